@@ -1,0 +1,42 @@
+"""How close the shipped codecs come to the best known, from real bytes on fresh samples.
+
+python -m benchmarks.quality [MNIST_FOLDER]
+"""
+
+import sys
+
+import engine
+from engine.theory.sawbridge import entropy_distortion
+
+SEED = 2024
+
+
+def main(mnist: str | None = None) -> None:
+    for source, lams in (("banana", (0.5, 2, 8, 32)), ("gaussian", (2, 8, 32))):
+        x = engine.source(source).held_out(2_000_000, SEED)
+        for method in ("ecvq", "ntc", "linear"):
+            costs = [
+                engine.evaluate(engine.load(f"{source}-{method}-{lam}"), x).cost for lam in lams
+            ]
+            print(
+                source, method, *(f"J({lam}) = {j:.3f}" for lam, j in zip(lams, costs, strict=True))
+            )
+
+    x = engine.source("sawbridge").held_out(50_000, SEED)
+    for lam in engine.source("sawbridge").ladder():
+        point = engine.evaluate(engine.load(f"sawbridge-ntc-{lam:g}"), x)
+        gap = point.rate - entropy_distortion(point.distortion)
+        print(f"sawbridge ntc λ = {lam:g}: R = {point.rate:.3f}, R − H(Δ) = {gap:+.3f}")
+
+    for method in ("ntc", "linear") if mnist else ():
+        for lam in (2000, 8000):
+            point = engine.evaluate(engine.load(f"mnist-{method}-{lam}"), mnist)
+            excess = point.payload_bytes - point.estimated_rate * point.samples / 8
+            print(
+                f"mnist {method} λ = {lam}: R = {point.rate:.2f}, D = {point.distortion:.5f}, "
+                f"J = {point.cost:.2f}, {point.payload_bytes} bytes, {excess:+.1f} on the estimate"
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,38 @@
+"""Ratescope's engine: sources, bounds, and codecs that really encode and decode.
+
+Names load on first use, so that `import engine` does not wait for PyTorch.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from engine.errors import RatescopeError
+
+if TYPE_CHECKING:
+    from engine.analysis.measure import evaluate
+    from engine.codecs.base import Codec
+    from engine.codecs.catalog import shipped
+    from engine.codecs.loading import load
+    from engine.sources.registry import source
+    from engine.training.fitting import train
+
+__all__ = ["Codec", "RatescopeError", "evaluate", "load", "shipped", "source", "train"]
+
+_HOMES = {
+    "Codec": "engine.codecs.base",
+    "evaluate": "engine.analysis.measure",
+    "load": "engine.codecs.loading",
+    "shipped": "engine.codecs.catalog",
+    "source": "engine.sources.registry",
+    "train": "engine.training.fitting",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'engine' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Rate, distortion and cells of a trained codec."""

@@ -1,0 +1,76 @@
+"""Rate and distortion from real bytes."""
+
+import os
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from engine.analysis.portrait import Measurement
+from engine.codecs.base import Codec
+from engine.entropy.bitstream import HEADER_BYTES
+from engine.errors import DataError
+from engine.sources import registry
+from engine.sources.base import Source
+from engine.sources.readers import read_samples
+from engine.sources.samples import as_float32, as_numbers
+
+
+def evaluate(codec: Codec, data: Any = None, *, samples: int | None = None) -> Measurement:
+    """Encode `data`, decode the bytes, and score the result.
+
+    `data` is an array or a file of samples, all of which are scored; or a source, whose
+    held-out samples are. By default it is the source that the codec was trained on.
+    """
+    x = samples_from(registry.named_source(codec.source) if data is None else data, samples)
+    if len(x) == 0:
+        raise DataError("There are no samples to score.")
+    stream = codec.compress(x)
+    decoded = codec.decompress(stream, max_bytes=4 * x.size).reshape(len(x), -1)
+    errors = np.empty(len(x))
+    for start in range(0, len(x), 8192):
+        rows = slice(start, start + 8192)
+        original = as_float32(x[rows], is_image=codec.info.is_image).reshape(decoded[rows].shape)
+        pair = (torch.tensor(part, device=codec.device) for part in (original, decoded[rows]))
+        errors[rows] = squared_errors(*pair).cpu().numpy()
+
+    symbols = codec.symbols(x)
+    bits = codec.coder.code_lengths(symbols).sum(axis=1)
+    payload = len(stream) - HEADER_BYTES
+    rate, distortion = 8 * payload / len(x), float(errors.mean())
+    return Measurement(
+        samples=len(x),
+        payload_bytes=payload,
+        rate=rate,
+        estimated_rate=float(bits.mean()),
+        distortion=distortion,
+        cost=None if codec.lam is None else rate + codec.lam * distortion,
+        rate_error=float(bits.std() / np.sqrt(len(x))),
+        distortion_error=float(errors.std() / np.sqrt(len(x))),
+        cells_in_use=len(cell_keys(torch.tensor(symbols, device=codec.device)).unique()),
+    )
+
+
+def samples_from(data: Any, count: int | None = None, seed: int = 0) -> np.ndarray:
+    """The rows of an array or a file, or a source's held-out samples."""
+    if count is not None and count < 0:
+        raise DataError(f"Cannot take {count} samples.")
+    if isinstance(data, str | os.PathLike) and os.path.isfile(data):  # noqa: PTH113
+        data = read_samples(data)
+    if not isinstance(data, str | os.PathLike | Source):
+        return as_numbers(data)[:count]
+    origin = registry.source(data)
+    return origin.held_out(
+        min(500_000, 2**25 // origin.dimensions) if count is None else count, seed
+    )
+
+
+def squared_errors(original: Tensor, decoded: Tensor) -> Tensor:
+    return (original - decoded).square().mean(1)
+
+
+def cell_keys(symbols: Tensor) -> Tensor:
+    """One 64-bit hash a row of symbols: far quicker to compare and sort than the rows."""
+    weights = np.random.default_rng(0).integers(2**62, size=symbols.shape[1]) * 2 + 1
+    return (symbols.long() * torch.tensor(weights, device=symbols.device)).sum(1)

@@ -1,0 +1,122 @@
+"""What is measured and drawn of a codec. NumPy only, so stored portraits open at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.records import Record
+from engine.sources.base import Window
+
+DEFAULT_ANCHORS = (3, 8, 0)
+"""Which of the images on show the stored plane passes through."""
+
+
+def mapped_region(window: Window) -> Window:
+    """Where borders are traced: past the window, which a chart widens to keep shapes true."""
+    return tuple((1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low) for low, high in window)
+
+
+@dataclass(frozen=True)
+class Measurement(Record):
+    """Samples encoded to bytes, decoded, and scored."""
+
+    samples: int
+    payload_bytes: int
+    rate: float
+    """Payload bits per sample. The stream's fixed header is not counted."""
+    estimated_rate: float
+    distortion: float
+    cost: float | None
+    """J = R + λ·D, for a codec that has a λ."""
+    rate_error: float
+    distortion_error: float
+    """Standard errors, from the spread over the samples."""
+    cells_in_use: int
+
+
+@dataclass(frozen=True)
+class Codebook(Record):
+    """The cells that held-out samples fell in."""
+
+    points: np.ndarray
+    probabilities: np.ndarray
+    bits: np.ndarray
+
+
+@dataclass(frozen=True)
+class LineView(Record):
+    thresholds: np.ndarray
+    codebook: Codebook
+    analysis: np.ndarray
+    synthesis: np.ndarray
+    """Rows of (source value, latent). Without transforms, the latent is the cell's rank."""
+
+
+@dataclass(frozen=True)
+class PlaneView(Record):
+    borders: np.ndarray
+    """Polylines as rows of (x, y), parted by rows of NaN."""
+    codebook: Codebook
+    latent_grid: np.ndarray
+    """The latents' integer lines through the synthesis transform, if there is one."""
+
+
+@dataclass(frozen=True)
+class PathView(Record):
+    edges: np.ndarray
+    """Jump times at which the cell changes, with 0 and 1."""
+    probabilities: np.ndarray
+    bits: np.ndarray
+    """Of the cell that each interval belongs to."""
+    jump_times: np.ndarray
+    reconstructions: np.ndarray
+
+
+@dataclass(frozen=True)
+class Slice(Record):
+    """Cells on a plane through a space of many dimensions."""
+
+    window: np.ndarray
+    borders: np.ndarray
+    bits: np.ndarray
+    """Code lengths on a regular grid over the window, indexed (x, y)."""
+
+
+@dataclass(frozen=True)
+class VectorView(Record):
+    cells: Slice
+    """Through the mean, along the first two principal axes."""
+    variances: np.ndarray
+    errors: np.ndarray
+    """Squared error along each principal axis."""
+
+
+@dataclass(frozen=True)
+class PickedCell(Record):
+    position: np.ndarray
+    image: np.ndarray
+    bits: float
+
+
+@dataclass(frozen=True)
+class ImageView(Record):
+    originals: np.ndarray
+    reconstructions: np.ndarray
+    bits: np.ndarray
+    anchors: tuple[int, ...]
+    """The three originals that the plane passes through."""
+    anchor_positions: np.ndarray
+    cells: Slice
+    picked: PickedCell
+
+
+View = LineView | PlaneView | PathView | VectorView | ImageView
+
+
+@dataclass(frozen=True)
+class Portrait(Record):
+    method: str
+    lam: float
+    fingerprint: str
+    measurement: Measurement
+    view: View

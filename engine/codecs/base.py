@@ -1,0 +1,247 @@
+"""The interface behind which every method sits.
+
+    samples ──quantize──▶ symbols ──coder.write──▶ payload ──▶ bitstream
+    samples ◀─reconstruct─ symbols ◀──coder.read── payload ◀── bitstream
+
+A method supplies `quantize` and `reconstruct`. Checking, blocking, coding and files are here.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from engine.codecs import file
+from engine.codecs.info import CodecInfo
+from engine.entropy import bitstream
+from engine.entropy.bitstream import Layout, Stream
+from engine.entropy.coder import BLOCK_ROWS, SYMBOL_LIMIT, SymbolCoder
+from engine.errors import DataError, FormatError, SettingError
+from engine.files import PathLike, write_atomically
+from engine.settings import Settings, choose
+from engine.sources.samples import as_float32, as_numbers
+
+MAX_DECODED_BYTES = 2**31
+_CHUNK_ROWS = 2048
+
+
+@dataclass(frozen=True)
+class Context:
+    """What encoder and decoder both know about a run of samples."""
+
+    seed: int = 0
+    first_row: int = 0
+    decoder: int = 0
+
+    def after(self, rows: int) -> "Context":
+        return replace(self, first_row=self.first_row + rows)
+
+
+class Codec(nn.Module, ABC):
+    Architecture: ClassVar[type[Settings]]
+    """The sizes from which the module is rebuilt before its tensors are loaded."""
+
+    coder: SymbolCoder
+    mean: Tensor
+
+    def __init__(self, info: CodecInfo, architecture: Any, device: torch.device) -> None:
+        super().__init__()
+        self.info = info
+        self.architecture = architecture
+        self.register_buffer("mean", torch.zeros(info.dimensions, device=device))
+
+    @property
+    @abstractmethod
+    def latents(self) -> int:
+        """Symbols per sample."""
+
+    @abstractmethod
+    def quantize(self, x: Tensor, context: Context) -> Tensor:
+        """(n, dimensions) floats to (n, latents) int32."""
+
+    @abstractmethod
+    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        """(n, latents) int32 to (n, dimensions) floats."""
+
+    @property
+    def decoders(self) -> tuple[str, ...]:
+        """Names of the decoders that read this codec's streams, lowest distortion first."""
+        return ("standard",)
+
+    @property
+    def method(self) -> str:
+        return self.info.method
+
+    @property
+    def source(self) -> str:
+        return self.info.source
+
+    @property
+    def lam(self) -> float | None:
+        return self.info.lam
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.info.shape
+
+    @property
+    def device(self) -> torch.device:
+        return self.mean.device
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Eight bytes that tie a stream to this codec. A loaded codec keeps its file's."""
+        return file.digest(self._description(), self._arrays())[:8]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.info} on {self.device}>"
+
+    def compress(self, x: Any, *, seed: int = 0) -> bytes:
+        """Encode samples (n, ...). `seed` sets the dither of the methods that have one."""
+        if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+            raise SettingError(f"The seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
+        rows, layout = self._flatten(x)
+        payload = self.coder.write(self._symbol_blocks(rows, Context(int(seed))))
+        return bitstream.pack(Stream(self.fingerprint, len(rows), payload, layout, int(seed)))
+
+    def decompress(
+        self, data: bytes, decoder: str | None = None, *, max_bytes: int = MAX_DECODED_BYTES
+    ) -> np.ndarray:
+        """Decode a stream to float32 samples, shaped as they were given to `compress`."""
+        stream = self._open(data, max_bytes)
+        context = Context(stream.seed, decoder=self._decoder_index(decoder))
+        decoded = np.empty((stream.count, self.info.dimensions), dtype=np.float32)
+        for index, block in enumerate(self.coder.read(stream.payload, stream.count)):
+            start = index * BLOCK_ROWS
+            self._decode_into(decoded[start : start + len(block)], block, context.after(start))
+        return decoded.reshape(stream.count, *self._shapes()[stream.layout])
+
+    def symbols(self, x: Any, *, seed: int = 0) -> np.ndarray:
+        """The (n, latents) integers that `compress` codes. Equal rows share a cell."""
+        blocks = self._symbol_blocks(self._flatten(x)[0], Context(seed))
+        return np.concatenate([np.empty((0, self.latents), dtype=np.int32), *blocks])
+
+    def decode_symbols(self, symbols: np.ndarray, *, seed: int = 0) -> np.ndarray:
+        """The reconstructions (n, ...) that rows of `symbols` stand for."""
+        decoded = np.empty((len(symbols), self.info.dimensions), dtype=np.float32)
+        self._decode_into(decoded, symbols, Context(seed))
+        return decoded.reshape(len(symbols), *self.shape)
+
+    def estimate_bits(self, x: Any, *, seed: int = 0) -> np.ndarray:
+        """What the entropy model says each sample costs, with no byte written."""
+        return self.coder.code_lengths(self.symbols(x, seed=seed)).sum(axis=1)
+
+    def to_bytes(self) -> bytes:
+        description = {**self._description(), "fingerprint": self.fingerprint.hex()}
+        return file.pack(description, self._arrays())
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(path, self.to_bytes())
+
+    def _description(self) -> dict[str, Any]:
+        return {
+            "info": self.info.model_dump(mode="json"),
+            "architecture": self.architecture.model_dump(mode="json"),
+            "coder": self.coder.kind,
+        }
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        model = {f"model.{name}": value.cpu().numpy() for name, value in self.state_dict().items()}
+        return model | {f"coder.{name}": value for name, value in self.coder.arrays().items()}
+
+    def _shapes(self) -> dict[Layout, tuple[int, ...]]:
+        shapes = {Layout.NATIVE: self.shape, Layout.FLAT: (self.info.dimensions,)}
+        return shapes | ({Layout.SCALARS: ()} if self.info.dimensions == 1 else {})
+
+    def _flatten(self, x: Any) -> tuple[np.ndarray, Layout]:
+        array = as_numbers(x)
+        for layout, shape in self._shapes().items():
+            if array.shape[1:] == shape:
+                return array.reshape(len(array), self.info.dimensions), layout
+        expected = ", ".join(map(str, ("n", *self.shape)))
+        hint = " For a single sample, pass x[None]." if array.shape == self.shape else ""
+        raise DataError(f"This codec takes samples shaped ({expected}), not {array.shape}.{hint}")
+
+    def _symbol_blocks(self, rows: np.ndarray, context: Context) -> Iterator[np.ndarray]:
+        for start in range(0, len(rows), BLOCK_ROWS):
+            stop = min(start + BLOCK_ROWS, len(rows))
+            chunks = [
+                self._quantize_chunk(rows[first : first + _CHUNK_ROWS], context.after(first))
+                for first in range(start, stop, _CHUNK_ROWS)
+            ]
+            yield torch.cat(chunks).cpu().numpy()
+
+    @torch.no_grad()
+    def _quantize_chunk(self, rows: np.ndarray, context: Context) -> Tensor:
+        values = as_float32(rows, is_image=self.info.is_image, first_row=context.first_row)
+        return self.quantize(torch.tensor(values, device=self.device), context)
+
+    @torch.no_grad()
+    def _decode_into(self, decoded: np.ndarray, symbols: np.ndarray, context: Context) -> None:
+        for first in range(0, len(symbols), _CHUNK_ROWS):
+            rows = slice(first, first + _CHUNK_ROWS)
+            chunk = torch.tensor(np.ascontiguousarray(symbols[rows]), device=self.device)
+            decoded[rows] = self.reconstruct(chunk, context.after(first)).cpu().numpy()
+
+    def _decoder_index(self, decoder: str | None) -> int:
+        indexes = {name: index for index, name in enumerate(self.decoders)}
+        return 0 if decoder is None else choose(indexes, decoder, "decoder")
+
+    def _open(self, data: bytes, max_bytes: int) -> Stream:
+        stream = bitstream.unpack(data)
+        if stream.fingerprint != self.fingerprint:
+            raise FormatError(
+                f"The bitstream was written by another codec: its fingerprint is "
+                f"{stream.fingerprint.hex()}, and this codec's is {self.fingerprint.hex()}."
+            )
+        if stream.layout not in self._shapes():
+            raise FormatError("The bitstream is damaged: its layout does not suit this codec.")
+        if stream.count * self.coder.least_bits() > 8 * (len(stream.payload) + 8):
+            raise FormatError(
+                f"The bitstream is damaged: {len(stream.payload):,} bytes cannot hold "
+                f"{stream.count:,} samples."
+            )
+        needed = 4 * stream.count * self.info.dimensions
+        if needed > max_bytes:
+            raise FormatError(
+                f"The bitstream's {stream.count:,} samples need {needed / 2**20:,.0f} MiB, above "
+                f"the limit of {max_bytes / 2**20:,.0f} MiB. To allow it, call decompress with a "
+                "larger max_bytes."
+            )
+        return stream
+
+
+class TransformCodec(Codec):
+    """A codec that rounds the output of one transform, and decodes with another."""
+
+    @abstractmethod
+    def analyse(self, x: Tensor) -> Tensor:
+        """Samples to latents, in units of the quantization step."""
+
+    @abstractmethod
+    def synthesise(self, latents: Tensor) -> Tensor: ...
+
+    def quantize(self, x: Tensor, context: Context) -> Tensor:
+        return to_symbols(self.analyse(x))
+
+    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        return self.synthesise(symbols.float())
+
+
+def to_symbols(latents: Tensor) -> Tensor:
+    """Round to int32, keeping even absurd outliers within what the escape path can code."""
+    limit = SYMBOL_LIMIT // 2
+    return latents.nan_to_num(0.0).clamp(-limit, limit).round().to(torch.int32)
+
+
+def storable(weights: Tensor) -> Tensor:
+    """Round a large matrix to half precision, which halves its size in the codec file."""
+    if weights.numel() < 8192:
+        return weights
+    half = weights.half().float()
+    return torch.where(half.isfinite(), half, weights)

@@ -1,0 +1,160 @@
+"""Entropy-constrained vector quantization (Chou, Lookabaugh and Gray, 1989).
+
+A sample takes the code point that minimises code length + λ·distortion. Lloyd's algorithm
+alternates that choice with moving each point to its cell's mean and refitting the lengths.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import torch
+from pydantic import Field
+from torch import Tensor
+
+from engine.codecs.base import Codec, Context
+from engine.codecs.fitting import Checkpoint, Task
+from engine.codecs.info import CodecInfo
+from engine.device import seeded_generator
+from engine.entropy.range_coder import RangeCoder
+from engine.entropy.tables import table_from_weights
+from engine.errors import FormatError
+from engine.settings import Settings
+
+
+class EcvqArchitecture(Settings):
+    cells: int = Field(ge=1, le=65_536)
+
+
+class Options(Settings):
+    cells: int | None = Field(None, ge=1, le=16_384)
+    """The most code points to start from."""
+    restarts: int | None = Field(None, ge=1, le=1000)
+    steps: int | None = Field(None, ge=1, le=100_000)
+    """Lloyd iterations a restart."""
+
+
+class EcvqCodec(Codec):
+    Architecture = EcvqArchitecture
+    scale: Tensor
+    points: Tensor
+    penalties: Tensor
+
+    def __init__(
+        self, info: CodecInfo, architecture: EcvqArchitecture, device: torch.device
+    ) -> None:
+        super().__init__(info, architecture, device)
+        cells = architecture.cells
+        self.register_buffer("scale", torch.ones((), device=device))
+        self.register_buffer("points", torch.zeros(cells, info.dimensions, device=device))
+        self.register_buffer("penalties", torch.zeros(cells, device=device))
+
+    @property
+    def latents(self) -> int:
+        return 1
+
+    def quantize(self, x: Tensor, context: Context) -> Tensor:
+        cells = cheapest_cells((x - self.mean) / self.scale, self.points, self.penalties)
+        return cells.to(torch.int32)[:, None]
+
+    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        if not symbols.is_meta and ((symbols < 0) | (symbols >= len(self.points))).any():
+            raise FormatError("The bitstream is damaged: it names a cell that does not exist.")
+        return self.points[symbols[:, 0].long()] * self.scale + self.mean
+
+
+def cheapest_cells(x: Tensor, points: Tensor, penalties: Tensor) -> Tensor:
+    """For each row, the point with the least squared distance plus penalty."""
+    offsets = points.square().sum(1) + penalties
+    rows = max(2**18 // len(points), 256)  # keeps the cost matrix in cache
+    costs = (torch.addmm(offsets, chunk, points.T, alpha=-2) for chunk in x.split(rows))
+    return torch.cat([cost.min(1).indices for cost in costs])
+
+
+def cell_sums(x: Tensor, cells: Tensor, count: int) -> tuple[Tensor, Tensor]:
+    """How many rows each cell holds, and their sum."""
+    sizes = x.new_zeros(count).index_add_(0, cells, x.new_ones(len(x)))
+    return sizes, x.new_zeros(count, x.shape[1]).index_add_(0, cells, x)
+
+
+class _Codebook:
+    """Code points in units where J = bits + summed squared error."""
+
+    def __init__(self, points: Tensor, bits: Tensor) -> None:
+        self.points, self.bits = points, bits
+        self.cost = math.inf
+
+    def improved(self, x: Tensor, overshoot: float = 1.0) -> "_Codebook":
+        """One Lloyd step. Overshooting the cell means speeds up its slow final drift."""
+        sizes, sums = cell_sums(x, cheapest_cells(x, self.points, self.bits), len(self.points))
+        used = sizes > 0
+        shares, means = sizes[used] / len(x), sums[used] / sizes[used, None]
+        better = _Codebook(self.points[used].lerp(means, overshoot), -shares.log2())
+        # J, less the mean squared norm of x, which no codebook changes.
+        better.cost = float(shares.double() @ (better.bits - means.square().sum(1)).double())
+        return better
+
+    def merged(self) -> "_Codebook":
+        """Join the pair of cells that lowers J most, if any does; Lloyd steps never would."""
+        shares = torch.exp2(-self.bits)
+        joint = shares[:, None] + shares
+        own = shares * self.bits
+        saved = own[:, None] + own + joint * joint.log2()
+        change = (
+            shares[:, None] * shares / joint * torch.cdist(self.points, self.points) ** 2 - saved
+        )
+        change.fill_diagonal_(0)
+        if change.min() >= 0:
+            return self
+        keep, drop = divmod(int(change.argmin()), len(shares))
+        points, bits = self.points.clone(), self.bits.clone()
+        points[keep] = points[keep].lerp(points[drop], shares[drop] / joint[keep, drop])
+        bits[keep] = -joint[keep, drop].log2()
+        others = torch.arange(len(points), device=points.device) != drop
+        return _Codebook(points[others], bits[others])
+
+
+def _scatter(x: Tensor, spacing: float, limit: int, generator: torch.Generator) -> _Codebook:
+    """Samples at least `spacing` apart: an entropy constraint favours cells of equal size."""
+    candidates = x[torch.randperm(len(x), generator=generator, device=x.device)[:8192]]
+    points: list[Tensor] = []
+    while len(candidates) and len(points) < limit:
+        points.append(candidates[0])
+        candidates = candidates[(candidates - candidates[0]).square().sum(1) > spacing**2]
+    return _Codebook(torch.stack(points), x.new_zeros(len(points)))
+
+
+def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    effort = {"small": 1, "medium": 2, "large": 4}[task.size]
+    restarts, steps = options.restarts or 2 * effort**2, options.steps or 20 * effort
+    samples = task.samples(100_000 * effort, max_values=2**22 * effort)
+    mean, scale = samples.mean(0), math.sqrt(task.info.dimensions / task.lam)
+    x = (samples - mean) / scale
+    # With few samples a cell, the cell means would memorise the training set.
+    limit = options.cells or max(min(512 * effort, len(x) // 8), min(len(x), 2))
+    generator = seeded_generator(task.info.seed, task.device)
+
+    def freeze(codebook: _Codebook) -> Codec:
+        codec = EcvqCodec(task.info, EcvqArchitecture(cells=len(codebook.points)), task.device)
+        codec.mean, codec.points, codec.penalties = mean, codebook.points, codebook.bits
+        codec.scale.fill_(scale)
+        codec.coder = RangeCoder([table_from_weights(0, torch.exp2(-codebook.bits).cpu().numpy())])
+        return codec
+
+    total = (restarts + 1) * steps
+    rough, judge = x[: 8192 * effort], x[-32_768 * effort :]
+    best = _Codebook(x.new_zeros(1, x.shape[1]), x.new_zeros(1)).improved(judge)
+    for restart in range(restarts):
+        # At high rate a scalar cell is 2.9 wide in these units; try either side of that.
+        spacing = (2.2, 1.6, 2.8, 1.1)[restart % 4]
+        codebook = _scatter(x, spacing, limit, generator).improved(rough)
+        for step in range(steps):
+            codebook = codebook.improved(rough, overshoot=1.7)
+            if steps // 4 < step < steps - 4:
+                codebook = codebook.merged()
+            shown = partial(freeze, codebook if restart == 0 else best)
+            yield Checkpoint(restart * steps + step, total, f"start {restart + 1}", shown)
+        best = min(best, codebook.improved(judge), key=lambda candidate: candidate.cost)
+    for step in range(1, steps + 1):
+        best = best.improved(x, overshoot=1.7 if step < steps - 2 else 1.0)
+        yield Checkpoint(restarts * steps + step, total, "polishing", partial(freeze, best))

@@ -1,0 +1,47 @@
+"""The contract between a method and whatever trains it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import torch
+from torch import Tensor
+
+from engine.codecs.base import Codec
+from engine.codecs.info import CodecInfo
+from engine.sources.base import Source
+
+Size = Literal["small", "medium", "large"]
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Source
+    info: CodecInfo
+    device: torch.device
+    size: Size = "medium"
+
+    @property
+    def lam(self) -> float:
+        assert self.info.lam is not None, "only methods that take λ ask for it"
+        return self.info.lam
+
+    def samples(self, count: int, max_values: int = 2**24) -> Tensor:
+        """Training rows (n, dimensions) on the device; fewer where each is large."""
+        count = max(min(count, max_values // self.info.dimensions), 1)
+        rows = self.source.training_samples(count, self.info.seed)
+        return torch.tensor(rows.reshape(len(rows), -1), device=self.device)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A moment in training. `freeze` is valid until the run is advanced."""
+
+    step: int
+    total: int
+    phase: str
+    freeze: Callable[[], Codec]
+
+
+Fit = Callable[[Task, Any], Iterator[Checkpoint]]
+"""Takes a task and the method's options, and yields at least the final checkpoint."""

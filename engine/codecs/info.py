@@ -1,0 +1,30 @@
+"""What a codec says about itself."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field, model_validator
+
+from engine.settings import Settings
+from engine.sources.dataset import MAX_DIMENSIONS
+
+
+class CodecInfo(Settings):
+    method: str = Field(max_length=64)
+    source: str = Field(max_length=100_000)
+    """The spec of the source that it was trained on."""
+    shape: tuple[Annotated[int, Field(ge=1)], ...] = Field(min_length=1, max_length=8)
+    is_image: bool = False
+    """Whether 8-bit input is scaled to [0, 1]."""
+    lam: float | None = Field(None, gt=0, le=1e30)
+    seed: int = Field(0, ge=0, lt=2**32)
+
+    @property
+    def dimensions(self) -> int:
+        return math.prod(self.shape)
+
+    @model_validator(mode="after")
+    def _within_limit(self) -> "CodecInfo":
+        if self.dimensions > MAX_DIMENSIONS:
+            raise ValueError(f"a sample has at most {MAX_DIMENSIONS:,} values")
+        return self

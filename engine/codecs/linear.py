@@ -1,0 +1,109 @@
+"""Classical transform coding: the KLT, then an entropy-coded scalar quantizer a component.
+
+x ──KLT──▶ y ──round(y / step − offset)──▶ symbols ──cell means──▶ ŷ ──KLT⁻¹──▶ x̂
+"""
+
+import math
+from collections.abc import Iterator
+
+import torch
+from pydantic import Field
+from torch import Tensor
+
+from engine.codecs.base import Context, TransformCodec, storable, to_symbols
+from engine.codecs.fitting import Checkpoint, Task
+from engine.codecs.info import CodecInfo
+from engine.codecs.klt import fit_klt
+from engine.entropy.range_coder import RangeCoder
+from engine.entropy.tables import table_from_symbols
+from engine.settings import Settings
+from engine.theory.gaussian import water_level
+
+# Cells further than this from zero are rare, and decode to their centres.
+_REACH = 15
+_STEP_FACTORS = (1.0, 0.85, 0.92, 1.1, 1.2, 1.35, 1.6, 2.0)
+_OFFSETS = (0.0, 0.25, 0.5, 0.75)
+
+
+class LinearArchitecture(Settings):
+    components: int = Field(ge=0, le=16_384)
+
+
+class Options(Settings):
+    pass
+
+
+class LinearCodec(TransformCodec):
+    Architecture = LinearArchitecture
+    basis: Tensor
+    steps: Tensor
+    offsets: Tensor
+    corrections: Tensor
+
+    def __init__(
+        self, info: CodecInfo, architecture: LinearArchitecture, device: torch.device
+    ) -> None:
+        super().__init__(info, architecture, device)
+        count = architecture.components
+        self.register_buffer("basis", torch.zeros(info.dimensions, count, device=device))
+        self.register_buffer("steps", torch.ones(count, device=device))
+        self.register_buffer("offsets", torch.zeros(count, device=device))
+        self.register_buffer("corrections", torch.zeros(2 * _REACH + 3, count, device=device))
+
+    @property
+    def latents(self) -> int:
+        return self.basis.shape[1]
+
+    def analyse(self, x: Tensor) -> Tensor:
+        return (x - self.mean) @ self.basis / self.steps - self.offsets
+
+    def synthesise(self, latents: Tensor) -> Tensor:
+        return torch.addmm(self.mean, (latents + self.offsets) * self.steps, self.basis.T)
+
+    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        return self.synthesise(symbols + self.corrections.gather(0, _correction_rows(symbols)))
+
+
+def _correction_rows(symbols: Tensor) -> Tensor:
+    return symbols.clamp(-_REACH - 1, _REACH + 1).long() + _REACH + 1
+
+
+def _quantizer_cost(latents: Tensor, error_weight: Tensor) -> tuple[Tensor, Tensor]:
+    """J of rounding each column, and how far each cell's mean lies from its centre."""
+    symbols = to_symbols(latents)
+    residuals, rows = latents - symbols, _correction_rows(symbols)
+    empty = latents.new_zeros(2 * _REACH + 3, latents.shape[1])
+    sizes = empty.scatter_add(0, rows, torch.ones_like(latents))
+    corrections = empty.scatter_add(0, rows, residuals) / (sizes + 1)
+    corrections[0] = corrections[-1] = 0
+    errors = (residuals - corrections.gather(0, rows)).square().mean(0)
+    shares = sizes / len(latents)
+    return torch.special.entr(shares).sum(0) / math.log(2) + error_weight * errors, corrections
+
+
+def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    x = task.samples(200_000, max_values=2**26)
+    klt = fit_klt(x.split(4096))
+    level = water_level(task.lam, task.info.dimensions)
+    # Heavy tails can make a component worth sending somewhat below the water level.
+    basis = storable(klt.basis[:, klt.variances > level / 2])
+    y = torch.cat([(chunk - klt.mean) @ basis for chunk in x.split(4096)])
+
+    weight, ideal_step = task.lam / task.info.dimensions, math.sqrt(12 * level)
+    trial = y[: max(2**21 // max(y.shape[1], 1), 4096)]
+    grid = [(ideal_step * factor, offset) for factor in _STEP_FACTORS for offset in _OFFSETS]
+    costs = torch.stack(
+        [_quantizer_cost(trial / s - o, y.new_tensor(weight * s**2))[0] for s, o in grid]
+    )
+    # Where cells reach past the table, the rate is high and the ideal step is the best.
+    choice = torch.where(y.abs().amax(0) > 0.85 * _REACH * ideal_step, 0, costs.argmin(0))
+    steps, offsets = y.new_tensor(grid)[choice].T
+    cost, corrections = _quantizer_cost(y / steps - offsets, weight * steps**2)
+    sent = cost < 0.999 * weight * y.square().mean(0)
+
+    codec = LinearCodec(task.info, LinearArchitecture(components=int(sent.sum())), task.device)
+    codec.mean, codec.basis, codec.corrections = klt.mean, basis[:, sent], corrections[:, sent]
+    codec.steps, codec.offsets = steps[sent], offsets[sent]
+    symbols = to_symbols(y / steps - offsets)[:, sent].cpu().numpy()
+    codec.coder = RangeCoder([table_from_symbols(column) for column in symbols.T])
+    yield Checkpoint(1, 1, "fitted", lambda: codec)

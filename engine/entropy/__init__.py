@@ -1,0 +1,1 @@
+"""Entropy models, integer tables, the coders that use them, and the bitstream."""

@@ -1,0 +1,81 @@
+"""The bitstream container; docs/formats.md gives it byte by byte."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from enum import IntEnum
+
+from engine.errors import DataError, FormatError
+
+MAGIC = b"\x89RSB"
+VERSION = 1
+_FIELDS = struct.Struct("<4sBB8sIII")
+HEADER_BYTES = _FIELDS.size + 4
+
+
+class Layout(IntEnum):
+    """How the samples were shaped when they were encoded."""
+
+    NATIVE = 0
+    FLAT = 1
+    SCALARS = 2
+
+
+@dataclass(frozen=True)
+class Stream:
+    fingerprint: bytes
+    count: int
+    payload: bytes
+    layout: Layout = Layout.NATIVE
+    seed: int = 0
+    """Of the randomness that encoder and decoder share."""
+
+
+def pack(stream: Stream) -> bytes:
+    if max(stream.count, len(stream.payload)) >= 2**32:
+        raise DataError("A stream holds under 2³² samples and 4 GiB. Encode the data in parts.")
+    fields = _FIELDS.pack(
+        MAGIC,
+        VERSION,
+        stream.layout,
+        stream.fingerprint,
+        stream.count,
+        stream.seed,
+        len(stream.payload),
+    )
+    return fields + _checksum(fields, stream.payload) + stream.payload
+
+
+def unpack(data: bytes) -> Stream:
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise FormatError(f"A bitstream is bytes, not {type(data).__name__}.")
+    data = bytes(data)
+    if not data:
+        raise FormatError("The bitstream is empty.")
+    if not MAGIC.startswith(data[:4]):
+        raise FormatError("This is not a Ratescope bitstream: its first four bytes are wrong.")
+    if len(data) > 4 and data[4] > VERSION:
+        raise FormatError(
+            f"The bitstream has format version {data[4]}, newer than the {VERSION} that this "
+            "Ratescope reads. Upgrade Ratescope."
+        )
+    if len(data) < HEADER_BYTES:
+        raise FormatError(f"The bitstream is truncated: {len(data)} bytes is less than a header.")
+
+    _, version, layout, fingerprint, count, seed, length = _FIELDS.unpack_from(data)
+    payload = data[HEADER_BYTES:]
+    if len(payload) < length:
+        raise FormatError(
+            f"The bitstream is truncated: it has {len(payload):,} of {length:,} payload bytes."
+        )
+    if len(payload) > length:
+        raise FormatError(f"The bitstream is damaged: {len(payload) - length:,} bytes follow it.")
+    if data[_FIELDS.size : HEADER_BYTES] != _checksum(data[: _FIELDS.size], payload):
+        raise FormatError("The bitstream is damaged: its checksum does not match.")
+    if version < 1 or layout > max(Layout):
+        raise FormatError("The bitstream is damaged: its header holds impossible values.")
+    return Stream(fingerprint, count, payload, Layout(layout), seed)
+
+
+def _checksum(fields: bytes, payload: bytes) -> bytes:
+    return zlib.crc32(payload, zlib.crc32(fields)).to_bytes(4, "little")

@@ -1,0 +1,17 @@
+"""Errors that bad input causes. Each message names the cause, and the cure if there is one."""
+
+
+class RatescopeError(Exception):
+    """Base of every error that bad input causes."""
+
+
+class DataError(RatescopeError):
+    """Samples that cannot be used: wrong shape, not finite, or an unreadable file."""
+
+
+class FormatError(RatescopeError):
+    """A codec file or bitstream that is damaged, truncated, too new or mismatched."""
+
+
+class SettingError(RatescopeError):
+    """An unknown name, or a setting outside its range."""

@@ -1,0 +1,53 @@
+"""Where things live on disk, and reading and writing them safely."""
+
+import os
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from engine.errors import RatescopeError
+
+PathLike = str | os.PathLike[str]
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the app inside the package; a checkout keeps it alongside.
+APP_ROOT = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
+ASSETS = APP_ROOT / "assets"
+
+
+def cache_folder() -> Path:
+    """Where finished training runs are kept; `RATESCOPE_CACHE` overrides the default."""
+    return Path(os.environ.get("RATESCOPE_CACHE") or user_cache_path("ratescope"))
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise RatescopeError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    """Replace `path` whole or not at all, whatever interrupts the write."""
+    target = Path(path)
+    partial = target.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise RatescopeError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RatescopeError(f"Cannot create the folder {path}: {error.strerror}.") from None

@@ -1,0 +1,39 @@
+"""Starting the app's server in a process of its own."""
+
+import os
+import socket
+import subprocess
+import sys
+
+from engine.errors import SettingError
+from engine.files import APP_ROOT
+
+DEFAULT_PORT = 8501
+
+
+def serve(host: str, port: int | None, open_browser: bool) -> int:
+    """Run until interrupted. Without a `port`, take the first free one from the default."""
+    candidates = [port] if port else list(range(DEFAULT_PORT, DEFAULT_PORT + 50))
+    problem = ""
+    for candidate in candidates:
+        if not (problem := _why_unusable(host, candidate)):
+            break
+    else:
+        raise SettingError(
+            f"Cannot listen on {host}:{candidates[0]}: {problem}. Try --port or --host."
+        )
+
+    launcher = APP_ROOT / "pages" / "common" / "launch.py"
+    command = [sys.executable, "-P", str(launcher), host, str(candidate), str(open_browser)]
+    if os.name == "nt":
+        return subprocess.call(command)
+    return os.execv(sys.executable, command)  # signals then reach the server itself
+
+
+def _why_unusable(host: str, port: int) -> str:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        return str(error.strerror).split(" (while")[0]
+    return ""

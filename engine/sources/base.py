@@ -1,0 +1,118 @@
+"""What every source offers: samples to train on, samples to score on, and a bound."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from engine.settings import Settings
+from engine.theory.blahut_arimoto import grid_bound
+from engine.theory.bound import Bound
+
+Kind = Literal["line", "plane", "vector", "path", "image"]
+"""How samples are best drawn. Pages dispatch on this, never on a source's name."""
+
+Window = tuple[tuple[float, float], ...]
+"""The (low, high) range of each axis."""
+
+HALF_OCTAVES = (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 22, 32, 45, 64, 90, 128)
+
+
+def half_octaves(low: float, high: float) -> tuple[float, ...]:
+    return tuple(float(lam) for lam in HALF_OCTAVES if low <= lam <= high)
+
+
+@dataclass(frozen=True)
+class Control:
+    """A field of a source that a page lets people change."""
+
+    field: str
+    label: str
+    options: tuple[Any, ...]
+
+
+class Source(Settings, ABC):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    sample_noun: ClassVar[str] = "sample"
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one sample."""
+
+    @property
+    def dimensions(self) -> int:
+        return int(np.prod(self.shape))
+
+    @property
+    def kind(self) -> Kind:
+        return "line" if self.dimensions == 1 else "plane" if self.dimensions == 2 else "vector"
+
+    @property
+    def spec(self) -> str:
+        """The text that `engine.source` turns back into this source."""
+        changed = self.model_dump(exclude_defaults=True)
+        fields = ",".join(f"{field}={_as_text(value)}" for field, value in changed.items())
+        return f"{self.name}:{fields}" if fields else self.name
+
+    @abstractmethod
+    def training_samples(self, count: int, seed: int = 0) -> np.ndarray:
+        """Up to `count` float32 samples to fit a codec on."""
+
+    @abstractmethod
+    def held_out(self, count: int, seed: int = 0) -> np.ndarray:
+        """Up to `count` float32 samples that `training_samples` never returns."""
+
+    @abstractmethod
+    def bound(self) -> Bound:
+        """The best that theory allows, or the nearest known yardstick."""
+
+    def ladder(self) -> tuple[float, ...]:
+        """Values of λ that run from almost no bits to fine detail."""
+        variance = float(self.training_samples(2048).var(axis=0).mean()) or 1.0
+        return tuple(float(f"{2.0**octave / variance:.2g}") for octave in range(9))
+
+    def typical_lam(self) -> float:
+        """A rung of the ladder at which the cells make a telling picture."""
+        ladder = self.ladder()
+        return ladder[len(ladder) // 2]
+
+    def controls(self) -> tuple[Control, ...]:
+        return ()
+
+    def window(self) -> Window:
+        """The region worth drawing, for a line or a plane."""
+        flat = self.training_samples(100_000).reshape(-1, self.dimensions)
+        low, high = np.quantile(flat, [0.0005, 0.9995], axis=0)
+        margin = np.where(high > low, 0.1 * (high - low), 1.0)
+        return tuple(zip((low - margin).tolist(), (high + margin).tolist(), strict=True))
+
+    def density(self, axes: list[np.ndarray]) -> np.ndarray:
+        """The density on a regular 1-D or 2-D grid; a histogram unless a formula is known."""
+        flat = self.training_samples(1_000_000).reshape(-1, self.dimensions)
+        steps = [axis[1] - axis[0] for axis in axes]
+        edges = [np.append(a - s / 2, a[-1] + s / 2) for a, s in zip(axes, steps, strict=True)]
+        return np.histogramdd(flat, bins=edges)[0] / (len(flat) * np.prod(steps))
+
+
+class Distribution(Source):
+    """A source that can be sampled without end."""
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray: ...
+
+    def training_samples(self, count: int, seed: int = 0) -> np.ndarray:
+        return self.draw(count, np.random.default_rng([seed, 0])).astype(np.float32, copy=False)
+
+    def held_out(self, count: int, seed: int = 0) -> np.ndarray:
+        return self.draw(count, np.random.default_rng([seed, 1])).astype(np.float32, copy=False)
+
+    def numerical_bound(self, support: Window, step: float) -> Bound:
+        axes = [np.arange(low, high + step / 2, step) for low, high in support]
+        return grid_bound(self.density(axes), axes, "R(D), Blahut–Arimoto")
+
+
+def _as_text(value: object) -> str:
+    return "/".join(map(str, value)) if isinstance(value, tuple) else str(value)

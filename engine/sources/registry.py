@@ -1,0 +1,62 @@
+"""The named sources, and turning a name, a path or an array into a source."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from engine.errors import SettingError
+from engine.sources.banana import Banana
+from engine.sources.base import Source
+from engine.sources.dataset import ArraySource
+from engine.sources.gaussian import Gaussian
+from engine.sources.laplace import Laplace
+from engine.sources.mixture import Mixture
+from engine.sources.mnist import Mnist
+from engine.sources.readers import read_samples
+from engine.sources.sawbridge import Sawbridge
+
+_ALL: tuple[type[Source], ...] = (
+    Banana,
+    Sawbridge,
+    Gaussian,
+    Mnist,
+    Laplace,
+    Mixture,
+)
+SOURCES = {kind.name: kind for kind in _ALL}
+
+
+def source(what: Any, **fields: Any) -> Source:
+    """A source from a name (`"gaussian:dim=2"`), a data file, an MNIST folder or an array."""
+    if isinstance(what, str) and what.partition(":")[0] in SOURCES:
+        return named_source(what, **fields)
+    if isinstance(what, Source):
+        return what
+    if not isinstance(what, str | os.PathLike):
+        return ArraySource(what, **fields)
+    path = Path(what).expanduser()
+    if os.path.isdir(path):  # noqa: PTH112 - unlike Path, this accepts any text
+        return Mnist(folder=path)
+    if os.path.isfile(path):  # noqa: PTH113
+        return ArraySource(read_samples(path), **fields)
+    raise SettingError(
+        f"{str(what)!r} is neither a file nor a source. The sources are: {', '.join(SOURCES)}."
+    )
+
+
+def named_source(spec: str, **fields: Any) -> Source:
+    """A registered source from its `spec`; never reads a path in its place."""
+    name, _, listed = spec.partition(":")
+    if name not in SOURCES:
+        raise SettingError(f"{name!r} is not a built-in source, so its samples must be supplied.")
+    return SOURCES[name](**{**parse_assignments(listed.split(",") if listed else []), **fields})
+
+
+def parse_assignments(assignments: list[str]) -> dict[str, str]:
+    fields = {}
+    for assignment in assignments:
+        field, equals, value = assignment.partition("=")
+        if not equals:
+            raise SettingError(f"Write a setting as name=value, not {assignment!r}.")
+        fields[field.strip()] = value.strip()
+    return fields

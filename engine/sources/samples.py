@@ -1,0 +1,39 @@
+"""Checking arrays of samples before anything is computed from them."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.errors import DataError
+
+
+def as_numbers(samples: Any) -> np.ndarray:
+    """A real array (n, ...) from an array, nested lists or a tensor, copied only if it must be."""
+    if hasattr(samples, "detach"):
+        samples = samples.detach().cpu()
+    try:
+        array = np.asarray(samples)
+    except (ValueError, TypeError):
+        raise DataError("The samples must form one array; these differ in length.") from None
+    if array.dtype.kind not in "biuf":
+        raise DataError(f"The samples must be real numbers, not {array.dtype.name} values.")
+    if array.ndim == 0:
+        raise DataError("Expected an array of samples, shaped (n, ...), but got one number.")
+    return array
+
+
+def as_float32(samples: np.ndarray, *, is_image: bool, first_row: int = 0) -> np.ndarray:
+    """Finite float32 samples, with 8-bit images scaled to [0, 1]."""
+    with np.errstate(over="ignore"):
+        values = np.ascontiguousarray(samples, dtype=np.float32)
+    if is_image and samples.dtype == np.uint8:
+        return values / np.float32(255)
+    if not np.isfinite(values).all():
+        place = tuple(np.argwhere(~np.isfinite(values))[0])
+        value = samples[place]
+        too_large = f"{value:g}, too large for float32"
+        cause = "NaN" if np.isnan(value) else "infinity" if np.isinf(value) else too_large
+        raise DataError(
+            f"Sample {first_row + place[0]} contains {cause}. Remove or replace such values."
+        )
+    return values

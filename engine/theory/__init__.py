@@ -1,0 +1,1 @@
+"""Closed forms and bounds, as pure NumPy functions."""

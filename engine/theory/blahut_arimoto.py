@@ -1,0 +1,69 @@
+"""R(D) of a density on a 1-D or 2-D grid (Blahut, 1972; Arimoto, 1972).
+
+Under squared error the kernel 2^(−λ·d) is a Gaussian blur, applied one axis at a time.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.theory.bound import Bound
+
+# Far below any mass that matters, and far above the slow subnormal range.
+_FLOOR = 1e-100
+
+
+def _blur(values: np.ndarray, kernels: Sequence[np.ndarray]) -> np.ndarray:
+    blurred = kernels[0] @ values
+    return blurred @ kernels[1] if len(kernels) == 2 else blurred
+
+
+def blahut_arimoto(
+    mass: np.ndarray, axes: Sequence[np.ndarray], lam: float, max_iterations: int = 3000
+) -> tuple[float, float]:
+    """The point (R, D) of R(D) where J = R + λ·D is least. `mass` is indexed as `axes`."""
+    mass = mass / mass.sum()
+    errors = [np.subtract.outer(axis, axis) ** 2 / len(axes) for axis in axes]
+    kernels = [np.maximum(np.exp2(-lam * error), _FLOOR) for error in errors]
+    output, velocity = np.maximum(mass, _FLOOR), np.zeros_like(mass)
+    previous, streak = np.inf, 0
+    for _ in range(max_iterations):
+        reach = np.maximum(_blur(output, kernels), _FLOOR)
+        cost = -float((mass * np.log2(reach)).sum())
+        if 0 <= previous - cost < 1e-7:
+            break
+        # The plain update crawls at low rates. Momentum, dropped whenever the cost rises,
+        # reaches the same fixed point some ten times sooner.
+        previous, streak = cost, streak + 1 if cost < previous else 0
+        update = np.log(np.maximum(_blur(mass / reach, kernels), _FLOOR))
+        velocity = update + streak / (streak + 3) * np.clip(velocity, -1, 1)
+        output = output * np.exp(velocity)
+        output = np.maximum(output / output.sum(), _FLOOR)
+
+    reach = np.maximum(_blur(output, kernels), _FLOOR)
+    distortion = 0.0
+    for axis, error in enumerate(errors):
+        weighted = [kernel * error if i == axis else kernel for i, kernel in enumerate(kernels)]
+        distortion += float((mass / reach * _blur(output, weighted)).sum())
+    cost = -float((mass * np.log2(reach)).sum())
+    return max(cost - lam * distortion, 0.0), distortion
+
+
+def grid_bound(
+    mass: np.ndarray, axes: Sequence[np.ndarray], label: str, is_limit: bool = True
+) -> Bound:
+    """The whole curve, down to the distortion at which the grid's own step would show."""
+    mass = mass / mass.sum()
+    variance = 0.0
+    for index, axis in enumerate(axes):
+        marginal = mass.sum(axis=1 - index) if len(axes) == 2 else mass
+        variance += float(marginal @ (axis - marginal @ axis) ** 2) / len(axes)
+    finest = max(float(axis[1] - axis[0]) for axis in axes) ** 2
+    if variance <= finest:
+        return Bound(label, np.empty(0), np.empty(0), is_limit)
+
+    levels = np.geomspace(0.8 * finest, len(axes) * variance, 32)
+    points = [blahut_arimoto(mass, axes, len(axes) / (2 * np.log(2) * level)) for level in levels]
+    points = [point for point in points if point[1] < variance] + [(0.0, variance)]
+    rate, distortion = np.array(points).T
+    return Bound(label, distortion, rate, is_limit)

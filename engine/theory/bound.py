@@ -1,0 +1,25 @@
+"""A rate–distortion curve to hold measured points against."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.records import Record
+
+
+@dataclass(frozen=True)
+class Bound(Record):
+    label: str
+    distortion: np.ndarray
+    """Squared error per dimension, ascending."""
+    rate: np.ndarray
+    """Bits per sample."""
+    is_limit: bool = True
+    """False for a curve that is only a yardstick, which a good codec may beat."""
+
+    def rate_at(self, distortion: float) -> float | None:
+        """The curve's rate at `distortion`, or None below the range it was computed for."""
+        if len(self.distortion) == 0 or distortion < self.distortion[0]:
+            return None
+        # Rate is nearly linear in log D, so interpolating there adds the least error.
+        return float(np.interp(np.log(distortion), np.log(self.distortion), self.rate))

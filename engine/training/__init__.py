@@ -1,0 +1,1 @@
+"""Training loops, schedules, recipes and background jobs."""

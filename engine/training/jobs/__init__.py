@@ -1,0 +1,1 @@
+"""Long work in a background process, with progress, stopping and a disk cache."""

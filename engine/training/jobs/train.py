@@ -1,0 +1,63 @@
+"""The job that trains a codec and shows its cells on the way."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.analysis.portrait import Portrait
+from engine.records import Record
+from engine.sources.registry import named_source
+from engine.training.jobs.job import Job, Update
+
+_FRAMES = 30
+
+
+@dataclass(frozen=True)
+class Run(Record):
+    portrait: Portrait
+    trail: np.ndarray
+    """Rows of (R, D), measured as training went."""
+    codec_file: np.ndarray | None = None
+    """The file's bytes, once training has finished."""
+
+
+class TrainingJob(Job):
+    source: str
+    method: str
+    lam: float
+    seed: int = 0
+    size: Any = "medium"
+    device: str = "auto"
+    watched: bool = True
+    """Whether to measure and map the codec as it learns, which takes most of the time."""
+
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.views import portray
+        from engine.training.fitting import checkpoints
+
+        source = named_source(self.source)
+        trail: list[tuple[float, float]] = []
+
+        def snapshot(portrait: Portrait, codec_file: np.ndarray | None = None) -> Run:
+            trail.append((portrait.measurement.rate, portrait.measurement.distortion))
+            return Run(portrait, np.array(trail), codec_file)
+
+        reported = 0.0
+        for checkpoint in checkpoints(
+            source, self.method, self.lam, seed=self.seed, size=self.size, device=self.device
+        ):
+            fraction = checkpoint.step / checkpoint.total
+            # Cells move fastest at the start, so frames are densest there.
+            if self.watched and (len(trail) / _FRAMES) ** 2 <= fraction < 1:
+                portrait = portray(checkpoint.freeze(), source, quick=True)
+                yield Update(fraction, checkpoint.phase, snapshot(portrait))
+            elif time.monotonic() - reported > 0.5:
+                reported = time.monotonic()
+                yield Update(fraction, checkpoint.phase)
+        yield Update(1.0, "measuring")
+        codec = checkpoint.freeze()
+        codec_file = np.frombuffer(codec.to_bytes(), np.uint8)
+        yield Update(1.0, "done", snapshot(portray(codec, source), codec_file))

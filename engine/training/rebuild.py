@@ -1,0 +1,62 @@
+"""Rebuilding the shipped assets from their recipes. Whatever exists already is kept."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import partial
+from pathlib import Path
+
+from engine import records
+from engine.analysis.stored import bound_path, portrait_path
+from engine.analysis.views import portray
+from engine.codecs.catalog import ShippedCodec, shipped
+from engine.codecs.loading import load
+from engine.errors import SettingError
+from engine.files import make_folder, write_atomically
+from engine.sources.base import Source
+from engine.sources.mnist import Mnist
+from engine.sources.registry import named_source
+from engine.training.fitting import train
+
+
+@dataclass(frozen=True)
+class Asset:
+    path: Path
+    compute: Callable[[], bytes]
+
+    def build(self) -> None:
+        make_folder(self.path.parent)
+        write_atomically(self.path, self.compute())
+
+
+def missing_assets(folder: Path, mnist: Path | None, only: str = "*") -> list[Asset]:
+    """What `folder` still lacks, in an order in which it can be built."""
+    assets = {asset.path: asset for asset in _assets(folder, mnist)}.values()
+    return [a for a in assets if fnmatchcase(a.path.stem, only) and not a.path.exists()]
+
+
+def _assets(folder: Path, mnist: Path | None) -> Iterator[Asset]:
+    for record in shipped():
+        source, path = named_source(record.source), folder / "codecs" / record.path.name
+        yield Asset(path, partial(_codec, record, source, mnist))
+        yield Asset(portrait_path(record.name, folder), partial(_portrait, path, source))
+        yield Asset(bound_path(record.source, folder), partial(_bound, source))
+
+
+def _full_mnist(folder: Path | None) -> Mnist:
+    if folder is None:
+        raise SettingError("Shipped MNIST codecs train on the full set. Pass --mnist FOLDER.")
+    return Mnist(folder=folder)
+
+
+def _codec(record: ShippedCodec, source: Source, mnist: Path | None) -> bytes:
+    source = _full_mnist(mnist) if isinstance(source, Mnist) else source
+    return train(source, record.method, record.lam, **record.options).to_bytes()
+
+
+def _portrait(codec: Path, source: Source) -> bytes:
+    return records.dumps(portray(load(codec), source))
+
+
+def _bound(source: Source) -> bytes:
+    return records.dumps(source.bound())

@@ -1,0 +1,24 @@
+"""A differentiable path from uniform noise to rounding (Agustsson and Theis, 2020)."""
+
+import math
+
+import torch
+from torch import Tensor
+
+
+def soft_round(y: Tensor, sharpness: float) -> Tensor:
+    """Near the identity at low sharpness, and rounding in the limit."""
+    middle = y.detach().floor() + 0.5
+    return middle + torch.tanh(sharpness * (y - middle)) / (2 * math.tanh(sharpness / 2))
+
+
+def soft_round_inverse(z: Tensor, sharpness: float) -> Tensor:
+    middle = z.detach().floor() + 0.5
+    return middle + torch.atanh(2 * math.tanh(sharpness / 2) * (z - middle)) / sharpness
+
+
+def noisy_round(y: Tensor, noise: Tensor, sharpness: float) -> Tensor:
+    """`y` plus uniform `noise` at sharpness 0, tending to round(y) as sharpness grows."""
+    if sharpness == 0:
+        return y + noise
+    return soft_round_inverse(soft_round(y, sharpness) + (noise - 0.5), sharpness) + 0.5

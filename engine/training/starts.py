@@ -1,0 +1,78 @@
+"""Direct searches that put an NTC model where gradient descent can finish the job."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from engine.theory.gaussian import water_level
+from engine.training.ensemble import Batch, Ensemble
+
+_GAIN_RATIO = 1.5
+_SHIFTS = 4
+_RIDGE = 1e-5
+
+
+@torch.no_grad()
+def start_linear(
+    model: Ensemble, directions: Tensor, deviations: Tensor, generator: torch.Generator
+) -> None:
+    """Begin as the linear codec, from the KLT's directions and standard deviations."""
+    transforms = model.transforms
+    for network in (transforms.analysis, transforms.synthesis):
+        for layer in network.hidden_layers():
+            layer.randomise(generator)
+        # Spread the first layer's kinks over the data instead of stacking them at its mean.
+        first = network.hidden_layers()[0]
+        first.bias.uniform_(-1.7, 1.7, generator=generator)
+        first.bias.mul_(first.weight[:, :, :1].abs())
+
+    step = math.sqrt(12 * water_level(model.lam, model.dimensions))
+    count = model.architecture.latents
+    deviations = deviations[:count].clamp_min(1e-3 * deviations[0] + 1e-9)
+    transforms.analysis.linear.diagonal(dim1=1, dim2=2).copy_(deviations[0] / deviations)
+    transforms.synthesis.linear.copy_(directions[:, :count] * deviations)
+    transforms.log_gain.copy_((deviations / step).clamp_min(0.3).log()[:, None])
+
+
+@torch.no_grad()
+def search_gain(model: Ensemble, batch: Batch, generator: torch.Generator) -> float:
+    """Refine the grid while that pays, fit the decoder, and return the best member's factor.
+
+    A curved source packs more into a latent than its variance shows. From the linear codec's
+    coarse grid, descent sheds rate faster than the decoder learns, and collapses.
+    """
+    model.transforms.offset.zero_()
+    start = model.analyse(batch)
+    noise = torch.empty_like(start).uniform_(-0.5, 0.5, generator=generator)
+    best = start.new_full((len(start),), math.inf)
+    choice = torch.zeros_like(best)
+    for power in range(16):
+        latents = start * _GAIN_RATIO**power + noise
+        distortion = model.solve_output(model.unit(latents / _GAIN_RATIO**power), batch, _RIDGE)
+        cost = model.entropy(latents.round()) + model.lam * distortion
+        if not (cost < best).any():
+            break
+        choice, best = torch.where(cost < best, power, choice), torch.minimum(cost, best)
+    model.transforms.log_gain.add_(math.log(_GAIN_RATIO) * choice[:, None, None])
+    model.solve_output(model.unit(model.analyse(batch) + noise), batch, _RIDGE)
+    return _GAIN_RATIO ** float(choice[best.argmin()])
+
+
+@torch.no_grad()
+def search_offsets(model: Ensemble, batch: Batch) -> None:
+    """Slide each latent's grid to where real rounding costs least; noise cannot tell."""
+    latents, offset = model.analyse(batch), model.transforms.offset
+    for latent in range(latents.shape[1]):
+        centre = latents[:, latent].median(1, keepdim=True).values
+        trials = torch.stack([centre + shift / _SHIFTS for shift in range(_SHIFTS)])
+        costs = []
+        for trial in trials:
+            latents[:, latent] -= trial
+            offset[:, latent] -= trial
+            costs.append(model.rounded_cost(latents, batch))
+            latents[:, latent] += trial
+            offset[:, latent] += trial
+        chosen = trials.gather(0, torch.stack(costs).argmin(0)[None, :, None])[0]
+        latents[:, latent] -= chosen
+        offset[:, latent] -= chosen

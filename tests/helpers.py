@@ -1,0 +1,57 @@
+"""Expected values and small tools that several test files share."""
+
+import struct
+import zlib
+from functools import cache
+
+import numpy as np
+
+import engine
+
+# J of the best known ECVQ, and of the optimal scalar quantizer by dynamic programming.
+BEST_COST = {
+    "banana": {0.5: 1.955, 2: 3.188, 8: 4.790, 32: 6.989},
+    "gaussian": {2: 1.687, 8: 2.710, 32: 3.710},
+}
+
+# Settings that make each method train in a moment. A new method needs an entry here.
+QUICK = {
+    "ntc": {"lam": 8, "steps": 30},
+    "ecvq": {"lam": 8, "steps": 5, "restarts": 1, "size": "small"},
+    "linear": {"lam": 8},
+}
+
+
+@cache
+def quick_codec(method, source="banana"):
+    return engine.train(source, method, device="cpu", **QUICK[method])
+
+
+def real_point(codec, x):
+    """(R, D) from the bytes alone, without the engine's own scoring."""
+    data = codec.compress(x)
+    error = codec.decompress(data).astype(float) - x
+    return 8 * (len(data) - 30) / len(x), float(np.mean(error**2))
+
+
+def resealed(stream):
+    """The stream with its length and checksum made right, as a forger would leave it."""
+    fields, payload = stream[:22] + struct.pack("<I", len(stream) - 30), stream[30:]
+    return bytes(fields + struct.pack("<I", zlib.crc32(fields + payload)) + payload)
+
+
+def idx_bytes(array):
+    header = bytes([0, 0, 8, array.ndim]) + struct.pack(f">{array.ndim}I", *array.shape)
+    return header + array.astype(np.uint8).tobytes()
+
+
+def mutations(content, count, seed=0):
+    """Copies with a few bytes changed, cut or inserted, mostly near the start."""
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        mutant = bytearray(content)
+        for _ in range(rng.integers(1, 4)):
+            at = int(rng.random() ** 3 * len(mutant))
+            mutant[at : at + rng.choice([0, 1, 1, 1, 4])] = rng.bytes(rng.choice([0, 1, 1, 1, 4]))
+        if mutant != content:
+            yield bytes(mutant)
