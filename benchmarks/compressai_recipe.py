@@ -19,6 +19,7 @@ def entropy_bottleneck(channels: int) -> nn.Module:
     spec = find_spec("compressai")
     assert spec and spec.submodule_search_locations, "install compressai with --no-deps"
     package = types.ModuleType("compressai")
+    package.__spec__ = spec
     package.__path__ = list(spec.submodule_search_locations)
     vars(package).update(get_entropy_coder=lambda: "ans", available_entropy_coders=lambda: ["ans"])
     sys.modules["compressai"] = package

@@ -62,13 +62,6 @@ def trace_borders(cell_of: CellOf, grid: Tensor, rounds: int) -> np.ndarray:
     return _joined(shapely.simplify(lines, tolerance, preserve_topology=False))
 
 
-def simplified(curves: np.ndarray, tolerance: float) -> np.ndarray:
-    """(curves, points, 2) as polylines with only the points that show."""
-    return _joined(
-        shapely.simplify(shapely.linestrings(curves), tolerance, preserve_topology=False)
-    )
-
-
 def _joined(lines: np.ndarray) -> np.ndarray:
     points, owners = shapely.get_coordinates(lines, return_index=True)
     return np.insert(points, np.flatnonzero(np.diff(owners)) + 1, np.nan, 0).astype(np.float32)

@@ -58,7 +58,7 @@ class PlaneView(Record):
     """Polylines as rows of (x, y), parted by rows of NaN."""
     codebook: Codebook
     latent_grid: np.ndarray
-    """The latents' integer lines through the synthesis transform, if there is one."""
+    """Segments that join code points one latent step apart, for a transform codec."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from engine.analysis.borders import plane_grid, simplified, thresholds, trace_borders
+from engine.analysis.borders import plane_grid, thresholds, trace_borders
 from engine.analysis.measure import cell_keys, evaluate, samples_from
 from engine.analysis.portrait import (
     DEFAULT_ANCHORS,
@@ -65,7 +65,8 @@ def _line_view(codec: Codec, source: Source, x: np.ndarray, quick: bool) -> Line
     if isinstance(codec, TransformCodec) and codec.latents == 1:
         values = torch.linspace(low, high, 200, device=codec.device)[:, None]
         latents = codec.analyse(values)
-        span = torch.linspace(latents.min(), latents.max(), 200, device=codec.device)[:, None]
+        # The synthesis is only ever asked for whole numbers.
+        span = latents.round().unique()[:, None]
         analysis = torch.cat([values, latents], 1).cpu().numpy()
         synthesis = torch.cat([codec.synthesise(span), span], 1).cpu().numpy()
         return LineView(edges, codebook, analysis, synthesis)
@@ -81,22 +82,24 @@ def _plane_view(codec: Codec, source: Source, x: np.ndarray, quick: bool) -> Pla
     window = mapped_region(source.window())
     grid = plane_grid(window, 200 if quick else 800, codec.device)
     borders = trace_borders(_cell_of(codec), grid, rounds=4)
-    return PlaneView(borders, _codebook(codec, x), _latent_grid(codec, x, window[0]))
+    return PlaneView(borders, _codebook(codec, x), _latent_grid(codec, x))
 
 
-def _latent_grid(codec: Codec, x: np.ndarray, extent: tuple[float, float]) -> np.ndarray:
-    if not isinstance(codec, TransformCodec) or codec.latents == 0:
+def _latent_grid(codec: Codec, x: np.ndarray) -> np.ndarray:
+    """Segments between the code points of cells in use whose symbols differ by one step."""
+    if not isinstance(codec, TransformCodec):
         return np.empty((0, 2), dtype=np.float32)
-    symbols = codec.symbols(x[:20_000])
-    low, high = np.quantile(symbols, [0.0005, 0.9995], axis=0, method="nearest")
-    lines = []
-    for moving in range(codec.latents):
-        for fixed in range(low[1 - moving], high[1 - moving] + 1) if codec.latents == 2 else [0]:
-            line = np.full((200, codec.latents), float(fixed), dtype=np.float32)
-            line[:, moving] = np.linspace(low[moving] - 0.5, high[moving] + 0.5, 200)
-            lines.append(line)
-    bent = codec.synthesise(torch.tensor(np.concatenate(lines), device=codec.device))
-    return simplified(bent.cpu().numpy().reshape(-1, 200, 2), (extent[1] - extent[0]) / 4000)
+    symbols = codec.symbols(x[:50_000])
+    symbols = symbols[_cells(codec, symbols)[0]]
+    points = codec.decode_symbols(symbols).reshape(-1, 2)
+    rows = {tuple(cell): row for row, cell in enumerate(symbols.tolist())}
+    segments = [
+        (points[row], points[rows[neighbour]], (np.nan, np.nan))
+        for row, cell in enumerate(symbols)
+        for step in np.eye(codec.latents, dtype=int)
+        if (neighbour := tuple((cell + step).tolist())) in rows
+    ]
+    return np.array(segments, dtype=np.float32).reshape(-1, 2)
 
 
 def _path_view(codec: Codec, source: Any, x: np.ndarray, quick: bool) -> PathView:

@@ -26,6 +26,10 @@ class Task:
         assert self.info.lam is not None, "only methods that take λ ask for it"
         return self.info.lam
 
+    def can_clip(self, samples: Tensor) -> bool:
+        """Whether these are images in [0, 1], whose reconstructions clipping can only improve."""
+        return self.info.is_image and bool(samples.min() >= 0 and samples.max() <= 1)
+
     def samples(self, count: int, max_values: int = 2**24) -> Tensor:
         """Training rows (n, dimensions) on the device; fewer where each is large."""
         count = max(min(count, max_values // self.info.dimensions), 1)

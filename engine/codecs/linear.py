@@ -27,6 +27,8 @@ _OFFSETS = (0.0, 0.25, 0.5, 0.75)
 
 class LinearArchitecture(Settings):
     components: int = Field(ge=0, le=16_384)
+    clip: bool = False
+    """Whether reconstructions are clipped to [0, 1]."""
 
 
 class Options(Settings):
@@ -58,7 +60,8 @@ class LinearCodec(TransformCodec):
         return (x - self.mean) @ self.basis / self.steps - self.offsets
 
     def synthesise(self, latents: Tensor) -> Tensor:
-        return torch.addmm(self.mean, (latents + self.offsets) * self.steps, self.basis.T)
+        x = torch.addmm(self.mean, (latents + self.offsets) * self.steps, self.basis.T)
+        return x.clamp(0, 1) if self.architecture.clip else x
 
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
         return self.synthesise(symbols + self.corrections.gather(0, _correction_rows(symbols)))
@@ -101,7 +104,8 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     cost, corrections = _quantizer_cost(y / steps - offsets, weight * steps**2)
     sent = cost < 0.999 * weight * y.square().mean(0)
 
-    codec = LinearCodec(task.info, LinearArchitecture(components=int(sent.sum())), task.device)
+    architecture = LinearArchitecture(components=int(sent.sum()), clip=task.can_clip(x))
+    codec = LinearCodec(task.info, architecture, task.device)
     codec.mean, codec.basis, codec.corrections = klt.mean, basis[:, sent], corrections[:, sent]
     codec.steps, codec.offsets = steps[sent], offsets[sent]
     symbols = to_symbols(y / steps - offsets)[:, sent].cpu().numpy()

@@ -17,6 +17,9 @@ class Dense(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         return torch.baddbmm(self.bias, self.weight, x)
 
+    def activated(self, x: Tensor) -> Tensor:
+        return leaky_relu(self.forward(x), 0.1, inplace=True)
+
     @torch.no_grad()
     def randomise(self, generator: torch.Generator) -> None:
         self.weight.normal_(0, (2 / self.weight.shape[2]) ** 0.5, generator=generator)
@@ -41,8 +44,8 @@ class ResidualMlp(nn.Module):
         return [layer for layer in self.hidden if isinstance(layer, Dense)]
 
     def features(self, x: Tensor) -> Tensor:
-        for layer in self.hidden:
-            x = leaky_relu(layer.forward(x), 0.1, inplace=True)
+        for layer in self.hidden_layers():
+            x = layer.activated(x)
         return x
 
     def forward(self, x: Tensor) -> Tensor:

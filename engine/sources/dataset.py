@@ -41,7 +41,7 @@ class Dataset(Source):
         gram = flat.T @ flat if len(flat) >= self.dimensions else flat @ flat.T
         variances = np.zeros(self.dimensions)
         variances[: len(gram)] = np.maximum(np.linalg.eigvalsh(gram), 0) / len(flat)
-        return gaussian_bound(variances, "R(D) of a Gaussian with this covariance", is_limit=False)
+        return gaussian_bound(variances, "Gaussian R(D)", is_limit=False)
 
 
 class ArraySource(Dataset):

@@ -25,10 +25,17 @@ from engine.settings import Settings
 from engine.theory.gaussian import water_level
 from engine.training.adam import FlatAdam, warm_hold_decay
 from engine.training.ensemble import Batch, Ensemble
-from engine.training.starts import search_gain, search_offsets, start_linear
+from engine.training.starts import (
+    Refinement,
+    restart_synthesis,
+    search_gain,
+    search_offsets,
+    start_linear,
+)
 
 _EFFORT = {"small": 0.5, "medium": 1.0, "large": 3.0}
 _NARROW = 16
+_COARSE_BITS = 3.4
 _MAX_INPUTS = 96
 _SHARPNESS = (1.5, 5.0)
 
@@ -62,10 +69,8 @@ class _TrainingSet:
         targets = self._scaled(self.raw[rows])
         return Batch(self.inputs[rows].T.contiguous(), targets.T.contiguous())
 
-    def limits(self) -> tuple[Tensor, Tensor] | None:
-        """Where 0 and 1 land after scaling, if the samples lie between them."""
-        if self.raw.min() < 0 or self.raw.max() > 1:
-            return None
+    def limits(self) -> tuple[Tensor, Tensor]:
+        """Where 0 and 1 land after scaling."""
         zero = torch.zeros_like(self.mean)
         return self._scaled(zero)[:, None], self._scaled(zero + 1)[:, None]
 
@@ -89,27 +94,31 @@ class _Schedule:
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     dimensions, effort = task.info.dimensions, _EFFORT[task.size]
     is_wide = dimensions > _NARROW
-    if (options.latents or 0) > dimensions:
-        raise SettingError(f"A source of {dimensions} dimensions has no use for more latents.")
     count = 60_000 if task.info.is_image else int((16_384 if is_wide else 32_768) * max(effort, 1))
     data = _TrainingSet(task, count, max(_MAX_INPUTS, options.latents or 0))
+    if (options.latents or 0) > data.basis.shape[1]:
+        raise SettingError(
+            f"These samples span {data.basis.shape[1]} dimensions; use no more latents."
+        )
     generator = seeded_generator(task.info.seed, task.device)
     probe = data.batch(slice(2048))
 
-    def started(lam: float) -> tuple[Ensemble, float]:
-        model = _build(task, options, data, lam)
+    def started(lam: float, latents: int | None) -> tuple[Ensemble, Refinement]:
+        model = _build(task, options.model_copy(update={"latents": latents}), data, lam)
         start_linear(model, data.directions, data.deviations, generator)
-        return model, 1.0 if model.limits else search_gain(model, probe, generator)
+        return model, Refinement() if model.limits else search_gain(model, probe, generator)
 
     lam = task.lam * data.scale**2
-    model, refinement = started(lam)
+    model, refinement = started(lam, options.latents)
     # More cells take longer to arrange, so the default length grows with the starting rate.
     bits = min(float(model.entropy(model.analyse(probe).round()).max()), 6.5)
     steps = options.steps or int(effort * max(200, 35 * bits**2))
     # Fine cells on a curved source pin the encoder in place: straighten it on coarse ones first.
-    is_curved = refinement > 3
+    is_curved = refinement.factor > 3
     if is_curved:
-        model, _ = started(lam / refinement)
+        model, _ = started(lam * min(2 ** (_COARSE_BITS - bits), 1), refinement.latents)
+    elif is_wide and refinement.factor > 1:
+        model, _ = started(lam, refinement.latents)
     schedule = _Schedule(
         # Racing is nearly free while call overhead dominates a step, and costly on wide samples.
         race=steps // 8 if is_wide else steps,
@@ -127,7 +136,10 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
             optimiser = _optimiser(model, rate)
         if step == schedule.coarse:
             model.lam = lam
+            restart_synthesis(model, probe, generator)
             search_gain(model, probe, generator)
+            # The refitted decoder is sharp, and steps of the old size would shake it apart.
+            optimiser = _optimiser(model, rate * 0.3)
         if step == schedule.noise:
             search_offsets(model, probe)
         rows = torch.randint(len(data.raw), (batch_size,), generator=generator, device=task.device)
@@ -149,7 +161,7 @@ def _build(task: Task, options: Options, data: _TrainingSet, lam: float) -> Ense
     most = min(max(worthwhile, 1), 64 if dimensions <= 64 else 32)
     counts = [options.latents] if options.latents else sorted({1, round(math.sqrt(most)), most})
     width = (100 if dimensions > _NARROW else 32) * (2 if task.size == "large" else 1)
-    limits = data.limits() if task.info.is_image else None
+    limits = data.limits() if task.can_clip(data.raw) else None
     architecture = NtcArchitecture(
         inputs=data.basis.shape[1],
         latents=counts[-1],

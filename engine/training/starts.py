@@ -1,6 +1,7 @@
 """Direct searches that put an NTC model where gradient descent can finish the job."""
 
 import math
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -11,6 +12,13 @@ from engine.training.ensemble import Batch, Ensemble
 _GAIN_RATIO = 1.5
 _SHIFTS = 4
 _RIDGE = 1e-5
+
+
+class Refinement(NamedTuple):
+    """How much finer the best member's grid became, and how many latents that member has."""
+
+    factor: float = 1.0
+    latents: int | None = None
 
 
 @torch.no_grad()
@@ -36,8 +44,22 @@ def start_linear(
 
 
 @torch.no_grad()
-def search_gain(model: Ensemble, batch: Batch, generator: torch.Generator) -> float:
-    """Refine the grid while that pays, fit the decoder, and return the best member's factor.
+def restart_synthesis(model: Ensemble, batch: Batch, generator: torch.Generator) -> None:
+    """Give every hidden unit a kink at one of the samples, so that fine cells can differ."""
+    synthesis, x = model.transforms.synthesis, model.unit(model.analyse(batch))
+    synthesis.output.weight.zero_()
+    for layer in synthesis.hidden_layers():
+        layer.randomise(generator)
+        units = layer.weight.shape[1]
+        ranks = torch.linspace(0, x.shape[2] - 1, units + 2, device=x.device)[1:-1].long()
+        anchors = x[:, :, x[0, 0].argsort()[ranks]]
+        layer.bias.copy_(-(layer.weight * anchors.mT).sum(2, keepdim=True))
+        x = layer.activated(x)
+
+
+@torch.no_grad()
+def search_gain(model: Ensemble, batch: Batch, generator: torch.Generator) -> Refinement:
+    """Refine the grid for as long as that pays, and fit the decoder to it.
 
     A curved source packs more into a latent than its variance shows. From the linear codec's
     coarse grid, descent sheds rate faster than the decoder learns, and collapses.
@@ -56,7 +78,8 @@ def search_gain(model: Ensemble, batch: Batch, generator: torch.Generator) -> fl
         choice, best = torch.where(cost < best, power, choice), torch.minimum(cost, best)
     model.transforms.log_gain.add_(math.log(_GAIN_RATIO) * choice[:, None, None])
     model.solve_output(model.unit(model.analyse(batch) + noise), batch, _RIDGE)
-    return _GAIN_RATIO ** float(choice[best.argmin()])
+    winner = int(best.argmin())
+    return Refinement(_GAIN_RATIO ** float(choice[winner]), model.latent_counts[winner])
 
 
 @torch.no_grad()

@@ -1,0 +1,1 @@
+"""Widgets, figures, theme and caches shared by the pages."""

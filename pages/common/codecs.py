@@ -1,0 +1,57 @@
+"""Codecs as pages hold them: a portrait now, and the codec itself once it is needed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import streamlit as st
+
+import engine
+from engine.analysis.portrait import Portrait
+from engine.analysis.stored import shipped_portrait
+from engine.files import read_bytes
+from pages.common.shell import chosen_device
+
+if TYPE_CHECKING:
+    from engine.codecs.base import Codec
+
+
+@dataclass(frozen=True)
+class Rung:
+    """One codec on a ladder of λ values. Equal names and remarks mean equal rungs."""
+
+    name: str
+    fingerprint: str
+    remark: str
+    portrait: Portrait = field(compare=False)
+    trail: np.ndarray | None = field(default=None, compare=False)
+    """How training moved through the (R, D) plane, if it was watched."""
+    content: np.ndarray | None = field(default=None, compare=False)
+    """The codec file, unless the codec is shipped."""
+
+    def file(self) -> bytes:
+        if self.content is not None:
+            return self.content.tobytes()
+        return read_bytes(next(r.path for r in engine.shipped() if r.name == self.name))
+
+    def codec(self) -> "Codec":
+        return _load(self.fingerprint, chosen_device(), self)
+
+
+@st.cache_resource(max_entries=32, show_spinner=False)
+def _load(fingerprint: str, device: str, _rung: Rung) -> "Codec":
+    return engine.load(_rung.file(), device)
+
+
+def shipped_ladder(spec: str, method: str) -> dict[float, Rung]:
+    ladder = {}
+    for record in engine.shipped():
+        if (record.source, record.method) == (spec, method):
+            portrait = shipped_portrait(record.name)
+            ladder[portrait.lam] = Rung(record.name, portrait.fingerprint, "", portrait)
+    return ladder
+
+
+def nearest(rungs: Sequence[Rung], lam: float) -> Rung:
+    return min(rungs, key=lambda rung: abs(np.log(rung.portrait.lam / lam)))

@@ -1,0 +1,109 @@
+"""Encode samples, look at the bytes, and decode a stream again."""
+
+import io
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import streamlit as st
+
+import engine
+from engine.analysis.stored import shipped_portrait
+from engine.codecs.registry import METHODS
+from engine.entropy import bitstream
+from engine.errors import FormatError
+from engine.sources.base import Source
+from pages.common import url_state
+from pages.common.codecs import Rung
+from pages.common.samples import hex_dump, show_samples
+from pages.common.shell import as_text, chosen_device, friendly_errors
+
+if TYPE_CHECKING:
+    from engine.codecs.base import Codec
+
+MAX_DECODED_BYTES = 2**27
+
+
+def panel(source: Source, rung: Rung, others: Iterable[Rung]) -> None:
+    left, right = st.columns(2, gap="large")
+    with left, friendly_errors():
+        _encode(source, rung)
+    with right, friendly_errors():
+        _decode(others)
+
+
+def _describe(codec: "Codec") -> str:
+    weight = "" if codec.lam is None else f" at λ = {codec.lam:g}"
+    return f"{METHODS[codec.method].title}{weight}"
+
+
+def _encode(source: Source, rung: Rung) -> None:
+    codec = rung.codec()
+    st.markdown(f"**Encode** with {_describe(codec)}")
+    wanted = url_state.segments(
+        f"Held-out {source.sample_noun}s",
+        "count",
+        (1, 10, 100, 1000, 10_000),
+        100,
+        format_func="{:,}".format,
+    )
+    x = source.held_out(wanted)
+    if len(x) < wanted:
+        st.caption(f"Only {len(x):,} are held out, so all of them are encoded.")
+    stream = codec.compress(x)
+    payload = len(stream) - bitstream.HEADER_BYTES
+    with st.container(horizontal=True):
+        st.metric(
+            "Real payload", f"{8 * payload:,} bits", help="The bytes written, less the header."
+        )
+        st.metric(
+            "Model's estimate",
+            f"{codec.estimate_bits(x).sum():,.1f} bits",
+            help="The sum of −log₂ p over the symbols. The coder rounds up to a 32-bit word.",
+        )
+        st.metric("As float32", f"{32 * x.size:,} bits")
+    st.code(hex_dump(stream), language=None)
+    with st.container(horizontal=True):
+        st.download_button("Download the stream", stream, f"{rung.name}.rsb", on_click="ignore")
+        st.download_button(
+            "Download the codec", rung.file(), f"{rung.name}.codec", on_click="ignore"
+        )
+    show_samples({"original": x, "decoded": codec.decompress(stream)}, codec.info.is_image)
+
+
+def _decode(known: Iterable[Rung]) -> None:
+    st.markdown("**Decode** a stream")
+    upload = st.file_uploader("Bitstream (.rsb)", max_upload_size=32)
+    codec_file = st.file_uploader("Its codec (.codec), unless it is shipped or on this chart")
+    if upload is None:
+        return
+    data = upload.getvalue()
+    fingerprint = bitstream.unpack(data).fingerprint.hex()
+    if codec_file is not None:
+        codec = engine.load(codec_file.getvalue(), chosen_device())
+    else:
+        codec = _find_codec(fingerprint, known)
+    decoded = codec.decompress(data, max_bytes=MAX_DECODED_BYTES)
+    summary = f"Decoded {len(decoded):,} samples from {len(data):,} bytes with {_describe(codec)}"
+    st.success(as_text(f"{summary}, trained on {codec.source:.60}."))
+    show_samples({"decoded": decoded.reshape(-1, *codec.shape)}, codec.info.is_image)
+    st.download_button("Download as .npy", lambda: _npy(decoded), "decoded.npy", on_click="ignore")
+
+
+def _find_codec(fingerprint: str, known: Iterable[Rung]) -> "Codec":
+    for rung in known:
+        if rung.fingerprint == fingerprint:
+            return rung.codec()
+    for record in engine.shipped():
+        if shipped_portrait(record.name).fingerprint == fingerprint:
+            return engine.load(record.name, chosen_device())
+    raise FormatError(
+        f"This stream was written by a codec that is not here (fingerprint {fingerprint}). "
+        "Upload its codec file too."
+    )
+
+
+def _npy(array: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, array)
+    return buffer.getvalue()

@@ -1,0 +1,68 @@
+"""Drawing a portrait's cells, whatever the kind of source."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from engine.analysis.portrait import Portrait
+from engine.codecs.registry import METHODS
+from engine.sources.base import Kind, Source
+from pages.common.figures import high_dimensional as high
+from pages.common.figures import low_dimensional as low
+from pages.common.figures.parts import title
+from pages.common.stage import Chart
+from pages.common.theme import method_colour
+
+
+class Drawing(NamedTuple):
+    backdrop: Callable[[Any], Chart]
+    cells: Callable[[Any, Any, str], Chart]
+    look_for: str
+
+
+DRAWINGS: dict[Kind, Drawing] = {
+    "plane": Drawing(
+        low.plane_backdrop,
+        low.plane_cells,
+        "Every sample in a cell is decoded as that cell's dot. Raise λ: cells split, and each "
+        "sample costs more bits.",
+    ),
+    "line": Drawing(
+        low.line_backdrop,
+        low.line_cells,
+        "Raise λ and watch the cells become equally wide: rare values get longer codes, not "
+        "coarser cells.",
+    ),
+    "path": Drawing(
+        low.path_backdrop,
+        low.path_cells,
+        "A path has 1,024 values but one unknown, its jump time. A good codec finds that out and "
+        "cuts it into equal intervals.",
+    ),
+    "vector": Drawing(
+        high.vector_backdrop,
+        high.vector_cells,
+        "Raise λ and the water level drops: a component gets bits only once its variance stands "
+        "above it.",
+    ),
+    "image": Drawing(
+        high.image_backdrop,
+        high.image_cells,
+        "All the images in one cell share a code and a reconstruction. Click the plane to decode "
+        "a cell.",
+    ),
+}
+
+
+def backdrop(source: Source) -> Chart:
+    return replace(DRAWINGS[source.kind].backdrop(source), label="Quantization cells", width=1.15)
+
+
+def cells(source: Source, portrait: Portrait, remark: str = "", latent_grid: bool = False) -> Chart:
+    colour = method_colour(portrait.method)
+    chart = DRAWINGS[source.kind].cells(source, portrait, colour)
+    name = f"<b><span style='color:{colour}'>{METHODS[portrait.method].title}</span></b>"
+    heading = title(f"{name} cells at λ = {portrait.lam:g}{remark}")
+    if latent_grid:
+        chart = low.with_latent_grid(chart, portrait, colour)
+    return Chart(chart.data, chart.layout | {"title": heading})

@@ -1,0 +1,44 @@
+"""Small previews of samples and of bytes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import streamlit as st
+
+from engine.entropy.bitstream import HEADER_BYTES
+from pages.common.figures.parts import to_pixels
+
+
+def hex_dump(stream: bytes, max_payload_bytes: int = 64) -> str:
+    def rows(name: str, content: bytes) -> list[str]:
+        lines = [content[start : start + 16].hex(" ") for start in range(0, len(content), 16)]
+        return [f"{name if i == 0 else '':8}{line}" for i, line in enumerate(lines or ["(empty)"])]
+
+    payload = stream[HEADER_BYTES:]
+    lines = rows("header", stream[:HEADER_BYTES]) + rows("payload", payload[:max_payload_bytes])
+    if len(payload) > max_payload_bytes:
+        lines.append(f"{'':8}… and {len(payload) - max_payload_bytes:,} more bytes")
+    return "\n".join(lines)
+
+
+def show_samples(rows: Mapping[str, np.ndarray], is_image: bool) -> None:
+    """The first few samples of each named array, as images, curves or numbers."""
+    first = next(iter(rows.values()))
+    if len(first) == 0:
+        return
+    if is_image and first.shape[3:] in ((), (3,)) and first.ndim >= 3:
+        sheet = np.vstack([np.hstack(list(samples[:12])) for samples in rows.values()])
+        zoom = max(56 // first.shape[1], 1)
+        st.image(to_pixels(sheet, zoom), " over ".join(rows).capitalize(), output_format="PNG")
+    elif first[0].size > 4:
+        curves = {name: samples[0].ravel() for name, samples in rows.items()}
+        st.line_chart(curves, x_label="Position in the first sample", y_label="Value", height=220)
+    else:
+        st.table(
+            {name: [_spelled(sample) for sample in samples[:5]] for name, samples in rows.items()},
+            border="horizontal",
+        )
+
+
+def _spelled(sample: np.ndarray) -> str:
+    return ", ".join(f"{value:.3f}".replace("-", "−") for value in sample.ravel())

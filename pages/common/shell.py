@@ -1,0 +1,57 @@
+"""What surrounds every page: spacing, plain-language errors and the device."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from engine.errors import RatescopeError
+
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 3.6rem 2rem 3rem; max-width: 1900px; }
+[data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"] { gap: 0.6rem; }
+[data-testid="stElementContainer"][data-stale="true"] { opacity: 1; }
+[data-testid="stButtonGroup"] [role="radiogroup"] button { min-height: 2.5rem; }
+[data-testid="stStatusWidget"] { display: none; }
+@media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.8rem; } }
+</style>"""
+
+
+def tighten_layout() -> None:
+    st.html(_STYLE)
+
+
+def as_text(text: object) -> str:
+    """Escape Markdown, so that a file name or a URL's value shows as it is."""
+    return re.sub(r"([!-/:-@\[-`{-~])", "\\\\\\1\u2060", str(text))
+
+
+@contextmanager
+def friendly_errors() -> Iterator[None]:
+    try:
+        yield
+    except RatescopeError as error:
+        st.error(as_text(error))
+
+
+def chosen_device() -> str:
+    return str(st.session_state.get("device", "auto"))
+
+
+def device_picker() -> None:
+    """Shows where the engine computes. It imports PyTorch, so it belongs last on a page."""
+    from engine.device import available_devices, resolve_device
+
+    best = resolve_device("auto").type.upper()
+    st.selectbox(
+        "Device",
+        ["auto", *available_devices()],
+        format_func=lambda name: (
+            f"Device: {best} (auto)" if name == "auto" else f"Device: {name.upper()}"
+        ),
+        key="device",
+        label_visibility="collapsed",
+        persist_state="session",
+        width=190,
+    )

@@ -1,0 +1,10 @@
+"""The stage: charts and readings for every position of a slider, swapped in the browser.
+
+A slider step through the server takes a third of a second, so a page sends all its frames at
+once and hears back only when the slider is let go.
+"""
+
+from pages.common.stage.component import Pick, show
+from pages.common.stage.scene import Chart, Frame, Reading, Scene, Slider
+
+__all__ = ["Chart", "Frame", "Pick", "Reading", "Scene", "Slider", "show"]

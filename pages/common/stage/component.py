@@ -1,0 +1,55 @@
+"""Mounting the stage, and keeping its slider in step with the session."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import plotly
+import streamlit as st
+import streamlit.components.v1 as legacy_components
+
+Pick = Callable[[float, float], None]
+
+_HERE = Path(__file__).parent
+_HTML, _CSS, _JS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "css", "js"))
+
+
+def _plotly_url() -> str:
+    # Declaring a folder as a component is Streamlit's way to serve it: no other host is asked.
+    folder = Path(plotly.__file__).parent / "package_data"
+    served = legacy_components.declare_component("plotly", path=folder)
+    return f"component/{served.name}/plotly.min.js?v={plotly.__version__}"
+
+
+def show(scene: str, name: str, on_pick: Pick | None = None) -> None:
+    """Draw a scene's JSON. The slider reads and writes `st.session_state[name]`."""
+    state, key = st.session_state, f"stage_{name}"
+    value = state.get(name, 0)
+
+    def slider_moved() -> None:
+        moved = state[key].get("moved")
+        if isinstance(moved, int | float):
+            state[name] = state[f"{key}_shown"] = float(moved)
+
+    def picked() -> None:
+        if on_pick and state[key].get("picked"):
+            on_pick(*map(float, state[key]["picked"][:2]))
+
+    # The browser already shows what it reported. Echoing that would change the message, and
+    # Streamlit would send the whole scene again instead of a reference to its cached copy.
+    order = state.get(f"{key}_order")
+    if (
+        order is None
+        or key not in state
+        or state[f"{key}_shown"] != value
+        or order[2] != hash(scene)
+    ):
+        order = (value, order[1] + 1 if order else 0, hash(scene))
+        state[f"{key}_order"], state[f"{key}_shown"] = order, value
+
+    mount = st.components.v2.component("stage", html=_HTML, css=_CSS, js=_JS, isolate_styles=False)
+    mount(
+        key=key,
+        data={"scene": scene, "value": order[0], "order": order[1], "plotly": _plotly_url()},
+        on_moved_change=slider_moved,
+        on_picked_change=picked,
+    )

@@ -1,0 +1,73 @@
+"""What a page puts on the stage."""
+
+import base64
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any
+
+import numpy as np
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A Plotly figure, or the part of one that a frame lays over the scene's."""
+
+    data: Sequence[Json] = ()
+    layout: Json = field(default_factory=dict)
+    label: str = ""
+    """What a screen reader says."""
+    width: float = 1.0
+    """Relative to the others in the row."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    label: str
+    values: Sequence[tuple[str, str]]
+    """(text, colour) pairs, one for each thing compared."""
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class Frame:
+    value: float
+    charts: Sequence[Chart]
+    readings: Sequence[Reading] = ()
+
+
+@dataclass(frozen=True)
+class Slider:
+    label: str
+    help: str
+    limits: tuple[float, float] | None = None
+    """If given, any value in this range may be typed; the nearest frame shows."""
+    disabled: bool = False
+
+
+@dataclass(frozen=True)
+class Scene:
+    subject: str
+    """Zoom is kept for as long as this stays the same."""
+    charts: Sequence[Chart]
+    """What every frame shares."""
+    frames: Sequence[Frame]
+    slider: Slider | None = None
+    reserved: int = 330
+    """Pixels of the window's height that the rest of the page needs."""
+
+    def to_json(self) -> str:
+        return json.dumps(self, default=_plain, separators=(",", ":"), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return vars(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray):
+        packed = base64.b64encode(value.astype("<f4").tobytes()).decode()
+        return {"float32": packed, "columns": value.shape[1] if value.ndim == 2 else 0}
+    raise TypeError(f"A scene cannot hold {type(value).__name__}.")

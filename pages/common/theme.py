@@ -1,0 +1,36 @@
+"""Colours. The stage replaces the `$` names with those of the viewer's light or dark theme."""
+
+import streamlit as st
+
+from engine.codecs.registry import METHODS
+
+INK, SOFT, GRID, WASH, PAPER = "$ink", "$soft", "$grid", "$wash", "$paper"
+
+# After Okabe and Ito's colour-blind safe set, at a lightness that reads on white and on black.
+PALETTE = ("#2b7fd4", "#e08600", "#00a077", "#c9609e", "#d5501e", "#3fb0d9", "#8f73d9", "#a39a1f")
+MARKERS = ("circle", "diamond", "square", "triangle-up", "x", "triangle-down", "star", "cross")
+DENSITY = "#7d8ca3"
+
+
+def method_colour(method: str) -> str:
+    return PALETTE[list(METHODS).index(method) % len(PALETTE)]
+
+
+def method_marker(method: str) -> str:
+    return MARKERS[list(METHODS).index(method) % len(MARKERS)]
+
+
+def papers() -> dict[str, str]:
+    """The background of each theme. The stage picks from any such light-and-dark pair."""
+    defaults = {"light": "#ffffff", "dark": "#0e1117"}
+    return {
+        mode: st.get_option(f"theme.{mode}.backgroundColor") or c for mode, c in defaults.items()
+    }
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))
+
+
+def translucent(colour: str, opacity: float) -> str:
+    return f"rgba({','.join(map(str, rgb(colour)))},{opacity})"

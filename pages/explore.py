@@ -1,0 +1,120 @@
+"""Explore: a source's quantization cells and rate–distortion curve, as λ moves."""
+
+import streamlit as st
+
+from engine.analysis.portrait import DEFAULT_ANCHORS
+from engine.codecs.registry import METHODS
+from engine.sources.base import Source
+from pages.common import jobs, shell, stage, url_state
+from pages.common.codecs import nearest
+from pages.common.explore import ladders, round_trip, training
+from pages.common.explore.scene import LAM_LIMITS, ViewOptions, scene_json
+from pages.common.figures.cells import DRAWINGS
+from pages.common.source_picker import pick_source
+
+MATHEMATICS = r"""
+A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as
+the cell's point $c_k$. All three methods minimise
+
+$$
+J = R + \lambda D = \mathbb{E}\left[-\log_2 p_k + \tfrac{\lambda}{d}\lVert x - c_k\rVert^2\right],
+$$
+
+so $-\lambda$ is the slope of the curve at the codec's point.
+
+- **ECVQ** places the points freely and sends $x$ to whichever makes the bracket least. Its
+  borders are straight.
+  *Chou, Lookabaugh and Gray, "Entropy-constrained vector quantization", 1989.*
+- **NTC** computes $k = \operatorname{round} f(x)$ and $c_k = g(k)$ with two networks, trained
+  with uniform noise that is annealed to rounding. Its cells are a square grid, bent.
+  *Ballé et al., "Nonlinear transform coding", 2020.*
+- **Linear** makes $f$ the Karhunen–Loève transform, so its grid can turn but not bend.
+
+The dashed curve is Shannon's $R(D)$, which only a code over many samples at once can reach:
+coding one at a time costs about a quarter of a bit more per dimension at high rates. For the
+sawbridge it is $H(\Delta)$, the exact optimum for one path at a time. *Wagner and Ballé,
+"Neural networks optimally compress the sawbridge", 2021.* For MNIST no bound is known, and the
+curve is that of a Gaussian with the same covariance, which a good codec beats.
+"""
+
+
+def pick_methods() -> tuple[str, ...]:
+    titles = {name: method.title for name, method in METHODS.items()}
+    summaries = "\n\n".join(f"**{m.title}**: {m.summary}." for m in METHODS.values())
+    method = url_state.segments(
+        "Method", "method", list(titles), format_func=titles.get, help=summaries
+    )
+    rivals = {"none": "Nothing"} | {name: titles[name] for name in titles if name != method}
+    rival = url_state.select(
+        "Compare with", "compare", list(rivals), format_func=rivals.get, width=130
+    )
+    return (method,) if rival == "none" else (method, rival)
+
+
+def pick_view(source: Source) -> ViewOptions:
+    if source.kind == "plane":
+        hint = "For NTC and Linear: joins the code points that are one latent step apart."
+        return ViewOptions(latent_grid=url_state.toggle("Latent grid", "grid", help=hint))
+    if source.kind != "image":
+        return ViewOptions()
+    anchors: list[int] = []
+    with st.popover("Choose the plane"):
+        st.caption("The plane passes through three images of the top row, counted from 0.")
+        for corner, default in enumerate(DEFAULT_ANCHORS, start=1):
+            free = [index for index in range(10) if index not in anchors]
+            default = default if default in free else free[0]
+            anchors.append(url_state.segments(f"Image {corner}", f"corner{corner}", free, default))
+    picked = (url_state.number("x", 0, -1e3, 1e3), url_state.number("y", 0, -1e3, 1e3))
+    return ViewOptions(
+        anchors=None if tuple(anchors) == DEFAULT_ANCHORS else tuple(anchors),
+        picked=picked if any(picked) else None,
+    )
+
+
+def pick_cell(x: float, y: float) -> None:
+    st.session_state.update(x=round(x, 3), y=round(y, 3))
+
+
+with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
+    source = pick_source(on_change=lambda: url_state.forget("lam", "x", "y"))
+    methods = pick_methods()
+    options = pick_view(source)
+lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
+st.markdown(DRAWINGS[source.kind].look_for)
+
+picture = st.container()
+row = st.container(horizontal=True, vertical_alignment="center", height=52, border=False)
+with row:
+    button = st.container(width="content")
+    planned = training.planned_jobs(source, methods, lam)
+training.restore_linked_runs(planned, source)
+ladders.fill_missing_ladders(source, methods, lam)
+found = ladders.gather(source)
+
+with picture:
+    learning = tuple(found.learning[method] for method in methods if method in found.learning)
+    scene = scene_json(source, methods, tuple(found.rungs.items()), learning, options)
+    stage.show(scene, "lam", on_pick=pick_cell)
+with button:
+    training.train_or_stop(planned, found)
+with row:
+    training.progress_or_advice(planned, found)
+training.problems(found)
+
+trip = st.expander(
+    "Round trip: encode, download, upload, decode",
+    key="trip",
+    on_change="rerun",
+    bind="query-params",
+)
+if trip.open and methods[0] in found.rungs:
+    with trip:
+        every_rung = [rung for ladder in found.rungs.values() for rung in ladder]
+        round_trip.panel(source, nearest(found.rungs[methods[0]], lam), every_rung)
+with st.expander("The mathematics"):
+    st.markdown(MATHEMATICS)
+
+jobs.rerun_on_progress(found.statuses)
+with row:
+    shell.device_picker()
+jobs.queue().warm_up()

@@ -1,0 +1,125 @@
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+import engine
+
+expect.set_options(timeout=90_000)
+
+
+def shown(page, value):
+    page.wait_for_selector(f'.stage[data-shown="{value}"]')
+
+
+def borders(page):
+    lines = page.locator(".stage-chart").first.locator(".js-line")
+    return lines.evaluate_all("lines => lines.map(line => line.getAttribute('d'))")
+
+
+def type_lambda(page, text):
+    page.locator(".stage-value input").fill(text)
+    page.keyboard.press("Enter")
+
+
+def test_dragging_refines_the_cells_while_the_pointer_is_down(page):
+    page.goto("/?lam=0.25")
+    shown(page, 0.25)
+    track = page.locator(".stage-slider").bounding_box()
+    middle = track["y"] + track["height"] / 2
+    page.mouse.move(track["x"] + 8, middle)
+    page.mouse.down()
+    counts, readings = [len(borders(page))], set()
+    for share, lam in [(0.5, 4), (1, 64)]:
+        page.mouse.move(track["x"] + share * track["width"], middle, steps=4)
+        shown(page, lam)
+        counts.append(len(borders(page)))
+        readings.add(page.locator(".stage-readings").inner_text())
+    assert counts[0] < counts[1] < counts[2]
+    assert len(readings) == 2
+    assert "lam=0.25" in page.url  # the server has not been asked
+
+    page.mouse.up()
+    expect(page).to_have_url(re.compile("lam=64"))
+    expect(page.get_by_role("button", name="Train at λ = 64")).to_be_visible()
+    page.reload()
+    shown(page, 64)
+
+
+def test_the_picture_and_its_control_fit_the_screen(page):
+    page.goto("/")
+    shown(page, 22)
+    stage = page.locator(".stage").bounding_box()
+    assert stage["y"] + stage["height"] <= 768
+    assert stage["height"] > 400
+
+
+def test_play_runs_the_sweep_and_zoom_survives(page):
+    page.goto("/")
+    shown(page, 22)
+    chart = page.locator(".stage-chart").first
+    box = chart.bounding_box()
+    before = chart.evaluate("node => node.layout.xaxis.range")
+    page.mouse.move(box["x"] + 200, box["y"] + 150)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 350, box["y"] + 280, steps=5)
+    page.mouse.up()
+    page.wait_for_function(
+        f"document.querySelector('.stage-chart').layout.xaxis.range[0] > {before[0] + 1}"
+    )
+    zoomed = chart.evaluate("node => node.layout.xaxis.range")
+
+    page.get_by_role("button", name="Play the sweep").click()
+    expect(page).to_have_url(re.compile("lam=64"))
+    assert np.allclose(chart.evaluate("node => node.layout.xaxis.range"), zoomed)
+    page.mouse.move(box["x"] + 300, box["y"] + 200)
+    expect(chart.locator(".hovertext")).to_contain_text("code length")
+    page.mouse.dblclick(box["x"] + 300, box["y"] + 200, delay=30)
+    page.wait_for_function("document.querySelector('.stage-chart').layout.xaxis.range[0] < -6")
+
+
+def test_training_is_watched_stopped_and_finished(page):
+    page.goto("/")
+    shown(page, 22)
+    type_lambda(page, "300")
+    page.get_by_role("button", name="Train at λ = 300").click()
+    expect(page.locator(".stage-chart").first).to_contain_text("learning")
+    first = borders(page)
+    page.wait_for_function(
+        "first => document.querySelector('.stage-chart .js-line').getAttribute('d') !== first",
+        arg=first[0],
+    )
+    page.get_by_role("button", name="Stop").click()
+    shown(page, 64)
+
+    type_lambda(page, "3")
+    page.get_by_role("button", name="Train at λ = 3", exact=True).click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download your codec").click()
+    assert engine.load(download.value.path()).lam == 3
+
+
+def test_a_downloaded_stream_decodes_again(page, tmp_path):
+    page.goto("/?source=mnist&trip=true")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the stream").click()
+    stream = download.value.path().read_bytes()
+    upload = page.locator("input[type=file]").first
+    upload.set_input_files({"name": "a.rsb", "mimeType": "", "buffer": stream})
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download as .npy").click()
+    expected = engine.load("mnist-ntc-2000").decompress(stream)
+    assert np.allclose(np.load(download.value.path()), expected, atol=1e-4)
+
+    upload.set_input_files({"name": "b.rsb", "mimeType": "", "buffer": stream[:-3]})
+    expect(page.get_by_role("alert")).to_contain_text("truncated")
+
+
+def test_clicking_the_digit_plane_decodes_that_cell(page):
+    page.goto("/?source=mnist")
+    shown(page, 2000)
+    plane = page.locator('.stage-chart .nsewdrag[data-subplot="xy"]').first.bounding_box()
+    page.mouse.click(
+        plane["x"] + plane["width"] * 0.3, plane["y"] + plane["height"] * 0.4, delay=50
+    )
+    expect(page).to_have_url(re.compile(r"x=-\d"))

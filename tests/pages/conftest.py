@@ -1,0 +1,42 @@
+import json
+from pathlib import Path
+
+import pytest
+import streamlit as st
+from streamlit.testing.v1 import AppTest
+
+
+class App:
+    """The app under Streamlit's test runner, with the scenes that it sent to the browser."""
+
+    def __init__(self, page=None, **query):
+        self.test = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=240)
+        if page:
+            self.test.switch_page(f"pages/{page}.py")
+        self.test.query_params.update({name: str(value) for name, value in query.items()})
+        self.run()
+
+    def run(self):
+        self.test.run()
+        assert not self.test.exception
+        return self
+
+    def stage(self, index=0):
+        return json.loads(self.test.get("bidi_component")[index].proto.json)
+
+    def scene(self, index=0):
+        return json.loads(self.stage(index)["scene"])
+
+    def readings(self, value, index=0):
+        (frame,) = (frame for frame in self.scene(index)["frames"] if frame["value"] == value)
+        return {item["label"]: [text for text, _ in item["values"]] for item in frame["readings"]}
+
+    def press(self, label):
+        next(button for button in self.test.button if button.label.startswith(label)).click()
+        return self.run()
+
+
+@pytest.fixture(scope="package")
+def open_app():
+    yield App
+    st.cache_resource.clear()

@@ -1,0 +1,95 @@
+import time
+
+import pytest
+
+import engine
+from engine.sources.registry import SOURCES
+
+SHIPPED = sorted(
+    {(r.source, r.method) for r in engine.shipped() if r.method in ("ntc", "ecvq", "linear")}
+)
+
+
+def finish_training(app):
+    deadline = time.monotonic() + 200
+    while any(button.label == "Stop" for button in app.test.button):
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+        app.run()
+
+
+@pytest.mark.parametrize(("spec", "method"), SHIPPED)
+def test_every_shipped_ladder_opens_on_a_picture(open_app, spec, method):
+    source = engine.source(spec)
+    app = open_app(source=source.name, method=method, **source.model_dump(exclude_defaults=True))
+    assert not app.test.error
+    assert tuple(frame["value"] for frame in app.scene()["frames"]) == source.ladder()
+
+
+def test_every_source_is_offered(open_app):
+    assert open_app().test.button_group("source").options == [s.title for s in SOURCES.values()]
+
+
+def test_readings_are_what_the_engine_measures(open_app):
+    readings = open_app(compare="ecvq").readings(8)
+    for column, method in enumerate(["ntc", "ecvq"]):
+        measured = engine.evaluate(engine.load(f"banana-{method}-8"))
+        assert float(readings["Bits per sample"][column]) == pytest.approx(measured.rate, abs=1e-3)
+        assert float(readings["Distortion"][column]) == pytest.approx(measured.distortion, abs=1e-3)
+
+
+def test_the_url_sets_the_page_and_follows_it(open_app):
+    app = open_app(source="gaussian", lam=32)
+    assert app.stage()["value"] == 32
+    app.test.button_group("source").set_value("sawbridge")
+    app.run()
+    assert app.scene()["subject"] == "sawbridge"
+    assert "lam" not in app.test.query_params
+    assert app.test.query_params["source"] in ("sawbridge", ["sawbridge"])
+
+
+@pytest.mark.parametrize(
+    "query", [{"source": "**pear**"}, {"lam": "nan"}, {"lam": -1}, {"seed": "x"}]
+)
+def test_a_bad_link_falls_back_with_a_notice(open_app, query):
+    app = open_app(**query)
+    assert app.scene()["subject"] == "banana"
+    assert app.stage()["value"] == 22
+    assert "not available" in app.test.toast[0].value
+    assert "**" not in app.test.toast[0].value
+
+
+def test_training_adds_a_rung_that_a_link_restores(open_app):
+    query = {"source": "gaussian", "lam": 5, "size": "small"}
+    app = open_app(**query)
+    assert "No codec has been trained at λ = 5" in app.test.caption[0].value
+    finish_training(app.press("Train at λ = 5"))
+    assert 1.3 < float(app.readings(5)["Bits per sample"][0]) < 2
+    assert open_app(**query).readings(5) == app.readings(5)
+    assert 5 not in [frame["value"] for frame in app.press("Discard").scene()["frames"]]
+
+
+def test_a_source_with_nothing_shipped_trains_its_own_ladder(open_app):
+    app = open_app(source="gaussian", dim=4, method="linear")
+    finish_training(app)
+    gaps = [float(app.readings(lam)["Gap to bound"][0].split()[0]) for lam in (1, 128)]
+    assert 0 <= gaps[0] < 0.2
+    assert gaps[1] == pytest.approx(4 * 0.2546, abs=0.03)
+
+
+def test_another_plane_and_a_picked_cell_change_the_digit_view(open_app):
+    def cells(**query):
+        return open_app(source="mnist", **query).scene()["frames"][3]["charts"][0]
+
+    default, picked, other = cells(), cells(x=3, y=-2), cells(corner1=5)
+    assert picked["data"][1] == default["data"][1]
+    assert picked["layout"]["images"][1] != default["layout"]["images"][1]
+    assert other["data"][1] != default["data"][1]
+
+
+@pytest.mark.parametrize("source", ["banana", "sawbridge", "mnist"])
+def test_the_round_trip_compares_real_and_estimated_bits(open_app, source):
+    app = open_app(source=source, trip="true", count=1000)
+    real, estimate = (float(m.value.split()[0].replace(",", "")) for m in app.test.metric[:2])
+    assert real == pytest.approx(estimate, abs=64)
+    assert app.test.code[0].value.startswith("header  89 52 53 42")

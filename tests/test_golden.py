@@ -1,0 +1,32 @@
+"""Files written by each format version. They are never regenerated."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import engine
+from engine.codecs.registry import METHODS
+
+GOLDEN = Path(__file__).parent / "golden"
+CODECS = sorted(GOLDEN.glob("*/*.codec"))
+
+
+@pytest.mark.parametrize("path", CODECS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_stored_streams_decode_as_they_did(path):
+    stream, expected = path.with_suffix(".rsb").read_bytes(), np.load(path.with_suffix(".npy"))
+    codec = engine.load(path)
+    for reader in (codec, engine.load(codec.to_bytes())):
+        assert np.allclose(reader.decompress(stream), expected, rtol=1e-3, atol=1e-3)
+
+
+def test_every_method_has_a_golden_file():
+    assert {engine.load(path).method for path in CODECS} == set(METHODS)
+
+
+def test_released_shipped_codecs_keep_their_fingerprints():
+    lines = [
+        line for path in GOLDEN.glob("*/shipped.txt") for line in path.read_text().splitlines()
+    ]
+    released = dict(line.split() for line in lines)
+    assert {r.name: engine.load(r.name).fingerprint.hex() for r in engine.shipped()} == released
