@@ -7,6 +7,10 @@ from pages.common.shell import friendly_errors, tighten_layout
 
 PAGES = [
     st.Page("pages/explore.py", title="Explore", url_path="explore", default=True),
+    st.Page("pages/allocation.py", title="Bit allocation", url_path="allocation"),
+    st.Page("pages/perception.py", title="Perception", url_path="perception"),
+    st.Page("pages/sawbridge.py", title="Sawbridge", url_path="sawbridge"),
+    st.Page("pages/entropy.py", title="Entropy models", url_path="entropy"),
 ]
 
 st.set_page_config(page_title="Ratescope", page_icon=str(ASSETS / "icon.svg"), layout="wide")

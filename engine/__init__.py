@@ -15,8 +15,18 @@ if TYPE_CHECKING:
     from engine.codecs.loading import load
     from engine.sources.registry import source
     from engine.training.fitting import train
+    from engine.training.priors import with_prior
 
-__all__ = ["Codec", "RatescopeError", "evaluate", "load", "shipped", "source", "train"]
+__all__ = [
+    "Codec",
+    "RatescopeError",
+    "evaluate",
+    "load",
+    "shipped",
+    "source",
+    "train",
+    "with_prior",
+]
 
 _HOMES = {
     "Codec": "engine.codecs.base",
@@ -25,6 +35,7 @@ _HOMES = {
     "shipped": "engine.codecs.catalog",
     "source": "engine.sources.registry",
     "train": "engine.training.fitting",
+    "with_prior": "engine.training.priors",
 }
 
 

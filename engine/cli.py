@@ -23,7 +23,7 @@ Device = Annotated[str, typer.Option(help="auto, cuda, mps or cpu.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Samples = Annotated[int | None, typer.Option(min=0, help="Use at most this many samples.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seeds every random choice.")]
-_DATA_HELP = "An NPY, NPZ or IDX file, an MNIST folder, or a source's name."
+_DATA_HELP = "A source's name, or a file, folder or archive of samples."
 
 
 @app.callback(invoke_without_command=True)
@@ -48,6 +48,7 @@ def train(
     method: Annotated[str, typer.Option(help="`ratescope list --methods` names them.")],
     output: Output,
     lam: Annotated[float | None, typer.Option(help="λ in J = R + λ·D.")] = None,
+    bits: Annotated[float | None, typer.Option(help="Bits per sample, if fixed.")] = None,
     seed: Seed = 0,
     size: Annotated[str, typer.Option(help="small, medium or large.")] = "medium",
     option: Annotated[
@@ -63,7 +64,7 @@ def train(
         name: value.split(",") if "," in value else value
         for name, value in parse_assignments(option or []).items()
     }
-    options |= {"lam": lam, "seed": seed, "size": size, "device": device}
+    options |= {"lam": lam, "bits": bits, "seed": seed, "size": size, "device": device}
     origin = engine.source(source)
     with _progress() as bar:
         task = bar.add_task("starting", total=None)
@@ -84,6 +85,7 @@ def encode(
     output: Output,
     samples: Samples = None,
     seed: Seed = 0,
+    step: Annotated[float, typer.Option(help="For a variable-step codec.")] = 1,
     device: Device = "auto",
 ) -> None:
     """Compress samples to a bitstream."""
@@ -93,7 +95,7 @@ def encode(
     with _progress() as bar:
         bar.add_task("encoding", total=None)
         x = samples_from(data, samples, seed)
-        stream = engine.load(codec, device).compress(x, seed=seed)
+        stream = engine.load(codec, device).compress(x, seed=seed, step=step)
     write_atomically(output, stream)
     print(f"Wrote {output}: {len(x):,} samples in {len(stream):,} bytes.")
 
@@ -103,6 +105,7 @@ def decode(
     codec: CodecName,
     stream: Annotated[Path, typer.Argument(metavar="FILE", help="A bitstream.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The .npy or .npz to write.")],
+    decoder: Annotated[str | None, typer.Option(help="For a universal codec: a name.")] = None,
     device: Device = "auto",
 ) -> None:
     """Decompress a bitstream to an array."""
@@ -114,7 +117,7 @@ def decode(
         raise RatescopeError(f"Cannot write {output.suffix} files. End the name in .npy or .npz.")
     with _progress() as bar:
         bar.add_task("decoding", total=None)
-        decoded = engine.load(codec, device).decompress(read_bytes(stream))
+        decoded = engine.load(codec, device).decompress(read_bytes(stream), decoder)
     buffer = io.BytesIO()
     if output.suffix.lower() == ".npz":
         np.savez_compressed(buffer, x=decoded)
@@ -160,12 +163,15 @@ def list_codecs(
     elif sources:
         rows = [{"source": n, "settings": " ".join(k.model_fields)} for n, k in SOURCES.items()]
     else:
-        fields = ("name", "source", "method", "lam")
+        fields = ("name", "source", "method", "lam", "bits")
         rows = [{name: getattr(record, name) for name in fields} for record in engine.shipped()]
     if as_json:
         print(json.dumps(rows, indent=2))
         return
-    table = [list(rows[0]), *([str(value) for value in row.values()] for row in rows)]
+    table = [
+        list(rows[0]),
+        *(["" if value is None else str(value) for value in row.values()] for row in rows),
+    ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
@@ -210,6 +216,8 @@ def _report(codec: Any, measured: Any) -> None:
     print(f"rate        {measured.rate:.4f} ± {measured.rate_error:.4f} bits per sample{per_pixel}")
     print(f"estimate    {measured.estimated_rate:.4f} bits per sample")
     print(f"distortion  {measured.distortion:.5g} ± {measured.distortion_error:.2g}")
+    if codec.info.warning:
+        print(f"warning     {codec.info.warning}")
     if measured.cost is not None:
         print(f"J           {measured.cost:.4f} at λ = {codec.lam:g}")
 

@@ -13,5 +13,9 @@ class FormatError(RatescopeError):
     """A codec file or bitstream that is damaged, truncated, too new or mismatched."""
 
 
+class CollapseWarning(UserWarning):
+    """Training ended with a codec worse than the one it could have started from."""
+
+
 class SettingError(RatescopeError):
     """An unknown name, or a setting outside its range."""

@@ -20,7 +20,7 @@ class Record:
     """Marks the dataclasses that `loads` may build."""
 
 
-def dumps(record: Record) -> bytes:
+def dumps(record: Record, compress: bool = True) -> bytes:
     arrays: dict[str, Any] = {}
 
     def describe(value: Any) -> Any:
@@ -36,7 +36,8 @@ def dumps(record: Record) -> bytes:
 
     description = json.dumps(describe(record)).encode()
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, description=np.frombuffer(description, np.uint8), **arrays)
+    save = np.savez_compressed if compress else np.savez
+    save(buffer, description=np.frombuffer(description, np.uint8), **arrays)
     return buffer.getvalue()
 
 

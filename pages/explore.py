@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.analysis.portrait import DEFAULT_ANCHORS
-from engine.codecs.registry import METHODS
+from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from pages.common import jobs, shell, stage, url_state
 from pages.common.codecs import nearest
@@ -39,8 +39,9 @@ curve is that of a Gaussian with the same covariance, which a good codec beats.
 
 
 def pick_methods() -> tuple[str, ...]:
-    titles = {name: method.title for name, method in METHODS.items()}
-    summaries = "\n\n".join(f"**{m.title}**: {m.summary}." for m in METHODS.values())
+    offered = methods_of("entropy-coded")
+    titles = {name: method.title for name, method in offered.items()}
+    summaries = "\n\n".join(f"**{m.title}**: {m.summary}." for m in offered.values())
     method = url_state.segments(
         "Method", "method", list(titles), format_func=titles.get, help=summaries
     )

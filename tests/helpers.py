@@ -19,6 +19,10 @@ QUICK = {
     "ntc": {"lam": 8, "steps": 30},
     "ecvq": {"lam": 8, "steps": 5, "restarts": 1, "size": "small"},
     "linear": {"lam": 8},
+    "pba": {"bits": 12},
+    "pca": {"bits": 16, "component_bits": 8},
+    "lloyd-max": {"bits": 7},
+    "universal": {"bits": 4.75, "steps": 20},
 }
 
 
@@ -31,12 +35,15 @@ def real_point(codec, x):
     """(R, D) from the bytes alone, without the engine's own scoring."""
     data = codec.compress(x)
     error = codec.decompress(data).astype(float) - x
-    return 8 * (len(data) - 30) / len(x), float(np.mean(error**2))
+    return 8 * (len(data) - 32) / len(x), float(np.mean(error**2))
 
 
 def resealed(stream):
     """The stream with its length and checksum made right, as a forger would leave it."""
-    fields, payload = stream[:22] + struct.pack("<I", len(stream) - 30), stream[30:]
+    fields, payload = (
+        stream[:22] + struct.pack("<I", max(len(stream) - 32, 0)) + stream[26:28],
+        stream[32:],
+    )
     return bytes(fields + struct.pack("<I", zlib.crc32(fields + payload)) + payload)
 
 

@@ -9,15 +9,17 @@ from torch import Tensor
 
 from engine.analysis.portrait import Measurement
 from engine.codecs.base import Codec
-from engine.entropy.bitstream import HEADER_BYTES
+from engine.entropy.bitstream import HEADER_BYTES, unpack
 from engine.errors import DataError
 from engine.sources import registry
 from engine.sources.base import Source
-from engine.sources.readers import read_samples
+from engine.sources.gathering import read_path
 from engine.sources.samples import as_float32, as_numbers
 
 
-def evaluate(codec: Codec, data: Any = None, *, samples: int | None = None) -> Measurement:
+def evaluate(
+    codec: Codec, data: Any = None, *, samples: int | None = None, step: float = 1
+) -> Measurement:
     """Encode `data`, decode the bytes, and score the result.
 
     `data` is an array or a file of samples, all of which are scored; or a source, whose
@@ -26,7 +28,7 @@ def evaluate(codec: Codec, data: Any = None, *, samples: int | None = None) -> M
     x = samples_from(registry.named_source(codec.source) if data is None else data, samples)
     if len(x) == 0:
         raise DataError("There are no samples to score.")
-    stream = codec.compress(x)
+    stream = codec.compress(x, step=step)
     decoded = codec.decompress(stream, max_bytes=4 * x.size).reshape(len(x), -1)
     errors = np.empty(len(x))
     for start in range(0, len(x), 8192):
@@ -35,8 +37,8 @@ def evaluate(codec: Codec, data: Any = None, *, samples: int | None = None) -> M
         pair = (torch.tensor(part, device=codec.device) for part in (original, decoded[rows]))
         errors[rows] = squared_errors(*pair).cpu().numpy()
 
-    symbols = codec.symbols(x)
-    bits = codec.coder.code_lengths(symbols).sum(axis=1)
+    symbols = codec.symbols(x, step=step)
+    bits = codec.coder.for_stream(0, unpack(stream, verify=False).sixteenths).sample_bits(symbols)
     payload = len(stream) - HEADER_BYTES
     rate, distortion = 8 * payload / len(x), float(errors.mean())
     return Measurement(
@@ -57,7 +59,8 @@ def samples_from(data: Any, count: int | None = None, seed: int = 0) -> np.ndarr
     if count is not None and count < 0:
         raise DataError(f"Cannot take {count} samples.")
     if isinstance(data, str | os.PathLike) and os.path.isfile(data):  # noqa: PTH113
-        data = read_samples(data)
+        read = read_path(data)
+        data = read.samples if read.held_out is None else read.held_out
     if not isinstance(data, str | os.PathLike | Source):
         return as_numbers(data)[:count]
     origin = registry.source(data)

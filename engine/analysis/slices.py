@@ -48,7 +48,7 @@ def slice_cells(codec: Codec, plane: Plane, window: np.ndarray, size: int, round
     grid = plane_grid(tuple(map(tuple, window.tolist())), size, codec.device)
     borders = trace_borders(lambda at: cell_keys(symbols_at(codec, plane, at)), grid, rounds)
     symbols = symbols_at(codec, plane, grid.reshape(-1, 2)).cpu().numpy()
-    bits = codec.coder.code_lengths(symbols).sum(axis=1).reshape(size, size)
+    bits = codec.coder.sample_bits(symbols).reshape(size, size)
     return Slice(window, borders, bits.astype(np.float32))
 
 

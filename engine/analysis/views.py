@@ -55,7 +55,7 @@ def _codebook(codec: Codec, x: np.ndarray) -> Codebook:
     first, _, shares = _cells(codec, symbols)
     points = codec.decode_symbols(symbols[first]).reshape(len(first), -1)
     order = np.argsort(points[:, 0])
-    bits = codec.coder.code_lengths(symbols[first]).sum(axis=1)
+    bits = codec.coder.sample_bits(symbols[first])
     return Codebook(points[order], shares[order], bits[order])
 
 
@@ -110,7 +110,7 @@ def _path_view(codec: Codec, source: Any, x: np.ndarray, quick: bool) -> PathVie
     return PathView(
         edges=np.append(starts, count) / count,
         probabilities=shares[cell[starts]],
-        bits=codec.coder.code_lengths(symbols[starts]).sum(axis=1),
+        bits=codec.coder.sample_bits(symbols[starts]),
         jump_times=_SHOWN_JUMP_TIMES,
         reconstructions=codec.decode_symbols(codec.symbols(source.paths(_SHOWN_JUMP_TIMES))),
     )
@@ -143,7 +143,7 @@ def image_view(
     return ImageView(
         originals=originals,
         reconstructions=codec.decode_symbols(symbols),
-        bits=codec.coder.code_lengths(symbols).sum(axis=1),
+        bits=codec.coder.sample_bits(symbols),
         anchors=anchors,
         anchor_positions=positions,
         cells=slice_cells(codec, plane, window, 48 if quick else 112, rounds=2),

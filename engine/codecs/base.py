@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,8 +20,9 @@ from torch import Tensor, nn
 from engine.codecs import file
 from engine.codecs.info import CodecInfo
 from engine.entropy import bitstream
-from engine.entropy.bitstream import Layout, Stream
+from engine.entropy.bitstream import MAX_STEP, UNIT_STEP, Layout, Stream
 from engine.entropy.coder import BLOCK_ROWS, SYMBOL_LIMIT, SymbolCoder
+from engine.entropy.dither import shared_uniform
 from engine.errors import DataError, FormatError, SettingError
 from engine.files import PathLike, write_atomically
 from engine.settings import Settings, choose
@@ -37,9 +39,18 @@ class Context:
     seed: int = 0
     first_row: int = 0
     decoder: int = 0
+    sixteenths: int = UNIT_STEP
+
+    @property
+    def step(self) -> float:
+        return self.sixteenths / UNIT_STEP
 
     def after(self, rows: int) -> "Context":
         return replace(self, first_row=self.first_row + rows)
+
+    def uniform(self, rows: int, columns: int, device: torch.device) -> Tensor:
+        """The shared noise of these samples, in (0, 1)."""
+        return torch.from_numpy(shared_uniform(self.seed, self.first_row, rows, columns)).to(device)
 
 
 class Codec(nn.Module, ABC):
@@ -86,6 +97,10 @@ class Codec(nn.Module, ABC):
         return self.info.lam
 
     @property
+    def bits(self) -> float | None:
+        return self.info.bits
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.info.shape
 
@@ -98,43 +113,62 @@ class Codec(nn.Module, ABC):
         """Eight bytes that tie a stream to this codec. A loaded codec keeps its file's."""
         return file.digest(self._description(), self._arrays())[:8]
 
+    def is_consistent(self) -> bool:
+        """Whether the coder can only yield symbols that `reconstruct` accepts."""
+        return self.coder.latents == self.latents
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.info} on {self.device}>"
 
-    def compress(self, x: Any, *, seed: int = 0) -> bytes:
-        """Encode samples (n, ...). `seed` sets the dither of the methods that have one."""
-        if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
-            raise SettingError(f"The seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
+    def compress(self, x: Any, *, seed: int = 0, step: float = 1) -> bytes:
+        """Encode samples (n, ...). `seed` sets the dither of the methods that have one.
+
+        `step` scales the quantizer of a variable-step codec, to the nearest sixteenth.
+        """
+        context = self._context(seed, step)
         rows, layout = self._flatten(x)
-        payload = self.coder.write(self._symbol_blocks(rows, Context(int(seed))))
-        return bitstream.pack(Stream(self.fingerprint, len(rows), payload, layout, int(seed)))
+        payload = self._coder(context).write(self._symbol_blocks(rows, context))
+        stream = Stream(
+            self.fingerprint, len(rows), payload, layout, context.seed, context.sixteenths
+        )
+        return bitstream.pack(stream)
 
     def decompress(
         self, data: bytes, decoder: str | None = None, *, max_bytes: int = MAX_DECODED_BYTES
     ) -> np.ndarray:
         """Decode a stream to float32 samples, shaped as they were given to `compress`."""
-        stream = self._open(data, max_bytes)
-        context = Context(stream.seed, decoder=self._decoder_index(decoder))
+        stream = self._open(data)
+        needed = 4 * stream.count * self.info.dimensions
+        if needed > max_bytes:
+            raise FormatError(
+                f"The bitstream's {stream.count:,} samples need {needed / 2**20:,.0f} MiB, above "
+                f"the limit of {max_bytes / 2**20:,.0f} MiB. To allow it, call decompress with a "
+                "larger max_bytes."
+            )
+        context = Context(stream.seed, 0, self._decoder_index(decoder), stream.sixteenths)
         decoded = np.empty((stream.count, self.info.dimensions), dtype=np.float32)
-        for index, block in enumerate(self.coder.read(stream.payload, stream.count)):
+        for index, block in enumerate(self._coder(context).read(stream.payload, stream.count)):
             start = index * BLOCK_ROWS
             self._decode_into(decoded[start : start + len(block)], block, context.after(start))
         return decoded.reshape(stream.count, *self._shapes()[stream.layout])
 
-    def symbols(self, x: Any, *, seed: int = 0) -> np.ndarray:
+    def symbols(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """The (n, latents) integers that `compress` codes. Equal rows share a cell."""
-        blocks = self._symbol_blocks(self._flatten(x)[0], Context(seed))
+        blocks = self._symbol_blocks(self._flatten(x)[0], self._context(seed, step))
         return np.concatenate([np.empty((0, self.latents), dtype=np.int32), *blocks])
 
-    def decode_symbols(self, symbols: np.ndarray, *, seed: int = 0) -> np.ndarray:
+    def decode_symbols(
+        self, symbols: np.ndarray, *, seed: int = 0, decoder: str | None = None
+    ) -> np.ndarray:
         """The reconstructions (n, ...) that rows of `symbols` stand for."""
         decoded = np.empty((len(symbols), self.info.dimensions), dtype=np.float32)
-        self._decode_into(decoded, symbols, Context(seed))
+        self._decode_into(decoded, symbols, Context(seed, decoder=self._decoder_index(decoder)))
         return decoded.reshape(len(symbols), *self.shape)
 
-    def estimate_bits(self, x: Any, *, seed: int = 0) -> np.ndarray:
+    def estimate_bits(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """What the entropy model says each sample costs, with no byte written."""
-        return self.coder.code_lengths(self.symbols(x, seed=seed)).sum(axis=1)
+        symbols = self.symbols(x, seed=seed, step=step)
+        return self._coder(self._context(seed, step)).sample_bits(symbols)
 
     def to_bytes(self) -> bytes:
         description = {**self._description(), "fingerprint": self.fingerprint.hex()}
@@ -142,6 +176,18 @@ class Codec(nn.Module, ABC):
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_bytes())
+
+    def _context(self, seed: int, step: float) -> Context:
+        if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+            raise SettingError(f"The seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
+        if not isinstance(step, Real) or not 1 <= float(step) * UNIT_STEP <= MAX_STEP:
+            raise SettingError(f"The step must be a number from 1/16 to 64, not {step!r}.")
+        if step != 1 and not self.coder.has_variable_step:
+            raise SettingError("This codec has one step. Train ntc with prior='variable-step'.")
+        return Context(int(seed), sixteenths=round(float(step) * UNIT_STEP))
+
+    def _coder(self, context: Context) -> SymbolCoder:
+        return self.coder.for_stream(context.seed, context.sixteenths)
 
     def _description(self) -> dict[str, Any]:
         return {
@@ -192,26 +238,21 @@ class Codec(nn.Module, ABC):
         indexes = {name: index for index, name in enumerate(self.decoders)}
         return 0 if decoder is None else choose(indexes, decoder, "decoder")
 
-    def _open(self, data: bytes, max_bytes: int) -> Stream:
-        stream = bitstream.unpack(data)
+    def _open(self, data: bytes, verify: bool = True) -> Stream:
+        stream = bitstream.unpack(data, verify)
         if stream.fingerprint != self.fingerprint:
             raise FormatError(
                 f"The bitstream was written by another codec: its fingerprint is "
                 f"{stream.fingerprint.hex()}, and this codec's is {self.fingerprint.hex()}."
             )
-        if stream.layout not in self._shapes():
-            raise FormatError("The bitstream is damaged: its layout does not suit this codec.")
-        if stream.count * self.coder.least_bits() > 8 * (len(stream.payload) + 8):
+        is_step_usable = stream.sixteenths == UNIT_STEP or self.coder.has_variable_step
+        if stream.layout not in self._shapes() or not is_step_usable:
+            raise FormatError("The bitstream is damaged: its header does not suit this codec.")
+        least_bits = self.coder.for_stream(stream.seed, stream.sixteenths).least_bits()
+        if stream.count * least_bits > 8 * (len(stream.payload) + 8):
             raise FormatError(
                 f"The bitstream is damaged: {len(stream.payload):,} bytes cannot hold "
                 f"{stream.count:,} samples."
-            )
-        needed = 4 * stream.count * self.info.dimensions
-        if needed > max_bytes:
-            raise FormatError(
-                f"The bitstream's {stream.count:,} samples need {needed / 2**20:,.0f} MiB, above "
-                f"the limit of {max_bytes / 2**20:,.0f} MiB. To allow it, call decompress with a "
-                "larger max_bytes."
             )
         return stream
 
@@ -227,10 +268,10 @@ class TransformCodec(Codec):
     def synthesise(self, latents: Tensor) -> Tensor: ...
 
     def quantize(self, x: Tensor, context: Context) -> Tensor:
-        return to_symbols(self.analyse(x))
+        return to_symbols(self.analyse(x) / context.step)
 
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
-        return self.synthesise(symbols.float())
+        return self.synthesise(symbols.float() * context.step)
 
 
 def to_symbols(latents: Tensor) -> Tensor:

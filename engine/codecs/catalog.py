@@ -18,8 +18,12 @@ class ShippedCodec:
     source: str
     method: str
     lam: float | None
+    bits: float | None
     options: Mapping[str, Any] = field(compare=False, repr=False)
     """The further arguments of `engine.train` that rebuild it."""
+
+    is_variant: bool = False
+    """Trained for a special purpose, and so not a rung of its method's ladder."""
 
     @property
     def path(self) -> Path:
@@ -41,8 +45,13 @@ def _records() -> tuple[ShippedCodec, ...]:
     records = []
     for recipe in tomllib.loads((ASSETS / "recipes.toml").read_text("utf-8"))["ladder"]:
         for spec in recipe["sources"]:
-            for lam in recipe.get("lam") or named_source(spec).ladder():
-                name = f"{slug(spec)}-{recipe['method']}-{lam:g}"
+            for rung in recipe.get("lam") or recipe.get("bits") or named_source(spec).ladder():
+                name = f"{slug(spec)}-{recipe['method']}-{rung:g}{recipe.get('suffix', '')}"
+                lam, bits = (None, float(rung)) if "bits" in recipe else (float(rung), None)
                 options = recipe.get("options", {})
-                records.append(ShippedCodec(name, spec, recipe["method"], float(lam), options))
-    return tuple(sorted(records, key=lambda record: (record.source, record.method, record.lam)))
+                records.append(
+                    ShippedCodec(
+                        name, spec, recipe["method"], lam, bits, options, "suffix" in recipe
+                    )
+                )
+    return tuple(sorted(records, key=lambda r: (r.source, r.method, r.lam or r.bits, r.name)))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,12 @@ def unpack(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, np.ndar
     if description.pop("checksum", None) != digest(description, arrays).hex():
         raise FormatError(f"{name} is damaged: its checksum does not match.")
     return description, {key: _widened(array) for key, array in arrays.items()}
+
+
+def stored_fingerprint(path: Path) -> str:
+    """From a trusted file's header alone, without reading its tensors."""
+    with safetensors.safe_open(path, "numpy") as opened:
+        return str(json.loads(opened.metadata()[_KEY])["fingerprint"])
 
 
 def _read_description(content: bytes, name: str) -> dict[str, Any]:

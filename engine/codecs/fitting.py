@@ -26,6 +26,11 @@ class Task:
         assert self.info.lam is not None, "only methods that take λ ask for it"
         return self.info.lam
 
+    @property
+    def bits(self) -> int:
+        assert self.info.bits is not None, "only methods that take a budget ask for it"
+        return int(self.info.bits)
+
     def can_clip(self, samples: Tensor) -> bool:
         """Whether these are images in [0, 1], whose reconstructions clipping can only improve."""
         return self.info.is_image and bool(samples.min() >= 0 and samples.max() <= 1)
@@ -45,6 +50,8 @@ class Checkpoint:
     total: int
     phase: str
     freeze: Callable[[], Codec]
+    loss: Callable[[], float] | None = None
+    """The objective that training follows, where that is not the real cost."""
 
 
 Fit = Callable[[Task, Any], Iterator[Checkpoint]]

@@ -16,8 +16,12 @@ class CodecInfo(Settings):
     shape: tuple[Annotated[int, Field(ge=1)], ...] = Field(min_length=1, max_length=8)
     is_image: bool = False
     """Whether 8-bit input is scaled to [0, 1]."""
-    lam: float | None = Field(None, gt=0, le=1e30)
-    seed: int = Field(0, ge=0, lt=2**32)
+    lam: float | None = Field(default=None, gt=0, le=1e30)
+    bits: int | float | None = Field(default=None, ge=0, le=2**20)
+    """Per sample, for a method of fixed rate."""
+    warning: str | None = Field(default=None, max_length=1000)
+    """What went wrong in training, if anything did."""
+    seed: int = Field(default=0, ge=0, lt=2**32)
 
     @property
     def dimensions(self) -> int:

@@ -13,11 +13,13 @@ from torch import Tensor
 from engine.codecs.base import Context, TransformCodec, storable, to_symbols
 from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.info import CodecInfo
-from engine.codecs.klt import fit_klt
+from engine.codecs.transforms import Transform, orthonormal_transform
+from engine.entropy.dither_coder import DitherCoder
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
 from engine.settings import Settings
 from engine.theory.gaussian import water_level
+from engine.theory.sawbridge import dither_noise_ratio
 
 # Cells further than this from zero are rare, and decode to their centres.
 _REACH = 15
@@ -29,10 +31,15 @@ class LinearArchitecture(Settings):
     components: int = Field(ge=0, le=16_384)
     clip: bool = False
     """Whether reconstructions are clipped to [0, 1]."""
+    dithered: bool = False
 
 
 class Options(Settings):
-    pass
+    transform: Transform = "klt"
+    dither: bool = False
+    """Subtractive dither, which makes the error independent of the sample, at a cost in rate."""
+    step: float | None = Field(None, gt=0)
+    """With dither: send every component with this step, whatever λ."""
 
 
 class LinearCodec(TransformCodec):
@@ -41,6 +48,7 @@ class LinearCodec(TransformCodec):
     steps: Tensor
     offsets: Tensor
     corrections: Tensor
+    shrinkage: Tensor
 
     def __init__(
         self, info: CodecInfo, architecture: LinearArchitecture, device: torch.device
@@ -51,6 +59,8 @@ class LinearCodec(TransformCodec):
         self.register_buffer("steps", torch.ones(count, device=device))
         self.register_buffer("offsets", torch.zeros(count, device=device))
         self.register_buffer("corrections", torch.zeros(2 * _REACH + 3, count, device=device))
+        if architecture.dithered:
+            self.register_buffer("shrinkage", torch.ones(count, device=device))
 
     @property
     def latents(self) -> int:
@@ -63,7 +73,16 @@ class LinearCodec(TransformCodec):
         x = torch.addmm(self.mean, (latents + self.offsets) * self.steps, self.basis.T)
         return x.clamp(0, 1) if self.architecture.clip else x
 
+    def _dither(self, rows: int, context: Context) -> Tensor:
+        return context.uniform(rows, self.latents, self.device) - 0.5
+
+    def quantize(self, x: Tensor, context: Context) -> Tensor:
+        dither = self._dither(len(x), context) if self.architecture.dithered else 0
+        return to_symbols(self.analyse(x) + dither)
+
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        if self.architecture.dithered:
+            return self.synthesise((symbols - self._dither(len(symbols), context)) * self.shrinkage)
         return self.synthesise(symbols + self.corrections.gather(0, _correction_rows(symbols)))
 
 
@@ -85,13 +104,23 @@ def _quantizer_cost(latents: Tensor, error_weight: Tensor) -> tuple[Tensor, Tens
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
-    x = task.samples(200_000, max_values=2**26)
-    klt = fit_klt(x.split(4096))
+    x = task.samples(200_000, max_values=2**23 if task.size == "small" else 2**26)
+    klt = orthonormal_transform(options.transform, x)
     level = water_level(task.lam, task.info.dimensions)
     # Heavy tails can make a component worth sending somewhat below the water level.
-    basis = storable(klt.basis[:, klt.variances > level / 2])
+    basis = storable(klt.basis[:, klt.variances > (0 if options.step else level / 2)])
     y = torch.cat([(chunk - klt.mean) @ basis for chunk in x.split(4096)])
 
+    codec, sent = (
+        _dithered(task, y, level, options.step) if options.dither else _undithered(task, y, level)
+    )
+    codec.architecture = codec.architecture.model_copy(update={"clip": task.can_clip(x)})
+    codec.mean, codec.basis = klt.mean, basis[:, sent]
+    yield Checkpoint(1, 1, "fitted", lambda: codec)
+
+
+def _undithered(task: Task, y: Tensor, level: float) -> tuple[LinearCodec, Tensor]:
+    """The quantizers of the components `y` that are worth sending, and which those are."""
     weight, ideal_step = task.lam / task.info.dimensions, math.sqrt(12 * level)
     trial = y[: max(2**21 // max(y.shape[1], 1), 4096)]
     grid = [(ideal_step * factor, offset) for factor in _STEP_FACTORS for offset in _OFFSETS]
@@ -104,10 +133,23 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     cost, corrections = _quantizer_cost(y / steps - offsets, weight * steps**2)
     sent = cost < 0.999 * weight * y.square().mean(0)
 
-    architecture = LinearArchitecture(components=int(sent.sum()), clip=task.can_clip(x))
-    codec = LinearCodec(task.info, architecture, task.device)
-    codec.mean, codec.basis, codec.corrections = klt.mean, basis[:, sent], corrections[:, sent]
-    codec.steps, codec.offsets = steps[sent], offsets[sent]
+    codec = LinearCodec(task.info, LinearArchitecture(components=int(sent.sum())), task.device)
+    codec.steps, codec.offsets, codec.corrections = steps[sent], offsets[sent], corrections[:, sent]
     symbols = to_symbols(y / steps - offsets)[:, sent].cpu().numpy()
     codec.coder = RangeCoder([table_from_symbols(column) for column in symbols.T])
-    yield Checkpoint(1, 1, "fitted", lambda: codec)
+    return codec, sent
+
+
+def _dithered(
+    task: Task, y: Tensor, level: float, step: float | None
+) -> tuple[LinearCodec, Tensor]:
+    """Wagner and Ballé's scheme: one step for all components above the water level."""
+    variances = y.square().mean(0)
+    sent = variances > (0 if step else level)
+    variances = variances[sent]
+    noise = torch.full_like(variances, step**2 / 12 if step else dither_noise_ratio() * level)
+    architecture = LinearArchitecture(components=len(variances), dithered=True)
+    codec = LinearCodec(task.info, architecture, task.device)
+    codec.steps, codec.shrinkage = (12 * noise).sqrt(), variances / (variances + noise)
+    codec.coder = DitherCoder.fitted((y[:65_536, sent] / codec.steps).cpu().numpy())
+    return codec, sent

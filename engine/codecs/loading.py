@@ -13,11 +13,18 @@ from engine.codecs.catalog import shipped
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import METHODS
 from engine.device import DeviceLike, resolve_device
+from engine.entropy.dither_coder import DitherCoder
+from engine.entropy.fixed_length import FixedLengthCoder
+from engine.entropy.hyperprior import HyperpriorCoder
 from engine.entropy.range_coder import RangeCoder
+from engine.entropy.step_coder import StepCoder
 from engine.errors import FormatError, RatescopeError, SettingError
 from engine.files import PathLike, read_bytes
 
-_CODERS = {coder.kind: coder for coder in (RangeCoder,)}
+_CODERS = {
+    coder.kind: coder
+    for coder in (RangeCoder, DitherCoder, HyperpriorCoder, StepCoder, FixedLengthCoder)
+}
 
 
 def load(codec: PathLike | bytes, device: DeviceLike = "auto") -> Codec:
@@ -68,7 +75,7 @@ def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cod
 
     codec.coder = _CODERS[description["coder"]].from_arrays(_section(arrays, "coder."))
     codec.fingerprint = bytes.fromhex(description["fingerprint"])
-    if codec.coder.latents != codec.latents or len(codec.fingerprint) != 8:
+    if not codec.is_consistent() or len(codec.fingerprint) != 8:
         raise FormatError("its tables do not match its description")
     return codec
 

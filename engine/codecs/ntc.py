@@ -17,9 +17,7 @@ from engine.codecs.info import CodecInfo
 from engine.codecs.networks import ResidualMlp
 from engine.settings import Settings
 
-Widths = Annotated[
-    tuple[Annotated[int, Field(ge=1, le=4096)], ...], Field(min_length=1, max_length=8)
-]
+Widths = Annotated[tuple[Annotated[int, Field(ge=1, le=4096)], ...], Field(max_length=8)]
 
 
 class NtcArchitecture(Settings):
@@ -27,7 +25,7 @@ class NtcArchitecture(Settings):
     """How many principal components the analysis network sees."""
     latents: int = Field(ge=1, le=4096)
     hidden: Widths
-    """Widths of the analysis network's layers; the synthesis mirrors them."""
+    """Widths of the analysis network's layers; the synthesis mirrors them. None makes it linear."""
     clip: bool = False
     """Whether reconstructions are clipped to [0, 1]."""
 

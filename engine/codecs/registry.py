@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from importlib import import_module
 from pkgutil import resolve_name
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from engine.settings import choose
 
 if TYPE_CHECKING:
     from engine.codecs.base import Codec
+
+Family = Literal["entropy-coded", "fixed-rate", "perceptual"]
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,10 @@ class Method:
     """`module:Class` of the codec."""
     trainer: str
     """The module that has the method's `fit` and `Options`."""
+    family: Family = "entropy-coded"
+    """Pages offer the methods of the families that they can draw."""
+    controls: tuple[str, ...] = ("lam",)
+    """What may set its rate: `lam`, `bits`, or either."""
 
     def codec_class(self) -> "type[Codec]":
         return resolve_name(self.codec)  # type: ignore[no-any-return, unused-ignore]
@@ -51,8 +57,48 @@ _ALL = (
         "engine.codecs.linear:LinearCodec",
         "engine.codecs.linear",
     ),
+    Method(
+        "pba",
+        "PBA",
+        "principal bit analysis: a few bits each for many components",
+        "engine.codecs.fixed_rate:DitheredCodec",
+        "engine.codecs.pba",
+        "fixed-rate",
+        ("bits", "lam"),
+    ),
+    Method(
+        "pca",
+        "PCA",
+        "a few principal components almost exactly, and nothing of the rest",
+        "engine.codecs.fixed_rate:DitheredCodec",
+        "engine.codecs.pca",
+        "fixed-rate",
+        ("bits",),
+    ),
+    Method(
+        "lloyd-max",
+        "Lloyd–Max",
+        "each bit goes where it helps most, with the best quantizers for a Gaussian",
+        "engine.codecs.lloyd_max:LloydMaxCodec",
+        "engine.codecs.lloyd_max",
+        "fixed-rate",
+        ("bits",),
+    ),
+    Method(
+        "universal",
+        "Universal",
+        "one encoder, and decoders from faithful to realistic",
+        "engine.codecs.universal:UniversalCodec",
+        "engine.training.universal",
+        "perceptual",
+        ("bits",),
+    ),
 )
 METHODS = {method.name: method for method in _ALL}
+
+
+def methods_of(family: Family) -> dict[str, Method]:
+    return {name: method for name, method in METHODS.items() if method.family == family}
 
 
 def find_method(name: str) -> Method:

@@ -4,12 +4,14 @@ import struct
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import cast
 
 from engine.errors import DataError, FormatError
 
 MAGIC = b"\x89RSB"
 VERSION = 1
-_FIELDS = struct.Struct("<4sBB8sIII")
+UNIT_STEP, MAX_STEP = 16, 1024
+_FIELDS = struct.Struct("<4sBB8sIIIH")
 HEADER_BYTES = _FIELDS.size + 4
 
 
@@ -29,6 +31,8 @@ class Stream:
     layout: Layout = Layout.NATIVE
     seed: int = 0
     """Of the randomness that encoder and decoder share."""
+    sixteenths: int = UNIT_STEP
+    """The quantization step, in sixteenths of the one that the codec was trained for."""
 
 
 def pack(stream: Stream) -> bytes:
@@ -42,17 +46,19 @@ def pack(stream: Stream) -> bytes:
         stream.count,
         stream.seed,
         len(stream.payload),
+        stream.sixteenths,
     )
     return fields + _checksum(fields, stream.payload) + stream.payload
 
 
-def unpack(data: bytes) -> Stream:
+def unpack(data: bytes, verify: bool = True) -> Stream:
+    """Without `verify` the checksum is skipped, and the time is independent of the length."""
     if not isinstance(data, bytes | bytearray | memoryview):
         raise FormatError(f"A bitstream is bytes, not {type(data).__name__}.")
-    data = bytes(data)
+    data = cast(bytes, memoryview(data))  # sliced below, without copying
     if not data:
         raise FormatError("The bitstream is empty.")
-    if not MAGIC.startswith(data[:4]):
+    if not MAGIC.startswith(bytes(data[:4])):
         raise FormatError("This is not a Ratescope bitstream: its first four bytes are wrong.")
     if len(data) > 4 and data[4] > VERSION:
         raise FormatError(
@@ -62,7 +68,7 @@ def unpack(data: bytes) -> Stream:
     if len(data) < HEADER_BYTES:
         raise FormatError(f"The bitstream is truncated: {len(data)} bytes is less than a header.")
 
-    _, version, layout, fingerprint, count, seed, length = _FIELDS.unpack_from(data)
+    _, version, layout, fingerprint, count, seed, length, sixteenths = _FIELDS.unpack_from(data)
     payload = data[HEADER_BYTES:]
     if len(payload) < length:
         raise FormatError(
@@ -70,11 +76,11 @@ def unpack(data: bytes) -> Stream:
         )
     if len(payload) > length:
         raise FormatError(f"The bitstream is damaged: {len(payload) - length:,} bytes follow it.")
-    if data[_FIELDS.size : HEADER_BYTES] != _checksum(data[: _FIELDS.size], payload):
+    if verify and data[_FIELDS.size : HEADER_BYTES] != _checksum(data[: _FIELDS.size], payload):
         raise FormatError("The bitstream is damaged: its checksum does not match.")
-    if version < 1 or layout > max(Layout):
+    if version < 1 or layout > max(Layout) or not 1 <= sixteenths <= MAX_STEP:
         raise FormatError("The bitstream is damaged: its header holds impossible values.")
-    return Stream(fingerprint, count, payload, Layout(layout), seed)
+    return Stream(fingerprint, count, payload, Layout(layout), seed, sixteenths)
 
 
 def _checksum(fields: bytes, payload: bytes) -> bytes:

@@ -22,6 +22,12 @@ class SymbolCoder(ABC):
     @abstractmethod
     def latents(self) -> int: ...
 
+    has_variable_step: ClassVar[bool] = False
+
+    def for_stream(self, seed: int, sixteenths: int) -> "SymbolCoder":
+        """The coder for one stream: this one, unless tables follow the dither or the step."""
+        return self
+
     @abstractmethod
     def write(self, blocks: Iterable[np.ndarray]) -> bytes:
         """The payload for blocks of `BLOCK_ROWS` samples, the last possibly shorter."""
@@ -33,6 +39,9 @@ class SymbolCoder(ABC):
     @abstractmethod
     def code_lengths(self, symbols: np.ndarray) -> np.ndarray:
         """The bits that the model charges for each symbol."""
+
+    def sample_bits(self, symbols: np.ndarray) -> np.ndarray:
+        return self.code_lengths(symbols).sum(axis=1)
 
     @abstractmethod
     def least_bits(self) -> float:

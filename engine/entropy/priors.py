@@ -1,6 +1,7 @@
 """Learned densities of latents, which give training its differentiable rate."""
 
 import math
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -31,3 +32,37 @@ class LogisticMixture(nn.Module):
         half = sharpness * (width / 2)
         masses = torch.sigmoid(half - distance) - torch.sigmoid(-half - distance)
         return (self.logits.softmax(0) * masses).sum(0)
+
+
+class DeepFactorized(nn.Module):
+    """A small monotone network as each latent's distribution function (Ballé et al., 2018, 6.1)."""
+
+    def __init__(self, latents: int, generator: torch.Generator, device: torch.device) -> None:
+        super().__init__()
+        shapes = [(latents, after, before) for before, after in pairwise((1, 3, 3, 3, 1))]
+        # Through the softplus, these make the whole network start with a slope near 1.7.
+        self.matrices = nn.ParameterList(
+            torch.full(shape, math.log(math.expm1(1.15 / shape[2])), device=device)
+            for shape in shapes
+        )
+        self.biases = nn.ParameterList(
+            2 * torch.rand(*shape[:2], 1, generator=generator, device=device) - 1
+            for shape in shapes
+        )
+        self.bends = nn.ParameterList(torch.zeros_like(bias) for bias in self.biases[:-1])
+
+    def _logits(self, values: Tensor) -> Tensor:
+        x = values[0, :, None]
+        for index, (matrix, bias) in enumerate(zip(self.matrices, self.biases, strict=True)):
+            x = torch.baddbmm(bias, nn.functional.softplus(matrix), x)
+            if index < len(self.bends):
+                x = x + self.bends[index].tanh() * x.tanh()
+        return x[None, :, 0]
+
+    def mass(self, centres: Tensor, width: Tensor) -> Tensor:
+        """As `LogisticMixture.mass`, for an ensemble of one."""
+        low, high = self._logits(torch.cat([centres - width / 2, centres + width / 2], 2)).chunk(
+            2, 2
+        )
+        side = torch.where(low + high > 0, -1.0, 1.0)
+        return (torch.sigmoid(side * high) - torch.sigmoid(side * low)).abs()

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, Self
 import constriction
 import numpy as np
 
-from engine.entropy.coder import SYMBOL_LIMIT, SymbolCoder, block_sizes
+from engine.entropy.coder import BLOCK_ROWS, SYMBOL_LIMIT, SymbolCoder, block_sizes
 from engine.entropy.tables import MAX_VALUES, PRECISION, TOTAL, Table
 from engine.errors import FormatError
 
 _queue, _model = constriction.stream.queue, constriction.stream.model
 _LENGTH_BITS = 5
+Group = tuple[int, slice | np.ndarray, int]
 
 
 def exact_model(frequencies: np.ndarray) -> Any:
@@ -43,14 +44,23 @@ class RangeCoder(SymbolCoder):
         return [exact_model(table.frequencies) for table in self.tables]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"tables": self.tables}  # constriction's models cannot be copied
+        # constriction's models cannot be copied.
+        return {name: value for name, value in vars(self).items() if name != "_models"}
+
+    def _groups(self, block: np.ndarray, first_row: int) -> Iterator[Group]:
+        """The order of coding: a latent, some of its rows, and their table.
+
+        A reader fills `block` as it goes, so a group may depend on those before it.
+        """
+        return ((latent, slice(None), latent) for latent in range(self.latents))
 
     def write(self, blocks: Iterable[np.ndarray]) -> bytes:
         encoder = _queue.RangeEncoder()
-        for block in blocks:
-            for column, table, model in zip(block.T, self.tables, self._models, strict=True):
+        for index, block in enumerate(blocks):
+            for latent, rows, choice in self._groups(block, index * BLOCK_ROWS):
+                column, table = block[rows, latent], self.tables[choice]
                 slots = _slots(column, table)
-                encoder.encode(slots, model)
+                encoder.encode(slots, self._models[choice])
                 if slots.max(initial=0) == table.values:
                     _write_escapes(encoder, _escape_codes(column[slots == table.values], table))
         payload = encoder.get_compressed().astype(">u4").tobytes()
@@ -58,32 +68,38 @@ class RangeCoder(SymbolCoder):
         return bytes(payload[:-4] + payload[-4:].rstrip(b"\0"))
 
     def read(self, payload: bytes, count: int) -> Iterator[np.ndarray]:
-        padded = payload + bytes(8 - len(payload) % 4)
+        padded = bytes(payload) + bytes(8 - len(payload) % 4)
         decoder = _queue.RangeDecoder(np.frombuffer(padded, ">u4").astype(np.uint32))
-        for rows in block_sizes(count):
-            block = np.empty((self.latents, rows), dtype=np.int32)
-            try:
-                for column, table, model in zip(block, self.tables, self._models, strict=True):
-                    slots = decoder.decode(model, rows)
-                    np.add(slots, table.lowest, out=column)
-                    if slots.max() == table.values:
-                        escaped = slots == table.values
-                        column[escaped] = _read_escapes(decoder, int(escaped.sum()), table)
-            except (AssertionError, ValueError):
-                raise FormatError(
-                    "The bitstream is damaged: its payload does not decode."
-                ) from None
-            yield block.T
+        for index, size in enumerate(block_sizes(count)):
+            block = np.zeros((self.latents, size), dtype=np.int32).T
+            for latent, rows, choice in self._groups(block, index * BLOCK_ROWS):
+                length = size if isinstance(rows, slice) else len(rows)
+                block[rows, latent] = self._read_column(decoder, choice, length)
+            yield block
+
+    def _read_column(self, decoder: Any, choice: int, length: int) -> np.ndarray:
+        table = self.tables[choice]
+        try:
+            slots = decoder.decode(self._models[choice], length)
+            column = slots + table.lowest
+            if slots.max() == table.values:
+                escaped = slots == table.values
+                column[escaped] = _read_escapes(decoder, int(escaped.sum()), table)
+        except (AssertionError, ValueError):
+            raise FormatError("The bitstream is damaged: its payload does not decode.") from None
+        return column
 
     def code_lengths(self, symbols: np.ndarray) -> np.ndarray:
         lengths = np.empty(symbols.shape)
-        for latent, table in enumerate(self.tables):
-            column = symbols[:, latent]
+        for latent, rows, choice in self._groups(symbols, 0):
+            column, table = symbols[rows, latent], self.tables[choice]
             slots = _slots(column, table)
-            lengths[:, latent] = (PRECISION - np.log2(table.frequencies))[slots]
+            bits = (PRECISION - np.log2(table.frequencies))[slots]
             escaped = slots == table.values
-            codes = _escape_codes(column[escaped], table)
-            lengths[escaped, latent] += _LENGTH_BITS + _bits_below_the_top(codes)
+            bits[escaped] += _LENGTH_BITS + _bits_below_the_top(
+                _escape_codes(column[escaped], table)
+            )
+            lengths[rows, latent] = bits
         return lengths
 
     def least_bits(self) -> float:
@@ -99,19 +115,29 @@ class RangeCoder(SymbolCoder):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
-        lowest, sizes, frequencies = arrays["lowest"], arrays["sizes"], arrays["frequencies"]
-        if (
-            any(array.dtype != np.int32 or array.ndim != 1 for array in arrays.values())
-            or len(lowest) != len(sizes)
-            or ((sizes < 2) | (sizes > MAX_VALUES + 1)).any()
-            or (np.abs(lowest.astype(np.int64)) >= SYMBOL_LIMIT).any()
-            or sizes.sum(dtype=np.int64) != len(frequencies)
-        ):
-            raise FormatError("its probability tables are inconsistent")
-        pieces = np.split(frequencies, np.cumsum(sizes))[:-1]
-        if any(piece.min() < 1 or piece.sum(dtype=np.int64) != TOTAL for piece in pieces):
-            raise FormatError("a probability table does not sum to one")
-        return cls([Table(int(low), piece) for low, piece in zip(lowest, pieces, strict=True)])
+        return cls(read_tables(arrays))
+
+
+def read_tables(arrays: Mapping[str, np.ndarray]) -> list[Table]:
+    lowest, sizes, frequencies = arrays["lowest"], arrays["sizes"], arrays["frequencies"]
+    if (
+        any(array.dtype != np.int32 or array.ndim != 1 for array in (lowest, sizes, frequencies))
+        or len(lowest) != len(sizes)
+        or ((sizes < 2) | (sizes > MAX_VALUES + 1)).any()
+        or (np.abs(lowest.astype(np.int64)) >= SYMBOL_LIMIT).any()
+        or sizes.sum(dtype=np.int64) != len(frequencies)
+    ):
+        raise FormatError("its probability tables are inconsistent")
+    pieces = np.split(frequencies, np.cumsum(sizes))[:-1]
+    if any(piece.min() < 1 or piece.sum(dtype=np.int64) != TOTAL for piece in pieces):
+        raise FormatError("a probability table does not sum to one")
+    return [Table(int(low), piece) for low, piece in zip(lowest, pieces, strict=True)]
+
+
+def rows_by_table(latent: int, choices: np.ndarray) -> Iterator[Group]:
+    """One latent's rows, grouped by the table that each has chosen, lowest table first."""
+    for choice in np.flatnonzero(np.bincount(choices)):
+        yield latent, np.flatnonzero(choices == choice), int(choice)
 
 
 def _slots(column: np.ndarray, table: Table) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What every source offers: samples to train on, samples to score on, and a bound."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 from engine.settings import Settings
 from engine.theory.blahut_arimoto import grid_bound
 from engine.theory.bound import Bound
+from engine.theory.gaussian import gaussian_bound
 
 Kind = Literal["line", "plane", "vector", "path", "image"]
 """How samples are best drawn. Pages dispatch on this, never on a source's name."""
@@ -16,6 +18,7 @@ Kind = Literal["line", "plane", "vector", "path", "image"]
 Window = tuple[tuple[float, float], ...]
 """The (low, high) range of each axis."""
 
+CHUNK_ROWS = 2048
 HALF_OCTAVES = (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 22, 32, 45, 64, 90, 128)
 
 
@@ -57,6 +60,28 @@ class Source(Settings, ABC):
         fields = ",".join(f"{field}={_as_text(value)}" for field, value in changed.items())
         return f"{self.name}:{fields}" if fields else self.name
 
+    @property
+    def identity(self) -> object:
+        """Equal for sources whose training samples are equal; a key for caches."""
+        return self
+
+    @property
+    def sample_rate(self) -> int | None:
+        """In hertz, if the samples are sound."""
+        return None
+
+    @property
+    def has_labels(self) -> bool:
+        return False
+
+    def wholes(self) -> tuple[np.ndarray, ...]:
+        """Held-out photographs or recordings, if the samples are pieces of such."""
+        return ()
+
+    @abstractmethod
+    def training_chunks(self) -> Iterator[np.ndarray]:
+        """All of a data set's training samples, or plenty of a distribution's, a few at a time."""
+
     @abstractmethod
     def training_samples(self, count: int, seed: int = 0) -> np.ndarray:
         """Up to `count` float32 samples to fit a codec on."""
@@ -68,6 +93,15 @@ class Source(Settings, ABC):
     @abstractmethod
     def bound(self) -> Bound:
         """The best that theory allows, or the nearest known yardstick."""
+
+    def gaussian_yardstick(self) -> Bound:
+        """R(D) of the Gaussian with this covariance: of all such sources, the hardest."""
+        flat = self.training_samples(10_000).reshape(-1, self.dimensions).astype(float)
+        flat -= flat.mean(axis=0)
+        gram = flat.T @ flat if len(flat) >= self.dimensions else flat @ flat.T
+        variances = np.zeros(self.dimensions)
+        variances[: len(gram)] = np.maximum(np.linalg.eigvalsh(gram), 0) / len(flat)
+        return gaussian_bound(variances, "Gaussian R(D)", is_limit=False)
 
     def ladder(self) -> tuple[float, ...]:
         """Values of λ that run from almost no bits to fine detail."""
@@ -108,6 +142,10 @@ class Distribution(Source):
 
     def held_out(self, count: int, seed: int = 0) -> np.ndarray:
         return self.draw(count, np.random.default_rng([seed, 1])).astype(np.float32, copy=False)
+
+    def training_chunks(self) -> Iterator[np.ndarray]:
+        for seed in range(int(np.clip(2**13 // self.dimensions, 8, 64))):
+            yield self.training_samples(CHUNK_ROWS, seed)
 
     def numerical_bound(self, support: Window, step: float) -> Bound:
         axes = [np.arange(low, high + step / 2, step) for low, high in support]

@@ -1,47 +1,89 @@
 """Sources with a finite number of samples, and the one that wraps any array."""
 
+import hashlib
 from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import PrivateAttr
 
 from engine.errors import DataError
-from engine.sources.base import Kind, Source
+from engine.sources.base import CHUNK_ROWS, Kind, Source
+from engine.sources.collection import Collection
 from engine.sources.samples import as_float32, as_numbers
 from engine.theory.blahut_arimoto import grid_bound
 from engine.theory.bound import Bound
-from engine.theory.gaussian import gaussian_bound
 
 MAX_DIMENSIONS = 16_384
+_MOST_HELD_OUT = 5000
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some rows of an array, which is not copied: it may be mapped from disk."""
+
+    stored: np.ndarray
+    rows: np.ndarray
+    stored_labels: np.ndarray | None = None
+
+    @classmethod
+    def whole(cls, stored: np.ndarray, labels: np.ndarray | None = None) -> "Part":
+        return cls(stored, np.arange(len(stored)), labels)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def select(self, which: np.ndarray | slice) -> "Part":
+        return Part(self.stored, self.rows[which], self.stored_labels)
+
+    def subset(self, count: int, seed: int = 0) -> "Part":
+        """All the rows in order, or `count` of them at random if there are more."""
+        if count >= len(self):
+            return self
+        return self.select(np.random.default_rng(seed).permutation(len(self))[:count])
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.stored[self.rows]
+
+    @property
+    def labels(self) -> np.ndarray:
+        if self.stored_labels is None:
+            raise DataError("These samples have no labels.")
+        return self.stored_labels[self.rows]
 
 
 class Dataset(Source):
     @abstractmethod
-    def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        """The training rows and the held-out rows, as stored."""
+    def parts(self) -> tuple[Part, Part]:
+        """The training rows and the held-out rows."""
+
+    @property
+    def has_labels(self) -> bool:
+        return all(part.stored_labels is not None for part in self.parts())
+
+    def floats(self, part: Part) -> np.ndarray:
+        return as_float32(part.values, is_image=self.kind == "image").reshape(-1, *self.shape)
 
     def training_samples(self, count: int, seed: int = 0) -> np.ndarray:
-        return self._subset(self.parts()[0], count, seed)
+        return self.floats(self.parts()[0].subset(count, seed))
+
+    def training_chunks(self) -> Iterator[np.ndarray]:
+        training = self.parts()[0]
+        for start in range(0, len(training), CHUNK_ROWS):
+            yield self.floats(training.select(slice(start, start + CHUNK_ROWS)))
 
     def held_out(self, count: int, seed: int = 0) -> np.ndarray:
-        return self._subset(self.parts()[1], count, seed)
-
-    def _subset(self, rows: np.ndarray, count: int, seed: int) -> np.ndarray:
-        if count < len(rows):
-            rows = rows[np.random.default_rng(seed).permutation(len(rows))[:count]]
-        return as_float32(rows, is_image=self.kind == "image")
+        return self.floats(self.parts()[1].subset(count, seed))
 
     def bound(self) -> Bound:
         if self.dimensions <= 2:
             axes = [np.linspace(low, high, 128) for low, high in self.window()]
             return grid_bound(self.density(axes), axes, "R(D) of the histogram", is_limit=False)
-        flat = self.training_samples(10_000).reshape(-1, self.dimensions).astype(float)
-        flat -= flat.mean(axis=0)
-        gram = flat.T @ flat if len(flat) >= self.dimensions else flat @ flat.T
-        variances = np.zeros(self.dimensions)
-        variances[: len(gram)] = np.maximum(np.linalg.eigvalsh(gram), 0) / len(flat)
-        return gaussian_bound(variances, "Gaussian R(D)", is_limit=False)
+        return self.gaussian_yardstick()
 
 
 class ArraySource(Dataset):
@@ -49,21 +91,25 @@ class ArraySource(Dataset):
 
     name: ClassVar[str] = "array"
     title: ClassVar[str] = "Your data"
-    _parts: tuple[np.ndarray, np.ndarray] = PrivateAttr()
+    _collection: Collection = PrivateAttr()
+    _parts: tuple[Part, Part] = PrivateAttr()
 
-    def __init__(self, samples: Any, held_out: Any = None) -> None:
+    def __init__(self, samples: Any, held_out: Any = None, labels: Any = None) -> None:
         super().__init__()
-        rows = _usable(samples)
-        if held_out is None:
-            spare = np.zeros(len(rows), dtype=bool)
-            spare[np.random.default_rng(0).permutation(len(rows))[: len(rows) // 10]] = True
-            self._parts = rows[~spare], rows[spare]
+        is_read = isinstance(samples, Collection)
+        self._collection = data = samples if is_read else Collection(samples, labels, held_out)
+        everything = _usable(data.samples, data.labels)
+        if data.held_out is None:
+            spare = np.zeros(len(everything), dtype=bool)
+            spare[everything.subset(min(len(everything) // 10, _MOST_HELD_OUT)).rows] = True
+            self._parts = everything.select(~spare), everything.select(spare)
             return
-        self._parts = rows, _usable(held_out)
-        if self._parts[1].shape[1:] != rows.shape[1:]:
+        self._parts = everything, _usable(data.held_out, data.held_out_labels)
+        training_shape, held_out_shape = (part.stored.shape[1:] for part in self._parts)
+        if held_out_shape != training_shape:
             raise DataError(
-                f"Held-out samples have shape {self._parts[1].shape[1:]}, "
-                f"but the training samples have {rows.shape[1:]}."
+                f"Held-out samples have shape {held_out_shape}, "
+                f"but the training samples have {training_shape}."
             )
 
     def __eq__(self, other: object) -> bool:
@@ -72,9 +118,16 @@ class ArraySource(Dataset):
     def __hash__(self) -> int:
         return id(self)
 
+    @cached_property
+    def identity(self) -> str:
+        hashed = hashlib.sha256(f"{self.shape} {self._parts[0].stored.dtype}".encode())
+        for start in range(0, len(self._parts[0]), CHUNK_ROWS):
+            hashed.update(self._parts[0].select(slice(start, start + CHUNK_ROWS)).values.tobytes())
+        return hashed.hexdigest()
+
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._parts[0].shape[1:] or (1,)
+        return self._parts[0].stored.shape[1:] or (1,)
 
     @property
     def kind(self) -> Kind:
@@ -82,12 +135,18 @@ class ArraySource(Dataset):
         is_image = len(shape) == 2 or (len(shape) == 3 and shape[2] in (1, 3))
         return "image" if is_image and min(shape[:2]) >= 4 else super().kind
 
-    def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        training, held_out = self._parts
-        return training.reshape(-1, *self.shape), held_out.reshape(-1, *self.shape)
+    @property
+    def sample_rate(self) -> int | None:
+        return self._collection.sample_rate
+
+    def wholes(self) -> tuple[np.ndarray, ...]:
+        return tuple(as_float32(w, is_image=self.kind == "image") for w in self._collection.wholes)
+
+    def parts(self) -> tuple[Part, Part]:
+        return self._parts
 
 
-def _usable(samples: Any) -> np.ndarray:
+def _usable(samples: Any, labels: Any) -> Part:
     rows = as_numbers(samples)
     if rows.size == 0:
         raise DataError(f"The array is empty: its shape is {rows.shape}.")
@@ -96,6 +155,8 @@ def _usable(samples: Any) -> np.ndarray:
             f"A sample of shape {rows.shape[1:]} is too large; the limit is "
             f"{MAX_DIMENSIONS:,} values on 8 axes. Cut the data into patches or frames."
         )
-    for start in range(0, len(rows), 4096):
-        as_float32(rows[start : start + 4096], is_image=False, first_row=start)
-    return rows
+    for start in range(0, len(rows), CHUNK_ROWS):
+        as_float32(rows[start : start + CHUNK_ROWS], is_image=False, first_row=start)
+    if labels is not None and np.size(labels) != len(rows):
+        raise DataError(f"There are {np.size(labels):,} labels for {len(rows):,} samples.")
+    return Part.whole(rows, None if labels is None else np.ravel(labels))

@@ -18,12 +18,12 @@ class Gaussian(Distribution):
     name: ClassVar[str] = "gaussian"
     title: ClassVar[str] = "Gaussian"
 
-    dim: int = Field(1, ge=1, le=4096)
-    correlation: float = Field(0.8, gt=-1, lt=1)
+    dim: int = Field(default=1, ge=1, le=4096)
+    correlation: float = Field(default=0.8, gt=-1, lt=1)
     """Between the two coordinates, when `dim` is 2."""
     spectrum: Spectrum = "harmonic"
     """Above two dimensions, variance k falls as 1/k, 1/k², 0.7^k, or not at all."""
-    variances: tuple[Annotated[float, Field(gt=0)], ...] = Field((), max_length=4096)
+    variances: tuple[Annotated[float, Field(gt=0)], ...] = Field(default=(), max_length=4096)
 
     @field_validator("variances", mode="before")
     @classmethod

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import field_validator
@@ -11,19 +11,11 @@ from pydantic import field_validator
 from engine.errors import DataError
 from engine.files import ASSETS, read_bytes
 from engine.sources.base import Kind
-from engine.sources.dataset import Dataset
+from engine.sources.dataset import Dataset, Part
 from engine.sources.idx import parse_idx
 
 EMBEDDED_FILE = ASSETS / "data" / "mnist_5k.npz"
 EMBEDDED_PER_CLASS = 500
-
-
-class Digits(NamedTuple):
-    images: np.ndarray
-    labels: np.ndarray
-
-    def rows(self, chosen: np.ndarray) -> "Digits":
-        return Digits(self.images[chosen], self.labels[chosen])
 
 
 class Mnist(Dataset):
@@ -56,28 +48,24 @@ class Mnist(Dataset):
         # Codec files travel, so they do not record a path on this machine.
         return self.name
 
-    def labelled_parts(self) -> tuple[Digits, Digits]:
+    def parts(self) -> tuple[Part, Part]:
         return _embedded_split() if self.folder is None else _full_split(self.folder)
-
-    def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        training, held_out = self.labelled_parts()
-        return training.images, held_out.images
 
     def ladder(self) -> tuple[float, ...]:
         return (250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0, 16000.0)
 
 
 @lru_cache(maxsize=1)
-def embedded_digits() -> Digits:
+def embedded_digits() -> Part:
     with np.load(EMBEDDED_FILE) as stored:
-        return Digits(stored["images"], stored["labels"])
+        return Part.whole(stored["images"], stored["labels"])
 
 
 @lru_cache(maxsize=1)
-def _embedded_split() -> tuple[Digits, Digits]:
+def _embedded_split() -> tuple[Part, Part]:
     # Interleave the classes, so that any run of ten shows the digits 0 to 9.
     order = np.arange(10 * EMBEDDED_PER_CLASS).reshape(10, -1).T.ravel()
-    return embedded_digits().rows(order[:4000]), embedded_digits().rows(order[4000:])
+    return embedded_digits().select(order[:4000]), embedded_digits().select(order[4000:])
 
 
 def embedded_rows(labels: np.ndarray) -> np.ndarray:
@@ -86,14 +74,14 @@ def embedded_rows(labels: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=1)
-def _full_split(folder: Path) -> tuple[Digits, Digits]:
+def _full_split(folder: Path) -> tuple[Part, Part]:
     training = read_digits(folder, "train")
-    if len(training.labels) == 60_000:
-        training = training.rows(np.delete(np.arange(60_000), embedded_rows(training.labels)))
+    if len(training) == 60_000:
+        training = training.select(np.delete(np.arange(60_000), embedded_rows(training.labels)))
     return training, read_digits(folder, "t10k")
 
 
-def read_digits(folder: Path, part: str) -> Digits:
+def read_digits(folder: Path, part: str) -> Part:
     """One official part, `train` or `t10k`, under any of the names that mirrors give it."""
     images, labels = (_read_idx(folder, f"{part}-{what}") for what in ("images", "labels"))
     if images.shape[1:] != (28, 28) or images.dtype != np.uint8 or labels.shape != images.shape[:1]:
@@ -101,7 +89,7 @@ def read_digits(folder: Path, part: str) -> Digits:
             f"The {part} files in {folder} are not MNIST: expected 8-bit images (n, 28, 28) "
             f"and n labels, found {images.shape} and {labels.shape}."
         )
-    return Digits(images, labels)
+    return Part.whole(images, labels)
 
 
 def _read_idx(folder: Path, stem: str) -> np.ndarray:
@@ -110,3 +98,7 @@ def _read_idx(folder: Path, stem: str) -> np.ndarray:
         if path.is_file() and pattern.fullmatch(path.name):
             return parse_idx(read_bytes(path), path.name)
     raise DataError(f"{folder} has no {stem}-idx*-ubyte file. It must hold MNIST's four IDX files.")
+
+
+def is_mnist_folder(folder: Path) -> bool:
+    return any(next(folder.glob(pattern), None) for pattern in ("*-ubyte*", "*/*-ubyte*"))

@@ -1,30 +1,28 @@
-"""Reading samples from a file. The content decides the format, not the file's name."""
+"""Reading arrays. The content decides the format, not the file's name."""
 
 import io
 import math
 import tokenize
 import zipfile
 import zlib
-from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from engine.errors import DataError
-from engine.files import PathLike, read_bytes
+from engine.sources.collection import Collection
 from engine.sources.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
 
 _DAMAGE = (ValueError, EOFError, OSError, RuntimeError, SyntaxError, TypeError, OverflowError)
 
 
-def read_samples(path: PathLike) -> np.ndarray:
-    """The array in an NPY, NPZ or IDX file."""
-    content, name = read_bytes(path), Path(path).name
+def parse_arrays(content: bytes, name: str) -> Collection:
+    """The samples in an NPY, NPZ or IDX file."""
     if content.startswith(GZIP_MAGIC) or looks_like_idx(content):
-        return parse_idx(content, name)
+        return Collection(parse_idx(content, name))
     try:
         if content.startswith(np.lib.format.MAGIC_PREFIX):
-            return _parse_npy(io.BytesIO(content), len(content), name)
+            return Collection(_parse_npy(io.BytesIO(content), len(content), name))
         if content.startswith(b"PK"):
             return _parse_npz(content, name)
     except (*_DAMAGE, zipfile.BadZipFile, zlib.error, tokenize.TokenError):
@@ -52,7 +50,7 @@ def _parse_npy(stream: IO[bytes], size: int, name: str) -> np.ndarray:
     return formats.read_array(stream, allow_pickle=False)
 
 
-def _parse_npz(content: bytes, name: str) -> np.ndarray:
+def _parse_npz(content: bytes, name: str) -> Collection:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = {
             member.filename.removesuffix(".npy"): member
@@ -65,8 +63,18 @@ def _parse_npz(content: bytes, name: str) -> np.ndarray:
                 f"{name} holds {len(members)} arrays ({', '.join(members) or 'no .npy member'}). "
                 "Name the one with the samples x, or save it alone."
             )
-        member = members[usual[0] if usual else next(iter(members))]
-        if member.file_size > MAX_BYTES:
+        if sum(member.file_size for member in members.values()) > MAX_BYTES:
             raise DataError(f"{name} unpacks to more than the 2 GiB limit.")
-        with archive.open(member) as stream:
-            return _parse_npy(stream, member.file_size, name)
+
+        def first_of(*keys: str) -> Any:
+            for member in (members[key] for key in keys if key in members):
+                with archive.open(member) as stream:
+                    return _parse_npy(stream, member.file_size, name)
+            return None
+
+        return Collection(
+            first_of(*usual, *members),
+            labels=first_of("y", "y_train", "labels") if usual else None,
+            held_out=first_of("x_test") if usual else None,
+            held_out_labels=first_of("y_test") if usual else None,
+        )

@@ -8,11 +8,13 @@ from engine.errors import SettingError
 from engine.sources.banana import Banana
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
+from engine.sources.gathering import read_path
 from engine.sources.gaussian import Gaussian
 from engine.sources.laplace import Laplace
+from engine.sources.melody import Melody
 from engine.sources.mixture import Mixture
-from engine.sources.mnist import Mnist
-from engine.sources.readers import read_samples
+from engine.sources.mnist import Mnist, is_mnist_folder
+from engine.sources.photos import Photos
 from engine.sources.sawbridge import Sawbridge
 
 _ALL: tuple[type[Source], ...] = (
@@ -22,12 +24,14 @@ _ALL: tuple[type[Source], ...] = (
     Mnist,
     Laplace,
     Mixture,
+    Photos,
+    Melody,
 )
 SOURCES = {kind.name: kind for kind in _ALL}
 
 
 def source(what: Any, **fields: Any) -> Source:
-    """A source from a name (`"gaussian:dim=2"`), a data file, an MNIST folder or an array."""
+    """A source from a name (`"gaussian:dim=2"`), a file, a folder or an array."""
     if isinstance(what, str) and what.partition(":")[0] in SOURCES:
         return named_source(what, **fields)
     if isinstance(what, Source):
@@ -35,10 +39,9 @@ def source(what: Any, **fields: Any) -> Source:
     if not isinstance(what, str | os.PathLike):
         return ArraySource(what, **fields)
     path = Path(what).expanduser()
-    if os.path.isdir(path):  # noqa: PTH112 - unlike Path, this accepts any text
-        return Mnist(folder=path)
-    if os.path.isfile(path):  # noqa: PTH113
-        return ArraySource(read_samples(path), **fields)
+    if os.path.exists(path):  # noqa: PTH110 - unlike Path, this accepts any text
+        is_mnist = path.is_dir() and is_mnist_folder(path)
+        return Mnist(folder=path) if is_mnist else ArraySource(read_path(path, **fields))
     raise SettingError(
         f"{str(what)!r} is neither a file nor a source. The sources are: {', '.join(SOURCES)}."
     )

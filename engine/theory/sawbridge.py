@@ -1,5 +1,7 @@
 """The sawbridge's entropy–distortion function (Wagner and Ballé, 2021)."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr
@@ -19,7 +21,63 @@ def optimal_cells(distortion: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.nda
     return count, width, np.maximum(1 - count * width, 0)
 
 
+def optimal_edges(distortion: float) -> np.ndarray:
+    count, width, remainder = optimal_cells(distortion)
+    return np.append(width * np.arange(count + (remainder > 1e-6)), 1)
+
+
 def entropy_distortion(distortion: ArrayLike) -> np.ndarray:
     """H(Δ) in bits: the least entropy of any one-shot encoder with distortion Δ."""
     count, width, remainder = optimal_cells(distortion)
     return (count * entr(width) + entr(remainder)) / np.log(2)
+
+
+def eigenvalues(k: ArrayLike) -> np.ndarray:
+    return 1 / (np.pi * np.asarray(k, dtype=float)) ** 2
+
+
+def eigenfunctions(k: ArrayLike, times: np.ndarray) -> np.ndarray:
+    return np.sqrt(2) * np.sin(np.pi * np.multiply.outer(k, times))
+
+
+def partial_sum(jump_time: float, terms: int, times: np.ndarray) -> np.ndarray:
+    """A path from its first KLT coefficients, −√(2λₖ)·cos(πkU)."""
+    k = np.arange(1, terms + 1)
+    return -np.sqrt(2 * eigenvalues(k)) * np.cos(np.pi * k * jump_time) @ eigenfunctions(k, times)
+
+
+@cache
+def gamma() -> float:
+    """The root of arctan(π√γ) = 1/(π√γ), which is a contraction in this form."""
+    root = 1.0
+    for _ in range(100):
+        root = 1 / np.arctan(root)
+    return float((root / np.pi) ** 2)
+
+
+def dither_noise_ratio() -> float:
+    """The noise, over the water level, at which the KLT scheme has water-filling's Δ."""
+    return float(np.pi**2 * gamma())
+
+
+def _coefficient_rates(steps: np.ndarray) -> np.ndarray:
+    """Bits of a dithered, unit-variance arcsine coefficient: h(s ⋆ u) − log₂ step."""
+    steps = steps[:, None]
+    z = (np.sqrt(2) + steps / 2) * np.linspace(0, 1, 3001)
+    high, low = (np.arcsin(np.clip((z + side * steps / 2) / np.sqrt(2), -1, 1)) for side in (1, -1))
+    return 2 * np.trapezoid(entr((high - low) / np.pi), z) / (steps[:, 0] * np.log(2))
+
+
+def dithered_klt(level: float) -> tuple[float, float]:
+    """(R, Δ) of dithered, entropy-coded KLT coefficients, sending those above the water level."""
+    sent = eigenvalues(np.arange(1, int(1 / (np.pi * np.sqrt(level))) + 1))
+    noise = dither_noise_ratio() * level
+    distortion = VARIANCE - (sent**2 / (sent + noise)).sum()
+    return float(_coefficient_rates(np.sqrt(12 * noise / sent)).sum()), float(distortion)
+
+
+@cache
+def klt_constant() -> float:
+    """C in bits: the KLT scheme's rate tends to C/Δ."""
+    shares = (np.arange(200) + 0.5) / 200
+    return float(2 / np.pi**2 * _coefficient_rates(np.pi * shares * np.sqrt(12 * gamma())).mean())

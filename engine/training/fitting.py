@@ -12,24 +12,29 @@ from engine.errors import SettingError
 from engine.settings import choose
 from engine.sources import registry
 
+_CONTROLS = {"lam": "lam (the weight in J = R + λ·D)", "bits": "bits (per sample)"}
+
 
 def train(
     source: Any,
     method: str,
     lam: float | None = None,
     *,
+    bits: float | None = None,
     seed: int = 0,
     size: Size = "medium",
     device: DeviceLike = "auto",
     progress: Callable[[Checkpoint], object] | None = None,
     **options: Any,
 ) -> Codec:
-    """Fit a codec that minimises J = R + λ·D.
+    """Fit a codec that minimises J = R + λ·D, or D at a fixed number of `bits` per sample.
 
     `source` is a name, a path or an array (n, ...). `size` trades time for quality, and
     `options` are the method's own (docs/methods.md). `progress` is called at every step.
     """
-    run = checkpoints(source, method, lam, seed=seed, size=size, device=device, **options)
+    run = checkpoints(
+        source, method, lam, bits=bits, seed=seed, size=size, device=device, **options
+    )
     for checkpoint in run:
         if progress:
             progress(checkpoint)
@@ -41,6 +46,7 @@ def checkpoints(
     method: str,
     lam: float | None = None,
     *,
+    bits: float | None = None,
     seed: int = 0,
     size: Size = "medium",
     device: DeviceLike = "auto",
@@ -48,8 +54,12 @@ def checkpoints(
 ) -> Iterator[Checkpoint]:
     """`train`, one step at a time. Stop iterating to stop training."""
     entry = find_method(method)
-    if lam is None:
-        raise SettingError(f"{method} needs lam, the weight on distortion in J = R + λ·D.")
+    given = [name for name, value in (("lam", lam), ("bits", bits)) if value is not None]
+    if len(given) != 1 or given[0] not in entry.controls:
+        wanted = " or ".join(_CONTROLS[name] for name in entry.controls)
+        raise SettingError(
+            f"{method} needs {wanted}; it was given {' and '.join(given) or 'none'}."
+        )
     size = choose({name: name for name in get_args(Size)}, size, "size")
     origin = registry.source(source)
     info = CodecInfo(
@@ -58,7 +68,10 @@ def checkpoints(
         shape=origin.shape,
         is_image=origin.kind == "image",
         lam=lam,
+        bits=bits,
         seed=seed,
     )
+    if entry.family == "fixed-rate" and (info.bits or 0) % 1:
+        raise SettingError(f"{method} needs a whole number of bits, not {bits}.")
     trainer = entry.trainer_module()
     return trainer.fit(Task(origin, info, resolve_device(device), size), trainer.Options(**options))

@@ -11,12 +11,15 @@ from engine.analysis.stored import bound_path, portrait_path
 from engine.analysis.views import portray
 from engine.codecs.catalog import ShippedCodec, shipped
 from engine.codecs.loading import load
+from engine.codecs.registry import methods_of
 from engine.errors import SettingError
 from engine.files import make_folder, write_atomically
 from engine.sources.base import Source
 from engine.sources.mnist import Mnist
 from engine.sources.registry import named_source
 from engine.training.fitting import train
+from engine.training.jobs.job import Job
+from engine.training.jobs.shipped import result_path, shipped_jobs
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,11 @@ def _assets(folder: Path, mnist: Path | None) -> Iterator[Asset]:
     for record in shipped():
         source, path = named_source(record.source), folder / "codecs" / record.path.name
         yield Asset(path, partial(_codec, record, source, mnist))
-        yield Asset(portrait_path(record.name, folder), partial(_portrait, path, source))
+        if record.method in methods_of("entropy-coded") and not record.is_variant:
+            yield Asset(portrait_path(record.name, folder), partial(_portrait, path, source))
         yield Asset(bound_path(record.source, folder), partial(_bound, source))
+    for job in shipped_jobs():
+        yield Asset(result_path(job, folder), partial(_result, job))
 
 
 def _full_mnist(folder: Path | None) -> Mnist:
@@ -51,11 +57,15 @@ def _full_mnist(folder: Path | None) -> Mnist:
 
 def _codec(record: ShippedCodec, source: Source, mnist: Path | None) -> bytes:
     source = _full_mnist(mnist) if isinstance(source, Mnist) else source
-    return train(source, record.method, record.lam, **record.options).to_bytes()
+    return train(source, record.method, record.lam, bits=record.bits, **record.options).to_bytes()
 
 
 def _portrait(codec: Path, source: Source) -> bytes:
     return records.dumps(portray(load(codec), source))
+
+
+def _result(job: Job) -> bytes:
+    return records.dumps(job.final_result())
 
 
 def _bound(source: Source) -> bytes:

@@ -1,9 +1,12 @@
 """A differentiable path from uniform noise to rounding (Agustsson and Theis, 2020)."""
 
 import math
+from typing import Literal
 
 import torch
 from torch import Tensor
+
+Rounding = Literal["annealed", "noise", "straight-through"]
 
 
 def soft_round(y: Tensor, sharpness: float) -> Tensor:
@@ -18,7 +21,12 @@ def soft_round_inverse(z: Tensor, sharpness: float) -> Tensor:
 
 
 def noisy_round(y: Tensor, noise: Tensor, sharpness: float) -> Tensor:
-    """`y` plus uniform `noise` at sharpness 0, tending to round(y) as sharpness grows."""
+    """`y` plus uniform `noise` at sharpness 0, tending to round(y) as sharpness grows.
+
+    At infinite sharpness it is round(y) with the identity's gradient: straight-through.
+    """
+    if sharpness == math.inf:
+        return y + (y.round() - y).detach()
     if sharpness == 0:
         return y + noise
     return soft_round_inverse(soft_round(y, sharpness) + (noise - 0.5), sharpness) + 0.5

@@ -10,7 +10,6 @@ from engine.theory.gaussian import water_level
 from engine.training.ensemble import Batch, Ensemble
 
 _GAIN_RATIO = 1.5
-_SHIFTS = 4
 _RIDGE = 1e-5
 
 
@@ -31,9 +30,9 @@ def start_linear(
         for layer in network.hidden_layers():
             layer.randomise(generator)
         # Spread the first layer's kinks over the data instead of stacking them at its mean.
-        first = network.hidden_layers()[0]
-        first.bias.uniform_(-1.7, 1.7, generator=generator)
-        first.bias.mul_(first.weight[:, :, :1].abs())
+        for first in network.hidden_layers()[:1]:
+            first.bias.uniform_(-1.7, 1.7, generator=generator)
+            first.bias.mul_(first.weight[:, :, :1].abs())
 
     step = math.sqrt(12 * water_level(model.lam, model.dimensions))
     count = model.architecture.latents
@@ -83,12 +82,12 @@ def search_gain(model: Ensemble, batch: Batch, generator: torch.Generator) -> Re
 
 
 @torch.no_grad()
-def search_offsets(model: Ensemble, batch: Batch) -> None:
+def search_offsets(model: Ensemble, batch: Batch, shifts: int = 4) -> None:
     """Slide each latent's grid to where real rounding costs least; noise cannot tell."""
     latents, offset = model.analyse(batch), model.transforms.offset
     for latent in range(latents.shape[1]):
         centre = latents[:, latent].median(1, keepdim=True).values
-        trials = torch.stack([centre + shift / _SHIFTS for shift in range(_SHIFTS)])
+        trials = torch.stack([centre + shift / shifts for shift in range(shifts)])
         costs = []
         for trial in trials:
             latents[:, latent] -= trial

@@ -47,7 +47,7 @@ def _load(fingerprint: str, device: str, _rung: Rung) -> "Codec":
 def shipped_ladder(spec: str, method: str) -> dict[float, Rung]:
     ladder = {}
     for record in engine.shipped():
-        if (record.source, record.method) == (spec, method):
+        if (record.source, record.method) == (spec, method) and not record.is_variant:
             portrait = shipped_portrait(record.name)
             ladder[portrait.lam] = Rung(record.name, portrait.fingerprint, "", portrait)
     return ladder

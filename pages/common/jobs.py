@@ -2,6 +2,8 @@
 
 import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from typing import Any
 
 import streamlit as st
 
@@ -9,6 +11,7 @@ from engine.files import cache_folder
 from engine.training.jobs.cache import ResultCache
 from engine.training.jobs.job import Job
 from engine.training.jobs.queue import JobQueue, Status
+from pages.common.shell import as_text
 
 
 @st.cache_resource(show_spinner=False, on_release=JobQueue.close)
@@ -50,3 +53,46 @@ def rerun_on_progress(shown: Mapping[Job, Status]) -> None:
 
     if any(last.is_active for last in shown.values()):
         watch()
+
+
+def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any] | None:
+    """The jobs' results; until all are done, their progress is drawn and None returned.
+
+    A `slot` is a place on a page: jobs that it wanted before, and no longer does, are withdrawn.
+    With `partial`, results so far are returned as soon as every job has one.
+    """
+    previous = st.session_state.get(f"jobs_{slot}", ())
+    if previous != wanted:
+        stop([job for job in previous if job not in wanted])
+        st.session_state[f"jobs_{slot}"], st.session_state[f"stopped_{slot}"] = wanted, False
+
+    def set_stopped(is_stopped: bool) -> None:
+        st.session_state[f"stopped_{slot}"] = is_stopped
+        if is_stopped:
+            stop(wanted)
+        for job in () if is_stopped else wanted:
+            submit(job)
+
+    for job in wanted:
+        if status(job).state == "absent" and not st.session_state[f"stopped_{slot}"]:
+            submit(job)
+    statuses = {job: status(job) for job in wanted}
+    waiting = [current for current in statuses.values() if current.state != "done"]
+    # Always one element, so that what follows keeps its place when the progress goes.
+    place = st.empty()
+    with (
+        place.container(horizontal=True, vertical_alignment="center") if waiting else nullcontext()
+    ):
+        if failed := next((current for current in waiting if current.state == "failed"), None):
+            st.error(as_text(failed.problem))
+            st.button("Try again", key=f"again_{slot}", on_click=set_stopped, args=[False])
+        elif waiting and st.session_state[f"stopped_{slot}"]:
+            st.button("Resume", key=f"resume_{slot}", on_click=set_stopped, args=[False])
+            st.caption("Stopped.")
+        elif waiting:
+            st.button("Stop", key=f"stop_{slot}", on_click=set_stopped, args=[True])
+            fraction = sum(current.fraction for current in statuses.values()) / len(statuses)
+            st.progress(min(fraction, 1.0), describe(waiting[0]))
+            rerun_on_progress(statuses)
+    found = [current.result for current in statuses.values()]
+    return found if not waiting or (partial and all(found)) else None

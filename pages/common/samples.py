@@ -21,14 +21,14 @@ def hex_dump(stream: bytes, max_payload_bytes: int = 64) -> str:
     return "\n".join(lines)
 
 
-def show_samples(rows: Mapping[str, np.ndarray], is_image: bool) -> None:
+def show_samples(rows: Mapping[str, np.ndarray], is_image: bool, side: int = 56) -> None:
     """The first few samples of each named array, as images, curves or numbers."""
     first = next(iter(rows.values()))
     if len(first) == 0:
         return
     if is_image and first.shape[3:] in ((), (3,)) and first.ndim >= 3:
         sheet = np.vstack([np.hstack(list(samples[:12])) for samples in rows.values()])
-        zoom = max(56 // first.shape[1], 1)
+        zoom = max(side // first.shape[1], 1)
         st.image(to_pixels(sheet, zoom), " over ".join(rows).capitalize(), output_format="PNG")
     elif first[0].size > 4:
         curves = {name: samples[0].ravel() for name, samples in rows.items()}

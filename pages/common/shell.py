@@ -12,7 +12,9 @@ _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 3.6rem 2rem 3rem; max-width: 1900px; }
 [data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"] { gap: 0.6rem; }
 [data-testid="stElementContainer"][data-stale="true"] { opacity: 1; }
-[data-testid="stButtonGroup"] [role="radiogroup"] button { min-height: 2.5rem; }
+[data-testid="stButtonGroup"] [role="radiogroup"] button {
+  min-height: 2.5rem; padding-inline: 0.7rem;
+}
 [data-testid="stStatusWidget"] { display: none; }
 @media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.8rem; } }
 </style>"""

@@ -7,7 +7,17 @@ from engine.codecs.registry import METHODS
 INK, SOFT, GRID, WASH, PAPER = "$ink", "$soft", "$grid", "$wash", "$paper"
 
 # After Okabe and Ito's colour-blind safe set, at a lightness that reads on white and on black.
-PALETTE = ("#2b7fd4", "#e08600", "#00a077", "#c9609e", "#d5501e", "#3fb0d9", "#8f73d9", "#a39a1f")
+PALETTE = (
+    "#2b7fd4",
+    "#e08600",
+    "#00a077",
+    "#0f8fb5",
+    "#d5501e",
+    "#b457b0",
+    "#7a6ae0",
+    "#6b8e5a",
+    "#a39a1f",
+)
 MARKERS = ("circle", "diamond", "square", "triangle-up", "x", "triangle-down", "star", "cross")
 DENSITY = "#7d8ca3"
 

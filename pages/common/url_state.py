@@ -69,6 +69,17 @@ def number(name: str, default: float, low: float, high: float) -> float:
     return linked(name, float(default), parse)
 
 
+def nearest(name: str, values: Sequence[float], default: float) -> float:
+    """For a stage's slider: the one of `values` that is nearest to the URL's number."""
+
+    def parse(text: str) -> float:
+        if not math.isfinite(float(text)):
+            raise ValueError(text)
+        return float(min(values, key=lambda value: abs(value - float(text))))
+
+    return linked(name, float(default), parse)
+
+
 def _option(name: str, options: Sequence[T], default: T | None) -> T:
     by_text = {_encode(option): option for option in options}
     return linked(name, options[0] if default is None else default, by_text.__getitem__)

@@ -1,8 +1,11 @@
 import os
 
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks.harness import find_chromium, launch_chromium, running_app
+
+expect.set_options(timeout=90_000)
 
 
 @pytest.fixture(scope="package")

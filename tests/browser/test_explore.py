@@ -5,8 +5,6 @@ from playwright.sync_api import expect
 
 import engine
 
-expect.set_options(timeout=90_000)
-
 
 def shown(page, value):
     page.wait_for_selector(f'.stage[data-shown="{value}"]')

@@ -39,7 +39,7 @@ def test_bytes_decode_to_the_symbols_reconstruction(codec):
 
 def test_payload_matches_the_estimate(codec):
     estimate = codec.estimate_bits(X).sum() / 8
-    assert abs(len(codec.compress(X)) - 30 - estimate) <= max(0.005 * estimate, 8)
+    assert abs(len(codec.compress(X)) - 32 - estimate) <= max(0.005 * estimate, 8)
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 16_385])
@@ -114,7 +114,7 @@ def test_scalars_come_back_shaped_as_given(method):
 
 
 def test_8_bit_images_are_scaled(method):
-    images = engine.source("mnist").parts()[1][:200, 10:18, 10:18]
+    images = engine.source("mnist").parts()[1].values[:200, 10:18, 10:18]
     codec = engine.train(images, method, **QUICK[method])
     data = codec.compress(images)
     assert data == codec.compress(images / np.float32(255))

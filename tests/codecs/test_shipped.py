@@ -4,11 +4,14 @@ import pytest
 
 import engine
 from engine.analysis.stored import shipped_portrait, source_bound
+from engine.codecs.registry import methods_of
 from engine.files import ASSETS
 from engine.theory.sawbridge import entropy_distortion
 from tests.helpers import BEST_COST, real_point
 
-LADDERS = [record for record in engine.shipped() if record.method in ("ntc", "ecvq", "linear")]
+LADDERS = [
+    r for r in engine.shipped() if r.method in methods_of("entropy-coded") and not r.is_variant
+]
 
 
 def test_ladders_are_long_enough():

@@ -21,9 +21,9 @@ def codec():
 
 def test_header_is_as_documented(codec):
     data = codec.compress(X, seed=77)
-    expected = (b"\x89RSB", 1, 0, codec.fingerprint, 200, 77, len(data) - 30)
-    assert struct.unpack("<4sBB8sIII", data[:26]) == expected
-    assert int.from_bytes(data[26:30], "little") == zlib.crc32(data[:26] + data[30:])
+    expected = (b"\x89RSB", 1, 0, codec.fingerprint, 200, 77, len(data) - 32, 16)
+    assert struct.unpack("<4sBB8sIIIH", data[:28]) == expected
+    assert int.from_bytes(data[28:32], "little") == zlib.crc32(data[:28] + data[32:])
 
 
 def test_every_truncation_is_named(codec):

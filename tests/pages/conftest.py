@@ -1,4 +1,5 @@
 import json
+import time
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,14 @@ class App:
     def readings(self, value, index=0):
         (frame,) = (frame for frame in self.scene(index)["frames"] if frame["value"] == value)
         return {item["label"]: [text for text, _ in item["values"]] for item in frame["readings"]}
+
+    def finish_jobs(self):
+        deadline = time.monotonic() + 240
+        while any(button.label == "Stop" for button in self.test.button):
+            assert time.monotonic() < deadline
+            time.sleep(0.4)
+            self.run()
+        return self
 
     def press(self, label):
         next(button for button in self.test.button if button.label.startswith(label)).click()

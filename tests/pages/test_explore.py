@@ -1,5 +1,3 @@
-import time
-
 import pytest
 
 import engine
@@ -8,14 +6,6 @@ from engine.sources.registry import SOURCES
 SHIPPED = sorted(
     {(r.source, r.method) for r in engine.shipped() if r.method in ("ntc", "ecvq", "linear")}
 )
-
-
-def finish_training(app):
-    deadline = time.monotonic() + 200
-    while any(button.label == "Stop" for button in app.test.button):
-        assert time.monotonic() < deadline
-        time.sleep(0.5)
-        app.run()
 
 
 @pytest.mark.parametrize(("spec", "method"), SHIPPED)
@@ -63,7 +53,7 @@ def test_training_adds_a_rung_that_a_link_restores(open_app):
     query = {"source": "gaussian", "lam": 5, "size": "small"}
     app = open_app(**query)
     assert "No codec has been trained at λ = 5" in app.test.caption[0].value
-    finish_training(app.press("Train at λ = 5"))
+    app.press("Train at λ = 5").finish_jobs()
     assert 1.3 < float(app.readings(5)["Bits per sample"][0]) < 2
     assert open_app(**query).readings(5) == app.readings(5)
     assert 5 not in [frame["value"] for frame in app.press("Discard").scene()["frames"]]
@@ -71,7 +61,7 @@ def test_training_adds_a_rung_that_a_link_restores(open_app):
 
 def test_a_source_with_nothing_shipped_trains_its_own_ladder(open_app):
     app = open_app(source="gaussian", dim=4, method="linear")
-    finish_training(app)
+    app.finish_jobs()
     gaps = [float(app.readings(lam)["Gap to bound"][0].split()[0]) for lam in (1, 128)]
     assert 0 <= gaps[0] < 0.2
     assert gaps[1] == pytest.approx(4 * 0.2546, abs=0.03)

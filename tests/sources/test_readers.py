@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine import RatescopeError
-from engine.sources.readers import read_samples
+from engine.sources.gathering import read_path
 from tests.helpers import idx_bytes, mutations
 
 ARRAY = np.arange(60, dtype=np.uint8).reshape(5, 4, 3)
@@ -34,7 +34,7 @@ FORMS = {
 def read(tmp_path):
     def read_content(content):
         (tmp_path / "data").write_bytes(content)
-        return read_samples(tmp_path / "data")
+        return read_path(tmp_path / "data").samples
 
     return read_content
 

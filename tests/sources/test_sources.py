@@ -57,10 +57,10 @@ def test_gaussian_spectrum_is_the_chosen_one():
 
 def test_embedded_digits_are_split_without_overlap():
     assert np.array_equal(np.bincount(embedded_digits().labels), [500] * 10)
-    training, held_out = engine.source("mnist").labelled_parts()
-    assert (len(training.images), len(held_out.images)) == (4000, 1000)
+    training, held_out = engine.source("mnist").parts()
+    assert (len(training), len(held_out)) == (4000, 1000)
     assert list(held_out.labels[:10]) == list(range(10))
-    assert not {i.tobytes() for i in training.images} & {i.tobytes() for i in held_out.images}
+    assert not {i.tobytes() for i in training.values} & {i.tobytes() for i in held_out.values}
     assert engine.source("mnist").held_out(10).max() == 1
 
 
@@ -73,8 +73,8 @@ def test_a_full_mnist_folder_leaves_the_embedded_digits_out(tmp_path):
     (tmp_path / "t10k-images-idx3-ubyte").write_bytes(idx_bytes(images[:7]))
     (tmp_path / "t10k-labels-idx1-ubyte").write_bytes(idx_bytes(labels[:7]))
     source = engine.source(tmp_path)
-    assert source.parts()[0].shape == (55_000, 28, 28)
-    assert source.parts()[0].max() == 0
+    assert source.parts()[0].values.shape == (55_000, 28, 28)
+    assert source.parts()[0].values.max() == 0
     assert source.held_out(100).shape == (7, 28, 28)
     assert source.spec == "mnist"
 

@@ -74,7 +74,7 @@ def test_a_training_step_runs_on_the_meta_device(sharpness):
     model = Ensemble([1, 2], 3, NtcArchitecture(inputs=3, latents=2, hidden=(8,)), 1.0, META)
     batch = Batch(torch.empty(3, 16, device=META), torch.empty(3, 16, device=META))
     optimiser = FlatAdam((parameter, 0.1) for parameter in model.parameters())
-    optimiser.step(model.loss(batch, sharpness, seeded_generator(0, META)))
+    optimiser.step(model.loss(batch, sharpness, seeded_generator(0, META)).sum())
     assert optimiser.values.is_meta
     assert model.rounded_cost(model.analyse(batch), batch).is_meta
 
@@ -99,6 +99,9 @@ def test_auto_prefers_cuda_then_mps(monkeypatch):
     [
         ({"method": "zip"}, "Unknown method 'zip'"),
         ({"lam": None}, "needs lam"),
+        ({"bits": 4}, "given lam and bits"),
+        ({"method": "pca"}, "needs bits"),
+        ({"method": "pca", "lam": None, "bits": 4.5}, "whole number"),
         ({"lam": 0}, "for lam"),
         ({"lam": math.nan}, "for lam"),
         ({"seed": -1}, "for seed"),

@@ -25,8 +25,11 @@ class ResultCache:
         return result
 
     def put(self, key: str, result: Record) -> None:
+        self.put_bytes(key, records.dumps(result))
+
+    def put_bytes(self, key: str, content: bytes) -> None:
         make_folder(self.folder)
-        write_atomically(self.folder / f"{key}.npz", records.dumps(result))
+        write_atomically(self.folder / f"{key}.npz", content)
         with suppress(OSError):  # another server may be evicting too
             entries = [(path.stat(), path) for path in self.folder.glob("*.npz")]
             used = 0

@@ -2,12 +2,18 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
+from engine.codecs.catalog import slug
 from engine.records import Record
 from engine.settings import Settings
+from engine.sources.base import Source
+
+if TYPE_CHECKING:
+    import torch
 
 _RELEASE = version("ratescope")
 
@@ -23,6 +29,9 @@ class Update(Record):
 class Job(Settings, ABC):
     """A job's fields say all that its result depends on, so equal jobs share one."""
 
+    source: str
+    device: str = "auto"
+
     @abstractmethod
     def run(self) -> Iterator[Update]:
         """Runs in the worker, which is the place to import PyTorch."""
@@ -31,3 +40,30 @@ class Job(Settings, ABC):
     def key(self) -> str:
         identity = f"{_RELEASE} {type(self).__name__} {self.model_dump_json()}"
         return hashlib.sha256(identity.encode()).hexdigest()[:32]
+
+    @property
+    def name(self) -> str:
+        """What its result is called, if that is shipped."""
+        values = self.model_dump(exclude={"device"}, exclude_defaults=True)
+        described = "-".join(v if isinstance(v, str) else f"{k}{v}" for k, v in values.items())
+        return slug(f"{type(self).__name__.removesuffix('Job').lower()}-{described}").strip("-")[
+            :150
+        ]
+
+    def final_result(self) -> Record:
+        """Run to the end in this process."""
+        results = [update.result for update in self.run() if update.result]
+        return results[-1]
+
+    def resolved(self) -> "tuple[Source, torch.device]":
+        from engine.device import resolve_device
+        from engine.training.jobs.sources import job_source
+
+        return job_source(self.source), resolve_device(self.device)
+
+
+def updates(work: Iterable[float | Record], phase: str) -> Iterator[Update]:
+    """For work that yields the share done, and then its result."""
+    yield Update(0.0, phase)
+    for item in work:
+        yield Update(1.0, phase, item) if isinstance(item, Record) else Update(item, phase)

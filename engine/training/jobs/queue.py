@@ -8,6 +8,7 @@ from typing import Any, Literal
 from engine.errors import RatescopeError
 from engine.training.jobs.cache import ResultCache
 from engine.training.jobs.job import Job
+from engine.training.jobs.shipped import shipped_result
 from engine.training.jobs.worker import Worker
 
 _REMEMBERED = 128
@@ -72,6 +73,8 @@ class JobQueue:
                     self._worker.kill()
 
     def status(self, job: Job) -> Status:
+        if result := shipped_result(job):
+            return Status("done", 1.0, result=result)
         key = job.key
         with self._changed:
             if key in self._active:

@@ -2,14 +2,13 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from engine.analysis.portrait import Portrait
 from engine.records import Record
-from engine.sources.registry import named_source
 from engine.training.jobs.job import Job, Update
 
 _FRAMES = 30
@@ -22,15 +21,14 @@ class Run(Record):
     """Rows of (R, D), measured as training went."""
     codec_file: np.ndarray | None = None
     """The file's bytes, once training has finished."""
+    warning: str | None = None
 
 
 class TrainingJob(Job):
-    source: str
     method: str
     lam: float
     seed: int = 0
     size: Any = "medium"
-    device: str = "auto"
     watched: bool = True
     """Whether to measure and map the codec as it learns, which takes most of the time."""
 
@@ -38,16 +36,16 @@ class TrainingJob(Job):
         from engine.analysis.views import portray
         from engine.training.fitting import checkpoints
 
-        source = named_source(self.source)
+        source, device = self.resolved()
         trail: list[tuple[float, float]] = []
 
-        def snapshot(portrait: Portrait, codec_file: np.ndarray | None = None) -> Run:
+        def snapshot(portrait: Portrait) -> Run:
             trail.append((portrait.measurement.rate, portrait.measurement.distortion))
-            return Run(portrait, np.array(trail), codec_file)
+            return Run(portrait, np.array(trail))
 
         reported = 0.0
         for checkpoint in checkpoints(
-            source, self.method, self.lam, seed=self.seed, size=self.size, device=self.device
+            source, self.method, self.lam, seed=self.seed, size=self.size, device=device
         ):
             fraction = checkpoint.step / checkpoint.total
             # Cells move fastest at the start, so frames are densest there.
@@ -60,4 +58,5 @@ class TrainingJob(Job):
         yield Update(1.0, "measuring")
         codec = checkpoint.freeze()
         codec_file = np.frombuffer(codec.to_bytes(), np.uint8)
-        yield Update(1.0, "done", snapshot(portray(codec, source), codec_file))
+        run = snapshot(portray(codec, source))
+        yield Update(1.0, "done", replace(run, codec_file=codec_file, warning=codec.info.warning))

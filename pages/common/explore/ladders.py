@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from engine.codecs.catalog import slug
-from engine.codecs.registry import METHODS
+from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from engine.training.jobs.job import Job
 from engine.training.jobs.queue import Status
@@ -67,7 +67,9 @@ class Ladders:
 
 
 def gather(source: Source) -> Ladders:
-    by_method = {method: shipped_ladder(source.spec, method) for method in METHODS}
+    by_method = {
+        method: shipped_ladder(source.spec, method) for method in methods_of("entropy-coded")
+    }
     learning: dict[str, Rung] = {}
     statuses: dict[Job, Status] = {}
     for job in _requests().values():

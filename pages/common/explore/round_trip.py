@@ -8,7 +8,7 @@ import numpy as np
 import streamlit as st
 
 import engine
-from engine.analysis.stored import shipped_portrait
+from engine.codecs.file import stored_fingerprint
 from engine.codecs.registry import METHODS
 from engine.entropy import bitstream
 from engine.errors import FormatError
@@ -95,7 +95,7 @@ def _find_codec(fingerprint: str, known: Iterable[Rung]) -> "Codec":
         if rung.fingerprint == fingerprint:
             return rung.codec()
     for record in engine.shipped():
-        if shipped_portrait(record.name).fingerprint == fingerprint:
+        if stored_fingerprint(record.path) == fingerprint:
             return engine.load(record.name, chosen_device())
     raise FormatError(
         f"This stream was written by a codec that is not here (fingerprint {fingerprint}). "

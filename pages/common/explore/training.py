@@ -85,5 +85,7 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
 
 
 def problems(ladders: Ladders) -> None:
-    for problem in {status.problem for status in ladders.statuses.values()} - {""}:
+    statuses = ladders.statuses.values()
+    collapses = {status.result.warning for status in statuses if status.result}
+    for problem in ({status.problem for status in statuses} | collapses) - {"", None}:
         st.warning(as_text(problem))

@@ -52,6 +52,7 @@ def plane_backdrop(source: Source) -> Chart:
             xaxis=axis("x<sub>1</sub>", across, showgrid=False, mirror=True),
             yaxis=axis("x<sub>2</sub>", up, showgrid=False, mirror=True, scaleanchor="x"),
             images=[shade, veil],
+            meta="smooth",  # the stage otherwise keeps an image's pixels sharp
             hovermode="closest",
             hoverdistance=-1,
         )

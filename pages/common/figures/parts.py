@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,7 +36,10 @@ def log_axis(title: str, limits: Range, **more: Any) -> Json:
     low, high = np.log10(limits)
     leads = (1, 2, 5) if high - low < 3.3 else (1,)
     ticks = [lead * 10.0**power for power in range(int(low) - 1, int(high) + 2) for lead in leads]
-    labels = [f"{tick:g}" for tick in ticks]
+    labels = [
+        re.sub(r"(.*)e\+?(-?)0?(\d+)", r"\1·10<sup>\2\3</sup>", f"{tick:g}").removeprefix("1·")
+        for tick in ticks
+    ]
     return axis(title, limits, type="log", tickvals=ticks, ticktext=labels, **more)
 
 

@@ -4,7 +4,7 @@ A slider step through the server takes a third of a second, so a page sends all 
 once and hears back only when the slider is let go.
 """
 
-from pages.common.stage.component import Pick, show
+from pages.common.stage.component import Pick, cached, show, still
 from pages.common.stage.scene import Chart, Frame, Reading, Scene, Slider
 
-__all__ = ["Chart", "Frame", "Pick", "Reading", "Scene", "Slider", "show"]
+__all__ = ["Chart", "Frame", "Pick", "Reading", "Scene", "Slider", "cached", "show", "still"]

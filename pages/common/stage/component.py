@@ -1,11 +1,13 @@
 """Mounting the stage, and keeping its slider in step with the session."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import plotly
 import streamlit as st
 import streamlit.components.v1 as legacy_components
+
+from pages.common.stage.scene import Chart, Frame, Scene
 
 Pick = Callable[[float, float], None]
 
@@ -18,6 +20,22 @@ def _plotly_url() -> str:
     folder = Path(plotly.__file__).parent / "package_data"
     served = legacy_components.declare_component("plotly", path=folder)
     return f"component/{served.name}/plotly.min.js?v={plotly.__version__}"
+
+
+@st.cache_resource(max_entries=48, show_spinner=False)
+def _json(key: str, _build: Callable[[], Scene]) -> str:
+    return _build().to_json()
+
+
+def cached(key: object, build: Callable[[], Scene]) -> str:
+    """A scene's JSON, built once for all visitors. `key`'s repr must say all that it depends on."""
+    return _json(repr(key), build)
+
+
+def still(charts: Sequence[Chart], name: str, subject: str, height: int = 380) -> None:
+    """Charts with no slider."""
+    frame = Frame(0, [Chart()] * len(charts))
+    show(Scene(subject, charts, [frame], height=height).to_json(), f"still_{name}")
 
 
 def show(scene: str, name: str, on_pick: Pick | None = None) -> None:

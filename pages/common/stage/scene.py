@@ -57,6 +57,8 @@ class Scene:
     slider: Slider | None = None
     reserved: int = 330
     """Pixels of the window's height that the rest of the page needs."""
+    height: int | None = None
+    """Of the charts, if it should not follow the window's."""
 
     def to_json(self) -> str:
         return json.dumps(self, default=_plain, separators=(",", ":"), allow_nan=False)

@@ -116,8 +116,9 @@ class Stage {
   }
 
   arrange() {
-    const { slider, frames, charts, reserved } = this.scene;
-    this.root.style.setProperty("--stage-height", `clamp(340px, 100vh - ${reserved}px, 820px)`);
+    const { slider, frames, charts, reserved, height } = this.scene;
+    const fitted = `clamp(340px, 100vh - ${reserved}px, 760px)`;
+    this.root.style.setProperty("--stage-height", height ? `${height}px` : fitted);
     this.control.hidden = !slider;
     this.bar.hidden = !slider && !frames[0].readings.length;
     if (slider) {
@@ -129,6 +130,7 @@ class Stage {
       this.slider.max = frames.length - 1;
       this.drawTicks();
     }
+    this.fitReadings();
     while (this.charts.children.length > charts.length) {
       this.plotly?.purge(this.charts.lastChild);
       this.charts.lastChild.remove();
@@ -212,15 +214,29 @@ class Stage {
     });
   }
 
-  draw(frame) {
+  // Readings keep the width of their widest frame, or the slider would shift under the pointer.
+  fitReadings() {
+    this.widths = [];
+    const measured = this.scene.frames.map((frame) => {
+      this.drawReadings(frame);
+      return [...this.readings.children].map((reading) => reading.offsetWidth + 1);
+    });
+    this.widths = measured[0].map((_, i) => Math.max(...measured.map((widths) => widths[i])));
+  }
+
+  drawReadings(frame) {
     this.readings.replaceChildren(
-      ...frame.readings.map(({ label, values, help }) =>
-        element("div", { title: help }, [
+      ...frame.readings.map(({ label, values, help }, i) =>
+        element("div", { title: help, style: `width:${this.widths[i]}px` }, [
           element("dt", { textContent: label }),
           ...values.map(([text, colour]) => element("dd", { textContent: text, style: `color:${colour}` })),
         ]),
       ),
     );
+  }
+
+  draw(frame) {
+    this.drawReadings(frame);
     if (!this.plotly || !this.charts.clientWidth) return;
     this.scene.charts.forEach((base, i) => this.plot(this.charts.children[i], base, frame.charts[i]));
     this.root.dataset.shown = frame.value;
@@ -240,6 +256,7 @@ class Stage {
     };
     const layout = overlay(overlay(defaults, base.layout), over.layout);
     const traces = [...base.data, ...over.data].map((trace) => ({ ...trace }));
+    node.classList.toggle("smooth", layout.meta === "smooth");
     const isNew = !node.on;
     // Plotly's own memory of a zoom is lost on axes with a locked aspect, so it is kept here.
     if (node.zoom?.of !== layout.uirevision) node.zoom = { of: layout.uirevision, ranges: {} };

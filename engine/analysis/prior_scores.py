@@ -1,0 +1,77 @@
+"""Results about entropy models. NumPy only, so stored ones open at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import entr
+
+from engine.entropy.coder import BLOCK_ROWS, SymbolCoder
+from engine.records import Record
+
+
+def empirical_entropy(symbols: np.ndarray) -> float:
+    """Bits per sample if each column were coded with its own histogram: no factorized prior's
+    table can do better on these very symbols."""
+    counts = (np.unique(column, return_counts=True)[1] for column in symbols.T)
+    return float(sum(entr(count / len(symbols)).sum() for count in counts) / np.log(2))
+
+
+def payload_bytes(coder: SymbolCoder, symbols: np.ndarray) -> int:
+    return len(coder.write(np.split(symbols, range(BLOCK_ROWS, len(symbols), BLOCK_ROWS))))
+
+
+@dataclass(frozen=True)
+class Latents(Record):
+    """A codec's busiest latents before rounding, one a column."""
+
+    training: np.ndarray
+    held_out: np.ndarray
+
+
+@dataclass(frozen=True)
+class PriorScore(Record):
+    """All in bits per held-out sample, summed over every latent."""
+
+    prior: str
+    noisy_bits: float | None
+    """The fit: −log₂ of the density at latents plus noise. The hyperprior has no such density."""
+    estimated_bits: float
+    real_bits: float
+    densities: np.ndarray | None
+    """On the comparison's grid, for the busiest latents."""
+
+
+@dataclass(frozen=True)
+class PriorComparison(Record):
+    latents: Latents
+    grid: np.ndarray
+    entropy: float
+    scores: tuple[PriorScore, ...]
+
+
+@dataclass(frozen=True)
+class StepSweep(Record):
+    """One codec at many steps, and one codec for each λ, on the same samples."""
+
+    steps: np.ndarray
+    rates: np.ndarray
+    distortions: np.ndarray
+    ladder_rates: np.ndarray
+    ladder_distortions: np.ndarray
+    pictures: np.ndarray
+    """At each step: the code points in use, or some decoded images. Rows of NaN pad it."""
+
+    def excess(self) -> np.ndarray:
+        """Bits above the ladder at equal distortion; NaN beyond the ladder's ends."""
+        order = np.argsort(self.ladder_distortions)
+        known = np.log(self.ladder_distortions[order]), self.ladder_rates[order]
+        return self.rates - np.interp(np.log(self.distortions), *known, left=np.nan, right=np.nan)
+
+
+@dataclass(frozen=True)
+class Gap(Record):
+    """J as training sees it and as bytes show it, through one run."""
+
+    steps: np.ndarray
+    loss: np.ndarray
+    real: np.ndarray

@@ -1,0 +1,91 @@
+"""Comparing entropy models on the same latents, and one model at many steps."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from engine.analysis.measure import evaluate
+from engine.analysis.prior_scores import (
+    Latents,
+    PriorComparison,
+    PriorScore,
+    StepSweep,
+    empirical_entropy,
+)
+from engine.codecs.base import Codec
+from engine.codecs.ntc import NtcCodec
+from engine.device import seeded_generator
+from engine.sources.base import Source
+from engine.training.hyperprior import with_noise
+from engine.training.priors import fit_prior, latents_of, with_coder
+
+COMPARED = ("piecewise-linear", "mixture", "deep-factorized", "hyperprior")
+_BUSIEST = 4
+_STEPS = np.array([4, 6, 8, 11, 16, 20, 24, 28, 34, 40, 48, 56, 68, 80, 96]) / 16
+
+
+def _mean_bits(densities: Tensor) -> float:
+    return float(-densities.clamp_min(1e-9).log2().sum(1).mean())
+
+
+def compare_priors(codec: NtcCodec, source: Source) -> Iterator[float | PriorComparison]:
+    x = source.held_out(20_000)
+    training, held_out = (
+        latents_of(codec, torch.tensor(rows, device=codec.device))
+        for rows in (source.training_samples(60_000), x)
+    )
+    noisy = with_noise(held_out, seeded_generator(0, codec.device))
+    busiest = training.var(0).argsort(descending=True)[:_BUSIEST]
+    reach = float(held_out[:, busiest].abs().max().ceil()) + 1
+    grid = torch.arange(-reach, reach + 0.01, 0.05, device=codec.device)
+
+    scores = []
+    for prior in COMPARED:
+        fitted = fit_prior(prior, training)
+        measured = evaluate(with_coder(codec, fitted.coder), x)
+        if fitted.density is None:
+            scores.append(PriorScore(prior, None, measured.estimated_rate, measured.rate, None))
+        else:
+            curves = (
+                fitted.density(grid[:, None].expand(-1, codec.latents))[:, busiest].cpu().numpy()
+            )
+            fit, estimate = (
+                _mean_bits(fitted.density(values)) for values in (noisy, held_out.round())
+            )
+            scores.append(PriorScore(prior, fit, estimate, measured.rate, curves))
+        yield len(scores) / len(COMPARED)
+    shown = Latents(*(rows[:20_000, busiest].cpu().numpy() for rows in (training, held_out)))
+    yield PriorComparison(
+        shown, grid.cpu().numpy(), empirical_entropy(codec.symbols(x)), tuple(scores)
+    )
+
+
+def sweep_steps(codec: Codec, ladder: Sequence[Codec], source: Source) -> StepSweep:
+    x = source.held_out(100_000)
+    points = [evaluate(codec, x, step=step) for step in _STEPS]
+    rungs = [evaluate(rung, x) for rung in ladder]
+    if source.kind == "image":
+        pictures = np.stack(
+            [codec.decompress(codec.compress(x[:10], step=step)) for step in _STEPS]
+        )
+    else:
+        used = [
+            np.unique(codec.decompress(codec.compress(x[:5000], step=s)).round(3), axis=0)
+            for s in _STEPS
+        ]
+        most = max(map(len, used))
+        pictures = np.stack(
+            [np.pad(rows, ((0, most - len(rows)), (0, 0)), constant_values=np.nan) for rows in used]
+        )
+    rates, distortions = np.array([(point.rate, point.distortion) for point in points + rungs]).T
+    cut = len(points)
+    return StepSweep(
+        _STEPS,
+        rates[:cut],
+        distortions[:cut],
+        rates[cut:],
+        distortions[cut:],
+        pictures.astype(np.float16),
+    )

@@ -1,0 +1,90 @@
+"""JPEG, JPEG 2000 and AAC, really run, as baselines."""
+
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+_AAC_FRAME, _ADTS_HEADER_BYTES = 1024, 7
+AAC_RATES = (7350, 8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000)
+
+IMAGE_SETTINGS: dict[str, list[dict[str, Any]]] = {
+    "JPEG": [{"format": "JPEG", "quality": q} for q in (1, 5, 10, 20, 35, 50, 70, 85, 95)],
+    "JPEG 2000": [
+        {
+            "format": "JPEG2000",
+            "irreversible": True,
+            "no_jp2": True,
+            "quality_mode": "dB",
+            "quality_layers": [db],
+        }
+        for db in range(14, 47, 4)
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Coded:
+    decoded: list[np.ndarray]
+    size: int
+    """Bytes in all."""
+    headers: int
+    """How many of those are headers."""
+
+
+def _encoded(pixels: np.ndarray, settings: dict[str, Any]) -> bytes:
+    is_colour = pixels.ndim == 3 and pixels.shape[2] == 3
+    colour: dict[str, Any] = {"mct": 1} if is_colour and settings["format"] == "JPEG2000" else {}
+    buffer = io.BytesIO()
+    Image.fromarray(pixels if is_colour else pixels.reshape(pixels.shape[:2])).save(
+        buffer, **settings, **colour
+    )
+    return buffer.getvalue()
+
+
+def _header_bytes(content: bytes) -> int:
+    """All before the coded data, and the end marker, in a JPEG or a JPEG 2000 codestream."""
+    at = 2
+    while (marker := content[at + 1]) != 0x93:  # JPEG 2000's start of data has no length
+        at += 2 + int.from_bytes(content[at + 2 : at + 4], "big")
+        if marker == 0xDA:  # JPEG's start of scan
+            return at + 2
+    return at + 4
+
+
+def code_images(images: Sequence[np.ndarray], settings: dict[str, Any]) -> Coded:
+    """Each image in [0, 1] as a file of its own."""
+    files = [
+        _encoded(np.rint(255 * np.clip(image, 0, 1)).astype(np.uint8), settings) for image in images
+    ]
+    decoded = [
+        np.asarray(Image.open(io.BytesIO(file)), np.float32).reshape(image.shape) / 255
+        for file, image in zip(files, images, strict=True)
+    ]
+    return Coded(decoded, sum(map(len, files)), sum(map(_header_bytes, files)))
+
+
+def code_with_aac(sound: np.ndarray, sample_rate: int) -> Iterator[Coded]:
+    """One stream at each of several bit rates. Needs the `aac` extra."""
+    import av
+
+    for bits_per_value in (0.5, 0.75, 1, 1.5, 2, 3, 4):
+        encoder: Any = av.CodecContext.create("aac", "w")
+        encoder.sample_rate, encoder.layout, encoder.format = sample_rate, "mono", "fltp"
+        encoder.bit_rate = int(bits_per_value * sample_rate)
+        frame = av.AudioFrame.from_ndarray(sound[None].astype(np.float32), "fltp", "mono")
+        frame.sample_rate, frame.pts, frame.time_base = sample_rate, 0, Fraction(1, sample_rate)
+        packets = [bytes(packet) for packet in [*encoder.encode(frame), *encoder.encode(None)]]
+
+        decoder: Any = av.CodecContext.create("aac", "r")
+        decoder.extradata = encoder.extradata
+        pieces = [
+            out.to_ndarray()[0] for packet in packets for out in decoder.decode(av.Packet(packet))
+        ]
+        decoded = np.concatenate(pieces)[_AAC_FRAME:][: len(sound)]  # the encoder delays by a frame
+        headers = _ADTS_HEADER_BYTES * len(packets)
+        yield Coded([decoded], sum(map(len, packets)) + headers, headers)

@@ -1,0 +1,121 @@
+"""Codecs that send principal components in records of a fixed length."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor
+
+from engine.codecs.base import Codec, Context
+from engine.codecs.fitting import Task
+from engine.codecs.info import CodecInfo
+from engine.codecs.klt import Klt
+from engine.device import in_double
+from engine.entropy.fixed_length import FixedLengthCoder
+from engine.errors import DataError
+from engine.settings import Settings
+
+
+class RecordLayout(Settings):
+    widths: tuple[Annotated[int, Field(ge=1, le=32)], ...] = Field(max_length=16_384)
+    """Bits for each component that is sent."""
+
+
+class FixedRateCodec(Codec):
+    Architecture: ClassVar[type[RecordLayout]] = RecordLayout
+    coder: FixedLengthCoder
+    basis: Tensor
+
+    def __init__(self, info: CodecInfo, architecture: RecordLayout, device: torch.device) -> None:
+        super().__init__(info, architecture, device)
+        self.register_buffer("basis", torch.zeros(info.dimensions, self.latents, device=device))
+
+    @classmethod
+    def on_components(cls, task: Task, klt: Klt, widths: Sequence[int]) -> Self:
+        """A codec for the leading components, its records padded to the task's budget."""
+        bits = sum(widths) if task.info.bits is None else task.bits
+        info = task.info.model_copy(update={"bits": bits})
+        codec = cls(info, cls.Architecture(widths=tuple(widths)), task.device)
+        codec.mean, codec.basis = klt.mean, klt.basis[:, : len(widths)].contiguous()
+        codec.coder = FixedLengthCoder(widths, bits)
+        return codec
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return tuple(self.architecture.widths)
+
+    @property
+    def latents(self) -> int:
+        return len(self.architecture.widths)
+
+    @abstractmethod
+    def ranges(self) -> np.ndarray:
+        """The width of each component's quantizer: what its first bit halves."""
+
+    def is_consistent(self) -> bool:
+        return isinstance(self.coder, FixedLengthCoder) and tuple(self.coder.widths) == self.widths
+
+    def record_bits(self, data: bytes, index: int) -> np.ndarray:
+        """The zeros and ones of record `index`."""
+        return self._record(data, index)[0]
+
+    def decompress_record(self, data: bytes, index: int) -> np.ndarray:
+        """Decode sample `index` alone, in constant time; so the checksum is not verified."""
+        bits, context = self._record(data, index)
+        decoded = np.empty((1, self.info.dimensions), dtype=np.float32)
+        self._decode_into(decoded, self.coder.to_symbols(bits[None]), context)
+        return decoded.reshape(self.shape)
+
+    def _record(self, data: bytes, index: int) -> tuple[np.ndarray, Context]:
+        stream = self._open(data, verify=False)
+        if not isinstance(index, int | np.integer) or not 0 <= index < stream.count:
+            raise DataError(f"There is no record {index}: the stream has {stream.count:,}, from 0.")
+        bits = self.coder.record(stream.payload, stream.count, int(index))
+        return bits, Context(stream.seed, int(index))
+
+
+class DitheredCodec(FixedRateCodec):
+    """Bhadane, Wagner and Acharya's codec: a clamped, dithered quantizer for each component.
+
+    x ──KLT──▶ × gain ──nearest of the 2^b points i + U in (−2^b/2, 2^b/2]──▶ b bits
+    x̂ ◀──KLT⁻¹── × the least-squares weight ◀── i + U
+    """
+
+    gains: Tensor
+    weights: Tensor
+
+    def __init__(self, info: CodecInfo, architecture: RecordLayout, device: torch.device) -> None:
+        super().__init__(info, architecture, device)
+        self.register_buffer("gains", torch.ones(self.latents, device=device))
+        self.register_buffer("weights", torch.ones(self.latents, device=device))
+
+    def design(self, klt: Klt, bits: np.ndarray, a: float) -> Self:
+        """Scale each component so that ±a deviations, plus the dither, span 2^bits steps."""
+        variances = klt.variances[: self.latents].cpu().double().numpy()
+        latent_variances = (4.0**bits - 1) / (4 * a**2)
+        gains = np.sqrt(latent_variances / variances)
+        self.gains = self.mean.new_tensor(gains)
+        self.weights = self.mean.new_tensor(latent_variances / (latent_variances + 1 / 12) / gains)
+        return self
+
+    def ranges(self) -> np.ndarray:
+        return 2.0 ** np.array(self.widths) / self.gains.cpu().numpy()
+
+    def _lowest_points(self, rows: int, context: Context) -> tuple[Tensor, Tensor]:
+        # Doubles, because a 32-bit quantizer is finer than float32 can count.
+        counts = 2 ** in_double(self.mean.new_tensor(self.widths))
+        return in_double(context.uniform(rows, self.latents, self.device)) - counts / 2, counts
+
+    def quantize(self, x: Tensor, context: Context) -> Tensor:
+        lowest, counts = self._lowest_points(len(x), context)
+        latents = in_double((x - self.mean) @ self.basis).nan_to_num() * in_double(self.gains)
+        indexes = (latents - lowest).round().clamp_min(0).minimum(counts - 1)
+        return indexes.long().to(torch.int32).to(self.device)  # 32-bit fields wrap, and back
+
+    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        lowest, _ = self._lowest_points(len(symbols), context)
+        latents = in_double(symbols.long() & 0xFFFFFFFF) + lowest
+        return torch.addmm(self.mean, latents.float().to(self.device) * self.weights, self.basis.T)

@@ -1,0 +1,70 @@
+"""Classical fixed-rate transform coding: greedy whole bits, and Gaussian Lloyd–Max quantizers."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Annotated
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor
+
+from engine.codecs.base import Context
+from engine.codecs.fitting import Checkpoint, Task
+from engine.codecs.fixed_rate import FixedRateCodec, RecordLayout
+from engine.codecs.info import CodecInfo
+from engine.codecs.klt import source_klt
+from engine.settings import Settings
+from engine.theory.lloyd_max import MAX_BITS, gaussian_quantizer, greedy_bits
+
+
+class LloydMaxLayout(RecordLayout):
+    widths: tuple[Annotated[int, Field(ge=1, le=MAX_BITS)], ...] = Field(max_length=16_384)
+
+
+class Options(Settings):
+    pass
+
+
+class LloydMaxCodec(FixedRateCodec):
+    Architecture = LloydMaxLayout
+    deviations: Tensor
+    levels: Tensor
+    """The unit quantizers end to end: that of b bits starts at 2^b − 1."""
+
+    def __init__(self, info: CodecInfo, architecture: RecordLayout, device: torch.device) -> None:
+        super().__init__(info, architecture, device)
+        self.register_buffer("deviations", torch.ones(self.latents, device=device))
+        finest = max(self.widths, default=0)
+        self.register_buffer("levels", torch.zeros(2 ** (finest + 1) - 1, device=device))
+
+    def _levels(self, width: int) -> Tensor:
+        return self.levels[2**width - 1 : 2 ** (width + 1) - 1]
+
+    def ranges(self) -> np.ndarray:
+        # Cells are unequal; this is the uniform quantizer with the same step at the centre.
+        spans = [2 ** (w + 1) * float(self._levels(w)[2 ** (w - 1)]) for w in self.widths]
+        return np.array(spans) * self.deviations.cpu().numpy()
+
+    def quantize(self, x: Tensor, context: Context) -> Tensor:
+        unit = (x - self.mean) @ self.basis / self.deviations
+        symbols, start = torch.empty_like(unit, dtype=torch.int32), 0
+        for width, run in groupby(self.widths):
+            columns, levels = slice(start, start := start + len(list(run))), self._levels(width)
+            edges = (levels[1:] + levels[:-1]) / 2
+            symbols[:, columns] = torch.bucketize(unit[:, columns].contiguous(), edges)
+        return symbols
+
+    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        starts = torch.tensor([2**w - 1 for w in self.widths], dtype=torch.long, device=self.device)
+        return torch.addmm(self.mean, self.levels[symbols + starts] * self.deviations, self.basis.T)
+
+
+def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    klt, _ = source_klt(task.source, task.device)
+    widths = greedy_bits(klt.spectrum(), task.bits)
+    codec = LloydMaxCodec.on_components(task, klt, widths[widths > 0].tolist())
+    codec.deviations = klt.variances[: codec.latents].sqrt()
+    levels = [gaussian_quantizer(width)[0] for width in range(widths.max() + 1)]
+    codec.levels = klt.mean.new_tensor(np.concatenate(levels))
+    yield Checkpoint(1, 1, "fitted", lambda: codec)

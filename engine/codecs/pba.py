@@ -1,0 +1,54 @@
+"""Principal Bit Analysis as a fixed-rate codec (Bhadane, Wagner and Acharya, 2021, section 5)."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from torch import Tensor
+
+from engine.codecs.base import Context
+from engine.codecs.fitting import Checkpoint, Task
+from engine.codecs.fixed_rate import DitheredCodec
+from engine.codecs.klt import Klt, source_klt
+from engine.settings import Settings
+from engine.theory.pba import alpha_of, largest_lam, solve
+
+_CANDIDATES = (2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 11.0, 15.0, 22.0, 32.0)
+
+
+class Options(Settings):
+    a: Annotated[float, Field(ge=0.5, le=1e4)] | Literal["auto"] = 15.0
+    """The quantizers' reach in standard deviations, or `auto` to choose on validation data."""
+
+
+def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    klt, validation = source_klt(task.source, task.device)
+    if options.a == "auto":
+        codec = min(
+            (_design(task, klt, a) for a in _CANDIDATES), key=lambda c: _cost(c, validation)
+        )
+    else:
+        codec = _design(task, klt, options.a)
+    yield Checkpoint(1, 1, "fitted", lambda: codec)
+
+
+def _design(task: Task, klt: Klt, a: float) -> DitheredCodec:
+    variances, budget = klt.spectrum(), None if task.info.bits is None else task.bits
+    lam = task.lam if budget is None else largest_lam(variances, alpha_of(a), budget, whole=True)
+    bits = np.minimum(solve(variances, lam, alpha_of(a)).bits, 32)
+    if budget and bits[0] < 1 and variances[0] > 0:
+        bits[0] = min(budget, 32)  # too few for any λ, but better spent than not
+    bits = bits[bits >= 1]
+    widths = np.floor(bits).astype(int)
+    if budget is not None:
+        # A component arrives with several bits at once, which can leave a few over. They go
+        # where rounding down has cost the most range.
+        neediest = [index for index in np.argsort(widths - bits) if widths[index] < 32]
+        widths[neediest[: budget - widths.sum()]] += 1
+    return DitheredCodec.on_components(task, klt, widths.tolist()).design(klt, bits, a)
+
+
+def _cost(codec: DitheredCodec, x: Tensor) -> float:
+    error = float((codec.reconstruct(codec.quantize(x, Context()), Context()) - x).square().mean())
+    return error if codec.lam is None else codec.coder.record_bits + codec.lam * error

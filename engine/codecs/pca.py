@@ -1,0 +1,25 @@
+"""The PBA paper's baseline: a few principal components almost exactly, and nothing of the rest."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from engine.codecs.fitting import Checkpoint, Task
+from engine.codecs.fixed_rate import DitheredCodec
+from engine.codecs.klt import source_klt
+from engine.settings import Settings
+
+
+class Options(Settings):
+    component_bits: int = Field(32, ge=1, le=32)
+    a: float = Field(15.0, ge=0.5, le=1e4)
+    """The quantizers' reach in standard deviations."""
+
+
+def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    klt, _ = source_klt(task.source, task.device)
+    kept = min(task.bits // options.component_bits, int(np.count_nonzero(klt.spectrum())))
+    widths = [options.component_bits] * kept
+    codec = DitheredCodec.on_components(task, klt, widths).design(klt, np.array(widths), options.a)
+    yield Checkpoint(1, 1, "fitted", lambda: codec)

@@ -1,0 +1,73 @@
+"""The files in a folder or an archive, read in memory and within limits."""
+
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+from engine.errors import DataError
+from engine.files import read_bytes
+from engine.sources.idx import MAX_BYTES
+
+MAX_FILES = 200_000
+File = tuple[str, bytes]
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError)
+
+
+def is_archive(name: str) -> bool:
+    return name.lower().endswith((".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz"))
+
+
+def _is_stray(name: str) -> bool:
+    """Whether the operating system, not the user, put this file here."""
+    parts = [part.lower() for part in PurePosixPath(name).parts if part != ".."]
+    return any(p.startswith(".") or p in ("__macosx", "thumbs.db", "desktop.ini") for p in parts)
+
+
+class _Budget:
+    def __init__(self, name: str) -> None:
+        self.name, self.files, self.size = name, 0, 0
+
+    def spend(self, size: int) -> None:
+        self.files, self.size = self.files + 1, self.size + size
+        if self.files > MAX_FILES or self.size > MAX_BYTES:
+            raise DataError(
+                f"{self.name} holds more than the limit of {MAX_FILES:,} files or 2 GiB."
+            )
+
+
+def files_in_folder(folder: Path) -> Iterator[File]:
+    budget = _Budget(str(folder))
+    for path in folder.rglob("*"):
+        name = path.relative_to(folder).as_posix()
+        if path.is_file() and not _is_stray(name):
+            budget.spend(path.stat().st_size)
+            yield name, read_bytes(path)
+
+
+def files_in_archive(name: str, content: bytes) -> Iterator[File]:
+    budget, raw = _Budget(name), io.BytesIO(content)
+    try:
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(raw) as archive:
+                for entry in archive.infolist():
+                    budget.spend(entry.file_size)
+                for entry in archive.infolist():
+                    path = entry.filename.replace("\\", "/")
+                    if not path.endswith("/") and not _is_stray(path):
+                        yield path, archive.read(entry)
+            return
+        with tarfile.open(fileobj=raw) as tar:
+            for member in tar:
+                budget.spend(member.size)
+                if (
+                    member.isfile()
+                    and not _is_stray(member.name)
+                    and (file := tar.extractfile(member))
+                ):
+                    yield member.name, file.read()
+    except (*_DAMAGE, RuntimeError, ValueError):
+        raise DataError(f"{name} is damaged, encrypted, or not a zip or tar archive.") from None

@@ -1,0 +1,21 @@
+"""What was read from a user's files, ready to be a source."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.records import Record
+
+
+@dataclass(frozen=True)
+class Collection(Record):
+    samples: np.ndarray
+    labels: np.ndarray | None = None
+    held_out: np.ndarray | None = None
+    """Rows set apart by the files themselves, such as a test set or whole photographs."""
+    held_out_labels: np.ndarray | None = None
+    wholes: tuple[np.ndarray, ...] = ()
+    """Held-out photographs or recordings, if the samples are pieces of such."""
+    sample_rate: int | None = None
+    notes: tuple[str, ...] = ()
+    """What was left out or converted, and why."""

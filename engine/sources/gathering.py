@@ -1,0 +1,156 @@
+"""A user's files as samples: arrays as they are, pictures and sound whole or in pieces."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from engine.errors import DataError
+from engine.files import PathLike, read_bytes
+from engine.settings import Settings
+from engine.sources import tiles
+from engine.sources.archives import File, files_in_archive, files_in_folder, is_archive
+from engine.sources.collection import Collection
+from engine.sources.dataset import MAX_DIMENSIONS
+from engine.sources.idx import MAX_BYTES
+from engine.sources.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
+from engine.sources.readers import parse_arrays
+
+_FEWEST_WHOLE_IMAGES = 20
+_KEPT_WHOLES = 12
+
+
+class Cutting(Settings):
+    patch: int | None = Field(None, ge=4, le=64)
+    """Side of the patches. By default 8, unless there are many small images of one size."""
+    frame: int = Field(256, ge=2, le=MAX_DIMENSIONS)
+    """Audio samples a frame."""
+    clip: int | None = Field(None, ge=2, le=MAX_DIMENSIONS)
+    """Instead of frames, make each recording one sample, cut or padded to this length."""
+
+
+def read_path(path: PathLike, **cutting: Any) -> Collection:
+    path = Path(path)
+    files = files_in_folder(path) if path.is_dir() else [(path.name, read_bytes(path))]
+    return gather(files, Cutting(**cutting))
+
+
+def gather(files: Iterable[File], cutting: Cutting) -> Collection:
+    found = sorted(_unpacked(files))
+    images = [file for file in found if file[0].lower().endswith(IMAGE_SUFFIXES)]
+    sounds = [file for file in found if file[0].lower().endswith(AUDIO_SUFFIXES)]
+    if not images and not sounds:
+        if len(found) == 1:
+            return parse_arrays(found[0][1], found[0][0])
+        raise DataError(
+            f"Found {len(found)} files, but no image or recording. Give one array file, "
+            "images, or WAV or FLAC files."
+        )
+    chosen, kind = (images, "images") if len(images) >= len(sounds) else (sounds, "recordings")
+    others = sorted({name for name, _ in found} - {name for name, _ in chosen})
+    notes = [f"Left out {_some(others)}: not {kind}."] if others else []
+    return (_from_images if chosen is images else _from_sounds)(chosen, cutting, notes)
+
+
+def _unpacked(files: Iterable[File]) -> Iterator[File]:
+    for name, content in files:
+        yield from files_in_archive(name, content) if is_archive(name) else [(name, content)]
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+def _decode_all(files: list[File], parse: Any, notes: list[str]) -> tuple[list[str], list[Any]]:
+    names, decoded, problems, size = [], [], [], 0
+    for name, content in files:
+        try:
+            item = parse(content, name)
+        except DataError as error:
+            problems.append(str(error))
+            continue
+        size += (item[0] if isinstance(item, tuple) else item).nbytes
+        if size > MAX_BYTES:
+            raise DataError("The files decode to more than the 2 GiB limit. Use fewer of them.")
+        names.append(name)
+        decoded.append(item)
+    if not decoded:
+        raise DataError(problems[0])
+    if problems:
+        notes.append(f"Left out {len(problems):,} unreadable file(s). {problems[0]}")
+    return names, decoded
+
+
+def _labels(names: Sequence[str]) -> np.ndarray | None:
+    """Folder names, or else what precedes the first underscore, if those form classes."""
+    paths = [PurePosixPath(name) for name in names]
+    for guess in ([p.parent.name for p in paths], [p.name.partition("_")[0] for p in paths]):
+        if 2 <= len(set(guess)) <= len(guess) // 4:
+            return np.unique(guess, return_inverse=True)[1]
+    return None
+
+
+def _from_images(files: list[File], cutting: Cutting, notes: list[str]) -> Collection:
+    names, images = _decode_all(files, parse_image, notes)
+    if any(image.ndim == 3 for image in images):
+        images = [image if image.ndim == 3 else np.dstack([image] * 3) for image in images]
+    are_alike = len({image.shape for image in images}) == 1
+    are_small = images[0].size <= MAX_DIMENSIONS and len(images) >= _FEWEST_WHOLE_IMAGES
+    if cutting.patch is None and are_alike and are_small:
+        return Collection(np.stack(images), _labels(names), notes=tuple(notes))
+    side = cutting.patch or 8
+    notes.append(f"Cut {len(images):,} image(s) into {side} × {side} patches.")
+    return in_pieces(images, (side, side, *images[0].shape[2:]), notes)
+
+
+def _from_sounds(files: list[File], cutting: Cutting, notes: list[str]) -> Collection:
+    from scipy.signal import resample_poly
+
+    names, recordings = _decode_all(files, parse_audio, notes)
+    rates = Counter(rate for _, rate in recordings)
+    common = rates.most_common(1)[0][0]
+    if len(rates) > 1:
+        if common > 64 * min(rates) or max(rates) > 768_000:
+            raise DataError(
+                f"Sample rates run from {min(rates)} to {max(rates)} Hz. Resample them."
+            )
+        notes.append(f"Resampled {len(names) - rates[common]:,} recording(s) to {common} Hz.")
+    sounds = [s if rate == common else resample_poly(s, common, rate) for s, rate in recordings]
+    if length := cutting.clip:
+        clips = np.stack(
+            [np.pad(sound[:length], (0, max(length - len(sound), 0))) for sound in sounds]
+        )
+        notes.append(f"Cut or padded {len(sounds):,} recording(s) to {length:,} samples.")
+        return Collection(clips, _labels(names), sample_rate=common, notes=tuple(notes))
+    notes.append(f"Cut {len(sounds):,} recording(s) into frames of {cutting.frame:,} samples.")
+    return in_pieces(sounds, (cutting.frame,), notes, common)
+
+
+def in_pieces(
+    wholes: Sequence[np.ndarray],
+    tile: tuple[int, ...],
+    notes: Sequence[str] = (),
+    sample_rate: int | None = None,
+) -> Collection:
+    """Tiles of all the wholes. Whole ones are held out, since neighbouring tiles are alike."""
+    if len(wholes) == 1:
+        only = "With one file, it is also the example shown, and mostly trained on."
+        pieces = tiles.cut(wholes[0], tile)
+        return Collection(
+            pieces, wholes=(wholes[0],), sample_rate=sample_rate, notes=(*notes, only)
+        )
+    spare = (
+        np.random.default_rng(0).permutation(len(wholes))[: math.ceil(len(wholes) / 10)].tolist()
+    )
+    kept = sorted(set(range(len(wholes))) - set(spare))
+    training, held_out = (
+        np.concatenate([tiles.cut(wholes[i], tile) for i in part]) for part in (kept, spare)
+    )
+    examples = tuple(wholes[index] for index in spare[:_KEPT_WHOLES])
+    return Collection(
+        training, held_out=held_out, wholes=examples, sample_rate=sample_rate, notes=tuple(notes)
+    )

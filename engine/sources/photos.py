@@ -1,0 +1,50 @@
+"""8 × 8 colour patches of three photographs; docs/architecture.md credits them."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from engine.files import ASSETS, read_bytes
+from engine.sources import tiles
+from engine.sources.base import Kind
+from engine.sources.dataset import Dataset, Part
+from engine.sources.media import parse_image
+from engine.sources.samples import as_float32
+
+_PATCH = (8, 8, 3)
+
+
+class Photos(Dataset):
+    """Two photographs to train on, and the cat held out."""
+
+    name: ClassVar[str] = "photos"
+    title: ClassVar[str] = "Photos"
+    sample_noun: ClassVar[str] = "patch"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return _PATCH
+
+    @property
+    def kind(self) -> Kind:
+        return "image"
+
+    def parts(self) -> tuple[Part, Part]:
+        return _patches("astronaut", "coffee"), _patches("cat")
+
+    def wholes(self) -> tuple[np.ndarray, ...]:
+        return (as_float32(_photograph("cat"), is_image=True),)
+
+    def ladder(self) -> tuple[float, ...]:
+        return tuple(2000.0 * 2**octave for octave in range(7))
+
+
+@lru_cache
+def _photograph(name: str) -> np.ndarray:
+    return parse_image(read_bytes(ASSETS / "data" / f"{name}.webp"), name)
+
+
+@lru_cache
+def _patches(*names: str) -> Part:
+    return Part.whole(np.concatenate([tiles.cut(_photograph(name), _PATCH) for name in names]))

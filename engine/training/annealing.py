@@ -1,0 +1,111 @@
+"""The training loop of the learned transform codecs: uniform noise, annealed to hard rounding."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import torch
+
+from engine.codecs.base import storable
+from engine.entropy.range_coder import RangeCoder
+from engine.entropy.tables import table_from_symbols
+from engine.errors import SettingError
+from engine.training.adam import FlatAdam, warm_hold_decay
+from engine.training.ensemble import Batch, Ensemble
+from engine.training.rounding import Rounding
+from engine.training.starts import restart_synthesis, search_gain, search_offsets
+
+_SHARPNESS = (1.5, 5.0)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    total: int
+    noise: int
+    """The step at which soft rounding takes over from plain noise."""
+    learning_rate: float
+    race: int | None = None
+    """The step at which all but the best member are dropped."""
+    coarse: int | None = None
+    """The step at which a model started at a lower λ moves to the real one."""
+    rounding: Rounding = "annealed"
+    searches: bool = True
+
+    def phase(self, step: int) -> str:
+        if self.rounding == "straight-through":
+            return "straight-through rounding"
+        return "soft rounding" if self.sharpness(step) else "uniform noise"
+
+    def sharpness(self, step: int) -> float:
+        if self.rounding == "straight-through":
+            return math.inf
+        if step < self.noise:
+            return 0.0
+        low, high = _SHARPNESS
+        return float(low * (high / low) ** ((step - self.noise) / (self.total - self.noise)))
+
+
+def anneal(
+    model: Ensemble,
+    lam: float,
+    draw: Callable[[], Batch],
+    probe: Batch,
+    schedule: Schedule,
+    generator: torch.Generator,
+) -> Iterator[Ensemble]:
+    """Yields the model after every step. `probe` is the batch that searches are judged on."""
+    optimiser = _optimiser(model, schedule.learning_rate)
+    for step in range(schedule.total):
+        if step == schedule.race and len(model.latent_counts) > 1:
+            model = model.winner(probe)
+            optimiser = _optimiser(model, schedule.learning_rate)
+        if step == schedule.coarse:
+            model.lam = lam
+            restart_synthesis(model, probe, generator)
+            search_gain(model, probe, generator)
+            # The refitted decoder is sharp, and steps of the old size would shake it apart.
+            optimiser = _optimiser(model, schedule.learning_rate * 0.3)
+        if step == schedule.noise and schedule.searches:
+            search_offsets(model, probe)
+        loss = model.loss(draw(), schedule.sharpness(step), generator).sum()
+        optimiser.step(loss, warm_hold_decay(step, schedule.total))
+        yield model
+    if not optimiser.values.isfinite().all():
+        raise SettingError("Training diverged. Lower learning_rate or λ.")
+
+
+def _optimiser(model: Ensemble, rate: float) -> FlatAdam:
+    def rate_of(name: str) -> float:
+        return 3 * rate if name.startswith("prior") or name.endswith("log_gain") else rate
+
+    return FlatAdam(((p, rate_of(name)) for name, p in model.named_parameters()), (0.85, 0.95))
+
+
+@torch.no_grad()
+def settled(model: Ensemble, batch: Batch, refit_decoder: bool) -> Ensemble:
+    """The best member, with its weights as they will be stored."""
+    member = model.winner(batch)
+    for parameter in member.transforms.parameters():
+        parameter.copy_(storable(parameter))
+    if refit_decoder and member.limits is None:
+        member.solve_output(member.unit(member.analyse(batch).round()), batch, ridge=1e-9)
+    return member
+
+
+@torch.no_grad()
+def coder_for(member: Ensemble, symbols: np.ndarray) -> RangeCoder:
+    """Tables from the symbols' counts, smoothed by the learned prior."""
+
+    def learned_prior(latent: int, values: np.ndarray) -> np.ndarray:
+        grid = member.active.new_tensor(values)[None, None]
+        mass = member.prior.mass(member.unit(grid), (-member.transforms.log_gain).exp())
+        return mass[0, latent].cpu().numpy()
+
+    return RangeCoder(
+        [
+            table_from_symbols(column, partial(learned_prior, i))
+            for i, column in enumerate(symbols.T)
+        ]
+    )

@@ -1,0 +1,87 @@
+"""Training a scale hyperprior in floats, and freezing it as integers."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from engine.codecs.generative import initialised
+from engine.entropy.hyperprior import LEVELS, ONE, HyperpriorCoder, IntegerNetwork, side_symbols
+from engine.entropy.priors import LogisticMixture
+from engine.entropy.tables import Table, table_from_symbols, table_from_weights
+from engine.training.adam import FlatAdam, warm_hold_decay
+
+_STEPS, _HIDDEN, _MOST_SIDE = 700, 32, 3
+_LEVEL_RATIO, _MIDDLE_LEVEL = 1.2, 9
+
+
+def with_noise(values: Tensor, random: torch.Generator) -> Tensor:
+    return values + torch.empty_like(values).uniform_(-0.5, 0.5, generator=random)
+
+
+def _gaussian_mass(distances: Tensor, scales: Tensor) -> Tensor:
+    far, near = ((side - distances.abs()) / scales for side in (-0.5, 0.5))
+    return torch.special.ndtr(near) - torch.special.ndtr(far)
+
+
+def _scales(levels: Tensor, spread: Tensor) -> Tensor:
+    """Levels count from each latent's own spread, which is the middle one."""
+    return spread * _LEVEL_RATIO ** (levels - _MIDDLE_LEVEL)
+
+
+def fit_hyperprior(latents: Tensor, random: torch.Generator) -> HyperpriorCoder:
+    device, count, side = latents.device, latents.shape[1], min(latents.shape[1], _MOST_SIDE)
+    symbols = latents.round()
+    centres = symbols.mean(0)
+    spread = (symbols - centres).square().mean(0).sqrt().clamp_min(0.05)
+    unit = spread.clamp_min(0.5)
+    with torch.device("meta"):
+        summarise, predict = (
+            nn.Sequential(nn.Linear(before, _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, after))
+            for before, after in ((count, side), (side, count))
+        )
+    side_prior = LogisticMixture(1, side, device)
+    model = nn.ModuleList(
+        [initialised(net, random, device) for net in (summarise, predict)]
+    ).append(side_prior)
+
+    optimiser = FlatAdam((parameter, 0.01) for parameter in model.parameters())
+    for step in range(_STEPS):
+        distances = (
+            symbols[torch.randint(len(symbols), (256,), generator=random, device=device)] - centres
+        )
+        summary = with_noise(summarise(distances.abs() / unit), random)
+        levels = (predict(summary) + _MIDDLE_LEVEL).clamp(0, LEVELS - 1)
+        side_mass = side_prior.mass(summary.T[None], summary.new_ones(()))
+        own_mass = _gaussian_mass(distances, _scales(levels, spread))
+        nats = -(side_mass + 1e-9).log().sum() - (own_mass + 1e-9).log().sum()
+        optimiser.step(nats / len(distances), warm_hold_decay(step, _STEPS))
+
+    first, second = _matrices(summarise)
+    first[:-1] /= unit.cpu().numpy()[:, None]
+    summariser = IntegerNetwork.rounded(first, second)
+    first, second = _matrices(predict)
+    second[-1] += _MIDDLE_LEVEL
+    fixed_centres = (ONE * centres).round().int().cpu().numpy()
+    summaries = side_symbols(symbols.int().cpu().numpy(), fixed_centres, summariser)
+    tables = [table_from_symbols(column) for column in summaries.T]
+    for centre, deviation in zip(centres.tolist(), spread.tolist(), strict=True):
+        scales = _scales(torch.arange(LEVELS, device=device), spread.new_tensor(deviation))
+        tables += [_gaussian_table(centre, scale) for scale in scales]
+    return HyperpriorCoder(tables, fixed_centres, summariser, IntegerNetwork.rounded(first, second))
+
+
+def _matrices(network: nn.Sequential) -> list[np.ndarray]:
+    layers = (layer for layer in network if isinstance(layer, nn.Linear))
+    return [
+        torch.cat([layer.weight.T, layer.bias[None]]).detach().cpu().numpy() for layer in layers
+    ]
+
+
+def _gaussian_table(centre: float, scale: Tensor) -> Table:
+    reach = min(math.ceil(5 * float(scale)) + 1, 30_000)
+    values = round(centre) + torch.arange(-reach, reach + 1, device=scale.device)
+    return table_from_weights(
+        int(values[0]), _gaussian_mass(values - centre, scale).cpu().numpy(), 1e-5
+    )

@@ -1,0 +1,116 @@
+"""The jobs behind the Bit allocation page."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.codecs.registry import find_method
+from engine.records import Record
+from engine.training.jobs.job import Job, Update, updates
+
+
+class SpectrumJob(Job):
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.allocation import spectrum
+
+        yield Update(0.0, "finding the principal components")
+        yield Update(1.0, "done", spectrum(*self.resolved()))
+
+
+class MethodJob(Job):
+    method: str
+    options: tuple[tuple[str, Any], ...] = ()
+
+    @property
+    def phase(self) -> str:
+        return f"encoding and decoding with {find_method(self.method).title}"
+
+
+class SeriesJob(MethodJob):
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.allocation import series
+
+        source, device = self.resolved()
+        return updates(series(source, self.method, dict(self.options), device), self.phase)
+
+
+class AccuracyJob(MethodJob):
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.allocation import accuracy
+
+        source, device = self.resolved()
+        work = accuracy(source, self.method, dict(self.options), device)
+        return updates(work, f"training classifiers after {find_method(self.method).title}")
+
+
+class BaselinesJob(Job):
+    has_aac: bool = False
+    """Part of the job's identity, so that installing the extra gives a new result."""
+
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.allocation import baselines
+
+        yield Update(0.0, "running the standard codecs")
+        yield Update(1.0, "done", baselines(*self.resolved()))
+
+
+@dataclass(frozen=True)
+class Fitted(Record):
+    codec_file: np.ndarray
+    stream: np.ndarray
+    """The bytes of the codec, and of some held-out samples."""
+    sound: np.ndarray | None
+    """A WAV file of a held-out recording, decoded."""
+
+
+class FitJob(MethodJob):
+    bits: int
+
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.allocation import round_trip_whole
+        from engine.training.fitting import train
+
+        yield Update(0.0, self.phase)
+        source, device = self.resolved()
+        codec = train(source, self.method, bits=self.bits, device=device, **dict(self.options))
+        sound = None
+        if source.sample_rate:
+            sound = _as_array(
+                wav_file(round_trip_whole(codec, recording(source)), source.sample_rate)
+            )
+        stream = codec.compress(indexed_samples(source))
+        yield Update(1.0, "done", Fitted(_as_array(codec.to_bytes()), _as_array(stream), sound))
+
+
+class AlignmentJob(Job):
+    seed: int = 0
+
+    def run(self) -> Iterator[Update]:
+        from engine.training.alignment import STEPS, train_autoencoders
+
+        for history in train_autoencoders(*self.resolved(), self.seed):
+            yield Update(len(history.steps) / (len(STEPS) + 1), "training", history)
+
+
+def indexed_samples(source: Any) -> np.ndarray:
+    return source.held_out(1000)
+
+
+def recording(source: Any) -> np.ndarray:
+    """Up to ten seconds of held-out sound."""
+    return np.concatenate(source.wholes() or source.held_out(8))[: 10 * source.sample_rate]
+
+
+def wav_file(sound: np.ndarray, sample_rate: int) -> bytes:
+    import soundfile
+
+    buffer = io.BytesIO()
+    soundfile.write(buffer, np.clip(sound, -1, 1), sample_rate, format="WAV")
+    return buffer.getvalue()
+
+
+def _as_array(content: bytes) -> np.ndarray:
+    return np.frombuffer(content, np.uint8)

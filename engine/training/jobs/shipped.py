@@ -1,0 +1,72 @@
+"""Jobs whose results ship in `assets/results`, so that pages open on them at once."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from engine import records
+from engine.files import ASSETS, read_bytes
+from engine.records import Record
+from engine.training.jobs import allocation, entropy, perception, sawbridge
+from engine.training.jobs.job import Job
+
+
+def shipped_jobs() -> list[Job]:
+    return [*_allocation(), *_perception(), *_sawbridge(), *_entropy()]
+
+
+def _sawbridge() -> Iterator[Job]:
+    yield sawbridge.IntervalsJob()
+    yield sawbridge.LearnedJob()
+    for code in sawbridge.CODES:
+        if code != "ntc":  # the shipped ladder serves
+            yield sawbridge.SweepJob(source="sawbridge", code=code)
+
+
+def _entropy() -> Iterator[Job]:
+    for source in entropy.LATENTS_OF:
+        yield entropy.PriorsJob(source=source)
+        yield entropy.StepsJob(source=source)
+    for source, lams in entropy.GAP_LAMS.items():
+        for lam in lams:
+            yield from (
+                entropy.GapJob(source=source, lam=lam, rounding=r) for r in entropy.ROUNDINGS
+            )
+
+
+def _allocation() -> Iterator[Job]:
+    defaults = [("pca", ()), ("pba", ()), ("lloyd-max", ())]
+    variants = [("pba", (("a", a),)) for a in (8, 4, "auto")]
+    variants += [("pca", (("component_bits", bits),)) for bits in (16, 8)]
+    for source in ("mnist", "photos", "melody", "sawbridge", "banana", "gaussian:dim=64"):
+        yield allocation.SpectrumJob(source=source)
+        for method, options in defaults + (variants if source == "mnist" else []):
+            yield allocation.SeriesJob(source=source, method=method, options=options)
+    for source in ("mnist", "photos"):
+        yield allocation.BaselinesJob(source=source)
+    for method, _ in defaults:
+        yield allocation.AccuracyJob(source="mnist", method=method)
+    yield allocation.AlignmentJob(source="mnist")
+
+
+def _perception() -> Iterator[Job]:
+    yield perception.GaussianJob()
+    for source, lams in perception.MIXING_LAMS.items():
+        yield from (perception.MixingJob(source=source, lam=lam) for lam in lams)
+    yield perception.JudgeJob()
+    for record in perception.universal_codecs().values():
+        yield perception.GalleryJob(codec=record.name)
+        yield perception.TradeoffJob(codec=record.name)
+    yield from (
+        perception.TradeoffJob(codec=record.name) for record in perception.end_to_end_codecs()
+    )
+
+
+def result_path(job: Job, assets: Path = ASSETS) -> Path:
+    return assets / "results" / f"{job.name}.npz"
+
+
+@lru_cache(maxsize=256)
+def shipped_result(job: Job) -> Record | None:
+    path = result_path(job)
+    return records.loads(read_bytes(path)) if path.is_file() else None

@@ -1,0 +1,102 @@
+"""Bit allocation: PBA against PCA, as real codecs of fixed rate."""
+
+import streamlit as st
+
+from engine.analysis.curves import budgets_for
+from engine.training.jobs.allocation import SeriesJob, SpectrumJob
+from pages.common import jobs, shell, stage, url_state
+from pages.common.allocation import components, curves, records
+from pages.common.allocation.scene import scene
+from pages.common.source_picker import Chosen, pick_source_or_upload, uploaded_source
+from pages.common.views import page_footer
+
+MATHEMATICS = r"""
+All three codecs turn a sample into its principal components, of variances $\sigma_i^2$, and write
+a record of fixed length. They differ in how they share it out.
+
+- **PCA** keeps as many components as fit at 32 bits each. Its last bits are worth $2^{-31}$ of
+  its first, while the next component gets none.
+- **PBA** scales each component, adds dither, and rounds within $\pm a$ standard deviations. With
+  $r_i$ bits and a least-squares decoder the error is
+  $\alpha\sigma_i^2 / (\alpha - 1 + 4^{r_i})$, where $\alpha = a^2/3$. It minimises rate plus
+  λ times error, and rounds each $r_i$ down. A component's first $\log_2\sqrt\alpha$ bits only cover
+  its range, so the paper's $a = 15$ wastes about two bits on each; try $a = 4$.
+- **Lloyd–Max** gives each bit to the component that gains most, with the best quantizers for a
+  Gaussian. It is the classical answer, and is not in the paper. It suffers where components have
+  heavy tails, as in photographs and speech.
+
+At $\alpha = 1$, PBA is reverse water-filling: $r_i = \tfrac12\log_2^+(\sigma_i^2/\theta)$. SNR is
+the second moment of the data over the squared error.
+
+*Bhadane, Wagner and Acharya, "Principal Bit Analysis: Autoencoding with Schur-Concave Loss", 2021.
+Max, "Quantizing for minimum distortion", 1960.*
+"""
+TABS = {
+    "curves": "Curves",
+    "components": "Components",
+    "records": "Random access",
+    "why": "Why principal components?",
+}
+
+
+def pick_settings() -> tuple[dict[str, dict[str, object]], bool]:
+    reaches = {15: "15 (paper)", 8: "8", 4: "4", "auto": "Validated"}
+    hint = "How many standard deviations PBA's quantizers span each way."
+    a = url_state.select(
+        "PBA's reach a", "a", list(reaches), format_func=reaches.get, width=135, help=hint
+    )
+    with st.popover("More"):
+        width = url_state.segments("PCA's bits for each component", "pca_bits", (32, 16, 8))
+        rounded = url_state.toggle("Round decoded images to 8-bit pixels", "rounded")
+    options: dict[str, dict[str, object]] = {
+        "pca": {} if width == 32 else {"component_bits": width},
+        "pba": {} if a == 15 else {"a": a},
+        "lloyd-max": {},
+    }
+    return options, rounded
+
+
+def show(chosen: Chosen, options: dict[str, dict[str, object]], rounded: bool) -> None:
+    spec, source, device = *chosen, shell.chosen_device()
+    wanted = [
+        SeriesJob(source=spec, device=device, method=method, options=tuple(settings.items()))
+        for method, settings in options.items()
+    ]
+    budgets = budgets_for(source.dimensions)
+    budget = url_state.nearest("bits", budgets, budgets[max(len(budgets) - 7, len(budgets) // 2)])
+    st.markdown(
+        "PCA spends the budget on ever finer digits of a few components. The others send only "
+        "the bits that are worth most, of many."
+    )
+    found = jobs.results([SpectrumJob(source=spec, device=device), *wanted], "allocation")
+    if found is None:
+        return
+    spectrum, *series = found
+    by_method = dict(zip(options, series, strict=True))
+    content = stage.cached(
+        (*wanted, rounded), lambda: scene(spec, source, spectrum, by_method, rounded)
+    )
+    stage.show(content, "bits")
+    if source.sample_rate:
+        records.players(source, wanted, budget)
+
+    tab = url_state.segments(
+        "More views", "view", list(TABS), format_func=TABS.get, label_visibility="collapsed"
+    )
+    with st.container(border=True), shell.friendly_errors():
+        if tab == "curves":
+            curves.panel(chosen, spectrum, dict(zip(wanted, series, strict=True)), budget, rounded)
+        elif tab == "components":
+            components.gallery(source, spectrum)
+        elif tab == "records":
+            records.panel(source, wanted, budget)
+        else:
+            components.why(chosen)
+
+
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    built_in = pick_source_or_upload("mnist", on_change=lambda: url_state.forget("bits", "record"))
+    settings = pick_settings()
+if picked := built_in or uploaded_source():
+    show(picked, *settings)
+page_footer(MATHEMATICS)

@@ -1,0 +1,143 @@
+"""Curves against rate: SNR, similarity, components sent and accuracy."""
+
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from engine.analysis.curves import Baselines, Curve, Series, Spectrum
+from engine.codecs.registry import METHODS
+from engine.theory import pba
+from engine.training.jobs.allocation import AccuracyJob, BaselinesJob, SeriesJob
+from pages.common import jobs, stage, url_state
+from pages.common.figures.parts import axis, hover, layout, legend, line, log_axis
+from pages.common.source_picker import Chosen
+from pages.common.stage import Chart
+from pages.common.stage.scene import Json
+from pages.common.theme import INK, PALETTE, SOFT, method_colour, method_marker
+
+_STANDARD_COLOURS = {"JPEG": PALETTE[-1], "JPEG 2000": PALETTE[-2], "AAC": PALETTE[-1]}
+
+
+def panel(
+    chosen: Chosen,
+    spectrum: Spectrum,
+    series: Mapping[SeriesJob, Series],
+    budget: float,
+    rounded: bool,
+) -> None:
+    source, device = chosen.source, next(iter(series)).device
+    offered = {"snr": "SNR", "ssim": spectrum.similarity_name, "components": "Components sent"}
+    offered["accuracy"] = "Classifier accuracy" if source.has_labels else None
+    names = [name for name, title in offered.items() if title]
+    measure = url_state.segments(
+        "Measure", "measure", names, format_func=offered.get, label_visibility="collapsed"
+    )
+
+    budgets = next(iter(series.values())).budgets
+    extra: list[Json] = []
+    if measure == "accuracy":
+        wanted = [AccuracyJob(**job.model_dump()) for job in series]
+        found = jobs.results(wanted, "accuracy") or []
+        curves = [Curve(curve.label, curve.bits, 100 * curve.values) for curve in found]
+        up = axis("Accuracy on reconstructions (%)")
+        st.caption(
+            "Half the training samples fit the codec. A classifier learns from the other half's "
+            "reconstructions, and is tested on held-out reconstructions."
+        )
+    elif measure == "components":
+        curves = [
+            Curve(j.method, budgets, np.count_nonzero(s.widths, axis=1)) for j, s in series.items()
+        ]
+        up = axis("Components sent")
+    else:
+        field = "snr" if measure == "snr" else "similarity"
+        curves = [
+            Curve(j.method, budgets, getattr(s, field)[int(rounded)]) for j, s in series.items()
+        ]
+        best = max(float(curve.values.max()) for curve in curves)
+        worst = min(float(curve.values.min()) for curve in curves)
+        is_snr = measure == "snr"
+        up = axis("SNR (dB)", (worst - 1, best + 3)) if is_snr else axis(offered["ssim"] or "")
+        extra = _standard_codecs(chosen, device, field) + (
+            _theory(spectrum, series) if is_snr else []
+        )
+
+    unit = f"Bits per {source.sample_noun}"
+    if source.kind == "image":
+        unit += f" ({source.shape[0] * source.shape[1]:,} is one bit per pixel)"
+    across = log_axis(unit, (budgets[0] / 1.1, budgets[-1] * 2.2))
+    now = {"type": "line", "x0": budget, "x1": budget, "y0": 0, "y1": 1, "yref": "paper"}
+    figure = layout(xaxis=across, yaxis=up, shapes=[now | {"line": {"color": SOFT, "width": 1}}])
+    figure |= legend(1.01, 1, xanchor="left") | {"margin": {"l": 54, "r": 240, "t": 10, "b": 44}}
+    if curves:
+        data = [*extra, *(_measured(curve) for curve in curves)]
+        stage.still(
+            [Chart(data, figure, "Curves against rate")], "curves", f"{chosen.spec} {measure}"
+        )
+
+
+def _points(curve: Curve, colour: str, name: str, dash: str = "solid", **more: Any) -> Json:
+    text = hover(f"{name}<br>%{{x:.4~g}} bits: %{{y:.4~g}}")
+    return line(
+        (curve.bits, curve.values), colour, 2, dash, name=name, mode="lines+markers", **text, **more
+    )
+
+
+def _measured(curve: Curve) -> Json:
+    marker = {"symbol": method_marker(curve.label), "size": 7}
+    return _points(
+        curve, method_colour(curve.label), METHODS[curve.label].title, marker=marker, legendrank=1
+    )
+
+
+def _standard_codecs(chosen: Chosen, device: str, field: str) -> list[Json]:
+    is_sound = chosen.source.sample_rate is not None
+    if is_sound and not find_spec("av"):
+        st.caption("To compare with AAC, install the extra: `pip install '.[aac]'`.")
+        return []
+    if not is_sound and chosen.source.kind != "image":
+        return []
+    job = BaselinesJob(source=chosen.spec, device=device, has_aac=is_sound)
+    found: Sequence[Baselines] = jobs.results([job], "baselines") or []
+    traces = []
+    for curve in getattr(found[0], field) if found else ():
+        name, _, bare = curve.label.partition(" without ")
+        style = {"symbol": "circle-open" if bare else "circle", "size": 5}
+        traces.append(
+            _points(
+                curve,
+                _STANDARD_COLOURS[name],
+                curve.label,
+                "dot" if bare else "solid",
+                marker=style,
+            )
+        )
+    return traces
+
+
+def _theory(spectrum: Spectrum, series: Mapping[SeriesJob, Series]) -> list[Json]:
+    ideal = spectrum.ideal
+    traces = [line((ideal.bits, ideal.values), INK, 1.2, "dash", name="water-filling (theory)")]
+    a = next(dict(job.options).get("a", 15) for job in series if job.method == "pba")
+    if a != "auto":
+        # The finer Pareto curve only differs from the hull where components are few.
+        variances, alpha = spectrum.variances.astype(float), pba.alpha_of(a)
+        if len(variances) <= 64:
+            rate, distortion = pba.pareto_curve(variances, alpha, points=24)
+        else:
+            hull = pba.solve(variances, np.geomspace(1, 1e9, 200) / variances.mean(), alpha)
+            rate, distortion = hull.rate, hull.distortion
+        predicted = spectrum.zero_rate_snr + 10 * np.log10(variances.mean() / distortion[rate > 0])
+        traces.append(
+            line(
+                (rate[rate > 0], predicted),
+                method_colour("pba"),
+                1.2,
+                "dash",
+                name="PBA solver (theory)",
+            )
+        )
+    return traces

@@ -1,0 +1,81 @@
+"""Four priors on the same latents."""
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from pages.common import stage
+from pages.common.entropy.latents import noisy_histogram, pick_latent
+from pages.common.figures.parts import axis, hover, layout, legend, line
+from pages.common.stage import Chart
+from pages.common.stage.scene import Json
+from pages.common.theme import INK, PALETTE
+
+_PRIORS = {
+    "piecewise-linear": ("Piecewise linear", PALETTE[0], "solid"),
+    "mixture": ("Logistic mixture", PALETTE[1], "dash"),
+    "deep-factorized": ("Deep factorized", PALETTE[2], "dot"),
+    "hyperprior": ("Scale hyperprior", PALETTE[5], "solid"),
+}
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        name, comparison, column = pick_latent()
+    st.markdown(
+        "The factorized priors all but tie, just above the latents' own entropy. Only the "
+        "hyperprior could go below it, and only if latents grow and shrink together."
+    )
+    bars, window, peak = noisy_histogram(comparison.latents.training[:, column])
+    curves = [
+        line((comparison.grid, score.densities[:, column]), colour, 2, dash, name=title)
+        for score in comparison.scores
+        for title, colour, dash in [_PRIORS[score.prior]]
+        if score.densities is not None
+    ]
+    fits = layout(
+        "The fit to one latent",
+        xaxis=axis("Latent (quantization steps)", window),
+        yaxis=axis("Density", (0, 1.25 * peak)),
+        bargap=0,
+        **legend(),
+    )
+    titles = [_PRIORS[score.prior][0] for score in comparison.scores]
+    excess = [100 * (score.real_bits / comparison.entropy - 1) for score in comparison.scores]
+    waste: Json = {
+        "type": "bar",
+        "x": titles,
+        "y": excess,
+        "marker": {"color": [_PRIORS[s.prior][1] for s in comparison.scores]},
+    }
+    waste |= {
+        "texttemplate": "%{y:.2f}%",
+        "textposition": "outside",
+        "textfont": {"color": INK},
+        "cliponaxis": False,
+    }
+    costs = layout(
+        "Real bits, over all latents",
+        xaxis=axis(showgrid=False),
+        yaxis=axis("Above the empirical entropy (%)"),
+    )
+    charts = [
+        Chart([bars, *curves], fits, "Fitted densities", 1.3),
+        Chart([waste | hover("%{y:.2f}%")], costs, "Excess"),
+    ]
+    stage.still(charts, "priors", f"{name} {column}", 330)
+
+    scores = comparison.scores
+    st.table(
+        {
+            "Bits per held-out sample": titles,
+            "Fit to noisy latents": [
+                "–" if s.noisy_bits is None else f"{s.noisy_bits:.3f}" for s in scores
+            ],
+            "Estimated": [f"{score.estimated_bits:.3f}" for score in scores],
+            "Real": [f"{score.real_bits:.3f}" for score in scores],
+            f"Above the entropy, {comparison.entropy:.3f}": [
+                f"{s.real_bits - comparison.entropy:+.3f}" for s in scores
+            ],
+        },
+        border="horizontal",
+    )

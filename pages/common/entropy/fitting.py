@@ -1,0 +1,144 @@
+"""A piecewise-linear density descending onto a latent, and the bytes its misfit wastes."""
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.prior_scores import Latents, empirical_entropy, payload_bytes
+from engine.entropy.piecewise import PiecewiseLinear, descend
+from engine.entropy.range_coder import RangeCoder
+from pages.common import stage, url_state
+from pages.common.entropy.latents import noisy_histogram, pick_latent
+from pages.common.figures.parts import axis, hover, layout, legend, line, markers
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.theme import INK, PALETTE, PAPER, SOFT
+
+_SHOWN_STEPS = (0, 2, 5, 10, 15, 20, 30, 40, 50, 65, 80, 100, 130, 170, 220, 300, 400, 600)
+_COLOUR, _WASTE = PALETTE[0], PALETTE[4]
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        name, comparison, column = pick_latent()
+        per_unit = url_state.select("Knots a unit, d", "d", (1, 2, 3, 5, 10, 20), 5, width=105)
+        reach = url_state.select("Range, ρ", "rho", (1, 2, 3, 4, 6, 8, 12, 16, 24), 4, width=85)
+        uncorrected = url_state.toggle(
+            "Uncorrected loss", "uncorrected", on_change=lambda: url_state.forget("grow")
+        )
+        # The artefact needs samples in the last piece, which a growing range leaves behind.
+        grow = url_state.toggle("Grow the range", "grow", not uncorrected)
+    if uncorrected:
+        st.markdown(
+            "The paper's loss (4) never squares the last knot, so nothing holds it down: "
+            "watch the right edge."
+        )
+    else:
+        st.markdown(
+            "The density's heights at whole numbers are the coder's probabilities. Press play: "
+            "wherever it misses the histogram, bytes are wasted."
+        )
+    url_state.number("step", 30, 0, 1e6)
+    start = PiecewiseLinear.uniform(reach, per_unit)
+    key = ("fit", name, column, per_unit, reach, uncorrected, grow)
+    stage.show(
+        stage.cached(
+            key,
+            lambda: _scene(
+                f"{name} {column}", comparison.latents, column, start, not uncorrected, grow
+            ),
+        ),
+        "step",
+    )
+
+
+def _scene(
+    subject: str, latents: Latents, column: int, start: PiecewiseLinear, corrected: bool, grow: bool
+) -> Scene:
+    training, held_out = latents.training[:, column], latents.held_out[:, column]
+    symbols = np.rint(held_out).astype(np.int32)[:, None]
+    least = empirical_entropy(symbols) * len(symbols) / 8
+    history = [start, *descend(start, training, _SHOWN_STEPS[-1], corrected, grow)]
+    fits = [history[step] for step in _SHOWN_STEPS]
+    sizes = np.array([payload_bytes(RangeCoder([fit.table()]), symbols) for fit in fits])
+
+    noisy = np.tile(training, 10) + np.random.default_rng(0).uniform(-0.5, 0.5, 10 * len(training))
+    solved = fits[-1].solved(noisy)
+    bars, window, peak = noisy_histogram(training)
+    density = Chart(
+        [
+            bars,
+            line(
+                (solved.knots, solved.heights),
+                INK,
+                1.2,
+                "dot",
+                name="closed-form minimum of loss (5)",
+            ),
+        ],
+        layout(
+            "A density fitted to a latent plus noise",
+            xaxis=axis("Latent (quantization steps)", window),
+            yaxis=axis("Density", (0, 1.5 * peak)),
+            bargap=0,
+            **legend(0.01, 1),
+        ),
+        "The density",
+        1.7,
+    )
+    places = np.arange(len(fits))
+    waste = {
+        "type": "bar",
+        "x": places,
+        "y": sizes - least,
+        "marker": {"color": _WASTE},
+        "opacity": 0.45,
+    }
+    ticks = {
+        "tickvals": places[::2].tolist(),
+        "ticktext": list(map(str, _SHOWN_STEPS[::2])),
+        "showgrid": False,
+    }
+    wasted = Chart(
+        [waste | hover("%{y:,.0f} bytes")],
+        layout(
+            f"Bytes wasted on {len(symbols):,} held-out values",
+            xaxis=axis("Gradient steps", **ticks),
+            yaxis=axis("Real bytes above the entropy", rangemode="tozero"),
+            barmode="overlay",
+        ),
+        "Wasted bytes",
+    )
+    frames = []
+    for place, (step, fit, size) in enumerate(zip(_SHOWN_STEPS, fits, sizes, strict=True)):
+        whole = slice(None, None, fit.per_unit)
+        dots = {"color": _COLOUR, "size": 8, "line": {"color": PAPER, "width": 1}}
+        curve = [
+            line((fit.knots, fit.heights), _COLOUR, 2.2, name="the fit"),
+            markers(
+                (fit.knots[whole], fit.heights[whole]),
+                dots,
+                name="the coder's table",
+                **hover("P(%{x}) = %{y:.4f}"),
+            ),
+        ]
+        bar = waste | {"x": [place], "y": [size - least], "opacity": 1, "hoverinfo": "skip"}
+        readings = [
+            Reading("Knots", [(f"{len(fit.heights):,}", INK)], f"2ρd + 1, with ρ now {fit.reach}."),
+            Reading(
+                "Entropy",
+                [(f"{least:,.0f} bytes", SOFT)],
+                "Of the held-out symbols' own histogram.",
+            ),
+            Reading(
+                "Written", [(f"{size:,} bytes", INK)], "The range coder's payload with this table."
+            ),
+            Reading("Wasted", [(f"{size / max(least, 1) - 1:.1%}", _WASTE)]),
+        ]
+        frames.append(Frame(step, [Chart(curve), Chart([bar])], readings))
+    return Scene(
+        subject,
+        [density, wasted],
+        frames,
+        Slider("Step", "Steps of projected gradient descent."),
+        reserved=280,
+    )

@@ -1,0 +1,116 @@
+"""Can the learning be quantization independent? One model at many steps."""
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.prior_scores import StepSweep
+from engine.sources.base import Source
+from engine.sources.registry import SOURCES
+from engine.training.jobs.entropy import LATENTS_OF, StepsJob
+from pages.common import jobs, stage, url_state
+from pages.common.entropy.latents import pick_source
+from pages.common.figures.cells import backdrop
+from pages.common.figures.parts import (
+    axis,
+    hover,
+    layout,
+    legend,
+    line,
+    log_axis,
+    markers,
+    title,
+    to_pixels,
+)
+from pages.common.figures.sheets import paired_rows
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.theme import INK, PALETTE, PAPER, method_colour
+
+_COLOUR = PALETTE[4]
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        name = pick_source(list(LATENTS_OF))
+    st.markdown(
+        "One model, trained at step 1, with only the step changed afterwards. Near its own rate it "
+        "matches a model for each λ; far from it, it falls behind."
+    )
+    url_state.number("size", 1.5, 0, 1e3)
+    job = StepsJob(source=name)
+    if found := jobs.results([job], "steps"):
+        stage.show(stage.cached(job, lambda: _scene(SOURCES[name](), found[0])), "size")
+
+
+def _picture(source: Source, decoded: np.ndarray, step: float) -> Chart:
+    decoded = decoded.astype(np.float32)
+    if source.kind == "image":
+        originals = source.held_out(100_000)[: len(decoded)]
+        return paired_rows(
+            f"Originals over one codec at step {step:g}",
+            to_pixels(originals),
+            to_pixels(decoded),
+            5,
+        )
+    dots = markers(decoded.T, {"color": _COLOUR, "size": float(np.clip(5 * step**0.7, 2.5, 10))})
+    return Chart([dots], {"title": title(f"Code points of one codec at step {step:g}")})
+
+
+def _scene(source: Source, sweep: StepSweep) -> Scene:
+    text = hover("R = %{y:.3f} bits, D = %{x:.4g}")
+    data = [
+        line(
+            (sweep.ladder_distortions, sweep.ladder_rates),
+            method_colour("ntc"),
+            2,
+            mode="lines+markers",
+            name="one model for each λ",
+            **text,
+        ),
+        line(
+            (sweep.distortions, sweep.rates),
+            _COLOUR,
+            2,
+            mode="lines+markers",
+            name="one model, many steps",
+            **text,
+        ),
+    ]
+    distortions = np.append(sweep.distortions, sweep.ladder_distortions)
+    figure = layout(
+        "Rate against distortion, from real bytes",
+        xaxis=log_axis(
+            "Distortion D (mean squared error)", (distortions.min() / 1.2, distortions.max() * 1.2)
+        ),
+        yaxis=axis(f"Rate R (bits per {source.sample_noun})", rangemode="tozero"),
+        **legend(),
+    )
+    frames = []
+    for step, rate, distortion, excess, decoded in zip(
+        sweep.steps, sweep.rates, sweep.distortions, sweep.excess(), sweep.pictures, strict=True
+    ):
+        marker = {"color": _COLOUR, "size": 16, "line": {"color": PAPER, "width": 2}}
+        behind = "–" if np.isnan(excess) else f"{excess:+.2f} bit".replace("-", "−")
+        readings = [
+            Reading(f"Bits per {source.sample_noun}", [(f"{rate:.2f}", INK)]),
+            Reading("Distortion", [(f"{distortion:#.3g}", INK)]),
+            Reading(
+                "Against a model for each λ", [(behind, INK)], "Extra rate at equal distortion."
+            ),
+        ]
+        frames.append(
+            Frame(
+                float(step),
+                [_picture(source, decoded, step), Chart([markers(([distortion], [rate]), marker)])],
+                readings,
+            )
+        )
+    left = Chart(label="Reconstructions") if source.kind == "image" else backdrop(source)
+    slider = Slider("Step", "The quantization step, which travels in the stream's header.")
+    return Scene(
+        source.name,
+        [left, Chart(data, figure, "Rate against distortion")],
+        frames,
+        slider,
+        reserved=280,
+    )

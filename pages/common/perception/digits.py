@@ -1,0 +1,149 @@
+"""The digits view: the stream, the realism slider, and a further decoder trained live."""
+
+import hashlib
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.tradeoffs import Gallery, Tradeoff, Yardstick, cost_of_universality
+from engine.entropy.bitstream import HEADER_BYTES
+from engine.training.jobs.perception import (
+    DecoderJob,
+    GalleryJob,
+    NewDecoder,
+    TradeoffJob,
+    end_to_end_codecs,
+    universal_codecs,
+)
+from pages.common import jobs, stage, url_state
+from pages.common.figures.sheets import paired_rows
+from pages.common.perception.digits_scene import YARDSTICKS, Models, scene
+from pages.common.shell import chosen_device
+
+_MAX_SEED = 2**32 - 1
+
+
+def _next_dither() -> None:
+    st.session_state.dither = (st.session_state.dither + 1) % _MAX_SEED
+
+
+def _models() -> Models:
+    def measured(name: str) -> Tradeoff:
+        tradeoff: Tradeoff = jobs.status(TradeoffJob(codec=name)).result
+        return tradeoff
+
+    return Models(
+        {bits: measured(record.name) for bits, record in universal_codecs().items()},
+        [(record.bits or 0, measured(record.name)) for record in end_to_end_codecs()],
+    )
+
+
+def view(controls: DeltaGenerator) -> None:
+    codecs = universal_codecs()
+    with controls:
+        bits = url_state.segments("Bits per digit", "bits", list(codecs), format_func="{:g}".format)
+        yardstick = url_state.select(
+            "Measure of perception",
+            "yardstick",
+            list(YARDSTICKS),
+            format_func=YARDSTICKS.get,
+            width=240,
+        )
+        seed = int(url_state.number("dither", 0, 0, _MAX_SEED))
+        st.button(
+            "New dither", on_click=_next_dither, help="Encode again with another shared seed."
+        )
+    url_state.number("realism", 0, 0, 100)
+    st.markdown(
+        "The digits are encoded once. Drag from blurry and faithful to sharp and plausible: "
+        "only the decoder changes, never the bytes."
+    )
+
+    name, device = codecs[bits].name, chosen_device()
+    picture, below = st.container(), st.container()
+    with below:
+        stream_line = st.container()
+        found = jobs.results([GalleryJob(codec=name, seed=seed, device=device)], "gallery")
+        models = _models()
+        st.caption(_cost_of_universality(models, yardstick))
+        yours = _further_decoder(name, seed)
+    # While new dither is being encoded, the last pictures stay up, so that nothing jumps.
+    if found:
+        st.session_state.gallery_shown = (bits, seed, found[0])
+    stored = (bits, 0, jobs.status(GalleryJob(codec=name)).result)
+    bits, seed, gallery = st.session_state.get("gallery_shown", stored)
+    scored = yours.tradeoff if yours else None
+    with picture:
+        key = ("digits", bits, yardstick, seed, scored and (scored.weights[0], scored.rate))
+        stage.show(
+            stage.cached(key, lambda: scene(models, bits, yardstick, gallery, scored)), "realism"
+        )
+    with stream_line:
+        _show_stream(gallery, name)
+
+
+def _show_stream(gallery: Gallery, name: str) -> None:
+    stream = gallery.stream.tobytes()
+    payload, digest = stream[HEADER_BYTES:], hashlib.sha256(stream).hexdigest()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"**{len(gallery.originals)} digits in {len(payload)} bytes** `{payload.hex(' ')}` "
+            f"after a {HEADER_BYTES}-byte header · SHA-256 `{digest[:12]}`"
+        )
+        st.download_button(
+            "Download the stream", stream, f"{name}.rsb", type="tertiary", on_click="ignore"
+        )
+
+
+def _cost_of_universality(models: Models, yardstick: Yardstick) -> str:
+    if yardstick == "critic":
+        return "Each critic was trained against its own decoder, so these do not compare models."
+    sentences = []
+    for bits in dict(models.end_to_end):
+        rivals = (rival for rate, rival in models.end_to_end if rate == bits)
+        costs = [cost_of_universality(models.universal[bits], rival, yardstick) for rival in rivals]
+        texts = [
+            "out of reach" if cost is None else f"{cost:+.1%}".replace("-", "−") for cost in costs
+        ]
+        sentences.append(f"{', '.join(texts)} at {bits:g} bits")
+    return (
+        "**The cost of universality.** Distortion with the shared encoder, against each end-to-end "
+        f"model at equal perception: {'; '.join(sentences)}."
+    )
+
+
+def _further_decoder(name: str, seed: int) -> NewDecoder | None:
+    with st.expander("Train a further decoder on this frozen encoder"):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            weights = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
+            weight = url_state.slider("Weight on perception, w", "weight", weights, 0.01, width=420)
+            if st.button("Train", type="primary"):
+                st.session_state.decoder_job = DecoderJob(
+                    codec=name, weight=weight, seed=seed, device=chosen_device()
+                )
+        job = st.session_state.get("decoder_job")
+        if job is None or job.codec != name:
+            st.caption("It starts from a shipped decoder, with a new critic and 4,000 digits.")
+            return None
+        found = jobs.results([job], "decoder", partial=True)
+        if found is None:
+            return None
+        result: NewDecoder = found[0]
+        heading = f"Originals over your decoder, w = {job.weight:g}"
+        stage.still(
+            [paired_rows(heading, result.gallery.originals, result.gallery.decoded[0], 20)],
+            "yours",
+            name,
+            170,
+        )
+        if result.codec_file is not None:
+            st.caption(
+                "It is the star on the chart above, and reads every stream of the shipped codec."
+            )
+            st.download_button(
+                "Download the codec with your decoder",
+                result.codec_file.tobytes(),
+                f"{name}-w{job.weight:g}.codec",
+                on_click="ignore",
+            )
+        return result

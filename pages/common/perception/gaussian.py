@@ -1,0 +1,140 @@
+"""Theorem 1: the Gaussian R(D, P), and one representation that reaches all of it."""
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.tradeoffs import GaussianSimulation, Rescaling
+from engine.theory import perception as theory
+from engine.theory.perception import Divergence
+from engine.training.jobs.perception import GaussianJob
+from pages.common import jobs, stage, url_state
+from pages.common.figures.parts import axis, hover, layout, legend, line, markers
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage.scene import Json
+from pages.common.theme import DENSITY, GRID, INK, PALETTE, PAPER, SOFT, method_colour
+
+_NAMES: dict[Divergence, str] = {"wasserstein": "Wasserstein-2, squared", "kl": "KL divergence"}
+_AXES: dict[Divergence, str] = {"wasserstein": "P (W₂²)", "kl": "P (KL, nats)"}
+_REACH: dict[Divergence, float] = {"wasserstein": 0.35, "kl": 0.5}
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        divergence = url_state.segments(
+            "Measure of perception", "divergence", list(_NAMES), format_func=_NAMES.get
+        )
+    st.markdown(
+        "At a fixed rate, realism costs distortion, and most at low rates. One representation, "
+        "merely rescaled, lands on the whole curve."
+    )
+    url_state.number("rate", 0.3, 0, 100)
+    if found := jobs.results([GaussianJob()], "gaussian"):
+        stage.show(
+            stage.cached(("gaussian", divergence), lambda: _scene(found[0], divergence)), "rate"
+        )
+
+
+def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
+    perception = _REACH[divergence] * np.linspace(0, 1, 60) ** 2
+    sections = [theory.distortion_at(rate, perception, divergence) for rate in simulated.rates]
+    frames = []
+    for rate, section, ideal, real in zip(
+        simulated.rates, sections, simulated.ideal, simulated.real, strict=True
+    ):
+        cut = {
+            "type": "scatter3d",
+            "mode": "lines",
+            "x": section,
+            "y": perception,
+            "z": np.full_like(section, rate + 0.01),
+        }
+        cut |= {"line": {"color": PALETTE[1], "width": 8}, "hoverinfo": "skip"}
+        curves = [
+            line((section, perception), PALETTE[1], 3, name="Theorem 1"),
+            _points(
+                ideal, divergence, "ideal test channel, simulated (not a codec)", INK, "circle-open"
+            ),
+            _points(
+                real,
+                divergence,
+                "real dithered, entropy-coded scalar codec",
+                method_colour("linear"),
+                "square",
+            ),
+        ]
+        frames.append(Frame(float(rate), [Chart([cut]), Chart(curves)], _readings(section, real)))
+    flat = Chart(
+        [line((section, perception), GRID, 1.5) for section in sections],
+        layout(
+            "Cross-sections at a fixed rate",
+            xaxis=axis("Distortion D (variance 1)", (0, 1.7)),
+            yaxis=axis(f"Perception {_AXES[divergence]}", (-0.01, _REACH[divergence])),
+            **legend(bgcolor=PAPER),
+        ),
+        "Cross-sections",
+    )
+    slider = Slider("Bits", "The rate at which the surface is cut.")
+    return Scene(divergence, [_surface(perception, divergence), flat], frames, slider, reserved=280)
+
+
+def _surface(perception: np.ndarray, divergence: Divergence) -> Chart:
+    distortion = np.geomspace(0.05, 2, 70)
+    surface = {
+        "type": "surface",
+        "x": distortion,
+        "y": perception,
+        "z": theory.rate_distortion_perception(distortion, perception[:, None], divergence),
+        "colorscale": [[0, "#cfe2f6"], [0.3, "#5ea3e6"], [1, "#17508c"]],
+        "showscale": False,
+        "lighting": {"ambient": 0.9, "diffuse": 0.2, "specular": 0},
+    }
+    common: Json = {
+        "gridcolor": DENSITY,
+        "showbackground": False,
+        "tickfont": {"color": SOFT, "size": 11},
+        "nticks": 5,
+    }
+    titles = {"xaxis": "Distortion D", "yaxis": _AXES[divergence], "zaxis": "Rate (bits)"}
+    space: Json = {name: common | {"title": {"text": text}} for name, text in titles.items()}
+    space |= {
+        "camera": {"eye": {"x": 1.35, "y": 1.35, "z": 0.55}, "center": {"z": -0.2}},
+        "aspectratio": {"x": 1.2, "y": 1, "z": 0.8},
+    }
+    figure = layout(
+        "R(D, P) of a Gaussian; drag to turn it",
+        scene=space,
+        margin={"l": 0, "r": 0, "t": 32, "b": 0},
+    )
+    return Chart([surface | hover("D = %{x:.2f}, P = %{y:.3f}: %{z:.3f} bits")], figure, "R(D, P)")
+
+
+def _points(run: Rescaling, divergence: Divergence, name: str, colour: str, symbol: str) -> Json:
+    # W₂² is measured by transport. KL is that of a Gaussian with the measured deviation.
+    perception = (
+        run.wasserstein
+        if divergence == "wasserstein"
+        else theory.divergence_at(run.deviations, "kl")
+    )
+    style = {
+        "color": colour,
+        "symbol": symbol,
+        "size": 9,
+        "line": {"width": 1.5 if "open" in symbol else 0},
+    }
+    return markers(
+        (run.distortion, perception), style, name=name, **hover("D = %{x:.3f}, P = %{y:.4f}")
+    )
+
+
+def _readings(section: np.ndarray, real: Rescaling) -> list[Reading]:
+    return [
+        Reading("Least D", [(f"{section[-1]:.3f}", INK)], "With no limit on perception."),
+        Reading("D at P = 0", [(f"{section[0]:.3f}", INK)], "With the source's own distribution."),
+        Reading("Price of realism", [(f"× {section[0] / section[-1]:.2f}", INK)], "Never above 2."),
+        Reading(
+            "Real codec",
+            [(f"{real.rate:.3f} bit", method_colour("linear"))],
+            "The payload written for 200,000 samples.",
+        ),
+    ]

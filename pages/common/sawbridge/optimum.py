@@ -1,0 +1,240 @@
+"""The exact optimum, the network that sits on it, and the transform codes that leave it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.curves import Curve
+from engine.analysis.portrait import PathView, Portrait
+from engine.analysis.stored import source_bound
+from engine.sources.base import Source
+from engine.sources.sawbridge import Sawbridge
+from engine.theory import sawbridge as theory
+from engine.training.jobs.sawbridge import IntervalsJob, Learned, LearnedJob, Sweep, SweepJob
+from pages.common import jobs, stage, url_state
+from pages.common.codecs import shipped_ladder
+from pages.common.figures.parts import (
+    axis,
+    hover,
+    layout,
+    legend,
+    line,
+    log_axis,
+    markers,
+    verticals,
+)
+from pages.common.shell import as_text, chosen_device
+from pages.common.source_picker import configure
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage.scene import Json
+from pages.common.theme import GRID, INK, PALETTE, PAPER, SOFT, WASH, method_colour, translucent
+
+_STYLES = {
+    "intervals": ("optimal intervals", method_colour("ecvq"), "diamond"),
+    "ntc": ("NTC", method_colour("ntc"), "circle"),
+    "learned": ("learned linear", PALETTE[6], "triangle-up"),
+    "klt": ("KLT", method_colour("linear"), "square"),
+    "dct": ("DCT", PALETTE[4], "cross"),
+    "daubechies": ("Daubechies-4", PALETTE[-1], "hexagon"),
+}
+_DITHER = {"without": "Without", "with": "With", "both": "Both"}
+_TOP_BITS = 16
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        dither = url_state.segments(
+            "Transform codes: dither", "dither", list(_DITHER), "both", format_func=_DITHER.get
+        )
+        source = configure(Sawbridge())
+    suffixes = {"without": [""], "with": ["-dithered"], "both": ["", "-dithered"]}[dither]
+    codes = [name + suffix for name in ("klt", "dct", "daubechies") for suffix in suffixes]
+    if source != Sawbridge():
+        _variant(source, [*codes, "ntc", "learned"])
+        return
+    st.markdown(
+        "The trained network sits on the exact optimum, one bit for each halving of the error. "
+        "The KLT needs twice the bits for each halving, and no linear code does much better."
+    )
+    url_state.number("lam", 140, 0, 1e9)
+    wanted = [
+        LearnedJob(),
+        IntervalsJob(),
+        *(SweepJob(source=source.spec, code=code) for code in ["learned", *codes]),
+    ]
+    if found := jobs.results(wanted, "sawbridge"):
+        stage.show(stage.cached(wanted, lambda: _scene(found[0], found[1:])), "lam")
+
+
+def _variant(source: Source, codes: Sequence[str]) -> None:
+    st.markdown(
+        "No optimum is known for this source, so none is drawn. Every codec is trained now, which "
+        "takes a few minutes; its points appear as they are measured."
+    )
+    wanted = [SweepJob(source=source.spec, code=code, device=chosen_device()) for code in codes]
+    jobs.results(wanted, "sawbridge")
+    sweeps: list[Sweep] = [result for job in wanted if (result := jobs.status(job).result)]
+    stage.still(
+        [_chart([_measured(sweep.curve) for sweep in sweeps], 0.004, 24)],
+        "variant",
+        source.spec,
+        460,
+    )
+    for warning in (warning for sweep in sweeps for warning in sweep.warnings):
+        st.warning(as_text(warning))
+
+
+def _measured(curve: Curve) -> Json:
+    code, _, dithered = curve.label.partition("-")
+    name, colour, symbol = _STYLES[code]
+    name += ", dithered" * bool(dithered)
+    style = {"color": colour, "size": 8, "symbol": symbol + "-open" * bool(dithered)}
+    joined: Json = {
+        "mode": "lines+markers",
+        "line": {"color": translucent(colour, 0.35), "width": 1},
+    }
+    text = hover(f"{name}<br>R = %{{y:.3f}} bits, Δ = %{{x:.4g}}")
+    return markers(
+        (curve.values, curve.bits),
+        style,
+        name=name,
+        **text,
+        **({} if code == "intervals" else joined),
+    )
+
+
+def _chart(data: Sequence[Json], finest: float, top: float) -> Chart:
+    figure = layout(
+        "Rate against distortion: points from real bytes, lines from theory",
+        xaxis=log_axis("Distortion Δ (mean squared error)", (finest, 0.19)),
+        yaxis=axis("Rate (bits per path)", (-0.3, top)),
+        margin={"l": 48, "r": 195, "t": 32, "b": 44},
+        **legend(1.01, 1, xanchor="left", font={"size": 12}),
+    )
+    return Chart(data, figure, "Rate against distortion", 1.75)
+
+
+def _theory() -> list[Json]:
+    bound, grid = source_bound("sawbridge"), np.geomspace(0.001, theory.VARIANCE, 80)
+    levels = theory.eigenvalues(np.arange(14) + 0.5)
+    rates, distortions = np.array([theory.dithered_klt(level) for level in levels]).T
+    constant, green = theory.klt_constant(), method_colour("linear")
+    return [
+        line(
+            (bound.distortion, bound.rate),
+            INK,
+            1.6,
+            name="H(Δ), the optimum",
+            fill="tozeroy",
+            fillcolor=WASH,
+        ),
+        line((grid, -np.log2(6 * grid)), SOFT, 1.2, "dot", name="log₂ 1/(6Δ)"),
+        line((distortions, rates), green, 1.6, "dash", name="KLT, dithered, theory"),
+        line((grid, constant / grid), green, 1.2, "dot", name=f"C/Δ, C = {constant:.3f}"),
+    ]
+
+
+def _scene(learned: Learned, sweeps: Sequence[Sweep]) -> Scene:
+    portraits = [rung.portrait for rung in shipped_ladder("sawbridge", "ntc").values()]
+    rates, distortions = np.array(
+        [(p.measurement.rate, p.measurement.distortion) for p in portraits]
+    ).T
+    curves = [
+        sweeps[0].curve,
+        Curve("ntc", rates, distortions),
+        *(sweep.curve for sweep in sweeps[1:]),
+    ]
+    network = layout(
+        "What the network learned",
+        xaxis=axis("Jump time U", (0, 1), anchor="y2", showgrid=False),
+        yaxis=axis("Latent, before rounding", domain=[0.22, 1], showgrid=False, fixedrange=True),
+        yaxis2=axis(
+            "",
+            (0, 2),
+            domain=[0, 0.18],
+            tickvals=[0.5, 1.5],
+            ticktext=["optimal", "its cells"],
+            showgrid=False,
+            fixedrange=True,
+        ),
+        margin={"l": 60, "r": 8, "t": 32, "b": 44},
+    )
+    charts = [
+        _chart([*_theory(), *map(_measured, curves)], 0.002, _TOP_BITS),
+        Chart(layout=network, label="The network"),
+    ]
+    frames = [
+        _frame(p, learned.jump_times, y) for p, y in zip(portraits, learned.latents, strict=True)
+    ]
+    return Scene(
+        "sawbridge",
+        charts,
+        frames,
+        Slider("λ", "Which shipped network to look into."),
+        reserved=280,
+    )
+
+
+def _intervals(edges: np.ndarray, base: float, colour: str) -> Json:
+    widths = np.diff(edges)
+    shades = [translucent(colour, 0.85 if index % 2 else 0.4) for index in range(len(widths))]
+    bars: Json = {
+        "type": "bar",
+        "x": edges[:-1] + widths / 2,
+        "y": np.full(len(widths), 0.9),
+        "base": base,
+    }
+    bars |= {
+        "width": widths,
+        "offset": -widths / 2,
+        "yaxis": "y2",
+        "marker": {"color": shades, "line": {"width": 0}},
+    }
+    return bars | hover("width %{width:.3f}")
+
+
+def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> Frame:
+    cells, point, colour = portrait.view, portrait.measurement, method_colour("ntc")
+    assert isinstance(cells, PathView)
+    low, high = float(latents.min()) - 0.6, float(latents.max()) + 0.6
+    is_alive = np.ptp(latents.round(), axis=0) > 0
+    network = [
+        line(verticals(cells.edges, low, high), GRID, 1),
+        *(
+            line((jump_times, y.round()), translucent(colour, 0.45), 1.2)
+            for y in latents.T[is_alive]
+        ),
+        *(
+            line((jump_times, y), colour if alive else SOFT, 2.2)
+            for y, alive in zip(latents.T, is_alive, strict=True)
+        ),
+        _intervals(cells.edges, 1.05, colour),
+        _intervals(theory.optimal_edges(point.distortion), 0.05, method_colour("ecvq")),
+    ]
+    style = {"color": colour, "size": 16, "line": {"color": PAPER, "width": 2}}
+    gap = round(point.rate - float(theory.entropy_distortion(point.distortion)), 3) + 0.0
+    readings = [
+        Reading(
+            "Bits per path",
+            [(f"{point.rate:.3f}", INK)],
+            f"The payload for {point.samples:,} paths.",
+        ),
+        Reading(
+            "Above H(Δ)",
+            [(f"{gap:.3f} bit".replace("-", "−"), INK)],
+            "Sampling noise is about 0.005 bit.",
+        ),
+        Reading("Cells", [(str(point.cells_in_use), INK)]),
+        Reading(
+            "Latents alive",
+            [(f"{is_alive.sum()} of {len(is_alive)}", INK)],
+            "Training races models with few and many latents, and keeps the best.",
+        ),
+    ]
+    charts = [
+        Chart([markers(([point.distortion], [point.rate]), style)]),
+        Chart(network, {"yaxis": {"range": [low, high]}, "barmode": "overlay"}),
+    ]
+    return Frame(portrait.lam, charts, readings)

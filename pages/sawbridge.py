@@ -1,0 +1,35 @@
+"""Sawbridge: a source on which a trained network is provably optimal."""
+
+from pages.common.sawbridge import one_path, optimum
+from pages.common.views import page_of_views
+
+MATHEMATICS = r"""
+The sawbridge is $X(t) = t - \mathbf{1}(U \le t)$, with one uniform jump time $U$. Like an image, it
+has an edge, and lies on a curve that spans infinitely many dimensions. Its KLT is
+$\phi_k(t) = \sqrt2 \sin \pi k t$, with variances $1/(\pi^2 k^2)$.
+
+Any encoder is a quantizer of $U$, and an interval of width $p$ has error $p/6$. The best has
+$m = \lfloor 1/p \rfloor$ equal intervals and one remainder $q = 1 - mp$:
+
+$$
+H(\Delta) = -mp\log_2 p - q\log_2 q, \quad mp^2 + q^2 = 6\Delta, \qquad
+H(\Delta) \to \log_2\frac{1}{6\Delta}.
+$$
+
+The KLT's coefficients are uncorrelated, yet each is a function of $U$, so coding them apart pays
+for $U$ again and again. With dither and water-filling the rate tends to $C/\Delta$, where
+
+$$
+C = \frac{2}{\pi^2}\int_0^1 \left[h(s \star u_w) - \log_2 w\right] dx,
+\quad w = \pi x\sqrt{12\gamma}, \quad \arctan \pi\sqrt\gamma = \frac{1}{\pi\sqrt\gamma},
+$$
+
+$s$ is the unit-variance arcsine density, and $u_w$ the uniform density of width $w$. The networks
+have three layers, of 100 units but for the last, and learn from samples alone.
+
+*Wagner and Ballé, "Neural networks optimally compress the sawbridge", 2021.*
+"""
+
+page_of_views(
+    {"optimum": ("The optimum", optimum.view), "path": ("One path", one_path.view)}, MATHEMATICS
+)

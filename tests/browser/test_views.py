@@ -1,0 +1,39 @@
+import pytest
+from playwright.sync_api import expect
+
+
+def test_realism_changes_the_digits_while_the_bytes_stay_the_same(page):
+    page.goto("/perception")
+    page.wait_for_selector('.stage[data-shown="0"]')
+    stream, digits = page.get_by_text("SHA-256"), page.locator(".stage-chart image").first
+    before = stream.inner_text(), digits.get_attribute("xlink:href")
+    box = stream.bounding_box()
+    assert box["y"] + box["height"] <= 768
+    page.locator(".stage-slider").first.press("End")
+    page.wait_for_url("**/perception?realism=100")
+    page.wait_for_selector('.stage[data-shown="100"]')
+    assert stream.inner_text() == before[0]
+    assert digits.get_attribute("xlink:href") != before[1]
+
+
+@pytest.mark.parametrize(
+    "address", ["/sawbridge", "/sawbridge?view=path", "/entropy", "/perception?view=gaussian"]
+)
+def test_the_keyboard_moves_each_picture(page, address):
+    page.goto(address)
+    stage = page.locator(".stage[data-shown]")
+    before = stage.locator(".stage-readings").inner_text()
+    stage.locator(".stage-slider").press("ArrowRight")
+    expect(stage.locator(".stage-readings")).not_to_have_text(before, use_inner_text=True)
+    box = stage.bounding_box()
+    assert box["y"] + box["height"] <= 768
+
+
+def test_training_survives_a_visit_to_another_page(page):
+    page.goto("/?lam=50")
+    page.get_by_role("button", name="Train at λ = 50").click()
+    expect(page.get_by_role("button", name="Stop")).to_be_visible()
+    page.get_by_role("link", name="Sawbridge").click()
+    expect(page.get_by_text("What the network learned")).to_be_visible()
+    page.get_by_role("link", name="Explore").click()
+    expect(page.locator(".stage-slider")).to_have_attribute("max", "17")
