@@ -22,6 +22,8 @@ class ShippedCodec:
     options: Mapping[str, Any] = field(compare=False, repr=False)
     """The further arguments of `engine.train` that rebuild it."""
 
+    then: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
+    """Those of a second run, which starts from the first one's codec."""
     is_variant: bool = False
     """Trained for a special purpose, and so not a rung of its method's ladder."""
 
@@ -51,7 +53,7 @@ def _records() -> tuple[ShippedCodec, ...]:
                 options = recipe.get("options", {})
                 records.append(
                     ShippedCodec(
-                        name, spec, recipe["method"], lam, bits, options, "suffix" in recipe
+                        name, spec, recipe["method"], lam, bits, options, recipe.get("then"), "suffix" in recipe
                     )
                 )
     return tuple(sorted(records, key=lambda r: (r.source, r.method, r.lam or r.bits, r.name)))

@@ -57,7 +57,9 @@ def _full_mnist(folder: Path | None) -> Mnist:
 
 def _codec(record: ShippedCodec, source: Source, mnist: Path | None) -> bytes:
     source = _full_mnist(mnist) if isinstance(source, Mnist) else source
-    return train(source, record.method, record.lam, bits=record.bits, **record.options).to_bytes()
+    run = partial(train, source, record.method, record.lam, bits=record.bits)
+    codec = run(**record.options)
+    return (run(start=codec, **record.then) if record.then else codec).to_bytes()
 
 
 def _portrait(codec: Path, source: Source) -> bytes:

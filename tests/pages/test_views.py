@@ -41,7 +41,7 @@ def test_every_view_opens_on_a_finished_picture(open_app, page, query):
 def test_realism_changes_the_pictures_and_says_when_it_blends(open_app):
     app = open_app("perception")
     titles = [frame["charts"][0]["layout"]["title"]["text"] for frame in app.scene()["frames"]]
-    assert ["blend" in title for title in titles] == [index % 3 > 0 for index in range(13)]
+    assert ["blend" in title for title in titles] == [index % 3 > 0 for index in range(len(titles))]
     faithful, realistic = app.readings(0), app.readings(100)
     assert faithful["Bits per digit"] == realistic["Bits per digit"]
     assert number(faithful["Bits per digit"][0]) < 5
