@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from engine.errors import RatescopeError
 
 if TYPE_CHECKING:
+    from engine.analysis.checks.running import check
     from engine.analysis.measure import evaluate
     from engine.codecs.base import Codec
     from engine.codecs.catalog import shipped
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Codec",
     "RatescopeError",
+    "check",
     "evaluate",
     "load",
     "shipped",
@@ -30,6 +32,7 @@ __all__ = [
 
 _HOMES = {
     "Codec": "engine.codecs.base",
+    "check": "engine.analysis.checks.running",
     "evaluate": "engine.analysis.measure",
     "load": "engine.codecs.loading",
     "shipped": "engine.codecs.catalog",

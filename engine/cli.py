@@ -1,8 +1,8 @@
 """The `ratescope` command. Heavy imports wait until a command needs them."""
 
-import dataclasses
 import io
 import json
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -33,13 +33,17 @@ def start(
         int | None, typer.Option(min=1, max=65535, help="Default: the first free one from 8501.")
     ] = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(exists=True, file_okay=False, help="A folder of data to offer visitors."),
+    ] = None,
     browser: Annotated[bool, typer.Option(help="Open a browser, if run from a terminal.")] = True,
 ) -> None:
     """Explore lossy compression. With no command, start the app."""
     if context.invoked_subcommand is None:
         from engine.server import serve
 
-        raise typer.Exit(serve(host, port, browser and sys.stdout.isatty()))
+        raise typer.Exit(serve(host, port, browser and sys.stdout.isatty(), data_dir))
 
 
 @app.command()
@@ -54,6 +58,10 @@ def train(
     option: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the method.")
     ] = None,
+    read: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="patch, frame, clip, label or decimal."),
+    ] = None,
     device: Device = "auto",
 ) -> None:
     """Train a codec and save it."""
@@ -65,7 +73,9 @@ def train(
         for name, value in parse_assignments(option or []).items()
     }
     options |= {"lam": lam, "bits": bits, "seed": seed, "size": size, "device": device}
-    origin = engine.source(source)
+    origin = engine.source(source, **parse_assignments(read or []))
+    for note in origin.notes():
+        print(note)
     with _progress() as bar:
         task = bar.add_task("starting", total=None)
         options["progress"] = lambda now: bar.update(
@@ -88,43 +98,43 @@ def encode(
     step: Annotated[float, typer.Option(help="For a variable-step codec.")] = 1,
     device: Device = "auto",
 ) -> None:
-    """Compress samples to a bitstream."""
+    """Compress samples, or a whole photograph or recording, to a bitstream."""
     from engine.analysis.measure import samples_from
-    from engine.files import write_atomically
+    from engine.codecs import wholes
+    from engine.files import read_bytes, write_atomically
 
     with _progress() as bar:
         bar.add_task("encoding", total=None)
-        x = samples_from(data, samples, seed)
-        stream = engine.load(codec, device).compress(x, seed=seed, step=step)
+        loaded = engine.load(codec, device)
+        if wholes.is_whole_file(data):
+            stream, what = wholes.encode_file(loaded, data, read_bytes(data), step), Path(data).name
+        else:
+            x = samples_from(data, samples, seed, like=loaded)
+            stream, what = loaded.compress(x, seed=seed, step=step), f"{len(x):,} samples"
     write_atomically(output, stream)
-    print(f"Wrote {output}: {len(x):,} samples in {len(stream):,} bytes.")
+    print(f"Wrote {output}: {what} in {len(stream):,} bytes.")
 
 
 @app.command()
 def decode(
     codec: CodecName,
     stream: Annotated[Path, typer.Argument(metavar="FILE", help="A bitstream.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The .npy or .npz to write.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .npy, .npz, .png or .wav.")],
     decoder: Annotated[str | None, typer.Option(help="For a universal codec: a name.")] = None,
     device: Device = "auto",
 ) -> None:
-    """Decompress a bitstream to an array."""
-    import numpy as np
-
+    """Decompress a bitstream to an array, an image or a recording."""
+    from engine.codecs import wholes
     from engine.files import read_bytes, write_atomically
 
-    if output.suffix.lower() not in ("", ".npy", ".npz"):
-        raise RatescopeError(f"Cannot write {output.suffix} files. End the name in .npy or .npz.")
     with _progress() as bar:
         bar.add_task("decoding", total=None)
-        decoded = engine.load(codec, device).decompress(read_bytes(stream), decoder)
-    buffer = io.BytesIO()
-    if output.suffix.lower() == ".npz":
-        np.savez_compressed(buffer, x=decoded)
-    else:
-        np.save(buffer, decoded)
-    write_atomically(output, buffer.getvalue())
-    print(f"Wrote {output}: an array of shape {decoded.shape}.")
+        wholes.require_writable(output.suffix)
+        content = wholes.decode_to_file(
+            engine.load(codec, device), read_bytes(stream), output.suffix, decoder
+        )
+    write_atomically(output, content)
+    print(f"Wrote {output}.")
 
 
 @app.command()
@@ -142,7 +152,9 @@ def evaluate(
         measured = engine.evaluate(loaded, data, samples=samples)
     if as_json:
         about = loaded.info.model_dump() | {"device": str(loaded.device)}
-        print(json.dumps(about | dataclasses.asdict(measured), indent=2))
+        # A representation has no distortion, and JSON has no NaN.
+        scores = {k: None if v is None or math.isnan(v) else v for k, v in vars(measured).items()}
+        print(json.dumps(about | scores, indent=2))
     else:
         _report(loaded, measured)
 
@@ -175,6 +187,64 @@ def list_codecs(
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+@app.command()
+def check(
+    codecs: Annotated[
+        list[str],
+        typer.Argument(metavar="CODEC...", help="A file, a shipped name, or module:factory."),
+    ],
+    data: Annotated[str | None, typer.Option(help=f"{_DATA_HELP} Default: its own source.")] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The report; JSON goes beside it.")
+    ] = Path("ratescope-check.html"),
+    as_json: AsJson = False,
+    device: Device = "auto",
+) -> None:
+    """Check that a codec is sound. Exits with 1 if any check fails."""
+    from engine.analysis.checks.report import as_html, as_text
+    from engine.files import write_atomically
+
+    _require_folder(output)
+    sys.path.insert(0, str(Path.cwd()))  # where `mymodule:make_codec` is expected to be
+    with _progress() as bar:
+        task = bar.add_task("checking", total=1)
+        report = engine.check(
+            codecs,
+            data,
+            device=device,
+            progress=lambda done, name: bar.update(task, completed=done, description=name),
+        )
+    pages = output.with_suffix(".html"), output.with_suffix(".json")
+    write_atomically(pages[0], as_html(report).encode())
+    write_atomically(pages[1], report.model_dump_json(indent=1).encode())
+    print(
+        report.without_pictures()
+        if as_json
+        else f"{as_text(report)}\nWrote {pages[0]} and {pages[1]}."
+    )
+    raise typer.Exit(0 if report.ok else 1)
+
+
+@app.command()
+def data(
+    folder: Annotated[Path | None, typer.Option(help="Default: in the cache folder.")] = None,
+    mirror: Annotated[str | None, typer.Option(help="Where the four .gz files are.")] = None,
+) -> None:
+    """Download all of MNIST, and verify it."""
+    from engine.sources import download
+
+    folder = folder or download.mnist_folder()
+    with _progress() as bar:
+        names = list(
+            bar.track(
+                download.download_mnist(folder, mirror or download.MIRROR),
+                4,
+                description="fetching",
+            )
+        )
+    print(f"{len(names)} verified files are in {folder}. Give that folder as --source or --data.")
 
 
 @app.command()
@@ -215,7 +285,8 @@ def _report(codec: Any, measured: Any) -> None:
     print(f"samples     {measured.samples:,}, in {measured.cells_in_use:,} cells")
     print(f"rate        {measured.rate:.4f} ± {measured.rate_error:.4f} bits per sample{per_pixel}")
     print(f"estimate    {measured.estimated_rate:.4f} bits per sample")
-    print(f"distortion  {measured.distortion:.5g} ± {measured.distortion_error:.2g}")
+    if not codec.representation_size:
+        print(f"distortion  {measured.distortion:.5g} ± {measured.distortion_error:.2g}")
     if codec.info.warning:
         print(f"warning     {codec.info.warning}")
     if measured.cost is not None:

@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 from engine.errors import SettingError
 from engine.files import APP_ROOT
@@ -11,7 +12,7 @@ from engine.files import APP_ROOT
 DEFAULT_PORT = 8501
 
 
-def serve(host: str, port: int | None, open_browser: bool) -> int:
+def serve(host: str, port: int | None, open_browser: bool, data_folder: Path | None = None) -> int:
     """Run until interrupted. Without a `port`, take the first free one from the default."""
     candidates = [port] if port else list(range(DEFAULT_PORT, DEFAULT_PORT + 50))
     problem = ""
@@ -23,6 +24,8 @@ def serve(host: str, port: int | None, open_browser: bool) -> int:
             f"Cannot listen on {host}:{candidates[0]}: {problem}. Try --port or --host."
         )
 
+    if data_folder:
+        os.environ["RATESCOPE_DATA"] = str(data_folder.resolve())
     launcher = APP_ROOT / "pages" / "common" / "launch.py"
     command = [sys.executable, "-P", str(launcher), host, str(candidate), str(open_browser)]
     if os.name == "nt":

@@ -3,11 +3,12 @@
 import streamlit as st
 
 from engine.analysis.curves import budgets_for
+from engine.sources.base import Source
 from engine.training.jobs.allocation import SeriesJob, SpectrumJob
 from pages.common import jobs, shell, stage, url_state
 from pages.common.allocation import components, curves, records
 from pages.common.allocation.scene import scene
-from pages.common.source_picker import Chosen, pick_source_or_upload, uploaded_source
+from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
 
 MATHEMATICS = r"""
@@ -56,8 +57,8 @@ def pick_settings() -> tuple[dict[str, dict[str, object]], bool]:
     return options, rounded
 
 
-def show(chosen: Chosen, options: dict[str, dict[str, object]], rounded: bool) -> None:
-    spec, source, device = *chosen, shell.chosen_device()
+def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -> None:
+    spec, device = source.spec, shell.chosen_device()
     wanted = [
         SeriesJob(source=spec, device=device, method=method, options=tuple(settings.items()))
         for method, settings in options.items()
@@ -85,17 +86,17 @@ def show(chosen: Chosen, options: dict[str, dict[str, object]], rounded: bool) -
     )
     with st.container(border=True), shell.friendly_errors():
         if tab == "curves":
-            curves.panel(chosen, spectrum, dict(zip(wanted, series, strict=True)), budget, rounded)
+            curves.panel(source, spectrum, dict(zip(wanted, series, strict=True)), budget, rounded)
         elif tab == "components":
             components.gallery(source, spectrum)
         elif tab == "records":
             records.panel(source, wanted, budget)
         else:
-            components.why(chosen)
+            components.why(source)
 
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    built_in = pick_source_or_upload("mnist", on_change=lambda: url_state.forget("bits", "record"))
+    built_in = pick_source("mnist", lambda: url_state.forget("bits", "record"), widest=True)
     settings = pick_settings()
 if picked := built_in or uploaded_source():
     show(picked, *settings)

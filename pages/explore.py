@@ -10,7 +10,7 @@ from pages.common.codecs import nearest
 from pages.common.explore import ladders, round_trip, training
 from pages.common.explore.scene import LAM_LIMITS, ViewOptions, scene_json
 from pages.common.figures.cells import DRAWINGS
-from pages.common.source_picker import pick_source
+from pages.common.source_picker import pick_source, uploaded_source
 
 MATHEMATICS = r"""
 A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as
@@ -77,8 +77,13 @@ def pick_cell(x: float, y: float) -> None:
 
 
 with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
-    source = pick_source(on_change=lambda: url_state.forget("lam", "x", "y"))
+    built_in = pick_source("banana", lambda: url_state.forget("lam", "x", "y"))
     methods = pick_methods()
+    view_controls = st.container(width="content")
+source = built_in or uploaded_source()
+if source is None:
+    st.stop()
+with view_controls:
     options = pick_view(source)
 lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
 st.markdown(DRAWINGS[source.kind].look_for)

@@ -23,6 +23,9 @@ QUICK = {
     "pca": {"bits": 16, "component_bits": 8},
     "lloyd-max": {"bits": 7},
     "universal": {"bits": 4.75, "steps": 20},
+    "vic": {"lam": 8, "steps": 80, "invariance": "none"},
+    "bince": {"lam": 2, "steps": 30, "invariance": "none"},
+    "features": {"lam": 8, "steps": 10},
 }
 
 

@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
+from PIL import Image
 
 import engine
 from engine import cli
@@ -74,3 +76,45 @@ def test_help_and_list_do_not_import_torch(argument):
     result = subprocess.run([sys.executable, "-c", code, argument], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     assert "ntc" in result.stdout or "encode" in result.stdout
+
+
+@pytest.mark.parametrize("size", [(1, 1), (37, 50)])
+def test_a_photograph_of_any_size_comes_back_as_a_png(run, size):
+    pixels = np.rint(255 * engine.source("photos").wholes()[0][: size[0], : size[1]]).astype(
+        np.uint8
+    )
+    Image.fromarray(pixels).save("in.png")
+    run("train --source photos --method pba --bits 700 -o p.codec")
+    run("encode p.codec in.png -o p.rsb")
+    run("decode p.codec p.rsb -o out.png")
+    decoded = np.asarray(Image.open("out.png"))
+    assert decoded.shape == pixels.shape
+    assert np.abs(decoded.astype(int) - pixels).mean() < 2
+    assert "Decode it to .png" in run("decode p.codec p.rsb -o out.wav")
+    assert "in colour" in run("encode mnist-ntc-250 in.png -o p.rsb") or size == (1, 1)
+
+
+def test_a_recording_keeps_its_length_and_sample_rate(run):
+    tune = engine.source("melody").wholes()[0][:5001]
+    soundfile.write("in.wav", tune, 11_025)
+    run("train --source melody --method pba --bits 900 -o m.codec")
+    run("encode m.codec in.wav -o m.rsb")
+    run("decode m.codec m.rsb -o out.wav")
+    decoded, rate = soundfile.read("out.wav")
+    assert rate == 11_025
+    assert decoded.shape == tune.shape
+    assert np.std(decoded - tune) < 0.02 * tune.std()
+
+
+def test_check_finds_a_module_writes_reports_and_fails_a_broken_codec(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    (tmp_path / "my_codecs.py").write_text("from tests.toy_codecs import HalfFloats as make")
+    assert "Sound" in run("check my_codecs:make --data banana")
+    assert "data:image/png" in (tmp_path / "ratescope-check.html").read_text("utf-8")
+    assert run("check my_codecs:make --data gaussian:dim=4 -o bad.html") == 1
+    assert (
+        json.loads((tmp_path / "bad.json").read_text("utf-8"))["verdicts"][0]["findings"][0][
+            "status"
+        ]
+        == "failure"
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import engine
+from engine.analysis.checks.report import parse_report
 from engine.codecs.registry import METHODS
 
 GOLDEN = Path(__file__).parent / "golden"
@@ -18,6 +19,15 @@ def test_stored_streams_decode_as_they_did(path):
     codec = engine.load(path)
     for reader in (codec, engine.load(codec.to_bytes())):
         assert np.allclose(reader.decompress(stream), expected, rtol=1e-3, atol=1e-3)
+
+
+def test_a_stored_picture_stream_and_check_report_still_open():
+    folder = GOLDEN / "v1"
+    picture = engine.load(folder / "picture.codec").decompress(
+        (folder / "picture.rsb").read_bytes()
+    )
+    assert picture.shape == (11, 13, 3)
+    assert parse_report((folder / "report.json").read_bytes()).findings[0].status == "pass"
 
 
 def test_every_method_has_a_golden_file():

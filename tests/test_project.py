@@ -12,7 +12,15 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parents[1]
-LAYERS = {"theory": 0, "sources": 1, "entropy": 1, "codecs": 2, "analysis": 3, "training": 3}
+LAYERS = {
+    "theory": 0,
+    "sources": 1,
+    "entropy": 1,
+    "invariances": 1,
+    "codecs": 2,
+    "analysis": 3,
+    "training": 3,
+}
 EXAMPLES = {
     path.name: "\n".join(blocks)
     for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]

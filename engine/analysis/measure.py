@@ -1,6 +1,7 @@
 """Rate and distortion from real bytes."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from engine.errors import DataError
 from engine.sources import registry
 from engine.sources.base import Source
 from engine.sources.gathering import read_path
+from engine.sources.mnist import is_mnist_folder
 from engine.sources.samples import as_float32, as_numbers
 
 
@@ -25,17 +27,19 @@ def evaluate(
     `data` is an array or a file of samples, all of which are scored; or a source, whose
     held-out samples are. By default it is the source that the codec was trained on.
     """
-    x = samples_from(registry.named_source(codec.source) if data is None else data, samples)
+    x = samples_from(
+        registry.named_source(codec.source) if data is None else data, samples, like=codec
+    )
     if len(x) == 0:
         raise DataError("There are no samples to score.")
     stream = codec.compress(x, step=step)
-    decoded = codec.decompress(stream, max_bytes=4 * x.size).reshape(len(x), -1)
+    decoded = codec.decompress(stream, max_bytes=2**62).reshape(len(x), -1)
     errors = np.empty(len(x))
     for start in range(0, len(x), 8192):
         rows = slice(start, start + 8192)
-        original = as_float32(x[rows], is_image=codec.info.is_image).reshape(decoded[rows].shape)
+        original = as_float32(x[rows], is_image=codec.info.is_image).reshape(len(x[rows]), -1)
         pair = (torch.tensor(part, device=codec.device) for part in (original, decoded[rows]))
-        errors[rows] = squared_errors(*pair).cpu().numpy()
+        errors[rows] = codec.squared_errors(*pair).cpu().numpy()
 
     symbols = codec.symbols(x, step=step)
     bits = codec.coder.for_stream(0, unpack(stream, verify=False).sixteenths).sample_bits(symbols)
@@ -47,30 +51,43 @@ def evaluate(
         rate=rate,
         estimated_rate=float(bits.mean()),
         distortion=distortion,
-        cost=None if codec.lam is None else rate + codec.lam * distortion,
+        cost=None if codec.lam is None or np.isnan(distortion) else rate + codec.lam * distortion,
         rate_error=float(bits.std() / np.sqrt(len(x))),
         distortion_error=float(errors.std() / np.sqrt(len(x))),
         cells_in_use=len(cell_keys(torch.tensor(symbols, device=codec.device)).unique()),
     )
 
 
-def samples_from(data: Any, count: int | None = None, seed: int = 0) -> np.ndarray:
-    """The rows of an array or a file, or a source's held-out samples."""
+def samples_from(
+    data: Any, count: int | None = None, seed: int = 0, like: Codec | None = None
+) -> np.ndarray:
+    """The rows of an array or a file, or a source's held-out samples.
+
+    Photographs and recordings are cut to suit the codec `like`.
+    """
     if count is not None and count < 0:
         raise DataError(f"Cannot take {count} samples.")
-    if isinstance(data, str | os.PathLike) and os.path.isfile(data):  # noqa: PTH113
-        read = read_path(data)
-        data = read.samples if read.held_out is None else read.held_out
     if not isinstance(data, str | os.PathLike | Source):
         return as_numbers(data)[:count]
+    if not isinstance(data, Source) and os.path.exists(data) and not is_mnist_folder(Path(data)):  # noqa: PTH110
+        read = read_path(data, **cutting_for(like) if like else {})
+        rows = read.samples if read.held_out is None else read.held_out
+        if read.wholes and read.held_out is not None:
+            rows = np.concatenate([read.held_out, read.samples])  # no file was trained on here
+        if like and rows.ndim == 4 and np.moveaxis(rows, 3, 1).shape[1:] == like.shape:
+            rows = np.moveaxis(rows, 3, 1)
+        return as_numbers(rows)[:count]
     origin = registry.source(data)
     return origin.held_out(
         min(500_000, 2**25 // origin.dimensions) if count is None else count, seed
     )
 
 
-def squared_errors(original: Tensor, decoded: Tensor) -> Tensor:
-    return (original - decoded).square().mean(1)
+def cutting_for(codec: Codec) -> dict[str, int]:
+    side = codec.shape[0]
+    if codec.info.is_image:
+        return {"patch": side} if side == codec.shape[1] <= 64 else {}
+    return {"frame": side} if side > 1 else {}
 
 
 def cell_keys(symbols: Tensor) -> Tensor:

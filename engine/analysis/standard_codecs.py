@@ -48,6 +48,8 @@ def _encoded(pixels: np.ndarray, settings: dict[str, Any]) -> bytes:
 
 def _header_bytes(content: bytes) -> int:
     """All before the coded data, and the end marker, in a JPEG or a JPEG 2000 codestream."""
+    if content[0] != 0xFF:
+        return 0  # another format, whose headers are not told apart
     at = 2
     while (marker := content[at + 1]) != 0x93:  # JPEG 2000's start of data has no length
         at += 2 + int.from_bytes(content[at + 2 : at + 4], "big")
@@ -61,8 +63,10 @@ def code_images(images: Sequence[np.ndarray], settings: dict[str, Any]) -> Coded
     files = [
         _encoded(np.rint(255 * np.clip(image, 0, 1)).astype(np.uint8), settings) for image in images
     ]
+    mode = "RGB" if images[0].shape[2:] == (3,) else "L"  # WebP has no grey mode
     decoded = [
-        np.asarray(Image.open(io.BytesIO(file)), np.float32).reshape(image.shape) / 255
+        np.asarray(Image.open(io.BytesIO(file)).convert(mode), np.float32).reshape(image.shape)
+        / 255
         for file, image in zip(files, images, strict=True)
     ]
     return Coded(decoded, sum(map(len, files)), sum(map(_header_bytes, files)))

@@ -7,6 +7,8 @@ from engine import records
 from engine.analysis.portrait import Portrait
 from engine.codecs.catalog import slug
 from engine.files import ASSETS, read_bytes
+from engine.sources.base import Source
+from engine.sources.dataset import ArraySource
 from engine.sources.registry import named_source
 from engine.theory.bound import Bound
 
@@ -31,3 +33,8 @@ def source_bound(spec: str) -> Bound:
     path = bound_path(spec)
     bound: Bound = records.loads(read_bytes(path)) if path.is_file() else named_source(spec).bound()
     return bound
+
+
+@lru_cache(maxsize=2)
+def bound_of(source: Source) -> Bound:
+    return source.bound() if isinstance(source, ArraySource) else source_bound(source.spec)

@@ -24,6 +24,7 @@ from engine.analysis.portrait import (
 from engine.analysis.slices import Plane, pick_cell, plane_through, slice_cells
 from engine.codecs.base import Codec, Context, TransformCodec
 from engine.codecs.klt import fit_klt
+from engine.errors import DataError
 from engine.sources.base import Kind, Source
 
 _SHOWN_JUMP_TIMES = np.array([0.18, 0.47, 0.79])
@@ -133,6 +134,8 @@ def image_view(
     codec: Codec, originals: np.ndarray, anchors: tuple[int, ...], quick: bool = False
 ) -> ImageView:
     """A row of images with their reconstructions, and the cells on the plane through three."""
+    if len(originals) <= max(anchors):
+        raise DataError("Too few images: showing cells takes 100, so that ten can be held out.")
     corners = torch.tensor(originals[list(anchors)], device=codec.device).flatten(1)
     plane = plane_through(corners)
     positions = plane.project(corners).cpu().numpy()

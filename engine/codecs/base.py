@@ -6,6 +6,7 @@
 A method supplies `quantize` and `reconstruct`. Checking, blocking, coding and files are here.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -26,6 +27,7 @@ from engine.entropy.dither import shared_uniform
 from engine.errors import DataError, FormatError, SettingError
 from engine.files import PathLike, write_atomically
 from engine.settings import Settings, choose
+from engine.sources import tiles
 from engine.sources.samples import as_float32, as_numbers
 
 MAX_DECODED_BYTES = 2**31
@@ -85,6 +87,11 @@ class Codec(nn.Module, ABC):
         return ("standard",)
 
     @property
+    def representation_size(self) -> int | None:
+        """The length of what it decodes to, if that is a representation and not a sample."""
+        return None
+
+    @property
     def method(self) -> str:
         return self.info.method
 
@@ -113,6 +120,12 @@ class Codec(nn.Module, ABC):
         """Eight bytes that tie a stream to this codec. A loaded codec keeps its file's."""
         return file.digest(self._description(), self._arrays())[:8]
 
+    def squared_errors(self, original: Tensor, decoded: Tensor) -> Tensor:
+        """Each sample's distortion, in the sense of the codec's J; NaN for a representation."""
+        if self.representation_size:
+            return torch.full_like(original[:, 0], torch.nan)
+        return (original - decoded).square().mean(1)
+
     def is_consistent(self) -> bool:
         """Whether the coder can only yield symbols that `reconstruct` accepts."""
         return self.coder.latents == self.latents
@@ -137,8 +150,22 @@ class Codec(nn.Module, ABC):
         self, data: bytes, decoder: str | None = None, *, max_bytes: int = MAX_DECODED_BYTES
     ) -> np.ndarray:
         """Decode a stream to float32 samples, shaped as they were given to `compress`."""
-        stream = self._open(data)
-        needed = 4 * stream.count * self.info.dimensions
+        stream = bitstream.unpack(data)
+        if stream.layout in (Layout.PICTURE, Layout.RECORDING):
+            return self._decompress_whole(stream, decoder, max_bytes)
+        return self._decompress(self._checked(stream), decoder, max_bytes)
+
+    def _decompress_whole(self, stream: Stream, decoder: str | None, max_bytes: int) -> np.ndarray:
+        is_picture = stream.layout == Layout.PICTURE
+        whole = (*divmod(stream.count, 2**16), *self.shape[2:]) if is_picture else (stream.count,)
+        if len(whole) != len(self.shape) or self.representation_size:
+            raise FormatError("The bitstream is damaged: its header does not suit this codec.")
+        pieces = replace(stream, layout=Layout.NATIVE, count=tiles.count(whole, self.shape))
+        return tiles.join(self._decompress(self._checked(pieces), decoder, max_bytes), whole)
+
+    def _decompress(self, stream: Stream, decoder: str | None, max_bytes: int) -> np.ndarray:
+        shape = self._decoded_shape(stream.layout)
+        needed = 4 * stream.count * math.prod(shape)
         if needed > max_bytes:
             raise FormatError(
                 f"The bitstream's {stream.count:,} samples need {needed / 2**20:,.0f} MiB, above "
@@ -146,11 +173,11 @@ class Codec(nn.Module, ABC):
                 "larger max_bytes."
             )
         context = Context(stream.seed, 0, self._decoder_index(decoder), stream.sixteenths)
-        decoded = np.empty((stream.count, self.info.dimensions), dtype=np.float32)
+        decoded = np.empty((stream.count, math.prod(shape)), dtype=np.float32)
         for index, block in enumerate(self._coder(context).read(stream.payload, stream.count)):
             start = index * BLOCK_ROWS
             self._decode_into(decoded[start : start + len(block)], block, context.after(start))
-        return decoded.reshape(stream.count, *self._shapes()[stream.layout])
+        return decoded.reshape(stream.count, *shape)
 
     def symbols(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """The (n, latents) integers that `compress` codes. Equal rows share a cell."""
@@ -161,9 +188,10 @@ class Codec(nn.Module, ABC):
         self, symbols: np.ndarray, *, seed: int = 0, decoder: str | None = None
     ) -> np.ndarray:
         """The reconstructions (n, ...) that rows of `symbols` stand for."""
-        decoded = np.empty((len(symbols), self.info.dimensions), dtype=np.float32)
+        shape = self._decoded_shape(Layout.NATIVE)
+        decoded = np.empty((len(symbols), math.prod(shape)), dtype=np.float32)
         self._decode_into(decoded, symbols, Context(seed, decoder=self._decoder_index(decoder)))
-        return decoded.reshape(len(symbols), *self.shape)
+        return decoded.reshape(len(symbols), *shape)
 
     def estimate_bits(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """What the entropy model says each sample costs, with no byte written."""
@@ -204,6 +232,9 @@ class Codec(nn.Module, ABC):
         shapes = {Layout.NATIVE: self.shape, Layout.FLAT: (self.info.dimensions,)}
         return shapes | ({Layout.SCALARS: ()} if self.info.dimensions == 1 else {})
 
+    def _decoded_shape(self, layout: Layout) -> tuple[int, ...]:
+        return (self.representation_size,) if self.representation_size else self._shapes()[layout]
+
     def _flatten(self, x: Any) -> tuple[np.ndarray, Layout]:
         array = as_numbers(x)
         for layout, shape in self._shapes().items():
@@ -238,8 +269,7 @@ class Codec(nn.Module, ABC):
         indexes = {name: index for index, name in enumerate(self.decoders)}
         return 0 if decoder is None else choose(indexes, decoder, "decoder")
 
-    def _open(self, data: bytes, verify: bool = True) -> Stream:
-        stream = bitstream.unpack(data, verify)
+    def _checked(self, stream: Stream) -> Stream:
         if stream.fingerprint != self.fingerprint:
             raise FormatError(
                 f"The bitstream was written by another codec: its fingerprint is "

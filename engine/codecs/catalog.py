@@ -24,6 +24,8 @@ class ShippedCodec:
 
     then: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
     """Those of a second run, which starts from the first one's codec."""
+    drop: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    """The weights of decoders that are left out in the end."""
     is_variant: bool = False
     """Trained for a special purpose, and so not a rung of its method's ladder."""
 
@@ -53,7 +55,15 @@ def _records() -> tuple[ShippedCodec, ...]:
                 options = recipe.get("options", {})
                 records.append(
                     ShippedCodec(
-                        name, spec, recipe["method"], lam, bits, options, recipe.get("then"), "suffix" in recipe
+                        name,
+                        spec,
+                        recipe["method"],
+                        lam,
+                        bits,
+                        options,
+                        recipe.get("then"),
+                        tuple(recipe.get("drop", ())),
+                        "suffix" in recipe,
                     )
                 )
     return tuple(sorted(records, key=lambda r: (r.source, r.method, r.lam or r.bits, r.name)))

@@ -14,6 +14,7 @@ from engine.codecs.fitting import Task
 from engine.codecs.info import CodecInfo
 from engine.codecs.klt import Klt
 from engine.device import in_double
+from engine.entropy.bitstream import unpack
 from engine.entropy.fixed_length import FixedLengthCoder
 from engine.errors import DataError
 from engine.settings import Settings
@@ -70,7 +71,7 @@ class FixedRateCodec(Codec):
         return decoded.reshape(self.shape)
 
     def _record(self, data: bytes, index: int) -> tuple[np.ndarray, Context]:
-        stream = self._open(data, verify=False)
+        stream = self._checked(unpack(data, verify=False))
         if not isinstance(index, int | np.integer) or not 0 <= index < stream.count:
             raise DataError(f"There is no record {index}: the stream has {stream.count:,}, from 0.")
         bits = self.coder.record(stream.payload, stream.count, int(index))

@@ -11,7 +11,7 @@ from engine.settings import choose
 if TYPE_CHECKING:
     from engine.codecs.base import Codec
 
-Family = Literal["entropy-coded", "fixed-rate", "perceptual"]
+Family = Literal["entropy-coded", "fixed-rate", "perceptual", "invariant"]
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,30 @@ _ALL = (
         "engine.training.universal",
         "perceptual",
         ("bits",),
+    ),
+    Method(
+        "vic",
+        "VIC",
+        "keeps only what an invariant task needs, and decodes to a canonical sample",
+        "engine.codecs.invariant:VicCodec",
+        "engine.training.vic",
+        "invariant",
+    ),
+    Method(
+        "bince",
+        "BINCE",
+        "learns from augmentations alone, and decodes to a representation",
+        "engine.codecs.invariant:BinceCodec",
+        "engine.training.bince",
+        "invariant",
+    ),
+    Method(
+        "features",
+        "Features",
+        "a learned step and offset for each dimension of frozen embeddings",
+        "engine.codecs.features:FeaturesCodec",
+        "engine.training.features",
+        "invariant",
     ),
 )
 METHODS = {method.name: method for method in _ALL}

@@ -21,6 +21,10 @@ class Layout(IntEnum):
     NATIVE = 0
     FLAT = 1
     SCALARS = 2
+    PICTURE = 3
+    """Patches of one image. The count field holds its height and width, 16 bits each."""
+    RECORDING = 4
+    """Frames of one recording. The count is its length, and the seed is its sample rate."""
 
 
 @dataclass(frozen=True)

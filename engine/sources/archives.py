@@ -43,18 +43,33 @@ def files_in_folder(folder: Path) -> Iterator[File]:
     budget = _Budget(str(folder))
     for path in folder.rglob("*"):
         name = path.relative_to(folder).as_posix()
-        if path.is_file() and not _is_stray(name):
+        # A link may not lead out of the folder: a server shares that folder and no more.
+        if (
+            path.is_file()
+            and not _is_stray(name)
+            and path.resolve().is_relative_to(folder.resolve())
+        ):
             budget.spend(path.stat().st_size)
             yield name, read_bytes(path)
+
+
+def check_zip_size(name: str, content: bytes) -> None:
+    """Refuse a zip by the sizes that it declares; the reader holds it to them."""
+    budget = _Budget(name)
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            for entry in archive.infolist():
+                budget.spend(entry.file_size)
+    except (*_DAMAGE, RuntimeError, ValueError):
+        raise DataError(f"{name} is damaged, or not a zip archive.") from None
 
 
 def files_in_archive(name: str, content: bytes) -> Iterator[File]:
     budget, raw = _Budget(name), io.BytesIO(content)
     try:
         if content.startswith(b"PK"):
+            check_zip_size(name, content)
             with zipfile.ZipFile(raw) as archive:
-                for entry in archive.infolist():
-                    budget.spend(entry.file_size)
                 for entry in archive.infolist():
                     path = entry.filename.replace("\\", "/")
                     if not path.endswith("/") and not _is_stray(path):

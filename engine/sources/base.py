@@ -74,6 +74,10 @@ class Source(Settings, ABC):
     def has_labels(self) -> bool:
         return False
 
+    def notes(self) -> tuple[str, ...]:
+        """What was left out or converted in reading, and anything else a user should know."""
+        return ()
+
     def wholes(self) -> tuple[np.ndarray, ...]:
         """Held-out photographs or recordings, if the samples are pieces of such."""
         return ()
@@ -105,8 +109,11 @@ class Source(Settings, ABC):
 
     def ladder(self) -> tuple[float, ...]:
         """Values of λ that run from almost no bits to fine detail."""
-        variance = float(self.training_samples(2048).var(axis=0).mean()) or 1.0
-        return tuple(float(f"{2.0**octave / variance:.2g}") for octave in range(9))
+        rows = self.training_samples(256).reshape(-1, self.dimensions).astype(float)
+        rows -= rows.mean(axis=0)
+        largest = float(np.linalg.eigvalsh(rows @ rows.T)[-1]) / len(rows) or 1.0
+        # At the first, the water level is just below the largest principal variance.
+        return tuple(float(f"{self.dimensions / largest * 2**octave:.2g}") for octave in range(8))
 
     def typical_lam(self) -> float:
         """A rung of the ladder at which the cells make a telling picture."""

@@ -1,5 +1,6 @@
 """What was read from a user's files, ready to be a source."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,3 +20,10 @@ class Collection(Record):
     sample_rate: int | None = None
     notes: tuple[str, ...] = ()
     """What was left out or converted, and why."""
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """The first few names, for a note."""
+    return ", ".join(names[:most]) + (
+        f" and {len(names) - most:,} more" if len(names) > most else ""
+    )

@@ -81,7 +81,7 @@ class Dataset(Source):
 
     def bound(self) -> Bound:
         if self.dimensions <= 2:
-            axes = [np.linspace(low, high, 128) for low, high in self.window()]
+            axes = [np.linspace(low, high, 128 // self.dimensions) for low, high in self.window()]
             return grid_bound(self.density(axes), axes, "R(D) of the histogram", is_limit=False)
         return self.gaussian_yardstick()
 
@@ -93,6 +93,7 @@ class ArraySource(Dataset):
     title: ClassVar[str] = "Your data"
     _collection: Collection = PrivateAttr()
     _parts: tuple[Part, Part] = PrivateAttr()
+    _spec: str = PrivateAttr(default="array")
 
     def __init__(self, samples: Any, held_out: Any = None, labels: Any = None) -> None:
         super().__init__()
@@ -134,6 +135,21 @@ class ArraySource(Dataset):
         shape = self.shape
         is_image = len(shape) == 2 or (len(shape) == 3 and shape[2] in (1, 3))
         return "image" if is_image and min(shape[:2]) >= 4 else super().kind
+
+    @property
+    def spec(self) -> str:
+        return self._spec
+
+    def known_as(self, spec: str) -> "ArraySource":
+        self._spec = spec
+        return self
+
+    def notes(self) -> tuple[str, ...]:
+        training, held_out = map(len, self._parts)
+        read = f"{training:,} samples of shape {self.shape} to fit on, and {held_out:,} held out."
+        scarce = "That is few, so a codec may overfit them: trust only the held-out figures."
+        is_scarce = training < max(1000, 2 * self.dimensions)
+        return (read, *[scarce] * is_scarce, *self._collection.notes)
 
     @property
     def sample_rate(self) -> int | None:

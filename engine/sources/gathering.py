@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -14,55 +15,100 @@ from engine.files import PathLike, read_bytes
 from engine.settings import Settings
 from engine.sources import tiles
 from engine.sources.archives import File, files_in_archive, files_in_folder, is_archive
-from engine.sources.collection import Collection
+from engine.sources.collection import Collection, some
 from engine.sources.dataset import MAX_DIMENSIONS
 from engine.sources.idx import MAX_BYTES
 from engine.sources.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
+from engine.sources.published import parse_batches
 from engine.sources.readers import parse_arrays
+from engine.sources.tables import Decimal, parse_table
+from engine.sources.text_tables import delimited_rows, spreadsheet_rows
 
 _FEWEST_WHOLE_IMAGES = 20
 _KEPT_WHOLES = 12
+_KINDS = {"images": IMAGE_SUFFIXES, "recordings": AUDIO_SUFFIXES, "batches": (".bin", ".mat")}
+_PICKLES = (".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".joblib")
 
 
 class Cutting(Settings):
+    """How files become samples."""
+
     patch: int | None = Field(None, ge=4, le=64)
     """Side of the patches. By default 8, unless there are many small images of one size."""
     frame: int = Field(256, ge=2, le=MAX_DIMENSIONS)
     """Audio samples a frame."""
     clip: int | None = Field(None, ge=2, le=MAX_DIMENSIONS)
     """Instead of frames, make each recording one sample, cut or padded to this length."""
+    label: str | None = None
+    """The column of a table that holds labels, if it has no usual name such as `label`."""
+    decimal: Decimal | None = None
+    """A table's decimal mark, where its numbers could be read either way."""
 
 
 def read_path(path: PathLike, **cutting: Any) -> Collection:
-    path = Path(path)
-    files = files_in_folder(path) if path.is_dir() else [(path.name, read_bytes(path))]
-    return gather(files, Cutting(**cutting))
+    return gather(_files_at(Path(path)), Cutting(**cutting))
+
+
+def _files_at(path: Path) -> Iterable[File]:
+    if path.is_file() and path.stat().st_size > MAX_BYTES:
+        raise DataError(f"{path.name} is larger than the 2 GiB limit.")
+    return files_in_folder(path) if path.is_dir() else [(path.name, read_bytes(path))]
 
 
 def gather(files: Iterable[File], cutting: Cutting) -> Collection:
     found = sorted(_unpacked(files))
-    images = [file for file in found if file[0].lower().endswith(IMAGE_SUFFIXES)]
-    sounds = [file for file in found if file[0].lower().endswith(AUDIO_SUFFIXES)]
-    if not images and not sounds:
-        if len(found) == 1:
-            return parse_arrays(found[0][1], found[0][0])
-        raise DataError(
-            f"Found {len(found)} files, but no image or recording. Give one array file, "
-            "images, or WAV or FLAC files."
-        )
-    chosen, kind = (images, "images") if len(images) >= len(sounds) else (sounds, "recordings")
+    by_kind = {
+        kind: [file for file in found if file[0].lower().endswith(ends)]
+        for kind, ends in _KINDS.items()
+    }
+    kind = max(by_kind, key=lambda kind: len(by_kind[kind]))
+    chosen = by_kind[kind]
+    if not chosen:
+        if len(found) != 1:
+            raise DataError(
+                f"Found {len(found)} files, but no image or recording. Give one array or table, "
+                "images, or WAV or FLAC files."
+            )
+        return _from_one_file(*found[0], cutting)
     others = sorted({name for name, _ in found} - {name for name, _ in chosen})
-    notes = [f"Left out {_some(others)}: not {kind}."] if others else []
-    return (_from_images if chosen is images else _from_sounds)(chosen, cutting, notes)
+    notes = [f"Left out {some(others)}: not {kind}."] if others else []
+    if kind == "batches":
+        return replace(parse_batches(chosen), notes=tuple(notes))
+    return (_from_images if kind == "images" else _from_sounds)(chosen, cutting, notes)
+
+
+def _from_one_file(name: str, content: bytes, cutting: Cutting) -> Collection:
+    if name.lower().endswith(_PICKLES) or content.startswith(
+        (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5")
+    ):
+        raise DataError(
+            f"{name} is a pickle or a checkpoint, which could run code, so it is never loaded. "
+            "Load it yourself, and save the samples with numpy.save."
+        )
+    if name.lower().endswith((".xlsx", ".xlsm")):
+        rows, notes = spreadsheet_rows(content, name)
+    elif name.lower().endswith((".csv", ".tsv", ".txt", ".dat", ".tab")):
+        rows, notes = delimited_rows(content, name), []
+    else:
+        return _channels_last(parse_arrays(content, name))
+    table = parse_table(rows, name, cutting.label, cutting.decimal)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _channels_last(read: Collection) -> Collection:
+    shape = read.samples.shape
+    if len(shape) != 4 or shape[1] not in (1, 3) or min(shape[2:]) < 4:
+        return read
+    held_out = read.held_out
+    if held_out is not None and held_out.ndim == 4:
+        held_out = np.moveaxis(held_out, 1, 3)
+    note = "Moved the channels from the first axis to the last."
+    return replace(read, samples=np.moveaxis(read.samples, 1, 3), held_out=held_out, notes=(note,))
 
 
 def _unpacked(files: Iterable[File]) -> Iterator[File]:
     for name, content in files:
         yield from files_in_archive(name, content) if is_archive(name) else [(name, content)]
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
 
 
 def _decode_all(files: list[File], parse: Any, notes: list[str]) -> tuple[list[str], list[Any]]:
@@ -154,3 +200,10 @@ def in_pieces(
     return Collection(
         training, held_out=held_out, wholes=examples, sample_rate=sample_rate, notes=tuple(notes)
     )
+
+
+def read_pictures(path: PathLike) -> list[np.ndarray]:
+    """Every image in a file, folder or archive, whole; none if it holds something else."""
+    files = sorted(_unpacked(_files_at(Path(path))))
+    images = [file for file in files if file[0].lower().endswith(IMAGE_SUFFIXES)]
+    return _decode_all(images, parse_image, [])[1] if images else []

@@ -56,3 +56,18 @@ def parse_audio(content: bytes, name: str) -> tuple[np.ndarray, int]:
     if len(channels) == 0:
         raise DataError(f"{name} holds no sound.")
     return channels.mean(axis=1), rate
+
+
+def wav_file(sound: np.ndarray, sample_rate: int) -> bytes:
+    import soundfile
+
+    buffer = io.BytesIO()
+    soundfile.write(buffer, np.clip(sound, -1, 1), sample_rate, format="WAV")
+    return buffer.getvalue()
+
+
+def png_file(image: np.ndarray) -> bytes:
+    """From floats in [0, 1]."""
+    pixels, buffer = np.rint(255 * np.clip(image, 0, 1)).astype(np.uint8), io.BytesIO()
+    Image.fromarray(pixels[..., 0] if pixels.shape[2:] == (1,) else pixels).save(buffer, "PNG")
+    return buffer.getvalue()

@@ -27,7 +27,7 @@ def parse_arrays(content: bytes, name: str) -> Collection:
             return _parse_npz(content, name)
     except (*_DAMAGE, zipfile.BadZipFile, zlib.error, tokenize.TokenError):
         raise DataError(f"{name} is damaged or truncated.") from None
-    problem = "is not an NPY, NPZ or IDX file" if content else "is empty"
+    problem = "is in no format that Ratescope reads" if content else "is empty"
     raise DataError(f"{name} {problem}. Save the samples with numpy.save, one row a sample.")
 
 

@@ -1,10 +1,16 @@
 """Cutting a photograph into patches or a recording into frames, and putting it back."""
 
+import math
+
 import numpy as np
 
 
 def _grid(whole: tuple[int, ...], tile: tuple[int, ...]) -> list[int]:
     return [-(-length // size) for length, size in zip(whole, tile, strict=True)]
+
+
+def count(whole: tuple[int, ...], tile: tuple[int, ...]) -> int:
+    return math.prod(_grid(whole, tile))
 
 
 def cut(whole: np.ndarray, tile: tuple[int, ...]) -> np.ndarray:

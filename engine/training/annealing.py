@@ -30,6 +30,8 @@ class Schedule:
     """The step at which all but the best member are dropped."""
     coarse: int | None = None
     """The step at which a model started at a lower λ moves to the real one."""
+    free: int = 0
+    """Steps over which the weight on rate rises from nothing."""
     rounding: Rounding = "annealed"
     searches: bool = True
 
@@ -69,7 +71,8 @@ def anneal(
             optimiser = _optimiser(model, schedule.learning_rate * 0.3)
         if step == schedule.noise and schedule.searches:
             search_offsets(model, probe)
-        loss = model.loss(draw(), schedule.sharpness(step), generator).sum()
+        rate_weight = (step / schedule.free) ** 2 if step < schedule.free else 1.0
+        loss = model.loss(draw(), schedule.sharpness(step), generator, rate_weight).sum()
         optimiser.step(loss, warm_hold_decay(step, schedule.total))
         yield model
     if not optimiser.values.isfinite().all():

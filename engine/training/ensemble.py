@@ -64,13 +64,17 @@ class Ensemble(nn.Module):
             )
         return (errors * errors).mean((1, 2))
 
-    def loss(self, batch: Batch, sharpness: float, generator: torch.Generator) -> Tensor:
+    def loss(
+        self, batch: Batch, sharpness: float, generator: torch.Generator, rate_weight: float = 1
+    ) -> Tensor:
         """Each member's J, with rounding relaxed to the given sharpness."""
         latents = self.analyse(batch)
         noise = torch.empty_like(latents).uniform_(-0.5, 0.5, generator=generator)
         unit = self.unit(noisy_round(latents, noise, sharpness))
         mass = self.prior.mass(unit, (-self.transforms.log_gain).exp())
-        bits = ((mass + 1e-9).log2() * self.active).sum((1, 2)) / -latents.shape[2]
+        bits = ((mass + 1e-9).log2() * self.active).sum((1, 2)) / (
+            -latents.shape[2] / max(rate_weight, 1e-3)
+        )
         return torch.add(bits, self.distortion(unit, batch), alpha=self.lam)
 
     def entropy(self, symbols: Tensor) -> Tensor:

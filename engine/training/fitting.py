@@ -11,6 +11,7 @@ from engine.device import DeviceLike, resolve_device
 from engine.errors import SettingError
 from engine.settings import choose
 from engine.sources import registry
+from engine.sources.dataset import ArraySource
 
 _CONTROLS = {"lam": "lam (the weight in J = R + λ·D)", "bits": "bits (per sample)"}
 
@@ -64,7 +65,7 @@ def checkpoints(
     origin = registry.source(source)
     info = CodecInfo(
         method=method,
-        source=origin.spec,
+        source=origin.name if isinstance(origin, ArraySource) else origin.spec,
         shape=origin.shape,
         is_image=origin.kind == "image",
         lam=lam,

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from engine.codecs.base import Codec
+from engine.codecs.base import Codec, TransformCodec
 from engine.codecs.ntc import NtcCodec
 from engine.device import seeded_generator
 from engine.entropy.coder import SymbolCoder
@@ -36,7 +36,7 @@ class FittedPrior:
 
 
 @torch.no_grad()
-def latents_of(codec: NtcCodec, x: Tensor) -> Tensor:
+def latents_of(codec: TransformCodec, x: Tensor) -> Tensor:
     latents = torch.cat([codec.analyse(rows) for rows in x.flatten(1).split(4096)])
     return latents.nan_to_num().clamp(-30_000, 30_000)
 

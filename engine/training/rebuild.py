@@ -12,12 +12,14 @@ from engine.analysis.views import portray
 from engine.codecs.catalog import ShippedCodec, shipped
 from engine.codecs.loading import load
 from engine.codecs.registry import methods_of
+from engine.codecs.universal import UniversalCodec
 from engine.errors import SettingError
 from engine.files import make_folder, write_atomically
 from engine.sources.base import Source
 from engine.sources.mnist import Mnist
 from engine.sources.registry import named_source
 from engine.training.fitting import train
+from engine.training.jobs.invariance import FullMnistJob
 from engine.training.jobs.job import Job
 from engine.training.jobs.shipped import result_path, shipped_jobs
 
@@ -46,12 +48,12 @@ def _assets(folder: Path, mnist: Path | None) -> Iterator[Asset]:
             yield Asset(portrait_path(record.name, folder), partial(_portrait, path, source))
         yield Asset(bound_path(record.source, folder), partial(_bound, source))
     for job in shipped_jobs():
-        yield Asset(result_path(job, folder), partial(_result, job))
+        yield Asset(result_path(job, folder), partial(_result, job, mnist))
 
 
 def _full_mnist(folder: Path | None) -> Mnist:
     if folder is None:
-        raise SettingError("Shipped MNIST codecs train on the full set. Pass --mnist FOLDER.")
+        raise SettingError("Shipped MNIST models train on the full set. Pass --mnist FOLDER.")
     return Mnist(folder=folder)
 
 
@@ -59,14 +61,20 @@ def _codec(record: ShippedCodec, source: Source, mnist: Path | None) -> bytes:
     source = _full_mnist(mnist) if isinstance(source, Mnist) else source
     run = partial(train, source, record.method, record.lam, bits=record.bits)
     codec = run(**record.options)
-    return (run(start=codec, **record.then) if record.then else codec).to_bytes()
+    if record.then:
+        codec = run(start=codec, **record.then)
+    if isinstance(codec, UniversalCodec):
+        codec = codec.with_decoders([w for w in codec.architecture.weights if w not in record.drop])
+    return codec.to_bytes()
 
 
 def _portrait(codec: Path, source: Source) -> bytes:
     return records.dumps(portray(load(codec), source))
 
 
-def _result(job: Job) -> bytes:
+def _result(job: Job, mnist: Path | None) -> bytes:
+    if isinstance(job, FullMnistJob):
+        job = job.model_copy(update={"folder": _full_mnist(mnist).folder})
     return records.dumps(job.final_result())
 
 

@@ -1,8 +1,8 @@
 """The server's job queue, as one visitor's pages see it."""
 
 import uuid
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import streamlit as st
@@ -61,6 +61,8 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
     A `slot` is a place on a page: jobs that it wanted before, and no longer does, are withdrawn.
     With `partial`, results so far are returned as soon as every job has one.
     """
+    st.session_state.setdefault("slots_drawn", set()).add(slot)
+    st.session_state.setdefault("slots_known", set()).add(slot)
     previous = st.session_state.get(f"jobs_{slot}", ())
     if previous != wanted:
         stop([job for job in previous if job not in wanted])
@@ -96,3 +98,12 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
             rerun_on_progress(statuses)
     found = [current.result for current in statuses.values()]
     return found if not waiting or (partial and all(found)) else None
+
+
+@contextmanager
+def withdrawing_unseen() -> Iterator[None]:
+    """Around a page: slots that it no longer draws must not keep the worker busy."""
+    drawn = st.session_state.slots_drawn = set[str]()
+    yield
+    for slot in st.session_state.get("slots_known", set()) - drawn:
+        stop(st.session_state.pop(f"jobs_{slot}", ()))

@@ -1,5 +1,6 @@
 """What surrounds every page: spacing, plain-language errors and the device."""
 
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ import streamlit as st
 
 from engine.errors import RatescopeError
 
+UNEXPECTED = "Ratescope hit a fault of its own. Reload the page; the server's log has the details."
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 3.6rem 2rem 3rem; max-width: 1900px; }
 [data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"] { gap: 0.6rem; }
@@ -26,7 +28,9 @@ def tighten_layout() -> None:
 
 def as_text(text: object) -> str:
     """Escape Markdown, so that a file name or a URL's value shows as it is."""
-    return re.sub(r"([!-/:-@\[-`{-~])", "\\\\\\1\u2060", str(text))
+    # Links, emoji and arrows are found after escapes are undone, so a joiner breaks those up.
+    broken = re.sub(r"(:(?=\S)|@|www|[-<](?=[->]))", "\\1\u2060", str(text))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken)
 
 
 @contextmanager
@@ -35,6 +39,9 @@ def friendly_errors() -> Iterator[None]:
         yield
     except RatescopeError as error:
         st.error(as_text(error))
+    except Exception:
+        logging.getLogger("ratescope").exception("A page failed.")
+        st.error(UNEXPECTED)
 
 
 def chosen_device() -> str:

@@ -1,26 +1,21 @@
 """Choosing a source and its settings, or uploading one."""
 
-import hashlib
+import os
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
-from engine.sources.gathering import Cutting, gather
+from engine.sources.gathering import Cutting, gather, read_path
 from engine.sources.registry import SOURCES
 from engine.training.jobs.sources import job_source, store_upload
 from pages.common import url_state
 from pages.common.shell import as_text
 
 _UPLOAD = "upload"
-
-
-class Chosen(NamedTuple):
-    spec: str
-    """What jobs call it."""
-    source: Source
 
 
 def _pick_name(names: Sequence[str], default: str | None, on_change: Callable[[], None]) -> str:
@@ -36,22 +31,17 @@ def _pick_name(names: Sequence[str], default: str | None, on_change: Callable[[]
     )
 
 
-def pick_source(on_change: Callable[[], None]) -> Source:
-    return configure(SOURCES[_pick_name(list(SOURCES), None, on_change)]())
+def pick_source(default: str, on_change: Callable[[], None], widest: bool = False) -> Source | None:
+    """Returns None for "Your data"; then `uploaded_source` draws the rest.
 
-
-def pick_source_or_upload(default: str, on_change: Callable[[], None]) -> Chosen | None:
-    """For pages about many dimensions: a source whose dimension is free starts at its largest.
-
-    Returns None for "Your data"; then `uploaded_source` draws the rest.
+    With `widest`, a source whose dimension is free starts at its largest.
     """
     name = _pick_name([*SOURCES, _UPLOAD], default, on_change)
     if name == _UPLOAD:
         return None
     source = SOURCES[name]()
-    largest = {c.field: c.options[-1] for c in source.controls() if c.field == "dim"}
-    source = configure(source.model_copy(update=largest))
-    return Chosen(source.spec, source)
+    largest = {c.field: c.options[-1] for c in source.controls() if widest and c.field == "dim"}
+    return configure(source.model_copy(update=largest))
 
 
 def configure(source: Source) -> Source:
@@ -71,35 +61,64 @@ def configure(source: Source) -> Source:
     return source
 
 
-def uploaded_source() -> Chosen | None:
+def _shared_data() -> dict[str, Path]:
+    """What is directly in the folder named at launch. A visitor never types a path."""
+    if not (named := os.environ.get("RATESCOPE_DATA")):
+        return {}
+    folder = Path(named).resolve()
+    entries = (path for path in sorted(folder.iterdir()) if not path.name.startswith("."))
+    return {path.name: path for path in entries if path.resolve().is_relative_to(folder)}
+
+
+def _pick_cutting() -> Cutting:
+    with st.popover("How to read it"):
+        patch = st.selectbox(
+            "Patch side", [None, 4, 8, 16, 28, 32], format_func=lambda p: f"{p or 'automatic'}"
+        )
+        length = st.select_slider(
+            "Audio samples in a frame or clip", [2**k for k in range(5, 14)], 256
+        )
+        clips = st.toggle("One clip a recording, not frames")
+        label = st.text_input("A table's label column", placeholder="automatic")
+        decimal: Any = st.selectbox(
+            "A table's decimal mark", [None, ".", ","], format_func=lambda d: d or "automatic"
+        )
+    return Cutting(
+        patch=patch,
+        frame=length,
+        clip=length if clips else None,
+        label=label or None,
+        decimal=decimal,
+    )
+
+
+def uploaded_source() -> Source | None:
+    shared, entry = _shared_data(), None
     with st.container(horizontal=True, vertical_alignment="center"):
         files = st.file_uploader(
-            "An NPY, NPZ or IDX array; or images or WAV or FLAC files, loose or in a zip or tar",
+            "An array, a table, images or recordings; loose, or in a zip or tar",
             accept_multiple_files=True,
+            help=(
+                "NPY, NPZ, IDX, CSV, TSV, XLSX, CIFAR-10 batches, SVHN's MAT files; PNG, JPEG, "
+                "WebP, PGM, TIFF; WAV, FLAC."
+            ),
         )
-        with st.popover("How to cut it"):
-            patch = st.selectbox(
-                "Patch side", [None, 4, 8, 16, 32], format_func=lambda p: f"{p or 'automatic'}"
+        if shared:
+            entry = st.selectbox(
+                "Or from the server's data folder", list(shared), index=None, width=260
             )
-            length = st.select_slider(
-                "Audio samples in a frame or clip", [2**k for k in range(5, 14)], 256
-            )
-            clips = st.toggle("One clip a recording, not frames")
-    if not files:
+        cutting = _pick_cutting()
+    if not files and entry not in shared:
         return None
-    cutting = Cutting(patch=patch, frame=length, clip=length if clips else None)
-    identity = hashlib.sha256(
-        repr(([file.file_id for file in files], cutting)).encode()
-    ).hexdigest()
+    identity = ([file.file_id for file in files], entry, cutting)
     if st.session_state.get("upload", ("",))[0] != identity:
         with st.spinner("Reading your files"):
-            collection = gather(((file.name, file.getvalue()) for file in files), cutting)
+            if files:
+                collection = gather(((file.name, file.getvalue()) for file in files), cutting)
+            else:
+                collection = read_path(shared[str(entry)], **cutting.model_dump())
             ArraySource(collection)  # refuses what cannot be a source, before it is stored
-            st.session_state.upload = (identity, store_upload(collection), collection.notes)
-    _, spec, notes = st.session_state.upload
-    source = job_source(spec)
-    assert isinstance(source, ArraySource)
-    training, held_out = map(len, source.parts())
-    read = f"{training:,} samples of shape {source.shape} to fit on, and {held_out:,} held out."
-    st.caption(as_text(" ".join([read, *notes])))
-    return Chosen(spec, source)
+            st.session_state.upload = (identity, store_upload(collection))
+    source = job_source(st.session_state.upload[1])
+    st.caption(as_text(" ".join(source.notes())))
+    return source

@@ -23,7 +23,9 @@ DENSITY = "#7d8ca3"
 
 
 def method_colour(method: str) -> str:
-    return PALETTE[list(METHODS).index(method) % len(PALETTE)]
+    """In the registry's order. Later methods reuse the colours of ones never shown with them."""
+    index = list(METHODS).index(method)
+    return PALETTE[index if index < 7 else (4, 5, 2)[(index - 7) % 3]]
 
 
 def method_marker(method: str) -> str:

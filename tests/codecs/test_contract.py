@@ -25,7 +25,13 @@ def codec(method):
     return quick_codec(method)
 
 
-def test_decoding_beats_sending_nothing(codec):
+@pytest.fixture
+def reconstructs(codec):
+    if codec.representation_size:
+        pytest.skip("decodes to a representation")
+
+
+def test_decoding_beats_sending_nothing(codec, reconstructs):
     rate, distortion = real_point(codec, X)
     assert rate > 0
     assert distortion < X.var(axis=0).mean() / 4
@@ -46,7 +52,7 @@ def test_payload_matches_the_estimate(codec):
 def test_any_batch_size_works(codec, count):
     x = engine.source("banana").held_out(count)
     decoded = codec.decompress(codec.compress(x))
-    assert decoded.shape == x.shape
+    assert decoded.shape == (count, codec.representation_size or 2)
     assert np.allclose(decoded[:1], codec.decompress(codec.compress(x[:1])), atol=1e-3)
 
 
@@ -107,13 +113,13 @@ def test_an_unknown_decoder_is_refused(codec):
         codec.decompress(codec.compress(X[:1]), decoder="sharpest")
 
 
-def test_scalars_come_back_shaped_as_given(method):
+def test_scalars_come_back_shaped_as_given(method, reconstructs):
     codec = quick_codec(method, "gaussian")
     for shape in [(7,), (7, 1)]:
         assert codec.decompress(codec.compress(np.zeros(shape))).shape == shape
 
 
-def test_8_bit_images_are_scaled(method):
+def test_8_bit_images_are_scaled(method, reconstructs):
     images = engine.source("mnist").parts()[1].values[:200, 10:18, 10:18]
     codec = engine.train(images, method, **QUICK[method])
     data = codec.compress(images)
@@ -127,12 +133,12 @@ def test_8_bit_images_are_scaled(method):
     [np.full((20, 3), 4.0), np.ones((1, 2)), np.random.default_rng(0).normal(size=(3, 40))],
     ids=["constant", "one row", "wide"],
 )
-def test_degenerate_data_trains(method, x):
+def test_degenerate_data_trains(method, x, reconstructs):
     codec = engine.train(x, method, **QUICK[method])
     assert real_point(codec, x)[1] <= x.var(axis=0).mean() * 1.05 + 1e-6
 
 
-def test_offset_and_scale_of_the_data_do_not_matter(method):
+def test_offset_and_scale_of_the_data_do_not_matter(method, reconstructs):
     def cost(shift, scale):
         settings = QUICK[method] | ({"lam": 8 / scale**2} if "lam" in QUICK[method] else {})
         x = X * scale + shift
@@ -149,7 +155,7 @@ def test_inference_stays_on_the_codecs_device(codec):
     decoded = moved.reconstruct(symbols, Context())
     assert symbols.is_meta
     assert decoded.is_meta
-    assert decoded.shape == (5, 2)
+    assert decoded.shape == (5, codec.representation_size or 2)
 
 
 def test_training_names_the_device_of_every_tensor(method, codec):

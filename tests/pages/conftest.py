@@ -6,6 +6,8 @@ import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
+from pages.common.shell import UNEXPECTED
+
 
 class App:
     """The app under Streamlit's test runner, with the scenes that it sent to the browser."""
@@ -20,6 +22,7 @@ class App:
     def run(self):
         self.test.run()
         assert not self.test.exception
+        assert UNEXPECTED not in [error.value for error in self.test.error]
         return self
 
     def stage(self, index=0):

@@ -17,7 +17,10 @@ def test_every_shipped_ladder_opens_on_a_picture(open_app, spec, method):
 
 
 def test_every_source_is_offered(open_app):
-    assert open_app().test.button_group("source").options == [s.title for s in SOURCES.values()]
+    assert open_app().test.button_group("source").options == [
+        *(s.title for s in SOURCES.values()),
+        "Your data",
+    ]
 
 
 def test_readings_are_what_the_engine_measures(open_app):

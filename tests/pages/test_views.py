@@ -93,5 +93,5 @@ def test_misfit_turns_into_wasted_bytes(open_app):
     def waste(step, **query):
         return number(open_app("entropy", **query).readings(step)["Wasted"][0])
 
-    assert waste(0) > 20 > waste(50) > 1 > waste(600)
+    assert waste(0) > 20 > waste(30) > 1 > waste(600)
     assert waste(600, uncorrected=1, rho=12, d=1) >= waste(600, grow=0, rho=12, d=1)

@@ -1,6 +1,5 @@
 """The jobs behind the Bit allocation page."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from engine.codecs.registry import find_method
 from engine.records import Record
+from engine.sources.media import wav_file
 from engine.training.jobs.job import Job, Update, updates
 
 
@@ -102,14 +102,6 @@ def indexed_samples(source: Any) -> np.ndarray:
 def recording(source: Any) -> np.ndarray:
     """Up to ten seconds of held-out sound."""
     return np.concatenate(source.wholes() or source.held_out(8))[: 10 * source.sample_rate]
-
-
-def wav_file(sound: np.ndarray, sample_rate: int) -> bytes:
-    import soundfile
-
-    buffer = io.BytesIO()
-    soundfile.write(buffer, np.clip(sound, -1, 1), sample_rate, format="WAV")
-    return buffer.getvalue()
 
 
 def _as_array(content: bytes) -> np.ndarray:

@@ -7,12 +7,30 @@ from pathlib import Path
 from engine import records
 from engine.files import ASSETS, read_bytes
 from engine.records import Record
-from engine.training.jobs import allocation, entropy, perception, sawbridge
+from engine.training.jobs import allocation, entropy, invariance, perception, sawbridge
+from engine.training.jobs.checking import EXAMPLE, CheckJob
 from engine.training.jobs.job import Job
 
 
 def shipped_jobs() -> list[Job]:
-    return [*_allocation(), *_perception(), *_sawbridge(), *_entropy()]
+    return [
+        *_allocation(),
+        *_perception(),
+        *_sawbridge(),
+        *_entropy(),
+        *_invariance(),
+        CheckJob(codec=EXAMPLE),
+    ]
+
+
+def _invariance() -> Iterator[Job]:
+    for name in invariance.PLANE_INVARIANCES:
+        yield invariance.OptimumJob(invariance=name)
+        yield from (invariance.LadderJob(invariance=name, method=m) for m in invariance.PLANE_LAMS)
+    for run in invariance.DIGIT_RUNS:
+        yield from invariance.digit_jobs(*run)
+    yield invariance.ImageFilesJob()
+    yield invariance.EmbeddingsJob()
 
 
 def _sawbridge() -> Iterator[Job]:

@@ -21,7 +21,6 @@ from pages.common.figures.parts import (
     to_pixels,
 )
 from pages.common.shell import chosen_device
-from pages.common.source_picker import Chosen
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, translucent
 
@@ -69,7 +68,7 @@ def gallery(source: Source, spectrum: Spectrum) -> None:
     stage.still([chart], "components", source.spec)
 
 
-def why(chosen: Chosen) -> None:
+def why(source: Source) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             "Three linear autoencoders start from the same random weights. Limited only in "
@@ -79,7 +78,7 @@ def why(chosen: Chosen) -> None:
         seed = url_state.integer(
             "Change the seed to train again", "seed", 0, 0, 2**32 - 1, width=220
         )
-    job = AlignmentJob(source=chosen.spec, seed=seed, device=chosen_device())
+    job = AlignmentJob(source=source.spec, seed=seed, device=chosen_device())
     found = jobs.results([job], "alignment", partial=True)
     if found is None:
         return
@@ -106,13 +105,13 @@ def why(chosen: Chosen) -> None:
         for name in history.constraints
     ]
     slider = Slider("Step", "Iterations of L-BFGS.")
-    stage.show(Scene(chosen.spec, charts, frames, slider, height=280).to_json(), "step")
+    stage.show(Scene(source.spec, charts, frames, slider, height=280).to_json(), "step")
     captions = [f"latent {index + 1}" for index in range(history.weights.shape[1])]
-    is_image = chosen.source.kind == "image"
+    is_image = source.kind == "image"
     learned = [
         _thumbnails(weights, is_image, captions, len(captions)) for weights in history.weights
     ]
-    stage.still(learned, "weights", chosen.spec, height=130)
+    stage.still(learned, "weights", source.spec, height=130)
 
 
 def _cosines(matrix: np.ndarray) -> Chart:

@@ -9,11 +9,11 @@ import streamlit as st
 
 from engine.analysis.curves import Baselines, Curve, Series, Spectrum
 from engine.codecs.registry import METHODS
+from engine.sources.base import Source
 from engine.theory import pba
 from engine.training.jobs.allocation import AccuracyJob, BaselinesJob, SeriesJob
 from pages.common import jobs, stage, url_state
 from pages.common.figures.parts import axis, hover, layout, legend, line, log_axis
-from pages.common.source_picker import Chosen
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE, SOFT, method_colour, method_marker
@@ -22,13 +22,13 @@ _STANDARD_COLOURS = {"JPEG": PALETTE[-1], "JPEG 2000": PALETTE[-2], "AAC": PALET
 
 
 def panel(
-    chosen: Chosen,
+    source: Source,
     spectrum: Spectrum,
     series: Mapping[SeriesJob, Series],
     budget: float,
     rounded: bool,
 ) -> None:
-    source, device = chosen.source, next(iter(series)).device
+    device = next(iter(series)).device
     offered = {"snr": "SNR", "ssim": spectrum.similarity_name, "components": "Components sent"}
     offered["accuracy"] = "Classifier accuracy" if source.has_labels else None
     names = [name for name, title in offered.items() if title]
@@ -61,7 +61,7 @@ def panel(
         worst = min(float(curve.values.min()) for curve in curves)
         is_snr = measure == "snr"
         up = axis("SNR (dB)", (worst - 1, best + 3)) if is_snr else axis(offered["ssim"] or "")
-        extra = _standard_codecs(chosen, device, field) + (
+        extra = _standard_codecs(source, device, field) + (
             _theory(spectrum, series) if is_snr else []
         )
 
@@ -75,7 +75,7 @@ def panel(
     if curves:
         data = [*extra, *(_measured(curve) for curve in curves)]
         stage.still(
-            [Chart(data, figure, "Curves against rate")], "curves", f"{chosen.spec} {measure}"
+            [Chart(data, figure, "Curves against rate")], "curves", f"{source.spec} {measure}"
         )
 
 
@@ -93,14 +93,14 @@ def _measured(curve: Curve) -> Json:
     )
 
 
-def _standard_codecs(chosen: Chosen, device: str, field: str) -> list[Json]:
-    is_sound = chosen.source.sample_rate is not None
+def _standard_codecs(source: Source, device: str, field: str) -> list[Json]:
+    is_sound = source.sample_rate is not None
     if is_sound and not find_spec("av"):
         st.caption("To compare with AAC, install the extra: `pip install '.[aac]'`.")
         return []
-    if not is_sound and chosen.source.kind != "image":
+    if not is_sound and source.kind != "image":
         return []
-    job = BaselinesJob(source=chosen.spec, device=device, has_aac=is_sound)
+    job = BaselinesJob(source=source.spec, device=device, has_aac=is_sound)
     found: Sequence[Baselines] = jobs.results([job], "baselines") or []
     traces = []
     for curve in getattr(found[0], field) if found else ():

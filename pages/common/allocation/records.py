@@ -10,7 +10,8 @@ import engine
 from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack
 from engine.sources.base import Source
-from engine.training.jobs.allocation import FitJob, SeriesJob, indexed_samples, recording, wav_file
+from engine.sources.media import wav_file
+from engine.training.jobs.allocation import FitJob, SeriesJob, indexed_samples, recording
 from pages.common import jobs, url_state
 from pages.common.samples import show_samples
 from pages.common.shell import chosen_device

@@ -13,6 +13,7 @@ from pages.common.entropy.latents import pick_source
 from pages.common.figures.cells import backdrop
 from pages.common.figures.parts import (
     axis,
+    highlight,
     hover,
     layout,
     legend,
@@ -24,7 +25,7 @@ from pages.common.figures.parts import (
 )
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import INK, PALETTE, PAPER, method_colour
+from pages.common.theme import INK, PALETTE, method_colour
 
 _COLOUR = PALETTE[4]
 
@@ -89,7 +90,6 @@ def _scene(source: Source, sweep: StepSweep) -> Scene:
     for step, rate, distortion, excess, decoded in zip(
         sweep.steps, sweep.rates, sweep.distortions, sweep.excess(), sweep.pictures, strict=True
     ):
-        marker = {"color": _COLOUR, "size": 16, "line": {"color": PAPER, "width": 2}}
         behind = "–" if np.isnan(excess) else f"{excess:+.2f} bit".replace("-", "−")
         readings = [
             Reading(f"Bits per {source.sample_noun}", [(f"{rate:.2f}", INK)]),
@@ -101,7 +101,10 @@ def _scene(source: Source, sweep: StepSweep) -> Scene:
         frames.append(
             Frame(
                 float(step),
-                [_picture(source, decoded, step), Chart([markers(([distortion], [rate]), marker)])],
+                [
+                    _picture(source, decoded, step),
+                    Chart([highlight(([distortion], [rate]), _COLOUR)]),
+                ],
                 readings,
             )
         )

@@ -37,19 +37,23 @@ def fill_missing_ladders(source: Source, methods: Sequence[str], lam: float) -> 
     started: set[tuple[str, str]] = st.session_state.setdefault("explore_ladders", set())
     for left in started - wanted:
         started.remove(left)
-        unwatched = [job for key, job in _requests().items() if key[:2] == left and not job.watched]
-        withdraw([job for job in unwatched if jobs.status(job).is_active])
+        requested = [job for key, job in _requests().items() if key[:2] == left]
+        withdraw([job for job in requested if jobs.status(job).is_active])
 
     missing = [
         m for m in methods if (source.spec, m) not in started and not shipped_ladder(source.spec, m)
     ]
     for rung in sorted(source.ladder(), key=lambda rung: max(rung / lam, lam / rung)):
         for method in missing:
+            # The first is watched, so that there is a picture from the start.
+            is_first = (source.spec, method) not in started
             started.add((source.spec, method))
             if (source.spec, method, rung) not in _requests():
                 spec, device = source.spec, chosen_device()
                 request(
-                    TrainingJob(source=spec, method=method, lam=rung, device=device, watched=False)
+                    TrainingJob(
+                        source=spec, method=method, lam=rung, device=device, watched=is_first
+                    )
                 )
 
 
@@ -90,7 +94,7 @@ def _rung(job: TrainingJob, status: Status) -> Rung:
     run = status.result
     remark = f", yours (seed {job.seed}, {job.size})" if job.watched else ""
     return Rung(
-        f"{slug(job.source)}-{job.method}-{job.lam:g}-seed{job.seed}",
+        f"{slug(job.source)[:24]}-{job.method}-{job.lam:g}-seed{job.seed}",
         run.portrait.fingerprint,
         f", learning: {status.phase}" if status.is_active else remark,
         run.portrait,

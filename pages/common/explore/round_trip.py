@@ -69,9 +69,38 @@ def _encode(source: Source, rung: Rung) -> None:
             "Download the codec", rung.file(), f"{rung.name}.codec", on_click="ignore"
         )
     show_samples({"original": x, "decoded": codec.decompress(stream)}, codec.info.is_image)
+    if codec.info.is_image or source.sample_rate:
+        _encode_whole(codec)
+
+
+def _encode_whole(codec: "Codec") -> None:
+    from engine.codecs import wholes
+
+    what = "image" if codec.info.is_image else "recording"
+    if upload := st.file_uploader(f"Or send a whole {what} of any size through this codec"):
+        stream = wholes.encode_file(codec, upload.name, upload.getvalue())
+        st.download_button(
+            f"Download its stream, {len(stream):,} bytes", stream, f"{what}.rsb", on_click="ignore"
+        )
+        _offer_whole(codec, stream, wholes.SUFFIXES[bitstream.unpack(stream).layout], "encoded")
+
+
+def _offer_whole(codec: "Codec", stream: bytes, suffix: str, key: str = "uploaded") -> None:
+    from engine.codecs import wholes
+
+    content = wholes.decode_to_file(codec, stream, suffix, max_bytes=4 * MAX_DECODED_BYTES)
+    if suffix == ".png":
+        st.image(content)
+    else:
+        st.audio(content)
+    st.download_button(
+        f"Download as {suffix}", content, f"decoded{suffix}", on_click="ignore", key=key
+    )
 
 
 def _decode(known: Iterable[Rung]) -> None:
+    from engine.codecs import wholes
+
     st.markdown("**Decode** a stream")
     upload = st.file_uploader("Bitstream (.rsb)", max_upload_size=32)
     codec_file = st.file_uploader("Its codec (.codec), unless it is shipped or on this chart")
@@ -83,10 +112,14 @@ def _decode(known: Iterable[Rung]) -> None:
         codec = engine.load(codec_file.getvalue(), chosen_device())
     else:
         codec = _find_codec(fingerprint, known)
+    if suffix := wholes.SUFFIXES.get(bitstream.unpack(data).layout):
+        _offer_whole(codec, data, suffix)
+        return
     decoded = codec.decompress(data, max_bytes=MAX_DECODED_BYTES)
     summary = f"Decoded {len(decoded):,} samples from {len(data):,} bytes with {_describe(codec)}"
     st.success(as_text(f"{summary}, trained on {codec.source:.60}."))
-    show_samples({"decoded": decoded.reshape(-1, *codec.shape)}, codec.info.is_image)
+    shaped = decoded if codec.representation_size else decoded.reshape(-1, *codec.shape)
+    show_samples({"decoded": shaped}, codec.info.is_image)
     st.download_button("Download as .npy", lambda: _npy(decoded), "decoded.npy", on_click="ignore")
 
 

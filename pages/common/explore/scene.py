@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from engine.analysis.portrait import ImageView, Portrait
-from engine.analysis.stored import source_bound
+from engine.analysis.stored import bound_of
 from engine.sources.base import Source
 from engine.theory.bound import Bound
 from pages.common.codecs import Rung, nearest
@@ -13,7 +13,7 @@ from pages.common.figures import cells, rate_distortion
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, method_colour
 
-LAM_LIMITS = (0.001, 1_000_000.0)
+LAM_LIMITS = (1e-20, 1e20)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def scene_json(
     options: ViewOptions,
 ) -> str:
     """One frame a rung, or the single frame of the codecs in `learning`."""
-    bound, rungs = source_bound(source.spec), dict(ladders)
+    bound, rungs = bound_of(source), dict(ladders)
     portraits = {method: [rung.portrait for rung in ladder] for method, ladder in ladders}
     curves = rate_distortion.curves(bound, portraits, methods, source.sample_noun)
 

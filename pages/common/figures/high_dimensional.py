@@ -124,11 +124,11 @@ def image_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     pixels = source.shape[0] * source.shape[1]
     picked = view.picked
     images = [
-        picture(to_pixels(sheet), (0, len(view.originals)), (0.5, _ROW_HEIGHT), **row),
-        picture(to_pixels(picked.image), (0, 1), (0, 1), **inset),
+        picture(to_pixels(sheet.squeeze()), (0, len(view.originals)), (0.5, _ROW_HEIGHT), **row),
+        picture(to_pixels(picked.image.squeeze()), (0, 1), (0, 1), **inset),
         *(
             picture(
-                to_pixels(view.originals[index]),
+                to_pixels(view.originals[index].squeeze()),
                 (x - half, x + half),
                 (y - half, y + half),
                 layer="above",

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from pages.common.stage.scene import Json
-from pages.common.theme import GRID, SOFT, rgb
+from pages.common.theme import GRID, PAPER, SOFT, rgb
 
 Range = Sequence[float]
 
@@ -84,6 +84,13 @@ def line(xy: Any, colour: str, width: float = 1.5, dash: str = "solid", **more: 
 
 def markers(xy: Any, style: Json, **more: Any) -> Json:
     return _scatter(xy, more) | {"mode": "markers", "marker": style} | more
+
+
+def highlight(xy: Any, colour: Any, symbol: str = "circle") -> Json:
+    """The large marker that follows a slider along its curve."""
+    return markers(
+        xy, {"color": colour, "size": 16, "symbol": symbol, "line": {"color": PAPER, "width": 2}}
+    )
 
 
 def _scatter(xy: Any, more: Json) -> Json:

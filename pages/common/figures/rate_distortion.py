@@ -7,10 +7,20 @@ import numpy as np
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
 from engine.theory.bound import Bound
-from pages.common.figures.parts import axis, hover, label, layout, legend, line, log_axis, markers
+from pages.common.figures.parts import (
+    axis,
+    highlight,
+    hover,
+    label,
+    layout,
+    legend,
+    line,
+    log_axis,
+    markers,
+)
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
-from pages.common.theme import INK, PAPER, SOFT, WASH, method_colour, method_marker
+from pages.common.theme import INK, SOFT, WASH, method_colour, method_marker
 
 
 def curves(
@@ -74,6 +84,5 @@ def current_points(
         colour, best = method_colour(portrait.method), bound.rate_at(distortion)
         if bound.is_limit and best is not None:
             data.append(line(([distortion] * 2, [best, rate]), colour, 2))
-        style = {"color": colour, "size": 16, "symbol": method_marker(portrait.method)}
-        data.append(markers(([distortion], [rate]), style | {"line": {"color": PAPER, "width": 2}}))
+        data.append(highlight(([distortion], [rate]), colour, method_marker(portrait.method)))
     return Chart(data)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.tradeoffs import Gallery, Tradeoff, Yardstick
-from pages.common.figures.parts import axis, hover, label, layout, legend, line, markers
+from pages.common.figures.parts import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import INK, PAPER, SOFT, method_colour
+from pages.common.theme import INK, SOFT, method_colour
 
 YARDSTICKS: dict[Yardstick, str] = {
     "features": "Fréchet distance, features",
@@ -66,8 +66,7 @@ def _pictures(gallery: Gallery, own: Tradeoff, index: int) -> Chart:
 
 
 def _marker(x: float, y: float) -> Chart:
-    style = {"color": _COLOUR, "size": 15, "line": {"color": PAPER, "width": 2}}
-    return Chart([] if np.isnan(y) else [markers(([x], [y]), style)])
+    return Chart([] if np.isnan(y) else [highlight(([x], [y]), _COLOUR)])
 
 
 def _tradeoffs(models: Models, bits: float, yardstick: Yardstick, yours: Tradeoff | None) -> Chart:

@@ -13,9 +13,9 @@ from engine.sources.sawbridge import TIMES
 from engine.theory.perception import mixed_distortion
 from engine.training.jobs.perception import MIXING_LAMS, MixingJob
 from pages.common import jobs, stage, url_state
-from pages.common.figures.parts import axis, hover, label, layout, legend, line, markers
+from pages.common.figures.parts import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import DENSITY, INK, PAPER, SOFT, WASH, method_colour, translucent
+from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, translucent
 
 _COLOUR = method_colour("ecvq")
 
@@ -108,10 +108,9 @@ def _scene(source: Source, lam: float, run: Mixing) -> Scene:
         run.shares, run.distortion, run.wasserstein, strict=True
     ):
         decoded = run.means + share * (run.draws - run.means)
-        marker = {"color": _COLOUR, "size": 16, "line": {"color": PAPER, "width": 2}}
         charts = [
             _DRAWINGS[source.kind](source, run.originals, decoded),
-            Chart([markers(([distortion], [perception]), marker)]),
+            Chart([highlight(([distortion], [perception]), _COLOUR)]),
         ]
         readings = [
             Reading(

@@ -17,6 +17,7 @@ from pages.common import jobs, stage, url_state
 from pages.common.codecs import shipped_ladder
 from pages.common.figures.parts import (
     axis,
+    highlight,
     hover,
     layout,
     legend,
@@ -29,7 +30,7 @@ from pages.common.shell import as_text, chosen_device
 from pages.common.source_picker import configure
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import GRID, INK, PALETTE, PAPER, SOFT, WASH, method_colour, translucent
+from pages.common.theme import GRID, INK, PALETTE, SOFT, WASH, method_colour, translucent
 
 _STYLES = {
     "intervals": ("optimal intervals", method_colour("ecvq"), "diamond"),
@@ -213,7 +214,6 @@ def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> F
         _intervals(cells.edges, 1.05, colour),
         _intervals(theory.optimal_edges(point.distortion), 0.05, method_colour("ecvq")),
     ]
-    style = {"color": colour, "size": 16, "line": {"color": PAPER, "width": 2}}
     gap = round(point.rate - float(theory.entropy_distortion(point.distortion)), 3) + 0.0
     readings = [
         Reading(
@@ -234,7 +234,7 @@ def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> F
         ),
     ]
     charts = [
-        Chart([markers(([point.distortion], [point.rate]), style)]),
+        Chart([highlight(([point.distortion], [point.rate]), colour)]),
         Chart(network, {"yaxis": {"range": [low, high]}, "barmode": "overlay"}),
     ]
     return Frame(portrait.lam, charts, readings)

@@ -117,7 +117,7 @@ class Stage {
 
   arrange() {
     const { slider, frames, charts, reserved, height } = this.scene;
-    const fitted = `clamp(340px, 100vh - ${reserved}px, 760px)`;
+    const fitted = `clamp(340px, 100vh - ${reserved}px, min(760px, 39vw))`;
     this.root.style.setProperty("--stage-height", height ? `${height}px` : fitted);
     this.control.hidden = !slider;
     this.bar.hidden = !slider && !frames[0].readings.length;
@@ -159,9 +159,9 @@ class Stage {
     const distances = this.scene.frames.map((frame) =>
       Math.abs(value > 0 && frame.value > 0 ? Math.log(frame.value / value) : frame.value - value),
     );
-    this.value = value;
     this.index = this.slider.value = distances.indexOf(Math.min(...distances));
-    this.box.value = this.slider.ariaValueText = format(value);
+    this.value = this.scene.slider?.limits ? value : this.scene.frames[this.index].value;
+    this.box.value = this.slider.ariaValueText = format(this.value);
     this.redraw();
   }
 

@@ -1,0 +1,1 @@
+"""The sanity check: whether a codec, ours or anyone's, is sound."""

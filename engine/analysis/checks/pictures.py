@@ -1,0 +1,97 @@
+"""The report's small pictures, as base64 PNG on a clear ground that suits either theme."""
+
+import base64
+import io
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_INK = "#7a8597"
+_COLOURS = ("#2b7fd4", "#e08600", "#00a077", "#b457b0", "#d5501e", _INK)
+Series = Mapping[str, tuple[Any, Any]]
+
+
+def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "") -> str:
+    figure = Figure(figsize=(3.3, 2.2), dpi=130, layout="constrained")
+    axes = figure.subplots()
+    axes.set_prop_cycle(color=_COLOURS)
+    draw(axes)
+    axes.set_xlabel(across, color=_INK, size=9)
+    axes.set_ylabel(up, color=_INK, size=9)
+    axes.tick_params(colors=_INK, labelsize=8, which="both")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(_INK)
+    if len(axes.get_legend_handles_labels()[0]) > 1:
+        axes.legend(frameon=False, fontsize=8, labelcolor=_INK)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", transparent=True)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def bars(values: Mapping[str, float], quantity: str) -> str:
+    def draw(axes: Axes) -> None:
+        drawn = axes.barh(list(values), np.nan_to_num(list(values.values())), 0.6)
+        axes.bar_label(
+            drawn, [f"{value:.4g}" for value in values.values()], color=_INK, size=8, padding=2
+        )
+        axes.invert_yaxis()
+        axes.set_xlim(0, 1.3 * np.nan_to_num(max(values.values())) or 1)
+
+    return _drawn(draw, quantity)
+
+
+def lines(
+    series: Series, across: str, up: str, from_zero: bool = True, log_across: bool = False
+) -> str:
+    def draw(axes: Axes) -> None:
+        for name, (x, y) in series.items():
+            style = "o" if len(x) == 1 else ".-" if len(x) < 40 else "-"
+            axes.plot(x, y, style, label=name, linewidth=1.2, zorder=3 if len(x) == 1 else 2)
+        if log_across:
+            axes.set_xscale("symlog", linthresh=1)
+            axes.xaxis.set_major_formatter("{x:g}")
+        if from_zero:
+            axes.set_ylim(bottom=0)
+
+    return _drawn(draw, across, up)
+
+
+def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> str:
+    """A few samples for each name: as a row of images, or the first as a curve."""
+    if not is_image:
+        firsts = {
+            name: x[0].ravel()[:1024] if x[0].size > 4 else x[:12].ravel()
+            for name, x in rows.items()
+        }
+        return lines(
+            {name: (np.arange(len(x)), x) for name, x in firsts.items()}, "Position", "Value", False
+        )
+    count = 6 if next(iter(rows.values())).shape[1] < 64 else 3
+    sheet = np.vstack([np.hstack(list(x[:count])) for x in rows.values()]).squeeze()
+
+    def draw(axes: Axes) -> None:
+        axes.imshow(np.nan_to_num(sheet).clip(0, 1), cmap="gray", vmin=0, vmax=1)
+        axes.set_yticks((np.arange(len(rows)) + 0.5) * len(sheet) / len(rows), list(rows))
+        axes.set_xticks([])
+
+    return _drawn(draw)
+
+
+def heat_map(
+    values: np.ndarray, caption: str, borders: np.ndarray | None = None, window: Any = None
+) -> str:
+    def draw(axes: Axes) -> None:
+        place: dict[str, Any] = (
+            {} if window is None else {"extent": np.ravel(window), "origin": "lower"}
+        )
+        scale = axes.figure.colorbar(axes.imshow(values, cmap="cividis", **place), shrink=0.9)
+        scale.ax.tick_params(colors=_INK, labelsize=8)
+        if borders is not None:
+            axes.plot(*borders.T, color="white", linewidth=0.4)
+        axes.set_xticks([])
+        axes.set_yticks([])
+
+    return _drawn(draw, caption)

@@ -1,0 +1,118 @@
+"""Augmented digits: encode, decode, and see what a classifier can still learn."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+from engine.analysis import standard_codecs
+from engine.analysis.probes import probe_accuracy
+from engine.analysis.task_scores import Prediction, Predictions
+from engine.codecs.base import Codec, TransformCodec
+from engine.device import seeded_generator
+from engine.entropy.bitstream import HEADER_BYTES
+from engine.invariances import INVARIANCES
+from engine.sources.dataset import ArraySource
+from engine.sources.mnist import Mnist
+from engine.training.fitting import train
+from engine.training.priors import latents_of
+
+_PROBE_ROWS = 30_000
+_FILES: dict[str, dict[str, Any]] = {
+    "PNG": {"format": "PNG", "optimize": True},
+    "JPEG": {"format": "JPEG", "quality": 5},
+    "WebP": {"format": "WEBP", "quality": 1},
+}
+
+
+class DigitTask:
+    """Training and test digits under one augmentation, which the test digits get too."""
+
+    def __init__(self, digits: Mnist, invariance: str, device: torch.device) -> None:
+        self.digits, self.device, self.invariance = digits, device, INVARIANCES[invariance]
+        parts = digits.parts()[0].subset(_PROBE_ROWS), digits.parts()[1]
+        self.labels = [part.labels for part in parts]
+        self.images = [
+            self.augmented(digits.floats(part), seed) for seed, part in enumerate(parts, 1)
+        ]
+
+    def _mapped(self, change: Callable[[torch.Tensor], torch.Tensor], x: np.ndarray) -> np.ndarray:
+        rows = torch.tensor(x, device=self.device).flatten(1)
+        return (
+            torch.cat([change(chunk) for chunk in rows.split(4096)]).cpu().numpy().reshape(x.shape)
+        )
+
+    def augmented(self, x: np.ndarray, seed: int) -> np.ndarray:
+        if self.invariance.needs_labels:
+            return x  # any digit is already a swap of another with its label
+        random = seeded_generator(seed, self.device)
+        return self._mapped(
+            lambda rows: self.invariance.augment(rows, x.shape[1:], random).clamp(0, 1), x
+        )
+
+    def accuracies(self, outputs: list[np.ndarray]) -> tuple[float, float]:
+        """Of the MLP and the linear probe. Images are aligned as the invariant encoders' are."""
+        if outputs[0].shape[1:] == self.digits.shape:
+            outputs = [
+                self._mapped(lambda rows: self.invariance.aligned(rows, self.digits.shape), x)
+                for x in outputs
+            ]
+        training, held_out = zip(outputs, self.labels, strict=True)
+        return (
+            probe_accuracy(training, held_out, "mlp", self.device),
+            probe_accuracy(training, held_out, "linear", self.device, steps=500),
+        )
+
+    def score(self, codec: Codec, inputs: list[np.ndarray] | None = None) -> Prediction:
+        streams = [codec.compress(x) for x in inputs or self.images]
+        rate = 8 * (len(streams[1]) - HEADER_BYTES) / len(self.labels[1])
+        scores = self.accuracies([codec.decompress(stream) for stream in streams])
+        if inputs or codec.representation_size:
+            return Prediction(rate, *scores)
+        from_symbols = self.accuracies([codec.symbols(x) for x in self.images])[0]
+        shown = self.augmented(Mnist().held_out(1000)[:10], seed=5)
+        pictures = np.rint(255 * np.stack([shown, codec.decompress(codec.compress(shown))])).astype(
+            np.uint8
+        )
+        return Prediction(rate, *scores, from_symbols, pictures)
+
+    def standard_codec(self, lam: float, **options: Any) -> Codec:
+        """An ordinary `ntc` codec, which must reconstruct the augmented digits themselves."""
+        training = self.augmented(self.digits.training_samples(60_000), seed=0)
+        return train(
+            ArraySource(training, held_out=self.images[1]),
+            "ntc",
+            lam,
+            device=self.device,
+            **options,
+        )
+
+    def image_files(self) -> Iterator[float | Predictions]:
+        points = []
+        for settings in _FILES.values():
+            coded = [standard_codecs.code_images(list(x), settings) for x in self.images]
+            scores = self.accuracies([np.array(part.decoded) for part in coded])
+            points.append(Prediction(8 * coded[1].size / len(self.labels[1]), *scores))
+            yield len(points) / len(_FILES)
+        yield Predictions(tuple(_FILES), tuple(points))
+
+    def staggered(self, encoder: TransformCodec) -> Iterator[float | Predictions]:
+        """The encoder's float32 embeddings, and then `features` codecs of them, coarsest first."""
+        embeddings = [
+            latents_of(encoder, torch.tensor(x, device=self.device)).cpu().numpy()
+            for x in self.images
+        ]
+        labels, points = (
+            ["float32"],
+            [Prediction(32 * encoder.latents, *self.accuracies(embeddings))],
+        )
+        source, variance = ArraySource(*embeddings), float(embeddings[0].var(axis=0).mean())
+        for multiple in (1, 2, 4, 8, 16, 48, 128, 260):
+            lam = float(f"{multiple * encoder.latents / variance:.2g}")
+            labels.append(f"λ = {lam:g}")
+            points.append(
+                self.score(train(source, "features", lam, device=self.device), embeddings)
+            )
+            yield len(points) / 9
+        yield Predictions(tuple(labels), tuple(points))

@@ -1,0 +1,76 @@
+"""Downstream probes: predictors trained after a codec is frozen, and scored on held-out data."""
+
+from typing import Literal
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from engine.analysis.measure import cell_keys
+from engine.codecs.base import Codec
+from engine.codecs.generative import initialised, mlp
+from engine.codecs.klt import fit_klt
+from engine.device import seeded_generator
+from engine.training.adam import FlatAdam, warm_hold_decay
+
+Probe = Literal["linear", "mlp"]
+Labelled = tuple[np.ndarray, np.ndarray]
+_COMPONENTS = 80
+
+
+def probe_accuracy(
+    training: Labelled, held_out: Labelled, probe: Probe, device: torch.device, steps: int = 1200
+) -> float:
+    """On representations or reconstructions, of which the probe sees the leading components."""
+    x, unseen = (
+        torch.tensor(part[0], device=device).flatten(1).float() for part in (training, held_out)
+    )
+    classes, labels = np.unique(training[1], return_inverse=True)
+    klt = fit_klt(x[:8192].split(4096))
+    # Half-way to white: weak directions become learnable, without their noise taking over.
+    variances = klt.variances[:_COMPONENTS]
+    basis = klt.basis[:, :_COMPONENTS] / (
+        (variances * variances[0]).pow(0.25) + 0.02 * variances[0].sqrt() + 1e-20
+    )
+    x, unseen, targets = (
+        (x - klt.mean) @ basis,
+        (unseen - klt.mean) @ basis,
+        torch.tensor(labels, device=device),
+    )
+
+    random = seeded_generator(0, device)
+    with torch.device("meta"):
+        model = mlp(x.shape[1], *((192, 128) if probe == "mlp" else ()), len(classes))
+    initialised(model, random, device)
+    optimiser = FlatAdam(
+        (parameter, 6e-3 if probe == "mlp" else 5e-2) for parameter in model.parameters()
+    )
+    for step in range(steps):
+        rows = torch.randint(len(x), (128,), generator=random, device=device)
+        optimiser.step(
+            torch.nn.functional.cross_entropy(model(x[rows]), targets[rows]),
+            warm_hold_decay(step, steps),
+        )
+    return float(np.mean(classes[model(unseen).argmax(1).cpu().numpy()] == held_out[1]))
+
+
+class CellMeans:
+    """The best predictor of a quantity from a discrete code: its mean in each cell."""
+
+    def __init__(self, codec: Codec, x: np.ndarray, quantity: Tensor) -> None:
+        self.codec = codec
+        self.keys, cells, counts = self._keys(x).unique(return_inverse=True, return_counts=True)
+        sums = quantity.new_zeros(len(self.keys), quantity.shape[1]).index_add_(0, cells, quantity)
+        self.means, self.shares, self.overall = (
+            sums / counts[:, None],
+            counts / len(x),
+            quantity.mean(0),
+        )
+
+    def _keys(self, x: np.ndarray) -> Tensor:
+        return cell_keys(torch.tensor(self.codec.symbols(x), device=self.codec.device))
+
+    def predict(self, x: np.ndarray) -> Tensor:
+        keys = self._keys(x)
+        cells = torch.searchsorted(self.keys, keys).clamp(max=len(self.keys) - 1)
+        return torch.where((self.keys[cells] == keys)[:, None], self.means[cells], self.overall)

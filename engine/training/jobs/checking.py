@@ -1,0 +1,40 @@
+"""The job behind the Check page. It takes codec files only, never Python objects."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from engine.codecs.catalog import shipped
+from engine.records import Record
+from engine.settings import choose
+from engine.training.jobs.job import Job, Update
+from engine.training.jobs.sources import stored_upload
+
+EXAMPLE = "mnist-ntc-2000"
+
+
+@dataclass(frozen=True)
+class Checked(Record):
+    report_json: str
+
+
+class CheckJob(Job):
+    source: str = ""
+    """Empty for the source that the codec was trained on."""
+    codec: str
+    """A shipped codec's name, or an upload's."""
+
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.checks.running import checking
+
+        upload = stored_upload(self.codec)
+        codec = (
+            upload.content.tobytes()
+            if upload
+            else choose({r.name: r.name for r in shipped()}, self.codec, "codec")
+        )
+        for item in checking(codec, self.resolved()[0] if self.source else None, self.device):
+            yield (
+                Update(*item)
+                if isinstance(item, tuple)
+                else Update(1.0, "done", Checked(item.model_dump_json()))
+            )

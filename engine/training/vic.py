@@ -1,0 +1,52 @@
+"""Training a variational invariant compressor: encode an augmentation, decode the invariant."""
+
+from collections.abc import Iterator
+
+import torch
+
+from engine.codecs.fitting import Checkpoint, Task
+from engine.codecs.invariant import VicCodec
+from engine.codecs.klt import fit_klt
+from engine.errors import SettingError
+from engine.training.ensemble import Batch, Ensemble
+from engine.training.invariant import InvariantOptions, Views
+from engine.training.starts import start_linear
+
+Options = InvariantOptions
+
+
+def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    views = Views(task, options)
+    targets = views.invariance.invariant(views.samples)
+    klt = fit_klt(targets[:16_384].split(4096))
+    scale = float(klt.variances.sum().div(targets.shape[1]).sqrt()) or 1.0
+    most = min(klt.basis.shape[1], views.basis.shape[1])
+    if (options.latents or 0) > most:
+        raise SettingError(f"The invariant spans {most} dimension(s); use no more latents.")
+
+    clip = not views.invariance.has_invariant and task.can_clip(views.samples)
+    limits = (-klt.mean[:, None] / scale, (1 - klt.mean[:, None]) / scale) if clip else None
+    architecture = views.architecture(options.latents or min(most, 16), clip)
+    model = Ensemble(
+        [architecture.latents],
+        targets.shape[1],
+        architecture,
+        task.lam * scale**2,
+        task.device,
+        limits,
+    )
+    start_linear(model, klt.basis, klt.variances.sqrt() / scale, views.random)
+    with torch.no_grad():
+        model.transforms.analysis.linear.zero_()
+
+    def draw(count: int) -> Batch:
+        rows = views.rows(count)
+        return Batch(views.view(rows), ((targets[rows] - klt.mean) / scale).T.contiguous())
+
+    def build() -> VicCodec:
+        codec = VicCodec(task.info, architecture, task.device)
+        codec.target_mean = klt.mean
+        codec.target_scale.fill_(scale)
+        return codec
+
+    return views.train(model, draw, build, refit_decoder=not clip)

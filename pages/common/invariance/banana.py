@@ -1,0 +1,223 @@
+"""The banana under an invariance: three codecs' cells, at matched error in the task."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.task_scores import TaskCells, TaskLadder, TaskOptimum
+from engine.sources.banana import Banana
+from engine.training.jobs.invariance import PLANE_LAMS, LadderJob, LiveCellsJob, OptimumJob
+from pages.common import jobs, stage, url_state
+from pages.common.figures.low_dimensional import plane_backdrop
+from pages.common.figures.parts import (
+    axis,
+    highlight,
+    hover,
+    layout,
+    legend,
+    line,
+    log_axis,
+    markers,
+    title,
+    verticals,
+)
+from pages.common.invariance.names import TITLES
+from pages.common.shell import chosen_device
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage.scene import Json
+from pages.common.theme import (
+    DENSITY,
+    INK,
+    WASH,
+    method_colour,
+    method_marker,
+    translucent,
+)
+
+_INVARIANCES = {
+    "rotation": ("Rotation", "radius", "rings"),
+    "x-translation": ("x-translation", "second coordinate", "level stripes"),
+    "y-translation": ("y-translation", "first coordinate", "upright stripes"),
+}
+_AREA_RANGE = (0.03, 0.3)
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        name = url_state.segments(
+            "Tasks are invariant to",
+            "invariance",
+            list(_INVARIANCES),
+            format_func=lambda n: _INVARIANCES[n][0],
+        )
+    _, quantity, pattern = _INVARIANCES[name]
+    st.markdown(
+        f"If only the {quantity} matters, cells become {pattern}, and the same error in the task "
+        "costs fewer bits. BINCE finds them from augmentations alone."
+    )
+    lam = url_state.nearest("lam", PLANE_LAMS["vic"], 10)
+    found = jobs.results(
+        [OptimumJob(invariance=name), *(LadderJob(invariance=name, method=m) for m in PLANE_LAMS)],
+        "plane",
+    )
+    if found is None:
+        return
+    optimum, ladders = found[0], dict(zip(PLANE_LAMS, found[1:], strict=True))
+    picture = st.container()
+    live = _train(name, _matched(ladders, PLANE_LAMS["vic"].index(lam)), lam)
+    with picture:
+        if live:
+            stage.show(_scene(name, ladders, (lam, live)).to_json(), "lam")
+        else:
+            stage.show(stage.cached(("plane", name), lambda: _scene(name, ladders, None)), "lam")
+    shown = live or _matched(ladders, PLANE_LAMS["vic"].index(lam))
+    stage.still(
+        [_curves(ladders, optimum, shown), _distribution(optimum, shown["vic"], quantity)],
+        "curves",
+        name,
+    )
+
+
+def _matched(ladders: Mapping[str, TaskLadder], rung: int) -> dict[str, TaskCells]:
+    """VIC's rung, and each other method's rung of the nearest error."""
+    error = ladders["vic"].cells[rung].error
+    return {
+        m: min(ladder.cells, key=lambda c: abs(np.log(c.error / error)))
+        for m, ladder in ladders.items()
+    }
+
+
+def _train(name: str, stored: Mapping[str, TaskCells], lam: float) -> dict[str, TaskCells] | None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button("Train all three now", type="primary"):
+            seed = st.session_state.get("plane_run", (0, 0, 2))[2] + 1
+            st.session_state.plane_run = (name, lam, seed)
+        run = st.session_state.get("plane_run")
+        if run is None or run[:2] != (name, lam):
+            st.caption("From scratch, with a new seed, at the λ shown over each picture.")
+            return None
+        wanted = [
+            LiveCellsJob(
+                invariance=name, method=method, lam=cells.lam, seed=run[2], device=chosen_device()
+            )
+            for method, cells in reversed(list(stored.items()))
+        ]
+        jobs.results(wanted, "live")
+    results = {job.method: jobs.status(job).result for job in wanted}
+    return {method: results[method] or cells for method, cells in stored.items()}
+
+
+def _scene(
+    name: str, ladders: Mapping[str, TaskLadder], live: tuple[float, Mapping[str, TaskCells]] | None
+) -> Scene:
+    frames = []
+    for rung, lam in enumerate(PLANE_LAMS["vic"]):
+        shown = live[1] if live and live[0] == lam else _matched(ladders, rung)
+        charts = [
+            Chart(
+                [line(cells.borders.T, method_colour(method), 1.3)],
+                {"title": title(f"<b>{TITLES[method]}</b> at λ = {cells.lam:g}")},
+            )
+            for method, cells in shown.items()
+        ]
+        readings = [
+            Reading(
+                f"{TITLES[method]}: error {cells.error:#.2g}",
+                [(f"{cells.rate:.2f} bits", method_colour(method))],
+                "Bits per sample from real bytes, and the squared error of the best prediction "
+                "of the invariant.",
+            )
+            for method, cells in shown.items()
+        ]
+        frames.append(Frame(lam, charts, readings))
+    slider = Slider("λ", "VIC's weight on the error. The others follow, to the nearest error.")
+    return Scene(
+        name, [replace(plane_backdrop(Banana()), label="Cells")] * len(ladders), frames, slider
+    )
+
+
+def _spread(values: np.ndarray) -> Json:
+    return {"array": values.std(axis=0, ddof=1), "thickness": 1, "width": 2}
+
+
+def _curves(
+    ladders: Mapping[str, TaskLadder], optimum: TaskOptimum, shown: Mapping[str, TaskCells]
+) -> Chart:
+    def area_of(rates: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return TaskLadder(rates, errors, ()).areas(*_AREA_RANGE)
+
+    best = area_of(optimum.rates[None], optimum.errors[None])[0]
+    data = [
+        line(
+            (optimum.errors, optimum.rates),
+            INK,
+            1.3,
+            "dash",
+            name=f"exact optimum: area {best:.2f}",
+            fill="tozeroy",
+            fillcolor=WASH,
+        )
+    ]
+    for method, ladder in ladders.items():
+        colour, areas = method_colour(method), ladder.areas(*_AREA_RANGE)
+        more: Json = {
+            "mode": "lines+markers",
+            "error_x": _spread(ladder.errors),
+            "error_y": _spread(ladder.rates),
+        }
+        more |= {
+            "name": f"{TITLES[method]}: {areas.mean():.2f} ± {areas.std(ddof=1):.2f}",
+            "marker": {"symbol": method_marker(method)},
+        }
+        data.append(
+            line(
+                (ladder.errors.mean(0), ladder.rates.mean(0)),
+                colour,
+                1.8,
+                **more,
+                **hover("%{y:.2f} bits, error %{x:.3g}"),
+            )
+        )
+        data.append(
+            highlight(([shown[method].error], [shown[method].rate]), colour, method_marker(method))
+        )
+    seeds, (low, high) = len(ladders["vic"].rates), _AREA_RANGE
+    figure = layout(
+        f"Rate against invariance, ± σ over {seeds} seeds. Area: mean bits from error {low} to "
+        f"{high}",
+        xaxis=log_axis("Squared error in the invariant", (0.008, 3)),
+        yaxis=axis("Rate (bits per sample)", (0, 8)),
+        **legend(),
+    )
+    return Chart(data, figure, "Rate against invariance", 1.4)
+
+
+def _distribution(optimum: TaskOptimum, cells: TaskCells, quantity: str) -> Chart:
+    centres, colour = (optimum.edges[1:] + optimum.edges[:-1]) / 2, method_colour("vic")
+    data = [
+        line(
+            (centres, optimum.density),
+            DENSITY,
+            1.2,
+            fill="tozeroy",
+            fillcolor=translucent(DENSITY, 0.3),
+            name="the source's density",
+        ),
+        line(verticals(cells.predictions, 0, cells.probabilities), colour, 2),
+        markers(
+            (cells.predictions, cells.probabilities),
+            {"color": colour, "size": 7},
+            name="VIC's probabilities",
+            **hover("%{x:.2f}: %{y:.3f}"),
+        ),
+    ]
+    figure = layout(
+        "The invariant, and what VIC makes of it",
+        xaxis=axis(f"The {quantity}", optimum.edges[[0, -1]].tolist()),
+        yaxis=axis("Density or probability", rangemode="tozero"),
+        **legend(),
+    )
+    return Chart(data, figure, "The induced distribution")

@@ -1,0 +1,138 @@
+"""Theorem 2 with coin flips."""
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.coins import SEQUENCES, Coins, code_coin_flips
+from pages.common import stage, url_state
+from pages.common.figures.parts import (
+    axis,
+    highlight,
+    hover,
+    layout,
+    legend,
+    line,
+    log_axis,
+    markers,
+)
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.theme import INK, SOFT, WASH, method_colour
+
+_FLIPS = (2, 4, 8, 16, 32, 64, 128, 256, 512)
+_SEQUENCE, _COUNT = method_colour("ntc"), method_colour("vic")
+
+
+def view(controls: DeltaGenerator) -> None:
+    st.markdown(
+        "If no task cares about the order of the flips, only their count matters: twice the flips "
+        "then cost half a bit more, not twice the bits."
+    )
+    url_state.number("flips", 64, 0, 1e6)
+    stage.show(stage.cached("coins", _scene), "flips")
+
+
+def _scene() -> Scene:
+    runs, flips = [code_coin_flips(count) for count in _FLIPS], np.array(_FLIPS)
+    text = hover("%{x} flips: %{y:.2f} bits")
+    growth = Chart(
+        [
+            line(
+                (flips, [run.sequence_rate for run in runs]),
+                _SEQUENCE,
+                2,
+                mode="lines+markers",
+                name="the sequence",
+                **text,
+            ),
+            line(
+                (flips, [run.count_rate for run in runs]),
+                _COUNT,
+                2,
+                mode="lines+markers",
+                name="its count",
+                **text,
+            ),
+            line(
+                (flips, 0.5 * np.log2(np.pi * np.e * flips / 2)),
+                INK,
+                1.2,
+                "dot",
+                name="½·log₂(πen/2)",
+            ),
+        ],
+        layout(
+            f"Real bytes, over {SEQUENCES:,} sequences",
+            xaxis=log_axis("Flips, n", (1.7, 600)),
+            yaxis=log_axis("Bits per sequence", (1, 700)),
+            **legend(0.01, 1),
+        ),
+        "Rate against flips",
+    )
+    counts = Chart(
+        layout=layout(
+            "The maximal invariant M",
+            xaxis=axis("Share of heads", (-0.05, 1.05)),
+            yaxis=axis("Probability"),
+        ),
+        label="The count",
+        width=0.8,
+    )
+    theorem = Chart(
+        layout=layout(
+            "Rate(δ) = H[M] − δ",
+            xaxis=axis("Log loss δ (bits)", (-0.2, 6)),
+            yaxis=axis("Bits per sequence", (-0.2, 6.6)),
+            **legend(),
+        ),
+        label="Theorem 2",
+    )
+    return Scene(
+        "coins",
+        [growth, counts, theorem],
+        [_frame(run) for run in runs],
+        Slider("Flips", "Fair coin flips in each sequence."),
+        reserved=280,
+    )
+
+
+def _frame(run: Coins) -> Frame:
+    bars = {
+        "type": "bar",
+        "x": np.linspace(0, 1, run.flips + 1),
+        "y": run.probabilities,
+        "marker": {"color": _COUNT, "line": {"width": 0}},
+    }
+    entropy = run.count_entropy
+    theorem = [
+        line(
+            ([0, entropy], [entropy, 0]),
+            SOFT,
+            1.5,
+            "dash",
+            name="Theorem 2",
+            fill="tozeroy",
+            fillcolor=WASH,
+        ),
+        markers(
+            (run.losses, run.rates),
+            {"color": _COUNT, "size": 10},
+            name="sending only some counts",
+            **hover("δ = %{x:.2f}: %{y:.2f} bits"),
+        ),
+    ]
+    charts = [
+        Chart(
+            [highlight(([run.flips] * 2, [run.sequence_rate, run.count_rate]), [_SEQUENCE, _COUNT])]
+        ),
+        Chart([bars | hover("%{y:.3g}")]),
+        Chart(theorem),
+    ]
+    readings = [
+        Reading("The sequence", [(f"{run.sequence_rate:.2f} bits", _SEQUENCE)]),
+        Reading("Its count", [(f"{run.count_rate:.2f} bits", _COUNT)]),
+        Reading(
+            "H[M]", [(f"{entropy:.2f} bits", INK)], "The entropy of the binomial distribution."
+        ),
+    ]
+    return Frame(run.flips, charts, readings)
