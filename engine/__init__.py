@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from engine.codecs.catalog import shipped
     from engine.codecs.loading import load
     from engine.sources.registry import source
-    from engine.training.fitting import train
+    from engine.training.fitting import train, train_many
     from engine.training.priors import with_prior
+    from engine.training.sweeps.results import load_sweep
+    from engine.training.sweeps.running import sweep
 
 __all__ = [
     "Codec",
@@ -24,9 +26,12 @@ __all__ = [
     "check",
     "evaluate",
     "load",
+    "load_sweep",
     "shipped",
     "source",
+    "sweep",
     "train",
+    "train_many",
     "with_prior",
 ]
 
@@ -35,9 +40,12 @@ _HOMES = {
     "check": "engine.analysis.checks.running",
     "evaluate": "engine.analysis.measure",
     "load": "engine.codecs.loading",
+    "load_sweep": "engine.training.sweeps.results",
     "shipped": "engine.codecs.catalog",
     "source": "engine.sources.registry",
+    "sweep": "engine.training.sweeps.running",
     "train": "engine.training.fitting",
+    "train_many": "engine.training.fitting",
     "with_prior": "engine.training.priors",
 }
 

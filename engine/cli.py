@@ -5,15 +5,13 @@ import json
 import math
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import engine
+from engine import console
 from engine.errors import RatescopeError
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -23,6 +21,10 @@ Device = Annotated[str, typer.Option(help="auto, cuda, mps or cpu.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Samples = Annotated[int | None, typer.Option(min=0, help="Use at most this many samples.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seeds every random choice.")]
+Size = Annotated[str, typer.Option(help="small, medium or large.")]
+Options = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the method.")
+]
 _DATA_HELP = "A source's name, or a file, folder or archive of samples."
 
 
@@ -37,13 +39,20 @@ def start(
         Path | None,
         typer.Option(exists=True, file_okay=False, help="A folder of data to offer visitors."),
     ] = None,
+    lessons: Annotated[
+        Path | None,
+        typer.Option(exists=True, file_okay=False, help="A folder of your own lessons."),
+    ] = None,
+    workers: Annotated[int, typer.Option(min=1, max=64, help="Jobs to run at once.")] = 1,
+    upload_limit: Annotated[int, typer.Option(min=1, help="In megabytes, for each file.")] = 200,
     browser: Annotated[bool, typer.Option(help="Open a browser, if run from a terminal.")] = True,
 ) -> None:
     """Explore lossy compression. With no command, start the app."""
     if context.invoked_subcommand is None:
         from engine.server import serve
 
-        raise typer.Exit(serve(host, port, browser and sys.stdout.isatty(), data_dir))
+        open_browser = browser and sys.stdout.isatty()
+        raise typer.Exit(serve(host, port, open_browser, data_dir, lessons, workers, upload_limit))
 
 
 @app.command()
@@ -54,10 +63,8 @@ def train(
     lam: Annotated[float | None, typer.Option(help="λ in J = R + λ·D.")] = None,
     bits: Annotated[float | None, typer.Option(help="Bits per sample, if fixed.")] = None,
     seed: Seed = 0,
-    size: Annotated[str, typer.Option(help="small, medium or large.")] = "medium",
-    option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the method.")
-    ] = None,
+    size: Size = "medium",
+    option: Options = None,
     read: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="patch, frame, clip, label or decimal."),
@@ -67,16 +74,13 @@ def train(
     """Train a codec and save it."""
     from engine.sources.registry import parse_assignments
 
-    _require_folder(output)
-    options: dict[str, Any] = {
-        name: value.split(",") if "," in value else value
-        for name, value in parse_assignments(option or []).items()
-    }
+    console.require_folder(output)
+    options = console.settings(option)
     options |= {"lam": lam, "bits": bits, "seed": seed, "size": size, "device": device}
     origin = engine.source(source, **parse_assignments(read or []))
     for note in origin.notes():
         print(note)
-    with _progress() as bar:
+    with console.progress_bar() as bar:
         task = bar.add_task("starting", total=None)
         options["progress"] = lambda now: bar.update(
             task, completed=now.step, total=now.total, description=now.phase
@@ -85,7 +89,7 @@ def train(
     codec.save(output)
     print(f"Wrote {output}, trained on {codec.device}.")
     if len(origin.held_out(1)):
-        _report(codec, engine.evaluate(codec, origin))
+        console.print_measurement(codec, engine.evaluate(codec, origin))
 
 
 @app.command()
@@ -103,7 +107,7 @@ def encode(
     from engine.codecs import wholes
     from engine.files import read_bytes, write_atomically
 
-    with _progress() as bar:
+    with console.progress_bar() as bar:
         bar.add_task("encoding", total=None)
         loaded = engine.load(codec, device)
         if wholes.is_whole_file(data):
@@ -127,7 +131,7 @@ def decode(
     from engine.codecs import wholes
     from engine.files import read_bytes, write_atomically
 
-    with _progress() as bar:
+    with console.progress_bar() as bar:
         bar.add_task("decoding", total=None)
         wholes.require_writable(output.suffix)
         content = wholes.decode_to_file(
@@ -146,7 +150,7 @@ def evaluate(
     device: Device = "auto",
 ) -> None:
     """Measure rate and distortion from real bytes."""
-    with _progress() as bar:
+    with console.progress_bar() as bar:
         bar.add_task("measuring", total=None)
         loaded = engine.load(codec, device)
         measured = engine.evaluate(loaded, data, samples=samples)
@@ -156,7 +160,7 @@ def evaluate(
         scores = {k: None if v is None or math.isnan(v) else v for k, v in vars(measured).items()}
         print(json.dumps(about | scores, indent=2))
     else:
-        _report(loaded, measured)
+        console.print_measurement(loaded, measured)
 
 
 @app.command("list")
@@ -180,13 +184,7 @@ def list_codecs(
     if as_json:
         print(json.dumps(rows, indent=2))
         return
-    table = [
-        list(rows[0]),
-        *(["" if value is None else str(value) for value in row.values()] for row in rows),
-    ]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for line in table:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    console.print_table(rows)
 
 
 @app.command()
@@ -206,9 +204,9 @@ def check(
     from engine.analysis.checks.report import as_html, as_text
     from engine.files import write_atomically
 
-    _require_folder(output)
+    console.require_folder(output)
     sys.path.insert(0, str(Path.cwd()))  # where `mymodule:make_codec` is expected to be
-    with _progress() as bar:
+    with console.progress_bar() as bar:
         task = bar.add_task("checking", total=1)
         report = engine.check(
             codecs,
@@ -228,6 +226,54 @@ def check(
 
 
 @app.command()
+def sweep(
+    source: Annotated[list[str], typer.Option(help=f"{_DATA_HELP} Repeat it for more.")],
+    method: Annotated[list[str], typer.Option(help="Such as ntc,ecvq.")],
+    lam: Annotated[
+        list[str] | None, typer.Option(help="Such as 1,2,4. Default: each source's ladder.")
+    ] = None,
+    bits: Annotated[list[str] | None, typer.Option(help="For methods of fixed rate.")] = None,
+    seeds: Annotated[int, typer.Option(min=1, max=10_000, help="Run seeds 0 to N − 1.")] = 1,
+    seed: Annotated[list[str] | None, typer.Option(help="Or these seeds, such as 3,7.")] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The results. If it exists, the sweep resumes.")
+    ] = Path("sweep.json"),
+    codecs: Annotated[Path | None, typer.Option(help="A folder to keep the codecs in.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: one a GPU, or a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    size: Size = "medium",
+    option: Options = None,
+    device: Device = "auto",
+) -> None:
+    """Train and measure a grid of codecs. Exits with 1 if any of them fails."""
+    from engine.training.sweeps import summary
+
+    console.require_folder(output)
+    options = console.settings(option)
+    options |= {"size": size, "device": device, "output": output}
+    options |= {"codecs": codecs, "workers": workers, "scheduler": scheduler}
+    options |= {
+        "bits": console.listed(bits, float),
+        "seeds": console.listed(seed, int) or range(seeds),
+    }
+    with console.progress_bar() as bar:
+        task = bar.add_task("sweeping", total=None)
+        options["progress"] = lambda now: bar.update(
+            task, completed=len(now.points) + len(now.failures), total=now.planned
+        )
+        result = engine.sweep(
+            source, console.listed(method, str), console.listed(lam, float), **options
+        )
+    console.print_table(summary.table(result))
+    print(*summary.problems(result), f"Wrote {output}. The app's Sweeps page opens it.", sep="\n")
+    raise typer.Exit(1 if result.failures else 0)
+
+
+@app.command()
 def data(
     folder: Annotated[Path | None, typer.Option(help="Default: in the cache folder.")] = None,
     mirror: Annotated[str | None, typer.Option(help="Where the four .gz files are.")] = None,
@@ -236,7 +282,7 @@ def data(
     from engine.sources import download
 
     folder = folder or download.mnist_folder()
-    with _progress() as bar:
+    with console.progress_bar() as bar:
         names = list(
             bar.track(
                 download.download_mnist(folder, mirror or download.MIRROR),
@@ -260,37 +306,10 @@ def rebuild(
 
     torch.set_num_threads(1)  # sums, and so results, depend on the thread count
     assets = missing_assets(folder, mnist, only)
-    with _progress() as bar:
+    with console.progress_bar() as bar:
         for asset in bar.track(assets, description="building"):
             asset.build()
     print(f"Built {len(assets)} files in {folder}.")
-
-
-def _require_folder(output: Path) -> None:
-    if not output.parent.is_dir():
-        raise RatescopeError(f"Cannot write {output}: the folder {output.parent} does not exist.")
-
-
-def _progress() -> "Progress":
-    from rich.console import Console
-    from rich.progress import Progress
-
-    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
-
-
-def _report(codec: Any, measured: Any) -> None:
-    per_pixel = ""
-    if codec.info.is_image:
-        per_pixel = f", {measured.rate / (codec.shape[0] * codec.shape[1]):.4f} per pixel"
-    print(f"samples     {measured.samples:,}, in {measured.cells_in_use:,} cells")
-    print(f"rate        {measured.rate:.4f} ± {measured.rate_error:.4f} bits per sample{per_pixel}")
-    print(f"estimate    {measured.estimated_rate:.4f} bits per sample")
-    if not codec.representation_size:
-        print(f"distortion  {measured.distortion:.5g} ± {measured.distortion_error:.2g}")
-    if codec.info.warning:
-        print(f"warning     {codec.info.warning}")
-    if measured.cost is not None:
-        print(f"J           {measured.cost:.4f} at λ = {codec.lam:g}")
 
 
 def main() -> None:

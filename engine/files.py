@@ -1,6 +1,7 @@
 """Where things live on disk, and reading and writing them safely."""
 
 import os
+import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -44,6 +45,14 @@ def write_atomically(path: PathLike, content: bytes) -> None:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def remove_abandoned_writes(folder: Path, seconds: float = 600) -> None:
+    """Clear away what `write_atomically` left behind when its process was killed."""
+    for partial in folder.glob(".*.partial"):
+        with suppress(OSError):
+            if time.time() - partial.stat().st_mtime > seconds:
+                partial.unlink()
 
 
 def make_folder(path: Path) -> None:

@@ -6,6 +6,7 @@ A record is a frozen dataclass of arrays, numbers, text, None and other records.
 import dataclasses
 import io
 import json
+import sys
 import zipfile
 import zlib
 from pkgutil import resolve_name
@@ -18,6 +19,13 @@ from engine.errors import FormatError
 
 class Record:
     """Marks the dataclasses that `loads` may build."""
+
+
+def size(value: Any) -> int:
+    """About how many bytes of memory a record takes."""
+    if isinstance(value, Record | tuple):
+        return sum(map(size, value if isinstance(value, tuple) else vars(value).values()))
+    return value.nbytes if isinstance(value, np.ndarray) else sys.getsizeof(value)
 
 
 def dumps(record: Record, compress: bool = True) -> bytes:

@@ -12,7 +12,15 @@ from engine.files import APP_ROOT
 DEFAULT_PORT = 8501
 
 
-def serve(host: str, port: int | None, open_browser: bool, data_folder: Path | None = None) -> int:
+def serve(
+    host: str,
+    port: int | None,
+    open_browser: bool,
+    data_folder: Path | None = None,
+    lessons: Path | None = None,
+    workers: int = 1,
+    upload_limit: int = 200,
+) -> int:
     """Run until interrupted. Without a `port`, take the first free one from the default."""
     candidates = [port] if port else list(range(DEFAULT_PORT, DEFAULT_PORT + 50))
     problem = ""
@@ -26,6 +34,10 @@ def serve(host: str, port: int | None, open_browser: bool, data_folder: Path | N
 
     if data_folder:
         os.environ["RATESCOPE_DATA"] = str(data_folder.resolve())
+    if lessons:
+        os.environ["RATESCOPE_LESSONS"] = str(lessons.resolve())
+    os.environ["RATESCOPE_WORKERS"] = str(workers)
+    os.environ["STREAMLIT_SERVER_MAX_UPLOAD_SIZE"] = str(upload_limit)
     launcher = APP_ROOT / "pages" / "common" / "launch.py"
     command = [sys.executable, "-P", str(launcher), host, str(candidate), str(open_browser)]
     if os.name == "nt":

@@ -5,7 +5,7 @@ import streamlit as st
 from engine.analysis.curves import budgets_for
 from engine.sources.base import Source
 from engine.training.jobs.allocation import SeriesJob, SpectrumJob
-from pages.common import jobs, shell, stage, url_state
+from pages.common import jobs, shell, snippets, stage, url_state
 from pages.common.allocation import components, curves, records
 from pages.common.allocation.scene import scene
 from pages.common.source_picker import pick_source, uploaded_source
@@ -78,6 +78,19 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
         (*wanted, rounded), lambda: scene(spec, source, spectrum, by_method, rounded)
     )
     stage.show(content, "bits")
+    snippets.offer(
+        """
+        from engine.analysis.allocation import Scorer
+        source = {source}
+        for method, options in {options}.items():
+            codec = engine.train(source, method, bits={bits}, **options)
+            scorer = Scorer(source, codec.device)  # held-out data, through real bytes
+            print(method, scorer.snr(scorer.decoded_by(codec)), "dB; bits:", codec.widths)
+        """,
+        source=source,
+        options=options,
+        bits=budget,
+    )
     if source.sample_rate:
         records.players(source, wanted, budget)
 

@@ -7,13 +7,16 @@ import numpy as np
 import streamlit as st
 
 import engine
-from engine.analysis.checks.report import Report, as_html, parse_report
+from engine.analysis.checks.report import Exhibit, Finding, Report, as_html, parse_report
 from engine.sources.media import parse_image
 from engine.training.jobs.checking import EXAMPLE, CheckJob
 from engine.training.jobs.sources import UploadedFile, store_upload
-from pages.common import jobs, url_state
+from pages.common import jobs, snippets, url_state
+from pages.common.exportable import on_page
+from pages.common.figures.findings import chart_of
 from pages.common.shell import as_text, chosen_device
 from pages.common.source_picker import uploaded_source
+from pages.common.stage import Chart, Frame, Scene
 from pages.common.views import page_footer
 
 MATHEMATICS = r"""
@@ -69,6 +72,14 @@ def obtain_report() -> Report | None:
     if codec is None or (own_data and data is None):
         return None
     job = CheckJob(codec=codec, source=data.spec if data else "", device=chosen_device())
+    snippets.offer(
+        """
+        report = engine.check({codec}{data})
+        print([(finding.name, finding.status) for finding in report.findings])
+        """,
+        codec=codec if origin == "shipped" else "path/to/your.codec",
+        data=snippets.keywords({"data": data} if data else {}),
+    )
     found = jobs.results([job], "check")
     return parse_report(found[0].report_json) if found else None
 
@@ -120,6 +131,16 @@ def show(report: Report) -> None:
                         show_picture(picture)
 
 
+def offer_charts(report: Report) -> None:
+    items: list[Finding | Exhibit] = [
+        *report.findings,
+        *(e for v in report.verdicts for e in v.exhibits),
+    ]
+    charts = [chart_of(item.title, item.plot) for item in items if item.plot]
+    on_page().scenes["check"] = Scene("", charts, [Frame(0, [Chart()] * len(charts))]).to_json()
+
+
 if obtained := obtain_report():
     show(obtained)
+    offer_charts(obtained)
 page_footer(MATHEMATICS)

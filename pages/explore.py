@@ -5,12 +5,14 @@ import streamlit as st
 from engine.analysis.portrait import DEFAULT_ANCHORS
 from engine.codecs.registry import methods_of
 from engine.sources.base import Source
-from pages.common import jobs, shell, stage, url_state
+from engine.sources.painted import Painted
+from pages.common import easel, jobs, stage, url_state
 from pages.common.codecs import nearest
-from pages.common.explore import ladders, round_trip, training
+from pages.common.explore import ladders, round_trip, takeaways, training
 from pages.common.explore.scene import LAM_LIMITS, ViewOptions, scene_json
 from pages.common.figures.cells import DRAWINGS
 from pages.common.source_picker import pick_source, uploaded_source
+from pages.common.views import page_footer
 
 MATHEMATICS = r"""
 A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as
@@ -77,18 +79,22 @@ def pick_cell(x: float, y: float) -> None:
 
 
 with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
-    built_in = pick_source("banana", lambda: url_state.forget("lam", "x", "y"))
+    built_in = pick_source("banana", lambda: url_state.forget("lam", "x", "y"), paint=True)
     methods = pick_methods()
     view_controls = st.container(width="content")
 source = built_in or uploaded_source()
 if source is None:
     st.stop()
+look_for, picture = st.container(), st.container()
+if isinstance(source, Painted):
+    canvas, picture = picture.columns([1, 4.2], gap="medium")
+    with canvas:
+        source = easel.paint()
 with view_controls:
     options = pick_view(source)
 lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
-st.markdown(DRAWINGS[source.kind].look_for)
+look_for.markdown(DRAWINGS[source.kind].look_for)
 
-picture = st.container()
 row = st.container(horizontal=True, vertical_alignment="center", height=52, border=False)
 with row:
     button = st.container(width="content")
@@ -107,20 +113,12 @@ with row:
     training.progress_or_advice(planned, found)
 training.problems(found)
 
-trip = st.expander(
-    "Round trip: encode, download, upload, decode",
-    key="trip",
-    on_change="rerun",
-    bind="query-params",
-)
+takeaways.offer(source, methods, lam, found)
+
+trip = url_state.expander("Round trip: encode, download, upload, decode", "trip")
 if trip.open and methods[0] in found.rungs:
     with trip:
         every_rung = [rung for ladder in found.rungs.values() for rung in ladder]
         round_trip.panel(source, nearest(found.rungs[methods[0]], lam), every_rung)
-with st.expander("The mathematics"):
-    st.markdown(MATHEMATICS)
-
+page_footer(MATHEMATICS, row)
 jobs.rerun_on_progress(found.statuses)
-with row:
-    shell.device_picker()
-jobs.queue().warm_up()

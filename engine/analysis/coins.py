@@ -32,7 +32,7 @@ def code_coin_flips(flips: int, seed: int = 0) -> Coins:
     probabilities = np.exp(
         gammaln(flips + 1) - gammaln(heads + 1) - gammaln(flips - heads + 1) - flips * np.log(2)
     )
-    fair, binomial = (RangeCoder([table_from_weights(0, p)]) for p in (np.ones(2), probabilities))
+    binomial = RangeCoder([table_from_weights(0, probabilities)])
     counts = tosses.sum(axis=1, keepdims=True, dtype=np.int32)
     # A count that is sent is predicted exactly. The best guess at the others is the binomial.
     sent = np.linspace(0, SEQUENCES, 6).astype(int)
@@ -40,7 +40,7 @@ def code_coin_flips(flips: int, seed: int = 0) -> Coins:
     losses = np.array([-np.log2(probabilities[counts[rows:]]).sum() / SEQUENCES for rows in sent])
     return Coins(
         flips=flips,
-        sequence_rate=8 * payload_bytes(fair, tosses.reshape(-1, 1)) / SEQUENCES,
+        sequence_rate=8 * np.packbits(tosses).nbytes / SEQUENCES,  # no code beats a bit a fair flip
         count_rate=float(rates[-1]),
         count_entropy=float(entr(probabilities).sum() / np.log(2)),
         probabilities=probabilities,

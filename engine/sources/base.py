@@ -154,9 +154,9 @@ class Distribution(Source):
         for seed in range(int(np.clip(2**13 // self.dimensions, 8, 64))):
             yield self.training_samples(CHUNK_ROWS, seed)
 
-    def numerical_bound(self, support: Window, step: float) -> Bound:
+    def numerical_bound(self, support: Window, step: float, count: int = 32) -> Bound:
         axes = [np.arange(low, high + step / 2, step) for low, high in support]
-        return grid_bound(self.density(axes), axes, "R(D), Blahut–Arimoto")
+        return grid_bound(self.density(axes), axes, "R(D), Blahut–Arimoto", count=count)
 
 
 def _as_text(value: object) -> str:

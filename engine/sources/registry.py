@@ -14,6 +14,7 @@ from engine.sources.laplace import Laplace
 from engine.sources.melody import Melody
 from engine.sources.mixture import Mixture
 from engine.sources.mnist import Mnist, is_mnist_folder
+from engine.sources.painted import Painted
 from engine.sources.photos import Photos
 from engine.sources.sawbridge import Sawbridge
 
@@ -26,6 +27,7 @@ _ALL: tuple[type[Source], ...] = (
     Mixture,
     Photos,
     Melody,
+    Painted,
 )
 SOURCES = {kind.name: kind for kind in _ALL}
 

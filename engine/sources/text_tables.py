@@ -24,7 +24,7 @@ _MARKS = (
 _NUMBER_LIKE = re.compile(r"[-+−(]?[\d.,' \u00a0\u202f]*\d[.,]?([eE][-+]?\d+)?\)?")
 
 
-def _decoded(content: bytes) -> str:
+def decode_text(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and content[:200].count(0) > len(content[:200]) // 4:
         encoding = (
@@ -56,7 +56,7 @@ def _plausibility(rows: list[Row]) -> tuple[bool, float]:
 
 
 def delimited_rows(content: bytes, name: str) -> list[Row]:
-    lines = io.StringIO(_decoded(content).rstrip("\x1a\0"), newline=None).readlines()
+    lines = io.StringIO(decode_text(content).rstrip("\x1a\0"), newline=None).readlines()
     try:
         if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
             return _split(lines, declared[1])[1:]

@@ -50,7 +50,7 @@ def blahut_arimoto(
 
 
 def grid_bound(
-    mass: np.ndarray, axes: Sequence[np.ndarray], label: str, is_limit: bool = True
+    mass: np.ndarray, axes: Sequence[np.ndarray], label: str, is_limit: bool = True, count: int = 32
 ) -> Bound:
     """The whole curve, down to the distortion at which the grid's own step would show."""
     mass = mass / mass.sum()
@@ -62,7 +62,7 @@ def grid_bound(
     if variance <= finest:
         return Bound(label, np.empty(0), np.empty(0), is_limit)
 
-    levels = np.geomspace(0.8 * finest, len(axes) * variance, 32)
+    levels = np.geomspace(0.8 * finest, len(axes) * variance, count)
     points = [blahut_arimoto(mass, axes, len(axes) / (2 * np.log(2) * level)) for level in levels]
     points = [point for point in points if point[1] < variance] + [(0.0, variance)]
     rate, distortion = np.array(points).T

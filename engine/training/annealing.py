@@ -35,6 +35,10 @@ class Schedule:
     rounding: Rounding = "annealed"
     searches: bool = True
 
+    def turns(self) -> set[int]:
+        """The steps at which something other than descent happens, and the end."""
+        return {step for step in (self.race, self.coarse, self.noise, self.total) if step}
+
     def phase(self, step: int) -> str:
         if self.rounding == "straight-through":
             return "straight-through rounding"
@@ -49,34 +53,49 @@ class Schedule:
         return float(low * (high / low) ** ((step - self.noise) / (self.total - self.noise)))
 
 
-def anneal(
-    model: Ensemble,
-    lam: float,
-    draw: Callable[[], Batch],
-    probe: Batch,
-    schedule: Schedule,
-    generator: torch.Generator,
-) -> Iterator[Ensemble]:
-    """Yields the model after every step. `probe` is the batch that searches are judged on."""
-    optimiser = _optimiser(model, schedule.learning_rate)
-    for step in range(schedule.total):
-        if step == schedule.race and len(model.latent_counts) > 1:
-            model = model.winner(probe)
-            optimiser = _optimiser(model, schedule.learning_rate)
+@dataclass
+class Annealing:
+    """A model on its way through a schedule."""
+
+    model: Ensemble
+    lam: float
+    probe: Batch
+    """The batch that searches are judged on."""
+    schedule: Schedule
+    generator: torch.Generator
+
+    def __post_init__(self) -> None:
+        self.optimiser = _optimiser(self.model, self.schedule.learning_rate)
+
+    def prepare(self, step: int) -> None:
+        """Do what the schedule has due before this step."""
+        schedule, probe = self.schedule, self.probe
+        if step == schedule.race and len(self.model.latent_counts) > 1:
+            self.model = self.model.winner(probe)
+            self.optimiser = _optimiser(self.model, schedule.learning_rate)
         if step == schedule.coarse:
-            model.lam = lam
-            restart_synthesis(model, probe, generator)
-            search_gain(model, probe, generator)
+            self.model.lam = self.lam
+            restart_synthesis(self.model, probe, self.generator)
+            search_gain(self.model, probe, self.generator)
             # The refitted decoder is sharp, and steps of the old size would shake it apart.
-            optimiser = _optimiser(model, schedule.learning_rate * 0.3)
+            self.optimiser = _optimiser(self.model, schedule.learning_rate * 0.3)
         if step == schedule.noise and schedule.searches:
-            search_offsets(model, probe)
-        rate_weight = (step / schedule.free) ** 2 if step < schedule.free else 1.0
-        loss = model.loss(draw(), schedule.sharpness(step), generator, rate_weight).sum()
-        optimiser.step(loss, warm_hold_decay(step, schedule.total))
-        yield model
-    if not optimiser.values.isfinite().all():
-        raise SettingError("Training diverged. Lower learning_rate or λ.")
+            search_offsets(self.model, probe)
+
+    def steps(self, draw: Callable[[], Batch]) -> Iterator[Ensemble]:
+        """Yields the model after every step."""
+        schedule = self.schedule
+        for step in range(schedule.total):
+            self.prepare(step)
+            rate_weight = (step / schedule.free) ** 2 if step < schedule.free else 1.0
+            loss = self.model.loss(draw(), schedule.sharpness(step), self.generator, rate_weight)
+            self.optimiser.step(loss.sum(), warm_hold_decay(step, schedule.total))
+            yield self.model
+        self.require_finite()
+
+    def require_finite(self) -> None:
+        if not self.optimiser.values.isfinite().all():
+            raise SettingError("Training diverged. Lower learning_rate or λ.")
 
 
 def _optimiser(model: Ensemble, rate: float) -> FlatAdam:

@@ -12,6 +12,9 @@ from engine.device import in_double
 from engine.entropy.priors import LogisticMixture
 from engine.training.rounding import noisy_round
 
+MEMBER_AXES = {"transforms": 0, "prior": 1}
+"""The axis of each part's weights that runs over members."""
+
 
 class Batch(NamedTuple):
     """Centred, scaled samples, one a column."""
@@ -65,7 +68,11 @@ class Ensemble(nn.Module):
         return (errors * errors).mean((1, 2))
 
     def loss(
-        self, batch: Batch, sharpness: float, generator: torch.Generator, rate_weight: float = 1
+        self,
+        batch: Batch,
+        sharpness: float | Tensor,
+        generator: torch.Generator,
+        rate_weight: float = 1,
     ) -> Tensor:
         """Each member's J, with rounding relaxed to the given sharpness."""
         latents = self.analyse(batch)
@@ -116,7 +123,7 @@ class Ensemble(nn.Module):
         architecture = self.architecture.model_copy(update={"latents": count})
         device = self.active.device
         member = Ensemble([count], self.dimensions, architecture, self.lam, device, self.limits)
-        for part, axis in (("transforms", 0), ("prior", 1)):
+        for part, axis in MEMBER_AXES.items():
             for name, parameter in member.get_submodule(part).named_parameters():
                 chosen = self.get_parameter(f"{part}.{name}").narrow(axis, index, 1)
                 parameter.copy_(chosen[tuple(map(slice, parameter.shape))])

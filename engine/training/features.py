@@ -30,7 +30,8 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     random = seeded_generator(task.info.seed, task.device)
     ideal_step = math.sqrt(12 * water_level(task.lam, dimensions))
     mean = x.mean(0)
-    spread = (x - mean).square().mean(0).sqrt().clamp_min(ideal_step / 100)[:, None]
+    deviations = (x - mean).square().mean(0).sqrt()
+    spread = deviations.clamp_min(ideal_step / 100)[:, None]
     log_gain = nn.Parameter((spread / ideal_step).log())
     offset = nn.Parameter(torch.zeros_like(spread))
     prior = LogisticMixture(1, dimensions, task.device)
@@ -44,7 +45,7 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
         codec.mean, codec.steps, codec.offsets = (
             mean,
             (spread / log_gain.exp())[:, 0],
-            offset[:, 0].clone(),
+            offset[:, 0] * (deviations > 0),  # a constant decodes to itself
         )
         codec.coder = RangeCoder([table_from_symbols(column) for column in codec.symbols(x).T])
         return codec

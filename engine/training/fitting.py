@@ -1,6 +1,7 @@
 """Training any method on any source."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, get_args
 
 from engine.codecs.base import Codec
@@ -54,6 +55,41 @@ def checkpoints(
     **options: Any,
 ) -> Iterator[Checkpoint]:
     """`train`, one step at a time. Stop iterating to stop training."""
+    trainer = find_method(method).trainer_module()
+    task = _task(source, method, lam, bits, seed, size, device)
+    return trainer.fit(task, trainer.Options(**options))
+
+
+def train_many(
+    source: Any,
+    method: str,
+    lams: Iterable[float],
+    *,
+    seed: int = 0,
+    size: Size = "medium",
+    device: DeviceLike = "auto",
+    **options: Any,
+) -> list[Codec]:
+    """A codec for each λ. Methods that can, train them side by side in one batched pass."""
+    if isinstance(lams, str) or not isinstance(lams, Iterable):
+        raise SettingError(f"train_many takes several values of λ, such as [1, 2], not {lams!r}.")
+    trainer, origin = find_method(method).trainer_module(), registry.source(source)
+    tasks = [_task(origin, method, lam, None, seed, size, device) for lam in lams]
+    settings = trainer.Options(**options)
+    if tasks and hasattr(trainer, "fit_many"):
+        return list(trainer.fit_many(tasks, settings))
+    return [deque(trainer.fit(task, settings), maxlen=1)[0].freeze() for task in tasks]
+
+
+def _task(
+    source: Any,
+    method: str,
+    lam: float | None,
+    bits: float | None,
+    seed: int,
+    size: Size,
+    device: DeviceLike,
+) -> Task:
     entry = find_method(method)
     given = [name for name, value in (("lam", lam), ("bits", bits)) if value is not None]
     if len(given) != 1 or given[0] not in entry.controls:
@@ -74,5 +110,4 @@ def checkpoints(
     )
     if entry.family == "fixed-rate" and (info.bits or 0) % 1:
         raise SettingError(f"{method} needs a whole number of bits, not {bits}.")
-    trainer = entry.trainer_module()
-    return trainer.fit(Task(origin, info, resolve_device(device), size), trainer.Options(**options))
+    return Task(origin, info, resolve_device(device), size)

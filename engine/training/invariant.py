@@ -17,7 +17,7 @@ from engine.device import seeded_generator
 from engine.errors import SettingError
 from engine.settings import Settings
 from engine.sources.dataset import Dataset
-from engine.training.annealing import Schedule, anneal, coder_for, settled
+from engine.training.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.priors import Prior, fit_prior, latents_of
 
@@ -136,7 +136,9 @@ class Views:
                 ).coder
             return codec
 
-        run = anneal(model, model.lam, partial(draw, options.batch), probe, schedule, self.random)
+        run = Annealing(model, model.lam, probe, schedule, self.random).steps(
+            partial(draw, options.batch)
+        )
         for step, _ in enumerate(run):
             yield Checkpoint(step + 1, steps + 1, schedule.phase(step), partial(freeze, False))
         yield Checkpoint(steps + 1, steps + 1, "hard rounding", partial(freeze, True))

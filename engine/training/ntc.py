@@ -5,8 +5,10 @@ docs/methods.md explains the phases and why each is there.
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 import torch
 from pydantic import Field
@@ -19,10 +21,11 @@ from engine.device import seeded_generator
 from engine.errors import CollapseWarning, SettingError
 from engine.settings import Settings
 from engine.theory.gaussian import water_level
-from engine.training.annealing import Schedule, anneal, coder_for, settled
+from engine.training.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.ensemble import Ensemble
 from engine.training.priors import Prior, fit_prior, latents_of
 from engine.training.rounding import Rounding
+from engine.training.stack import anneal_together
 from engine.training.starts import (
     Refinement,
     search_gain,
@@ -54,76 +57,115 @@ class Options(Settings):
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
-    dimensions, effort = task.info.dimensions, _EFFORT[task.size]
-    is_wide = dimensions > _NARROW
-    count = 60_000 if task.info.is_image else int((16_384 if is_wide else 32_768) * max(effort, 1))
+    run = _Run(task, options, _training_set(task, options))
+    schedule = run.annealing.schedule
+    total = schedule.total + 1
+    for step, model in enumerate(run.annealing.steps(run.draw)):
+        loss = partial(_relaxed_cost, model, run.data, schedule.sharpness(step))
+        freeze = partial(_freeze, task, model, run.data)
+        yield Checkpoint(step + 1, total, schedule.phase(step), freeze, loss)
+    run.settle()
+    yield Checkpoint(total, total, "hard rounding", run.codec, loss)
+
+
+def fit_many(tasks: Sequence[Task], options: Options) -> list[Codec]:
+    """Codecs for tasks that differ only in λ, trained side by side on the same batches."""
+    data = _training_set(tasks[0], options)
+    # On a CPU, steps on wide samples are bound by arithmetic, and a stack would only add padding.
+    is_slower = tasks[0].device.type == "cpu" and tasks[0].info.dimensions > _NARROW
+    is_stacked = not (is_slower or len(tasks) == 1 or options.rounding == "straight-through")
+    runs = [_Run(task, options, data, is_stacked) for task in tasks]
+    work: Iterator[object] = (
+        anneal_together([run.annealing for run in runs], runs[0].draw, runs[0].generator)
+        if is_stacked
+        else chain.from_iterable(run.annealing.steps(run.draw) for run in runs)
+    )
+    deque(work, maxlen=0)
+    for run in runs:
+        run.settle()
+    return [run.codec() for run in runs]
+
+
+def _training_set(task: Task, options: Options) -> TrainingSet:
+    usual = 16_384 if task.info.dimensions > _NARROW else 32_768
+    count = 60_000 if task.info.is_image else int(usual * max(_EFFORT[task.size], 1))
     data = TrainingSet(task, count, max(_MAX_INPUTS, options.latents or 0))
     if (options.latents or 0) > data.basis.shape[1]:
         raise SettingError(
             f"These samples span {data.basis.shape[1]} dimensions; use no more latents."
         )
-    generator = seeded_generator(task.info.seed, task.device)
-    probe = data.batch(slice(2048))
+    return data
 
-    def started(
-        lam: float, latents: int | None, search: bool = True
-    ) -> tuple[Ensemble, Refinement]:
-        model = _build(task, options.model_copy(update={"latents": latents}), data, lam)
-        start_linear(model, data.directions, data.deviations, generator)
-        is_searched = search and not model.limits
-        return model, search_gain(model, probe, generator) if is_searched else Refinement()
 
-    lam = task.lam * data.scale**2
-    model, refinement = started(lam, options.latents)
-    start_cost = float(model.rounded_cost(model.analyse(probe), probe).min())
-    # More cells take longer to arrange, so the default length grows with the starting rate.
-    bits = min(float(model.entropy(model.analyse(probe).round()).max()), 6.5)
-    steps = options.steps or int(effort * max(200, 35 * bits**2))
-    # Fine cells on a curved source pin the encoder in place: straighten it on coarse ones first.
-    is_curved = options.searches and refinement.factor > 3
-    if not options.searches:
-        model, _ = started(lam, options.latents, search=False)
-    elif is_curved:
-        model, _ = started(lam * min(2 ** (_COARSE_BITS - bits), 1), refinement.latents)
-    elif is_wide and refinement.factor > 1:
-        model, _ = started(lam, refinement.latents)
+class _Run:
+    """One codec's training: its start and schedule, and its ending."""
 
-    has_steps = options.prior == "variable-step"
-    rounding = "noise" if has_steps else options.rounding
-    noisy_share = 0.75 if is_wide or is_curved else 0.3
-    schedule = Schedule(
-        total=steps,
-        noise=steps if rounding == "noise" else int(steps * noisy_share),
-        learning_rate=options.learning_rate
-        or (5e-3 if model.limits else 1.5e-3 if is_wide else 1e-2),
-        # Racing is nearly free while call overhead dominates a step, and costly on wide samples.
-        race=steps // 8 if is_wide else None,
-        coarse=int(0.4 * steps) if is_curved else None,
-        rounding=rounding,
-        searches=options.searches,
-    )
-    draw = partial(data.draw, options.batch or (128 if is_wide else 256), generator)
-    run = anneal(model, lam, draw, probe, schedule, generator)
-    for step, model in enumerate(run):
-        loss = partial(_relaxed_cost, model, data, schedule.sharpness(step))
-        yield Checkpoint(
-            step + 1, steps + 1, schedule.phase(step), partial(_freeze, task, model, data), loss
+    def __init__(
+        self, task: Task, options: Options, data: TrainingSet, is_stacked: bool = False
+    ) -> None:
+        self.task, self.options, self.data = task, options, data
+        self.generator = seeded_generator(task.info.seed, task.device)
+        self.probe = probe = data.batch(slice(2048))
+        is_wide, lam = task.info.dimensions > _NARROW, task.lam * data.scale**2
+        self.draw = partial(
+            data.draw, options.batch or (128 if is_wide or is_stacked else 256), self.generator
         )
-    if rounding == "noise" and options.searches:
-        # A grid that will be stretched must be centred, not placed for one step.
-        search_offsets(model, probe, shifts=1 if has_steps else 4)
 
-    def finished() -> Codec:
-        is_refitted = rounding == "annealed" and options.searches
-        codec = _freeze(task, model, data, is_final=True, refit_decoder=is_refitted)
-        _note_collapse(codec, data.raw[:2048], start_cost)
+        model, refinement = self._started(lam, options.latents)
+        self.start_cost = float(model.rounded_cost(model.analyse(probe), probe).min())
+        # More cells take longer to arrange, so the default length grows with the starting rate.
+        bits = min(float(model.entropy(model.analyse(probe).round()).max()), 6.5)
+        steps = options.steps or int(_EFFORT[task.size] * max(200, 35 * bits**2))
+        # Fine cells on a curved source pin the encoder in place: straighten it on coarse ones.
+        is_curved = options.searches and refinement.factor > 3
+        if not options.searches:
+            model, _ = self._started(lam, options.latents, search=False)
+        elif is_curved:
+            model, _ = self._started(lam * min(2 ** (_COARSE_BITS - bits), 1), refinement.latents)
+        elif is_wide and refinement.factor > 1:
+            model, _ = self._started(lam, refinement.latents)
+
+        rounding = "noise" if options.prior == "variable-step" else options.rounding
+        noisy_share = 0.75 if is_wide or is_curved else 0.3
+        schedule = Schedule(
+            total=steps,
+            noise=steps if rounding == "noise" else int(steps * noisy_share),
+            learning_rate=options.learning_rate
+            or (5e-3 if model.limits else 1.5e-3 if is_wide else 1e-2),
+            # Racing is nearly free while call overhead dominates, and costly on wide samples.
+            race=steps // 8 if is_wide else 3 * steps // 4 if is_stacked else None,
+            coarse=int(0.4 * steps) if is_curved else None,
+            rounding=rounding,
+            searches=options.searches,
+        )
+        self.annealing = Annealing(model, lam, probe, schedule, self.generator)
+
+    def _started(
+        self, lam: float, latents: int | None, search: bool = True
+    ) -> tuple[Ensemble, Refinement]:
+        options, data = self.options.model_copy(update={"latents": latents}), self.data
+        model = _build(self.task, options, data, lam)
+        start_linear(model, data.directions, data.deviations, self.generator)
+        is_searched = search and not model.limits
+        return model, search_gain(
+            model, self.probe, self.generator
+        ) if is_searched else Refinement()
+
+    def settle(self) -> None:
+        if self.annealing.schedule.rounding == "noise" and self.options.searches:
+            # A grid that will be stretched must be centred, not placed for one step.
+            shifts = 1 if self.options.prior == "variable-step" else 4
+            search_offsets(self.annealing.model, self.probe, shifts)
+
+    def codec(self) -> Codec:
+        task, options, data = self.task, self.options, self.data
+        is_refitted = self.annealing.schedule.rounding == "annealed" and options.searches
+        codec = _freeze(task, self.annealing.model, data, is_final=True, refit_decoder=is_refitted)
+        _note_collapse(codec, data.raw[:2048], self.start_cost)
         if options.prior:
-            codec.coder = fit_prior(
-                options.prior, latents_of(codec, data.raw), task.info.seed
-            ).coder
+            latents = latents_of(codec, data.raw)
+            codec.coder = fit_prior(options.prior, latents, task.info.seed).coder
         return codec
-
-    yield Checkpoint(steps + 1, steps + 1, "hard rounding", finished, loss)
 
 
 @torch.no_grad()

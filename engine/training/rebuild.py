@@ -22,6 +22,8 @@ from engine.training.fitting import train
 from engine.training.jobs.invariance import FullMnistJob
 from engine.training.jobs.job import Job
 from engine.training.jobs.shipped import result_path, shipped_jobs
+from engine.training.sweeps.example import EXAMPLE, example_path
+from engine.training.sweeps.running import sweep
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ def _assets(folder: Path, mnist: Path | None) -> Iterator[Asset]:
         yield Asset(bound_path(record.source, folder), partial(_bound, source))
     for job in shipped_jobs():
         yield Asset(result_path(job, folder), partial(_result, job, mnist))
+    yield Asset(example_path(folder), lambda: sweep(**EXAMPLE).to_bytes())
 
 
 def _full_mnist(folder: Path | None) -> Mnist:

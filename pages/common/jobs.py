@@ -1,26 +1,36 @@
 """The server's job queue, as one visitor's pages see it."""
 
+import os
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from engine.files import cache_folder
 from engine.training.jobs.cache import ResultCache
-from engine.training.jobs.job import Job
-from engine.training.jobs.queue import JobQueue, Status
+from engine.training.jobs.job import Job, Status
+from engine.training.jobs.queue import JobQueue
 from pages.common.shell import as_text
 
 
 @st.cache_resource(show_spinner=False, on_release=JobQueue.close)
 def queue() -> JobQueue:
-    return JobQueue(ResultCache(cache_folder() / "results"))
+    cache, workers = ResultCache(cache_folder() / "results"), os.environ.get("RATESCOPE_WORKERS", 1)
+    return JobQueue(cache, workers=int(workers), is_present=_is_connected)
 
 
 def _visitor() -> str:
-    return str(st.session_state.setdefault("visitor", uuid.uuid4().hex))
+    context = get_script_run_ctx()
+    session = context.session_id if context else ""
+    return str(st.session_state.setdefault("visitor", f"{session}/{uuid.uuid4().hex}"))
+
+
+def _is_connected(visitor: str) -> bool:
+    return not runtime.exists() or runtime.get_instance().is_active_session(visitor.split("/")[0])
 
 
 def submit(job: Job) -> None:
@@ -39,7 +49,7 @@ def status(job: Job) -> Status:
 
 def describe(current: Status) -> str:
     if current.state == "queued":
-        return f"waiting behind {current.ahead} other job(s)" if current.ahead else "starting"
+        return f"number {current.ahead + 1} in the queue" if current.ahead else "starting"
     return current.phase
 
 
@@ -96,14 +106,29 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
             fraction = sum(current.fraction for current in statuses.values()) / len(statuses)
             st.progress(min(fraction, 1.0), describe(waiting[0]))
             rerun_on_progress(statuses)
+    tell_problems(current for current in statuses.values() if current.state != "failed")
+    st.session_state.is_waiting |= bool(waiting)
     found = [current.result for current in statuses.values()]
     return found if not waiting or (partial and all(found)) else None
+
+
+def tell_problems(statuses: Iterable[Status]) -> None:
+    """Say, once each, what went wrong with the cache."""
+    told = st.session_state.setdefault("problems_told", set())
+    for problem in {current.problem for current in statuses} - told - {""}:
+        told.add(problem)
+        st.toast(as_text(problem), duration="long")
+
+
+def is_waiting() -> bool:
+    return bool(st.session_state.is_waiting)
 
 
 @contextmanager
 def withdrawing_unseen() -> Iterator[None]:
     """Around a page: slots that it no longer draws must not keep the worker busy."""
     drawn = st.session_state.slots_drawn = set[str]()
+    st.session_state.is_waiting = False
     yield
     for slot in st.session_state.get("slots_known", set()) - drawn:
         stop(st.session_state.pop(f"jobs_{slot}", ()))

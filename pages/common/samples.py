@@ -6,7 +6,9 @@ import numpy as np
 import streamlit as st
 
 from engine.entropy.bitstream import HEADER_BYTES
-from pages.common.figures.parts import to_pixels
+from pages.common import stage
+from pages.common.figures.parts import axis, layout, legend, line, to_pixels
+from pages.common.theme import PALETTE, SOFT
 
 
 def hex_dump(stream: bytes, max_payload_bytes: int = 64) -> str:
@@ -31,8 +33,16 @@ def show_samples(rows: Mapping[str, np.ndarray], is_image: bool, side: int = 56)
         zoom = max(side // first.shape[1], 1)
         st.image(to_pixels(sheet, zoom), " over ".join(rows).capitalize(), output_format="PNG")
     elif first[0].size > 4:
-        curves = {name: samples[0].ravel() for name, samples in rows.items()}
-        st.line_chart(curves, x_label="Position in the first sample", y_label="Value", height=220)
+        curves = [
+            line(
+                (np.arange(x[0].size), x[0].ravel()),
+                SOFT if name == "original" else PALETTE[0],
+                name=name,
+            )
+            for name, x in rows.items()
+        ]
+        figure = layout("The first sample", xaxis=axis("Position"), yaxis=axis("Value"), **legend())
+        stage.still([stage.Chart(curves, figure, "The first sample")], "_".join(rows), "", 240)
     else:
         st.table(
             {name: [_spelled(sample) for sample in samples[:5]] for name, samples in rows.items()},

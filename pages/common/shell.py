@@ -17,6 +17,12 @@ _STYLE = """<style>
 [data-testid="stButtonGroup"] [role="radiogroup"] button {
   min-height: 2.5rem; padding-inline: 0.7rem;
 }
+.st-key-lesson_guide {
+  margin-top: 0.3rem; padding: 0.45rem 0.9rem; border-radius: 0.5rem;
+  border-left: 4px solid #2b7fd4; background: #2b7fd41a;
+}
+:root:has(.st-key-lesson_guide) { --taken-height: 85px; }
+.st-key-lesson_list [role="radiogroup"] { gap: 0.4rem; }
 [data-testid="stStatusWidget"] { display: none; }
 @media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.8rem; } }
 </style>"""
@@ -46,21 +52,3 @@ def friendly_errors() -> Iterator[None]:
 
 def chosen_device() -> str:
     return str(st.session_state.get("device", "auto"))
-
-
-def device_picker() -> None:
-    """Shows where the engine computes. It imports PyTorch, so it belongs last on a page."""
-    from engine.device import available_devices, resolve_device
-
-    best = resolve_device("auto").type.upper()
-    st.selectbox(
-        "Device",
-        ["auto", *available_devices()],
-        format_func=lambda name: (
-            f"Device: {best} (auto)" if name == "auto" else f"Device: {name.upper()}"
-        ),
-        key="device",
-        label_visibility="collapsed",
-        persist_state="session",
-        width=190,
-    )

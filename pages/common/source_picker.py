@@ -10,6 +10,7 @@ import streamlit as st
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
 from engine.sources.gathering import Cutting, gather, read_path
+from engine.sources.painted import Painted
 from engine.sources.registry import SOURCES
 from engine.training.jobs.sources import job_source, store_upload
 from pages.common import url_state
@@ -31,12 +32,16 @@ def _pick_name(names: Sequence[str], default: str | None, on_change: Callable[[]
     )
 
 
-def pick_source(default: str, on_change: Callable[[], None], widest: bool = False) -> Source | None:
+def pick_source(
+    default: str, on_change: Callable[[], None], widest: bool = False, paint: bool = False
+) -> Source | None:
     """Returns None for "Your data"; then `uploaded_source` draws the rest.
 
-    With `widest`, a source whose dimension is free starts at its largest.
+    With `widest`, a source whose dimension is free starts at its largest. `paint` says that the
+    page has an easel.
     """
-    name = _pick_name([*SOURCES, _UPLOAD], default, on_change)
+    names = [name for name in SOURCES if paint or name != Painted.name]
+    name = _pick_name([*names, _UPLOAD], default, on_change)
     if name == _UPLOAD:
         return None
     source = SOURCES[name]()
@@ -61,7 +66,7 @@ def configure(source: Source) -> Source:
     return source
 
 
-def _shared_data() -> dict[str, Path]:
+def shared_data() -> dict[str, Path]:
     """What is directly in the folder named at launch. A visitor never types a path."""
     if not (named := os.environ.get("RATESCOPE_DATA")):
         return {}
@@ -93,7 +98,7 @@ def _pick_cutting() -> Cutting:
 
 
 def uploaded_source() -> Source | None:
-    shared, entry = _shared_data(), None
+    shared, entry = shared_data(), None
     with st.container(horizontal=True, vertical_alignment="center"):
         files = st.file_uploader(
             "An array, a table, images or recordings; loose, or in a zip or tar",

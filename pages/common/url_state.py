@@ -13,6 +13,7 @@ import streamlit as st
 from pages.common.shell import as_text
 
 T = TypeVar("T")
+_MOST_PARAMETERS = 30
 
 
 def _encode(value: object) -> str:
@@ -27,30 +28,44 @@ def linked(name: str, default: T, parse: Callable[[str], T], key: str | None = N
     `parse` raises ValueError or KeyError for text that is not acceptable.
     """
     state, key = st.session_state, key or name
-    written = state.setdefault("url_written", {})
     in_url = st.query_params.get(name)
-    is_new_link = name not in written or written[name] != in_url
-    text = in_url if is_new_link or key not in state else _encode(state[key])
+    last_text, last_value = state.setdefault("url_written", {}).get(name, ("", None))
+    is_new_link = last_value is None or last_text != in_url
+    is_changed = not is_new_link and key in state and state[key] != last_value
+    text = _encode(state[key]) if is_changed else in_url
     try:
         value = default if text is None else parse(text)
     except (ValueError, KeyError):
         value = default
         if is_new_link:
-            notice = f"The link's {name} “{text!s:.40}” is not available here"
-            st.toast(as_text(f"{notice}; showing {_encode(default)}."))
+            shown = f"{_encode(default):.20}"
+            _notify(f"The link's {name} “{text!s:.40}” is not available here; showing {shown}.")
     if key not in state or state[key] != value:
         state[key] = value
-    _write(name, None if value == default else _encode(value))
+    _write(name, None if value == default else _encode(value), value)
     return value
 
 
-def _write(name: str, text: str | None) -> None:
-    st.session_state.setdefault("url_written", {})[name] = text
+def _notify(notice: str) -> None:
+    st.toast(as_text(notice), duration="long")
+
+
+def _write(name: str, text: str | None, value: object = None) -> None:
+    st.session_state.setdefault("url_written", {})[name] = (text, value)
     if text is None:
         if name in st.query_params:
             del st.query_params[name]
     elif st.query_params.get(name) != text:
         st.query_params[name] = text
+
+
+def report_unused() -> None:
+    """After a page: say once which of a link's parameters no control has read."""
+    written = st.session_state.setdefault("url_written", {})
+    for name, text in list(st.query_params.items())[:_MOST_PARAMETERS]:
+        if name not in written or written[name][0] != text:
+            _notify(f"The link's “{name:.40}” has no effect in this view.")
+            written[name] = (text, None)
 
 
 def forget(*names: str) -> None:
@@ -80,31 +95,41 @@ def nearest(name: str, values: Sequence[float], default: float) -> float:
     return linked(name, float(default), parse)
 
 
-def _option(name: str, options: Sequence[T], default: T | None) -> T:
-    by_text = {_encode(option): option for option in options}
-    return linked(name, options[0] if default is None else default, by_text.__getitem__)
+def option(name: str, options: Sequence[T], default: T | None = None, key: str | None = None) -> T:
+    by_text = {_encode(choice): choice for choice in options}
+
+    def parse(text: str) -> T:
+        return by_text[text if text in by_text else {"true": "1", "false": "0"}[text]]
+
+    return linked(name, options[0] if default is None else default, parse, key)
+
+
+def expander(label: str, name: str) -> Any:
+    """Its `open` says whether to fill it, so that a folded one costs nothing."""
+    option(name, (False, True))
+    return st.expander(label, key=name, on_change="rerun")
 
 
 def segments(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = _option(name, options, default)
+    value = option(name, options, default)
     st.segmented_control(label, options, key=name, required=True, **kw)
     return value
 
 
 def select(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = _option(name, options, default)
+    value = option(name, options, default)
     st.selectbox(label, options, key=name, **kw)
     return value
 
 
 def slider(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = _option(name, options, default)
+    value = option(name, options, default)
     st.select_slider(label, options, key=name, **kw)
     return value
 
 
 def toggle(label: str, name: str, default: bool = False, **kw: Any) -> bool:
-    value = _option(name, (False, True), default)
+    value = option(name, (False, True), default)
     st.toggle(label, key=name, **kw)
     return value
 

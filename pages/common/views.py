@@ -1,11 +1,13 @@
-"""A page made of several views, with one row of controls above and the mathematics below."""
+"""A page made of several views, and what goes under every page."""
 
 from collections.abc import Callable, Mapping
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.common import jobs, shell, url_state
+from pages.common import devices, snippets, url_state
+from pages.common.export.panel import panel
+from pages.common.exportable import on_page
 
 View = Callable[[DeltaGenerator], None]
 """Draws itself, and puts its controls in the row that it is given."""
@@ -15,7 +17,8 @@ def page_of_views(views: Mapping[str, tuple[str, View]], mathematics: str) -> No
     """`views` maps each view's name in the URL to its title and its function."""
 
     def view_changed() -> None:
-        url_state.forget(*(name for name in st.query_params if name != "view"))
+        kept = ("view", "lesson", "at", "code", "export")
+        url_state.forget(*(name for name in st.query_params if name not in kept))
 
     controls = st.container(horizontal=True, vertical_alignment="bottom")
     with controls:
@@ -31,8 +34,16 @@ def page_of_views(views: Mapping[str, tuple[str, View]], mathematics: str) -> No
     page_footer(mathematics)
 
 
-def page_footer(mathematics: str) -> None:
-    with st.expander("The mathematics"):
-        st.markdown(mathematics)
-    shell.device_picker()
-    jobs.queue().warm_up()
+def page_footer(mathematics: str, device_place: DeltaGenerator | None = None) -> None:
+    if (folded := url_state.expander("The mathematics", "maths")).open:
+        folded.markdown(mathematics)
+    if (folded := url_state.expander("Show the code", "code")).open:
+        if on_page().code:
+            folded.code(snippets.program(on_page().code), wrap_lines=True)
+        else:
+            folded.caption("There is no result on the page yet.")
+    if (folded := url_state.expander("Export: SVG, PDF, PNG, CSV, GIF", "export")).open:
+        with folded:
+            panel()
+    with (device_place or st).container(width=190):
+        devices.picker()

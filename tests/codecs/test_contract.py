@@ -162,7 +162,7 @@ def test_training_names_the_device_of_every_tensor(method, codec):
     # A tensor made without naming its device lands on meta here, and raises on first use.
     with torch.device("meta"):
         trained = engine.train("banana", method, device="cpu", **QUICK[method])
-        assert engine.evaluate(trained, X) == engine.evaluate(codec, X)
+        np.testing.assert_equal(vars(engine.evaluate(trained, X)), vars(engine.evaluate(codec, X)))
 
 
 @pytest.mark.parametrize("device", GPUS)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import torch
+from scipy.stats import entropy, norm
 
 import engine
 from engine.analysis.coins import code_coin_flips
@@ -116,11 +117,19 @@ def test_bad_settings_name_their_cause(source, settings, cause):
         engine.train(source, "vic", lam=1, **settings)
 
 
-def test_features_come_near_the_optimal_scalar_quantizer_in_each_dimension():
+def test_features_find_the_best_uniform_quantizer_in_each_dimension():
+    def cost(step):
+        """Of rounding a standard Gaussian to multiples of `step`, at λ = 8."""
+        x = norm.ppf((np.arange(200_000) + 0.5) / 200_000)
+        symbols = np.rint(x / step)
+        counts = np.unique(symbols, return_counts=True)[1]
+        return entropy(counts, base=2) + 8 * np.mean((x - step * symbols) ** 2)
+
+    best = min(map(cost, np.arange(0.7, 1.5, 0.05)))
     source = engine.source("gaussian:variances=1/1/1/1")
     assert engine.evaluate(
         engine.train(source, "features", lam=4 * 8), source, samples=50_000
-    ).cost == pytest.approx(4 * 2.710, rel=0.015)
+    ).cost == pytest.approx(4 * best, rel=0.005)
 
 
 def test_only_the_mlp_probe_solves_xor():

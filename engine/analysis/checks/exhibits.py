@@ -20,9 +20,7 @@ def exhibits(trial: Trial) -> Iterator[Exhibit]:
     elif trial.forward and trial.forward.bit_map is not None:
         yield Exhibit(
             title="Where the bits go",
-            picture=pictures.heat_map(
-                trial.forward.bit_map, "Bits at each place of the first image"
-            ),
+            **pictures.heat_map(trial.forward.bit_map, "Bits at each place of the first image"),
         )
     if trial.reconstructs:
         order, count = np.argsort(trial.errors), max(min(len(x) // 2, 12), 1)
@@ -32,9 +30,7 @@ def exhibits(trial: Trial) -> Iterator[Exhibit]:
         ):
             yield Exhibit(
                 title=title,
-                picture=pictures.samples(
-                    {"original": x[rows], "decoded": trial.decoded[rows]}, is_image
-                ),
+                **pictures.samples({"original": x[rows], "decoded": trial.decoded[rows]}, is_image),
             )
 
 
@@ -50,7 +46,7 @@ def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
         caption = "Bits, on the first two principal axes"
         yield Exhibit(
             title="Cells on a slice",
-            picture=pictures.heat_map(cells.bits.T, caption, cells.borders, cells.window),
+            **pictures.heat_map(cells.bits.T, caption, cells.borders, cells.window),
         )
     if not trial.reconstructs or trial.forward is None:
         return
@@ -77,4 +73,4 @@ def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
             "Position in the sample",
             "Bits, on average",
         )
-    yield Exhibit(title="Where the bits go", picture=picture)
+    yield Exhibit(title="Where the bits go", **picture)

@@ -9,9 +9,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from engine.analysis.checks.report import Plot
+
 _INK = "#7a8597"
 _COLOURS = ("#2b7fd4", "#e08600", "#00a077", "#b457b0", "#d5501e", _INK)
 Series = Mapping[str, tuple[Any, Any]]
+Picture = dict[str, Any]
+"""The `picture` and the `plot` of a finding or an exhibit."""
+
+
+def _numbers(values: Any) -> Any:
+    return tuple(float(f"{v:.5g}") if np.isfinite(v) else None for v in np.ravel(values))
 
 
 def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "") -> str:
@@ -31,7 +39,7 @@ def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "") -> st
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def bars(values: Mapping[str, float], quantity: str) -> str:
+def bars(values: Mapping[str, float], quantity: str) -> Picture:
     def draw(axes: Axes) -> None:
         drawn = axes.barh(list(values), np.nan_to_num(list(values.values())), 0.6)
         axes.bar_label(
@@ -40,12 +48,13 @@ def bars(values: Mapping[str, float], quantity: str) -> str:
         axes.invert_yaxis()
         axes.set_xlim(0, 1.3 * np.nan_to_num(max(values.values())) or 1)
 
-    return _drawn(draw, quantity)
+    plot = Plot(up=quantity, bars=dict(zip(values, _numbers(list(values.values())), strict=True)))
+    return {"picture": _drawn(draw, quantity), "plot": plot}
 
 
 def lines(
     series: Series, across: str, up: str, from_zero: bool = True, log_across: bool = False
-) -> str:
+) -> Picture:
     def draw(axes: Axes) -> None:
         for name, (x, y) in series.items():
             style = "o" if len(x) == 1 else ".-" if len(x) < 40 else "-"
@@ -56,10 +65,11 @@ def lines(
         if from_zero:
             axes.set_ylim(bottom=0)
 
-    return _drawn(draw, across, up)
+    data = {name: (_numbers(x), _numbers(y)) for name, (x, y) in series.items()}
+    return {"picture": _drawn(draw, across, up), "plot": Plot(across=across, up=up, lines=data)}
 
 
-def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> str:
+def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Picture:
     """A few samples for each name: as a row of images, or the first as a curve."""
     if not is_image:
         firsts = {
@@ -77,12 +87,12 @@ def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> str:
         axes.set_yticks((np.arange(len(rows)) + 0.5) * len(sheet) / len(rows), list(rows))
         axes.set_xticks([])
 
-    return _drawn(draw)
+    return {"picture": _drawn(draw)}
 
 
 def heat_map(
     values: np.ndarray, caption: str, borders: np.ndarray | None = None, window: Any = None
-) -> str:
+) -> Picture:
     def draw(axes: Axes) -> None:
         place: dict[str, Any] = (
             {} if window is None else {"extent": np.ravel(window), "origin": "lower"}
@@ -94,4 +104,12 @@ def heat_map(
         axes.set_xticks([])
         axes.set_yticks([])
 
-    return _drawn(draw, caption)
+    plot = Plot(
+        across=caption,
+        grid=tuple(map(_numbers, values)),
+        window=None if window is None else _numbers(window),
+        lines={}
+        if borders is None
+        else {"cell borders": (_numbers(borders[:, 0]), _numbers(borders[:, 1]))},
+    )
+    return {"picture": _drawn(draw, caption), "plot": plot}

@@ -3,7 +3,7 @@
 from html import escape
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from engine.errors import FormatError, SettingError
 from engine.settings import Settings
@@ -21,6 +21,33 @@ COLOURS = {
 }
 
 
+Numbers = tuple[float | None, ...]
+"""None stands for a value that is not finite, which JSON cannot hold."""
+
+
+class Plot(Settings):
+    """The data behind a picture: bars, lines, or a grid of values."""
+
+    across: str = ""
+    up: str = ""
+    bars: dict[str, float | None] = Field(default_factory=dict)
+    lines: dict[str, tuple[Numbers, Numbers]] = Field(default_factory=dict)
+    grid: tuple[Numbers, ...] = ()
+    window: tuple[float, float, float, float] | None = None
+    """The grid's left, right, bottom and top. Without one, its first row is at the top."""
+
+    @model_validator(mode="after")
+    def _is_even(self) -> "Plot":
+        lengths = {len(row) for row in self.grid}
+        if (
+            len(lengths) > 1
+            or 0 in lengths
+            or any(len(x) != len(y) for x, y in self.lines.values())
+        ):
+            raise ValueError("its rows differ in length")
+        return self
+
+
 class Finding(Settings):
     name: str
     title: str
@@ -30,11 +57,13 @@ class Finding(Settings):
     value: float | None = None
     cause: str = ""
     picture: Png = ""
+    plot: Plot | None = None
 
 
 class Exhibit(Settings):
     title: str
     picture: Png
+    plot: Plot | None = None
 
 
 class Verdict(Settings):
@@ -74,7 +103,7 @@ class Report(Settings):
         return [f"BD-rate against {name}: {value:+.1f}%" for name, value in self.bd_rates.items()]
 
     def without_pictures(self) -> str:
-        verdict: Any = {"exhibits": True, "findings": {"__all__": {"picture"}}}
+        verdict: Any = {"exhibits": True, "findings": {"__all__": {"picture", "plot"}}}
         return self.model_dump_json(indent=1, exclude={"verdicts": {"__all__": verdict}})
 
 

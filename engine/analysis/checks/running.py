@@ -70,7 +70,8 @@ def _finding(name: str, title: str, outcome: Outcome) -> Finding:
     is_alarm = outcome.status in ("warning", "failure")
     value = outcome.value if outcome.value is not None and math.isfinite(outcome.value) else None
     fields: dict[str, Any] = outcome._asdict() | {"value": value, "cause": outcome.cause * is_alarm}
-    return Finding(name=name, title=title, **fields)
+    picture = fields.pop("picture") or {}
+    return Finding(name=name, title=title, **fields, **picture)
 
 
 def _verdict(subject: Subject, baselines: Baselines) -> Iterator[Progress | Verdict]:

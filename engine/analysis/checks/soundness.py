@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
     value: float | None = None
     cause: str = ""
     """Shown only with a warning or a failure."""
-    picture: str = ""
+    picture: pictures.Picture | None = None
 
 
 _NO_FORWARD = Outcome("not applicable", "It has no forward pass to look into.")
@@ -261,7 +261,7 @@ def awkward_inputs(trial: Trial) -> Outcome:
         else "Symbols beyond the tables need an escape path, and scales a floor above zero.",
         pictures.bars({"usual": trial.distortion} | errors, "Distortion")
         if trial.reconstructs
-        else "",
+        else None,
     )
 
 

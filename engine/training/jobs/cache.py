@@ -5,13 +5,16 @@ from pathlib import Path
 
 from engine import records
 from engine.errors import RatescopeError
-from engine.files import make_folder, read_bytes, write_atomically
+from engine.files import make_folder, read_bytes, remove_abandoned_writes, write_atomically
 from engine.records import Record
 
 
 class ResultCache:
     def __init__(self, folder: Path, max_bytes: int = 2**30) -> None:
         self.folder, self.max_bytes = folder, max_bytes
+
+    def __contains__(self, key: str) -> bool:
+        return (self.folder / f"{key}.npz").is_file()
 
     def get(self, key: str) -> Record | None:
         """The stored result. A damaged entry counts as absent, and is computed again."""
@@ -29,6 +32,7 @@ class ResultCache:
 
     def put_bytes(self, key: str, content: bytes) -> None:
         make_folder(self.folder)
+        remove_abandoned_writes(self.folder)
         write_atomically(self.folder / f"{key}.npz", content)
         with suppress(OSError):  # another server may be evicting too
             entries = [(path.stat(), path) for path in self.folder.glob("*.npz")]

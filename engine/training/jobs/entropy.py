@@ -16,6 +16,11 @@ ROUNDINGS = ("noise", "straight-through", "annealed")
 GAP_LAMS = {"banana": (0.5, 2.0, 8.0), "gaussian": (2.0, 8.0)}
 
 
+def variable_step_codec(source: str) -> str:
+    own = (record for record in shipped() if record.source == source)
+    return next(record.name for record in own if record.options.get("prior") == "variable-step")
+
+
 class PriorsJob(Job):
     def run(self) -> Iterator[Update]:
         from engine.analysis.priors import compare_priors
@@ -33,9 +38,10 @@ class StepsJob(Job):
 
         source, device = self.resolved()
         records = [r for r in shipped() if (r.source, r.method) == (self.source, "ntc")]
-        variable = next(r for r in records if r.options.get("prior") == "variable-step")
         ladder = [load(record.name, device) for record in records if not record.is_variant]
-        yield Update(1.0, "done", sweep_steps(load(variable.name, device), ladder, source))
+        yield Update(
+            1.0, "done", sweep_steps(load(variable_step_codec(self.source), device), ladder, source)
+        )
 
 
 class GapJob(Job):

@@ -3,9 +3,9 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 from engine.codecs.catalog import slug
 from engine.records import Record
@@ -24,6 +24,22 @@ class Update(Record):
     phase: str
     result: Record | None = None
     """The result so far. That of a job's last update is final."""
+
+
+@dataclass(frozen=True)
+class Status:
+    state: Literal["absent", "queued", "running", "done", "failed"]
+    fraction: float = 0.0
+    phase: str = ""
+    result: Any = field(default=None, compare=False)
+    ahead: int = 0
+    """Jobs before this one in the queue."""
+    problem: str = ""
+    """Why the job failed, is being run again, or could not be saved."""
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in ("queued", "running")
 
 
 class Job(Settings, ABC):

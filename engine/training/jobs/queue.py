@@ -1,64 +1,76 @@
-"""The queue that feeds jobs to the worker, shared by every visitor of one server."""
+"""The queue that feeds jobs to the workers, shared by every visitor of one server."""
 
 import threading
-from collections import OrderedDict
+import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
 
 from engine.errors import RatescopeError
 from engine.training.jobs.cache import ResultCache
-from engine.training.jobs.job import Job
+from engine.training.jobs.job import Job, Status
 from engine.training.jobs.shipped import shipped_result
+from engine.training.jobs.store import OutcomeStore
 from engine.training.jobs.worker import Worker
 
-_REMEMBERED = 128
+_MOST_FOR_ONE_OWNER = 40
 
 
-@dataclass(frozen=True)
-class Status:
-    state: Literal["absent", "queued", "running", "done", "failed"]
-    fraction: float = 0.0
-    phase: str = ""
-    result: Any = field(default=None, compare=False)
-    ahead: int = 0
-    """Jobs before this one in the queue."""
-    problem: str = ""
-    """Why the job failed, or why its finished result could not be cached."""
-
-    @property
-    def is_active(self) -> bool:
-        return self.state in ("queued", "running")
-
-
-@dataclass
+@dataclass(eq=False)
 class _Entry:
     job: Job
+    turn: int
+    """Lower turns run first. Each further job of one owner waits a turn longer."""
+    status: Status
     owners: set[str] = field(default_factory=set)
-    status: Status = field(default_factory=lambda: Status("queued"))
+    worker: Worker | None = None
 
 
 class JobQueue:
-    def __init__(self, cache: ResultCache, capacity: int = 64) -> None:
-        self._cache, self._capacity = cache, capacity
+    def __init__(
+        self,
+        cache: ResultCache,
+        capacity: int = 256,
+        workers: int = 1,
+        is_present: Callable[[str], bool] = lambda owner: True,
+        patience: float = 30,
+    ) -> None:
+        """An owner who has not been present for `patience` seconds has abandoned their jobs."""
+        self._ended, self._capacity = OutcomeStore(cache), capacity
+        self._is_present, self._patience = is_present, patience
         self._active: dict[str, _Entry] = {}
-        self._ended: OrderedDict[str, Status] = OrderedDict()
-        self._worker: Worker | None = None
-        self._running: _Entry | None = None
-        self._is_closed = False
+        self._workers: list[Worker | None] = [None] * workers
+        self._turn = 0
+        self._closed = threading.Event()
         self._changed = threading.Condition()
-        self._thread = threading.Thread(target=self._dispatch, name="ratescope-jobs", daemon=True)
-        self._thread.start()
+        self._threads = [
+            threading.Thread(target=self._tend, daemon=True),
+            *(threading.Thread(target=self._work, args=[i], daemon=True) for i in range(workers)),
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def submit(self, job: Job, owner: str) -> None:
         """Queue `job`, unless it is finished or waiting already; then `owner` shares it."""
         with self._changed:
-            if self.status(job).state == "done":
+            before = self.status(job)
+            if before.state == "done":
                 return
-            if job.key not in self._active and len(self._active) >= self._capacity:
-                raise RatescopeError("The training queue is full. Try again in a minute.")
-            self._ended.pop(job.key, None)
-            self._active.setdefault(job.key, _Entry(job)).owners.add(owner)
+            if job.key not in self._active:
+                turns = [entry.turn for entry in self._active.values() if owner in entry.owners]
+                self._require_room(len(turns))
+                self._ended.forget(job.key)
+                waiting = Status("queued", problem=before.problem * (before.state == "absent"))
+                self._active[job.key] = _Entry(job, max([self._turn, *turns]) + 1, waiting)
+            self._active[job.key].owners.add(owner)
             self._changed.notify_all()
+
+    def _require_room(self, owned: int) -> None:
+        if len(self._active) >= self._capacity:
+            raise RatescopeError("The training queue is full. Try again in a minute.")
+        if owned >= _MOST_FOR_ONE_OWNER:
+            raise RatescopeError(f"You have {owned} jobs waiting. Let some finish, or stop them.")
+        if self._ended.is_full:
+            raise RatescopeError("The server cannot save results. Make room in its cache folder.")
 
     def stop(self, job: Job, owner: str) -> None:
         """Withdraw `owner`'s interest. The job ends once nobody wants it."""
@@ -69,73 +81,94 @@ class JobQueue:
             entry.owners.discard(owner)
             if not entry.owners:
                 del self._active[job.key]
-                if entry is self._running and self._worker:
-                    self._worker.kill()
+                if entry.worker:
+                    entry.worker.cancel()
 
     def status(self, job: Job) -> Status:
         if result := shipped_result(job):
             return Status("done", 1.0, result=result)
-        key = job.key
         with self._changed:
-            if key in self._active:
-                return replace(self._active[key].status, ahead=list(self._active).index(key))
-            if key not in self._ended and (result := self._cache.get(key)):
-                self._remember(key, Status("done", 1.0, result=result))
-            return self._ended.get(key, Status("absent"))
+            entry = self._active.get(job.key)
+            if entry and entry.worker:
+                return entry.status
+            if entry:
+                waiting = self._waiting()
+                running = len(self._active) - len(waiting)
+                return replace(entry.status, ahead=running + waiting.index(entry))
+        return self._ended.get(job.key)
 
     def warm_up(self) -> None:
-        """Start the worker now, so that the first job does not wait for PyTorch to load."""
+        """Start a worker now, so that the first job does not wait for PyTorch to load."""
         with self._changed:
-            self._live_worker()
+            if self._workers[0] is None and not self._closed.is_set():
+                self._workers[0] = Worker()
 
     def close(self) -> None:
         with self._changed:
-            self._is_closed = True
-            if self._worker:
-                self._worker.kill()
+            self._closed.set()
+            for worker in filter(None, self._workers):
+                worker.kill()
             self._changed.notify_all()
-        self._thread.join()
-        if self._worker:
-            self._worker.close()
+        for thread in self._threads:
+            thread.join()
+        for worker in filter(None, self._workers):
+            worker.close()
 
-    def _live_worker(self) -> Worker:
-        if self._worker is None or not (self._worker.is_alive or self._running):
-            if self._worker:
-                self._worker.close()
-            self._worker = Worker()
-        return self._worker
+    def _waiting(self) -> list[_Entry]:
+        return sorted((e for e in self._active.values() if not e.worker), key=lambda e: e.turn)
 
-    def _remember(self, key: str, status: Status) -> None:
-        self._ended[key] = status
-        while len(self._ended) > _REMEMBERED:
-            self._ended.popitem(last=False)
+    def _tend(self) -> None:
+        last_seen: dict[str, float] = {}
+        while not self._closed.wait(self._patience / 6):
+            with self._changed:
+                wanted = [(e.job, owner) for e in self._active.values() for owner in e.owners]
+            now = time.monotonic()
+            last_seen = {
+                o: now if self._is_present(o) else last_seen.get(o, now) for _, o in wanted
+            }
+            for job, owner in wanted:
+                if now - last_seen[owner] > self._patience:
+                    self.stop(job, owner)
+            self._ended.retry_saving()
 
-    def _dispatch(self) -> None:
+    def _work(self, index: int) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._active or self._is_closed)
-                if self._is_closed:
+                self._changed.wait_for(lambda: self._waiting() or self._closed.is_set())
+                if self._closed.is_set():
                     return
-                key, entry = next(iter(self._active.items()))
-                worker = self._live_worker()
-                self._running, entry.status = entry, Status("running", phase="starting")
-            outcome = self._run(worker, entry)
+                entry, worker = self._waiting()[0], self._live_worker(index)
+                entry.worker, self._turn = worker, entry.turn - 1
+                entry.status = replace(entry.status, state="running", phase="starting")
+                worker.start(entry.job)
+            outcome = self._follow(worker, entry)
+            if outcome and outcome.state == "done":
+                self._ended.save(entry.job.key, outcome)
             with self._changed:
-                self._running = None
-                if self._active.get(key) is entry:
-                    del self._active[key]
-                    self._remember(key, outcome)
+                if self._active.get(entry.job.key) is entry:
+                    del self._active[entry.job.key]
+                    if outcome and outcome.state == "failed":
+                        self._ended.remember(entry.job.key, outcome)
 
-    def _run(self, worker: Worker, entry: _Entry) -> Status:
+    def _live_worker(self, index: int) -> Worker:
+        worker = self._workers[index]
+        if worker and worker.is_alive:
+            return worker
+        if worker:
+            worker.close()
+        self._workers[index] = worker = Worker()
+        return worker
+
+    def _follow(self, worker: Worker, entry: _Entry) -> Status | None:
+        """How the job ended; None if it was cancelled."""
         try:
-            for update in worker.run(entry.job):
+            for update in worker.updates():
+                if update is None:
+                    return None
                 result = update.result or entry.status.result
-                entry.status = Status("running", update.fraction, update.phase, result)
+                entry.status = replace(
+                    entry.status, fraction=update.fraction, phase=update.phase, result=result
+                )
         except RatescopeError as error:
             return Status("failed", problem=str(error))
-        done = replace(entry.status, state="done")
-        try:
-            self._cache.put(entry.job.key, done.result)
-        except RatescopeError as error:
-            return replace(done, problem=f"{error} The result is kept until the server stops.")
-        return done
+        return replace(entry.status, state="done", problem="")

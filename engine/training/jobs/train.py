@@ -22,6 +22,9 @@ class Run(Record):
     codec_file: np.ndarray | None = None
     """The file's bytes, once training has finished."""
     warning: str | None = None
+    history: tuple[Portrait, ...] = ()
+    steps: tuple[int, ...] = ()
+    """Once training has finished: each look that was taken at the codec, and when."""
 
 
 class TrainingJob(Job):
@@ -37,26 +40,32 @@ class TrainingJob(Job):
         from engine.training.fitting import checkpoints
 
         source, device = self.resolved()
-        trail: list[tuple[float, float]] = []
+        looks: dict[int, Portrait] = {}
 
-        def snapshot(portrait: Portrait) -> Run:
-            trail.append((portrait.measurement.rate, portrait.measurement.distortion))
+        def snapshot(step: int, portrait: Portrait) -> Run:
+            looks[step] = portrait
+            trail = [(p.measurement.rate, p.measurement.distortion) for p in looks.values()]
             return Run(portrait, np.array(trail))
 
         reported = 0.0
-        for checkpoint in checkpoints(
+        for now in checkpoints(
             source, self.method, self.lam, seed=self.seed, size=self.size, device=device
         ):
-            fraction = checkpoint.step / checkpoint.total
+            fraction = now.step / now.total
             # Cells move fastest at the start, so frames are densest there.
-            if self.watched and (len(trail) / _FRAMES) ** 2 <= fraction < 1:
-                portrait = portray(checkpoint.freeze(), source, quick=True)
-                yield Update(fraction, checkpoint.phase, snapshot(portrait))
+            if self.watched and (len(looks) / _FRAMES) ** 2 <= fraction < 1:
+                portrait = portray(now.freeze(), source, quick=True)
+                yield Update(fraction, now.phase, snapshot(now.step, portrait))
             elif time.monotonic() - reported > 0.5:
                 reported = time.monotonic()
-                yield Update(fraction, checkpoint.phase)
+                yield Update(fraction, now.phase)
         yield Update(1.0, "measuring")
-        codec = checkpoint.freeze()
-        codec_file = np.frombuffer(codec.to_bytes(), np.uint8)
-        run = snapshot(portray(codec, source))
-        yield Update(1.0, "done", replace(run, codec_file=codec_file, warning=codec.info.warning))
+        codec = now.freeze()
+        run = replace(
+            snapshot(now.step, portray(codec, source)),
+            codec_file=np.frombuffer(codec.to_bytes(), np.uint8),
+            warning=codec.info.warning,
+            history=tuple(looks.values()),
+            steps=tuple(looks),
+        )
+        yield Update(1.0, "done", run)

@@ -8,7 +8,7 @@ import streamlit as st
 from engine.analysis.curves import Alignment, Spectrum
 from engine.sources.base import Source
 from engine.training.jobs.allocation import AlignmentJob
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import (
     axis,
     hidden_axis,
@@ -83,10 +83,15 @@ def why(source: Source) -> None:
     if found is None:
         return
     history: Alignment = found[0]
-    if st.session_state.get("alignment_shown") != (job, len(history.steps)):
-        st.session_state.update(
-            alignment_shown=(job, len(history.steps)), step=float(history.steps[-1])
-        )
+    snippets.offer(
+        """
+        from engine.training.alignment import train_autoencoders
+        *_, history = train_autoencoders(source, codec.device, seed={seed})
+        print(history.constraints, history.cosines[-1])
+        """,
+        seed=seed,
+    )
+    url_state.number("step", history.steps[-1], 0, 1e6)
     frames = [
         Frame(float(step), [_cosines(matrix) for matrix in cosines], _readings(history, cosines))
         for step, cosines in zip(history.steps, history.cosines, strict=True)

@@ -12,7 +12,7 @@ from engine.entropy.bitstream import unpack
 from engine.sources.base import Source
 from engine.sources.media import wav_file
 from engine.training.jobs.allocation import FitJob, SeriesJob, indexed_samples, recording
-from pages.common import jobs, url_state
+from pages.common import jobs, snippets, url_state
 from pages.common.samples import show_samples
 from pages.common.shell import chosen_device
 
@@ -55,6 +55,17 @@ def panel(source: Source, series: Sequence[SeriesJob], budget: float) -> None:
     codec_file, stream = found[0].codec_file.tobytes(), found[0].stream.tobytes()
     codec = engine.load(codec_file, chosen_device())
     assert isinstance(codec, FixedRateCodec)
+    snippets.offer(
+        """
+        codec = engine.train(source, {method}, bits={bits}{options})
+        stream = codec.compress(source.held_out(1000))
+        print(codec.record_bits(stream, {index}), codec.decompress_record(stream, {index}).shape)
+        """,
+        method=method,
+        bits=budget,
+        options=snippets.keywords(dict(by_method[method].options)),
+        index=index,
+    )
     bits = "".join(map(str, codec.record_bits(stream, index)))
     left, right = st.columns([3, 1], gap="large")
     with left:

@@ -3,7 +3,8 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.common import stage
+from engine.training.jobs.entropy import LATENTS_OF
+from pages.common import snippets, stage
 from pages.common.entropy.latents import noisy_histogram, pick_latent
 from pages.common.figures.parts import axis, hover, layout, legend, line
 from pages.common.stage import Chart
@@ -24,6 +25,15 @@ def view(controls: DeltaGenerator) -> None:
     st.markdown(
         "The factorized priors all but tie, just above the latents' own entropy. Only the "
         "hyperprior could go below it, and only if latents grow and shrink together."
+    )
+    snippets.offer(
+        """
+        codec = engine.load({name})
+        for prior in {priors}:
+            print(prior, engine.evaluate(engine.with_prior(codec, prior)).rate)
+        """,
+        name=LATENTS_OF[name],
+        priors=tuple(_PRIORS),
     )
     bars, window, peak = noisy_histogram(comparison.latents.training[:, column])
     curves = [

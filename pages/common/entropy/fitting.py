@@ -7,7 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.analysis.prior_scores import Latents, empirical_entropy, payload_bytes
 from engine.entropy.piecewise import PiecewiseLinear, descend
 from engine.entropy.range_coder import RangeCoder
-from pages.common import stage, url_state
+from pages.common import snippets, stage, url_state
 from pages.common.entropy.latents import noisy_histogram, pick_latent
 from pages.common.figures.parts import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -37,8 +37,25 @@ def view(controls: DeltaGenerator) -> None:
             "The density's heights at whole numbers are the coder's probabilities. Press play: "
             "wherever it misses the histogram, bytes are wasted."
         )
-    url_state.number("step", 30, 0, 1e6)
+    step = url_state.nearest("step", _SHOWN_STEPS, 30)
     start = PiecewiseLinear.uniform(reach, per_unit)
+    snippets.offer(
+        """
+        from engine.entropy.piecewise import PiecewiseLinear, descend
+        from engine.training.jobs.entropy import PriorsJob
+        latent = PriorsJob(source={name}).final_result().latents.training[:, {column}]
+        start = PiecewiseLinear.uniform({reach}, {per_unit})
+        fit = [start, *descend(start, latent, {step}, corrected={corrected}, grow={grow})][-1]
+        print(fit.knots, fit.heights)
+        """,
+        name=name,
+        column=column,
+        reach=reach,
+        per_unit=per_unit,
+        step=step,
+        corrected=not uncorrected,
+        grow=grow,
+    )
     key = ("fit", name, column, per_unit, reach, uncorrected, grow)
     stage.show(
         stage.cached(

@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.prior_scores import Gap
 from engine.training.jobs.entropy import GAP_LAMS, ROUNDINGS, GapJob
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.entropy.latents import pick_source
 from pages.common.figures.parts import axis, hover, layout, legend, line
 from pages.common.shell import chosen_device
@@ -36,6 +36,18 @@ def view(controls: DeltaGenerator) -> None:
         GapJob(source=name, lam=lam, rounding=rounding, seed=seed, device=chosen_device())
         for rounding in ROUNDINGS
     ]
+    snippets.offer(
+        """
+        from engine.training.jobs.entropy import GapJob
+        for rounding in {roundings}:
+            run = GapJob(source={name}, lam={lam}, rounding=rounding, seed={seed}).final_result()
+            print(rounding, "real cost", run.real[-1], "training loss", run.loss[-1])
+        """,
+        roundings=ROUNDINGS,
+        name=name,
+        lam=lam,
+        seed=seed,
+    )
     picture = st.container()
     jobs.results(wanted, "gaps")
     runs = {job.rounding: run for job in wanted if (run := jobs.status(job).result)}

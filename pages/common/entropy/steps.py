@@ -7,8 +7,8 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.analysis.prior_scores import StepSweep
 from engine.sources.base import Source
 from engine.sources.registry import SOURCES
-from engine.training.jobs.entropy import LATENTS_OF, StepsJob
-from pages.common import jobs, stage, url_state
+from engine.training.jobs.entropy import LATENTS_OF, StepsJob, variable_step_codec
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.entropy.latents import pick_source
 from pages.common.figures.cells import backdrop
 from pages.common.figures.parts import (
@@ -37,8 +37,16 @@ def view(controls: DeltaGenerator) -> None:
         "One model, trained at step 1, with only the step changed afterwards. Near its own rate it "
         "matches a model for each λ; far from it, it falls behind."
     )
-    url_state.number("size", 1.5, 0, 1e3)
+    step = url_state.number("size", 1.5, 1 / 16, 64)
     job = StepsJob(source=name)
+    snippets.offer(
+        """
+        point = engine.evaluate(engine.load({codec}), step={step})
+        print(point.rate, point.distortion)
+        """,
+        codec=variable_step_codec(name),
+        step=step,
+    )
     if found := jobs.results([job], "steps"):
         stage.show(stage.cached(job, lambda: _scene(SOURCES[name](), found[0])), "size")
 

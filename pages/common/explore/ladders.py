@@ -8,8 +8,7 @@ import streamlit as st
 from engine.codecs.catalog import slug
 from engine.codecs.registry import methods_of
 from engine.sources.base import Source
-from engine.training.jobs.job import Job
-from engine.training.jobs.queue import Status
+from engine.training.jobs.job import Job, Status
 from engine.training.jobs.train import TrainingJob
 from pages.common import jobs
 from pages.common.codecs import Rung, shipped_ladder
@@ -79,6 +78,8 @@ def gather(source: Source) -> Ladders:
     for job in _requests().values():
         if job.source != source.spec:
             continue
+        if jobs.status(job).state == "absent":  # cancelled while the visitor was away, or damaged
+            jobs.submit(job)
         status = statuses[job] = jobs.status(job)
         if status.state == "done":
             by_method[job.method][job.lam] = _rung(job, status)

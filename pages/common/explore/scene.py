@@ -8,7 +8,8 @@ from engine.analysis.portrait import ImageView, Portrait
 from engine.analysis.stored import bound_of
 from engine.sources.base import Source
 from engine.theory.bound import Bound
-from pages.common.codecs import Rung, nearest
+from engine.training.jobs.train import Run
+from pages.common.codecs import Rung, nearest, shipped_ladder
 from pages.common.figures import cells, rate_distortion
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, method_colour
@@ -52,6 +53,20 @@ def scene_json(
     )
     charts = [*[cells.backdrop(source)] * len(methods), curves]
     return Scene(source.spec, charts, frames, slider).to_json()
+
+
+def training_film(source: Source, run: Run) -> str:
+    """A scene with a frame for each look that was taken at a codec while it learned."""
+    bound, method = bound_of(source), run.portrait.method
+    shipped = [rung.portrait for rung in shipped_ladder(source.spec, method).values()]
+    curves = rate_distortion.curves(
+        bound, {method: shipped or [run.portrait]}, (), source.sample_noun
+    )
+    frames = []
+    for index, (step, portrait) in enumerate(zip(run.steps, run.history, strict=True)):
+        rung = Rung("", portrait.fingerprint, "", portrait, run.trail[: index + 1])
+        frames.append(_frame(source, bound, step, [rung], ViewOptions()))
+    return Scene("", [cells.backdrop(source), curves], frames, Slider("Step", "")).to_json()
 
 
 def _frame(

@@ -16,6 +16,7 @@ from pages.common.figures.parts import (
     markers,
     picture,
     tinted,
+    unlisted,
     verticals,
 )
 from pages.common.stage import Chart
@@ -66,8 +67,13 @@ def plane_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     dots = _dots(book.probabilities, colour)
     return Chart(
         [
-            line(view.borders.T, SOFT, 1),
-            markers(book.points.T, dots, **_cell_hover(book.probabilities, book.bits)),
+            line(view.borders.T, SOFT, 1, **unlisted("cell borders")),
+            markers(
+                book.points.T,
+                dots,
+                **_cell_hover(book.probabilities, book.bits),
+                **unlisted("code points"),
+            ),
         ]
     )
 
@@ -112,13 +118,14 @@ def line_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     synthesis: Json = lower | {"name": "synthesis, y → x̂"}
     return Chart(
         [
-            line(verticals(view.thresholds, 0, 10), SOFT, 1),
+            line(verticals(view.thresholds, 0, 10), SOFT, 1, **unlisted("thresholds")),
             line(verticals(view.thresholds, -reach, reach), SOFT, 0.5, **lower),
             line(verticals(points, 0, heights), colour, 1.5),
             markers(
                 (points, heights),
                 _dots(book.probabilities, colour),
                 **_cell_hover(book.probabilities, book.bits),
+                **unlisted("code points"),
             ),
             line(view.analysis.T, INK, 1.5, name="analysis, x → y", **lower),
             line(view.synthesis.T, colour, 1.5, "dot", mode="lines+markers", **synthesis),
@@ -172,7 +179,7 @@ def path_cells(source: Any, portrait: Portrait, colour: str) -> Chart:
     return Chart(
         [
             intervals | _cell_hover(view.probabilities, view.bits),
-            line(verticals(view.edges, -1, 1), GRID, 1),
+            line(verticals(view.edges, -1, 1), GRID, 1, **unlisted("cell borders")),
             line(joined(source.paths(view.jump_times)), SOFT, 1.2, name="three paths"),
             line(joined(view.reconstructions), colour, 2.2, name="decoded"),
         ]

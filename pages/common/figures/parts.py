@@ -88,15 +88,19 @@ def markers(xy: Any, style: Json, **more: Any) -> Json:
 
 def highlight(xy: Any, colour: Any, symbol: str = "circle") -> Json:
     """The large marker that follows a slider along its curve."""
-    return markers(
-        xy, {"color": colour, "size": 16, "symbol": symbol, "line": {"color": PAPER, "width": 2}}
-    )
+    style = {"color": colour, "size": 16, "symbol": symbol, "line": {"color": PAPER, "width": 2}}
+    return markers(xy, style, **unlisted("on show"))
 
 
 def _scatter(xy: Any, more: Json) -> Json:
     x, y = xy
     quiet = {} if "hovertemplate" in more else {"hoverinfo": "skip"}
     return {"type": "scatter", "x": x, "y": y, "showlegend": "name" in more} | quiet
+
+
+def unlisted(name: str) -> Json:
+    """A name for exported data, which the legend leaves out."""
+    return {"name": name, "showlegend": False}
 
 
 def hover(text: str) -> Json:

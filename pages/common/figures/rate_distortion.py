@@ -23,6 +23,13 @@ from pages.common.stage.scene import Json
 from pages.common.theme import INK, SOFT, WASH, method_colour, method_marker
 
 
+def bound_curve(bound: Bound, finest: float) -> Json:
+    near = bound.distortion > finest / 8
+    shading: Json = {"fill": "tozeroy", "fillcolor": WASH} if bound.is_limit else {}
+    name = bound.label if bound.is_limit else f"{bound.label} (not a limit)"
+    return line((bound.distortion[near], bound.rate[near]), SOFT, 1.5, "dash", name=name, **shading)
+
+
 def curves(
     bound: Bound, ladders: Mapping[str, Sequence[Portrait]], shown: Sequence[str], noun: str
 ) -> Chart:
@@ -31,13 +38,7 @@ def curves(
     widest = max([bound.distortion[-1], *(point.distortion for point in points)])
     finest = max(min([widest / 4, *(point.distortion for point in points)]), widest * 1e-7)
     highest = max([1.0, *(point.rate for point in points)])
-    near = bound.distortion > finest / 8
-
-    shading: Json = {"fill": "tozeroy", "fillcolor": WASH} if bound.is_limit else {}
-    name = bound.label if bound.is_limit else f"{bound.label} (not a limit)"
-    data = [
-        line((bound.distortion[near], bound.rate[near]), SOFT, 1.5, "dash", name=name, **shading)
-    ]
+    data = [bound_curve(bound, finest)]
     for method in sorted(ladders, key=lambda method: method in shown):
         data.append(_ladder(method, ladders[method], method in shown))
     corner: Json = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}

@@ -10,7 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.analysis.task_scores import TaskCells, TaskLadder, TaskOptimum
 from engine.sources.banana import Banana
 from engine.training.jobs.invariance import PLANE_LAMS, LadderJob, LiveCellsJob, OptimumJob
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.low_dimensional import plane_backdrop
 from pages.common.figures.parts import (
     axis,
@@ -52,6 +52,7 @@ def view(controls: DeltaGenerator) -> None:
             "invariance",
             list(_INVARIANCES),
             format_func=lambda n: _INVARIANCES[n][0],
+            on_change=lambda: url_state.forget("trained"),
         )
     _, quantity, pattern = _INVARIANCES[name]
     st.markdown(
@@ -74,6 +75,20 @@ def view(controls: DeltaGenerator) -> None:
         else:
             stage.show(stage.cached(("plane", name), lambda: _scene(name, ladders, None)), "lam")
     shown = live or _matched(ladders, PLANE_LAMS["vic"].index(lam))
+    snippets.offer(
+        """
+        from engine.analysis.plane_tasks import PlaneTask
+        source, invariance = engine.source("banana"), {name}
+        standard = engine.train(source, "ntc", lam={ntc})
+        vic = engine.train(source, "vic", lam={vic}, invariance=invariance)
+        bince = engine.train(source, "bince", lam={bince}, invariance=invariance)
+        for codec in (standard, vic, bince):
+            cells = PlaneTask(source, invariance, codec.device).score(codec, grid_size=300)
+            print(codec.method, cells.rate, "bits, error", cells.error)
+        """,
+        name=name,
+        **{method: cells.lam for method, cells in shown.items()},
+    )
     stage.still(
         [_curves(ladders, optimum, shown), _distribution(optimum, shown["vic"], quantity)],
         "curves",
@@ -92,16 +107,19 @@ def _matched(ladders: Mapping[str, TaskLadder], rung: int) -> dict[str, TaskCell
 
 def _train(name: str, stored: Mapping[str, TaskCells], lam: float) -> dict[str, TaskCells] | None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        if st.button("Train all three now", type="primary"):
-            seed = st.session_state.get("plane_run", (0, 0, 2))[2] + 1
-            st.session_state.plane_run = (name, lam, seed)
-        run = st.session_state.get("plane_run")
-        if run is None or run[:2] != (name, lam):
+        # The stored ladders took seeds 0 to 2. A run belongs to the λ that it was started at.
+        seed = int(url_state.number("seed", 0, 0, 2**32 - 2))
+        trained_at = url_state.number("trained", 0, 0, 1e9)
+        again = {"seed": max(seed + 1, 3), "trained": lam}
+        st.button(
+            "Train all three now", type="primary", on_click=lambda: st.session_state.update(again)
+        )
+        if trained_at != lam:
             st.caption("From scratch, with a new seed, at the λ shown over each picture.")
             return None
         wanted = [
             LiveCellsJob(
-                invariance=name, method=method, lam=cells.lam, seed=run[2], device=chosen_device()
+                invariance=name, method=method, lam=cells.lam, seed=seed, device=chosen_device()
             )
             for method, cells in reversed(list(stored.items()))
         ]

@@ -1,11 +1,13 @@
 """Theorem 2 with coin flips."""
 
+import math
+
 import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.coins import SEQUENCES, Coins, code_coin_flips
-from pages.common import stage, url_state
+from pages.common import snippets, stage, url_state
 from pages.common.figures.parts import (
     axis,
     highlight,
@@ -28,8 +30,16 @@ def view(controls: DeltaGenerator) -> None:
         "If no task cares about the order of the flips, only their count matters: twice the flips "
         "then cost half a bit more, not twice the bits."
     )
-    url_state.number("flips", 64, 0, 1e6)
+    flips = url_state.nearest("flips", _FLIPS, 64)
     stage.show(stage.cached("coins", _scene), "flips")
+    snippets.offer(
+        """
+        from engine.analysis.coins import code_coin_flips
+        coins = code_coin_flips({flips})
+        print(coins.sequence_rate, coins.count_rate, coins.count_entropy)
+        """,
+        flips=flips,
+    )
 
 
 def _scene() -> Scene:
@@ -54,7 +64,7 @@ def _scene() -> Scene:
                 **text,
             ),
             line(
-                (flips, 0.5 * np.log2(np.pi * np.e * flips / 2)),
+                (flips, 0.5 * np.log2(math.pi * math.e * flips / 2)),
                 INK,
                 1.2,
                 "dot",

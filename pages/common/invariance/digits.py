@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.task_scores import Prediction, Predictions, rate_at_accuracy
 from engine.training.jobs.invariance import DIGIT_RUNS, EmbeddingsJob, ImageFilesJob, digit_jobs
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import (
     axis,
     highlight,
@@ -41,7 +41,19 @@ def view(controls: DeltaGenerator) -> None:
         "The standard codec spends bits on each digit's pose. VIC decodes an upright prototype, "
         "and a classifier does as well on far fewer bits."
     )
-    url_state.number("lam", DIGIT_RUNS["vic", "affine"][0][-1], 0, 1e9)
+    lams, options = DIGIT_RUNS["vic", "affine"]
+    lam = url_state.nearest("lam", lams, lams[-1])
+    snippets.offer(
+        """
+        from engine.analysis.downstream import DigitTask
+        digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
+        codec = engine.train(digits, "vic", lam={lam}, invariance="affine"{options})
+        point = DigitTask(digits, "affine", codec.device).score(codec)
+        print(point.rate, "bits, accuracy", point.accuracy)
+        """,
+        lam=lam,
+        options=snippets.keywords(options),
+    )
     ladders = {method: _points(method) for method in TITLES}
     staggered: Predictions = jobs.status(EmbeddingsJob()).result
     stage.show(stage.cached("invariant digits", lambda: _scene(ladders, staggered)), "lam")
@@ -165,6 +177,15 @@ def embeddings_view(controls: DeltaGenerator) -> None:
         "These come from a contrastive encoder of distorted digits."
     )
     url_state.number("bits", 200, 0, 1e9)
+    snippets.offer(
+        """
+        from engine.analysis.downstream import DigitTask
+        digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
+        encoder = engine.train(digits, "bince", lam=1e4, invariance="affine", latents=64)
+        *_, measured = DigitTask(digits, "affine", encoder.device).staggered(encoder)
+        print([(point.rate, point.accuracy) for point in measured.points])
+        """
+    )
     stage.show(
         stage.cached("embeddings", lambda: _embeddings(jobs.status(EmbeddingsJob()).result)), "bits"
     )

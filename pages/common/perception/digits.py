@@ -15,16 +15,18 @@ from engine.training.jobs.perception import (
     end_to_end_codecs,
     universal_codecs,
 )
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.sheets import paired_rows
 from pages.common.perception.digits_scene import YARDSTICKS, Models, scene
 from pages.common.shell import chosen_device
 
 _MAX_SEED = 2**32 - 1
+_WEIGHTS = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
 
 
 def _next_dither() -> None:
     st.session_state.dither = (st.session_state.dither + 1) % _MAX_SEED
+    url_state.forget("trained")
 
 
 def _models() -> Models:
@@ -41,7 +43,13 @@ def _models() -> Models:
 def view(controls: DeltaGenerator) -> None:
     codecs = universal_codecs()
     with controls:
-        bits = url_state.segments("Bits per digit", "bits", list(codecs), format_func="{:g}".format)
+        bits = url_state.segments(
+            "Bits per digit",
+            "bits",
+            list(codecs),
+            format_func="{:g}".format,
+            on_change=lambda: url_state.forget("trained"),
+        )
         yardstick = url_state.select(
             "Measure of perception",
             "yardstick",
@@ -80,6 +88,17 @@ def view(controls: DeltaGenerator) -> None:
         )
     with stream_line:
         _show_stream(gallery, name)
+    snippets.offer(
+        """
+        codec = engine.load({name})
+        digits = engine.source("mnist").held_out(1000)
+        stream = codec.compress(digits, seed={seed})
+        for decoder in codec.decoders:  # the same bytes each time
+            print(decoder, ((codec.decompress(stream, decoder) - digits) ** 2).mean())
+        """,
+        name=name,
+        seed=seed,
+    )
 
 
 def _show_stream(gallery: Gallery, name: str) -> None:
@@ -113,18 +132,19 @@ def _cost_of_universality(models: Models, yardstick: Yardstick) -> str:
 
 
 def _further_decoder(name: str, seed: int) -> NewDecoder | None:
-    with st.expander("Train a further decoder on this frozen encoder"):
+    with url_state.expander("Train a further decoder on this frozen encoder", "further"):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            weights = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
-            weight = url_state.slider("Weight on perception, w", "weight", weights, 0.01, width=420)
-            if st.button("Train", type="primary"):
-                st.session_state.decoder_job = DecoderJob(
-                    codec=name, weight=weight, seed=seed, device=chosen_device()
-                )
-        job = st.session_state.get("decoder_job")
-        if job is None or job.codec != name:
+            weight = url_state.slider(
+                "Weight on perception, w", "weight", _WEIGHTS, 0.01, width=420
+            )
+            st.button(
+                "Train", type="primary", on_click=lambda: st.session_state.update(trained=weight)
+            )
+        trained = url_state.option("trained", (0.0, *_WEIGHTS))
+        if not trained:
             st.caption("It starts from a shipped decoder, with a new critic and 4,000 digits.")
             return None
+        job = DecoderJob(codec=name, weight=trained, seed=seed, device=chosen_device())
         found = jobs.results([job], "decoder", partial=True)
         if found is None:
             return None

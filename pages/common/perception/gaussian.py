@@ -8,7 +8,7 @@ from engine.analysis.tradeoffs import GaussianSimulation, Rescaling
 from engine.theory import perception as theory
 from engine.theory.perception import Divergence
 from engine.training.jobs.perception import GaussianJob
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -28,7 +28,17 @@ def view(controls: DeltaGenerator) -> None:
         "At a fixed rate, realism costs distortion, and most at low rates. One representation, "
         "merely rescaled, lands on the whole curve."
     )
-    url_state.number("rate", 0.3, 0, 100)
+    rate = url_state.number("rate", 0.3, 0, 100)
+    snippets.offer(
+        """
+        from engine.theory.perception import distortion_at, rate_distortion_perception
+        for perception in (0, 0.01, 0.1, 1):
+            distortion = distortion_at({rate}, perception, {divergence})
+            print(distortion, rate_distortion_perception(distortion, perception, {divergence}))
+        """,
+        rate=rate,
+        divergence=divergence,
+    )
     if found := jobs.results([GaussianJob()], "gaussian"):
         stage.show(
             stage.cached(("gaussian", divergence), lambda: _scene(found[0], divergence)), "rate"

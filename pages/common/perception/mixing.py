@@ -12,7 +12,7 @@ from engine.sources.registry import SOURCES
 from engine.sources.sawbridge import TIMES
 from engine.theory.perception import mixed_distortion
 from engine.training.jobs.perception import MIXING_LAMS, MixingJob
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, translucent
@@ -39,6 +39,15 @@ def view(controls: DeltaGenerator) -> None:
     )
     url_state.number("mix", 0.5, 0, 1)
     job = MixingJob(source=name, lam=lam)
+    snippets.offer(
+        """
+        from engine.analysis.rescaling import mix_decoders
+        *_, mixed = mix_decoders(engine.load({codec}), engine.source({name}))
+        print(mixed.shares, mixed.distortion, mixed.wasserstein)
+        """,
+        codec=f"{name}-ecvq-{lam:g}",
+        name=name,
+    )
     if found := jobs.results([job], "mixing"):
         stage.show(stage.cached(job, lambda: _scene(SOURCES[name](), lam, found[0])), "mix")
 

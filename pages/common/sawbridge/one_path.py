@@ -7,7 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.sources.sawbridge import TIMES, Sawbridge
 from engine.theory import sawbridge as theory
 from engine.training.jobs.sawbridge import Learned, LearnedJob
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import axis, hover, layout, legend, line, log_axis, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, PALETTE, PAPER, method_colour, translucent
@@ -20,7 +20,19 @@ def view(controls: DeltaGenerator) -> None:
         "However many KLT coefficients are kept, their sum rings around the jump. The path's mean, "
         "one number, gives back the jump time and so the whole path."
     )
-    url_state.number("jump", 0.36, 0, 1)
+    jump = url_state.number("jump", 0.36, 0, 1)
+    snippets.offer(
+        """
+        from engine.sources.sawbridge import TIMES
+        from engine.theory.sawbridge import partial_sum
+        jump = {jump}
+        path = TIMES - (jump <= TIMES)
+        print("the KLT's error:", ((partial_sum(jump, {terms}, TIMES) - path) ** 2).mean())
+        print("the jump, from the mean:", path.mean() + 0.5)
+        """,
+        jump=jump,
+        terms=terms,
+    )
     if found := jobs.results([LearnedJob()], "sawbridge"):
         stage.show(stage.cached(("one path", terms), lambda: _scene(terms, found[0])), "jump")
 

@@ -13,7 +13,7 @@ from engine.sources.base import Source
 from engine.sources.sawbridge import Sawbridge
 from engine.theory import sawbridge as theory
 from engine.training.jobs.sawbridge import IntervalsJob, Learned, LearnedJob, Sweep, SweepJob
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.codecs import shipped_ladder
 from pages.common.figures.parts import (
     axis,
@@ -59,7 +59,18 @@ def view(controls: DeltaGenerator) -> None:
         "The trained network sits on the exact optimum, one bit for each halving of the error. "
         "The KLT needs twice the bits for each halving, and no linear code does much better."
     )
-    url_state.number("lam", 140, 0, 1e9)
+    lam = url_state.nearest("lam", source.ladder(), 140)
+    snippets.offer(
+        """
+        from engine.theory.sawbridge import entropy_distortion
+        network = engine.load({name})
+        klt = engine.train("sawbridge", "linear", lam={lam}, size="small")
+        for point in map(engine.evaluate, (network, klt)):
+            print(point.rate, "bits, against the optimum's", entropy_distortion(point.distortion))
+        """,
+        name=f"sawbridge-ntc-{lam:g}",
+        lam=lam,
+    )
     wanted = [
         LearnedJob(),
         IntervalsJob(),
@@ -75,6 +86,14 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
         "takes a few minutes; its points appear as they are measured."
     )
     wanted = [SweepJob(source=source.spec, code=code, device=chosen_device()) for code in codes]
+    snippets.offer(
+        """
+        source = {source}
+        for method in ("linear", "ntc"):
+            print(method, engine.evaluate(engine.train(source, method, lam=70), source))
+        """,
+        source=source,
+    )
     jobs.results(wanted, "sawbridge")
     sweeps: list[Sweep] = [result for job in wanted if (result := jobs.status(job).result)]
     stage.still(

@@ -7,6 +7,7 @@ import plotly
 import streamlit as st
 import streamlit.components.v1 as legacy_components
 
+from pages.common.exportable import on_page
 from pages.common.stage.scene import Chart, Frame, Scene
 
 Pick = Callable[[float, float], None]
@@ -42,6 +43,7 @@ def show(scene: str, name: str, on_pick: Pick | None = None) -> None:
     """Draw a scene's JSON. The slider reads and writes `st.session_state[name]`."""
     state, key = st.session_state, f"stage_{name}"
     value = state.get(name, 0)
+    on_page().scenes[name] = scene
 
     def slider_moved() -> None:
         moved = state[key].get("moved")

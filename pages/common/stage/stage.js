@@ -117,7 +117,7 @@ class Stage {
 
   arrange() {
     const { slider, frames, charts, reserved, height } = this.scene;
-    const fitted = `clamp(340px, 100vh - ${reserved}px, min(760px, 39vw))`;
+    const fitted = `clamp(340px, 100vh - ${reserved}px - var(--taken-height, 0px), min(760px, 39vw))`;
     this.root.style.setProperty("--stage-height", height ? `${height}px` : fitted);
     this.control.hidden = !slider;
     this.bar.hidden = !slider && !frames[0].readings.length;

@@ -1,0 +1,66 @@
+"""Reading the command's options, and printing its results."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from engine.errors import RatescopeError, SettingError
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+T = TypeVar("T")
+
+
+def settings(assignments: list[str] | None) -> dict[str, Any]:
+    from engine.sources.registry import parse_assignments
+
+    return {
+        name: value.split(",") if "," in value else value
+        for name, value in parse_assignments(assignments or []).items()
+    }
+
+
+def listed(repeats: list[str] | None, parse: Callable[[str], T]) -> list[T]:
+    """The values of an option that may be repeated, or hold several between commas."""
+    text = ",".join(repeats or [])
+    try:
+        return [parse(item) for item in text.replace(",", " ").split()]
+    except ValueError:
+        raise SettingError(f"Cannot read {text!r}. Write a list such as 1,2,4.") from None
+
+
+def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
+    cells = [["" if value is None else str(value) for value in row.values()] for row in rows]
+    table = [list(rows[0]), *cells] if rows else []
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for line in table:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def require_folder(output: Path) -> None:
+    if not output.parent.is_dir():
+        raise RatescopeError(f"Cannot write {output}: the folder {output.parent} does not exist.")
+
+
+def progress_bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+
+
+def print_measurement(codec: Any, measured: Any) -> None:
+    per_pixel = ""
+    if codec.info.is_image:
+        per_pixel = f", {measured.rate / (codec.shape[0] * codec.shape[1]):.4f} per pixel"
+    print(f"samples     {measured.samples:,}, in {measured.cells_in_use:,} cells")
+    print(f"rate        {measured.rate:.4f} ± {measured.rate_error:.4f} bits per sample{per_pixel}")
+    print(f"estimate    {measured.estimated_rate:.4f} bits per sample")
+    if not codec.representation_size:
+        print(f"distortion  {measured.distortion:.5g} ± {measured.distortion_error:.2g}")
+    if codec.info.warning:
+        print(f"warning     {codec.info.warning}")
+    if measured.cost is not None:
+        print(f"J           {measured.cost:.4f} at λ = {codec.lam:g}")

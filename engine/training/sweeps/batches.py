@@ -1,0 +1,99 @@
+"""The unit of a sweep's work. It carries all that it needs, so workers need no shared disk."""
+
+import math
+import os
+import tempfile
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from engine import records
+from engine.errors import CollapseWarning, RatescopeError
+from engine.sources.dataset import ArraySource
+from engine.sources.registry import named_source
+from engine.training.sweeps.results import Failure, Point, Trial
+
+Outcome = list[tuple[Point | Failure, bytes | None]]
+"""For each trial: its point or failure, and its codec file if that was asked for."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Trials that differ only in λ or bits."""
+
+    trials: tuple[Trial, ...]
+    size: Any
+    options: dict[str, Any]
+    device: str
+    wants_codecs: bool
+
+
+def run_batch(batch: Batch, data: bytes | None) -> Outcome:
+    """`data` holds the samples, unless the source is built in."""
+    import torch
+
+    from engine.analysis.measure import evaluate
+    from engine.training.fitting import train, train_many
+
+    torch.set_num_threads(1)  # sums, and so results, depend on the thread count
+    warnings.simplefilter("ignore", CollapseWarning)  # the point carries the warning
+    first = batch.trials[0]
+    try:
+        source = ArraySource(records.loads(data)) if data else named_source(first.source)
+        device = _own_device(batch.device, torch.cuda.device_count())
+        settings = {"seed": first.seed, "size": batch.size, "device": device, **batch.options}
+        if first.lam is None:
+            codecs = [train(source, first.method, bits=t.bits, **settings) for t in batch.trials]
+        else:
+            codecs = train_many(source, first.method, [t.setting for t in batch.trials], **settings)
+        scores = [evaluate(codec, source) for codec in codecs]
+    except RatescopeError as error:
+        return failed(batch, str(error))
+    return [
+        (
+            Point(
+                trial=trial,
+                rate=score.rate,
+                distortion=score.distortion if math.isfinite(score.distortion) else None,
+                samples=score.samples,
+                fingerprint=codec.fingerprint.hex(),
+                device=codec.device.type,
+                warning=codec.info.warning,
+            ),
+            codec.to_bytes() if batch.wants_codecs else None,
+        )
+        for trial, codec, score in zip(batch.trials, codecs, scores, strict=True)
+    ]
+
+
+def failed(batch: Batch, problem: str) -> Outcome:
+    return [(Failure(trial=trial, problem=problem), None) for trial in batch.trials]
+
+
+def _own_device(asked: str, gpus: int) -> str:
+    wanted = os.environ.get("RATESCOPE_DEVICE", "auto") if asked == "auto" else asked
+    return f"cuda:{_own_gpu(gpus)[0]}" if gpus and wanted in ("auto", "cuda") else asked
+
+
+@cache
+def _own_gpu(gpus: int) -> tuple[int, FileLock | None]:
+    return claim_gpu(gpus, Path(tempfile.gettempdir()))
+
+
+def claim_gpu(gpus: int, folder: Path) -> tuple[int, FileLock | None]:
+    """A GPU that no other worker on this machine holds, and the lock that holds it.
+
+    The system frees a dead worker's lock. Workers beyond the number of GPUs share them.
+    """
+    for index in range(gpus):
+        lock = FileLock(folder / f"ratescope-gpu-{index}.lock", thread_local=False)
+        try:
+            lock.acquire(blocking=False)
+        except (Timeout, OSError):
+            continue
+        return index, lock
+    return os.getpid() % gpus, None

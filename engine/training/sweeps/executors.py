@@ -1,0 +1,98 @@
+"""Where a sweep's batches run: on local processes, or on a Dask cluster."""
+
+import os
+import threading
+import time
+from collections import Counter
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import CancelledError, as_completed
+from concurrent.futures.process import BrokenProcessPool
+
+from engine.errors import RatescopeError, SettingError
+from engine.training.sweeps.batches import Batch, Outcome, failed, run_batch
+
+Outcomes = Generator[Outcome, None, None]
+Data = Mapping[str, bytes]
+"""The samples of each source that is not built in."""
+
+_DIED = "Its worker kept dying, perhaps for lack of memory. Try fewer workers or a smaller size."
+_ATTEMPTS = 3
+
+
+def locally(batches: Sequence[Batch], data: Data, workers: int | None) -> Outcomes:
+    # Unlike multiprocessing's, loky's workers do not run the caller's script again.
+    from loky import ProcessPoolExecutor, cpu_count
+
+    left, deaths = dict(enumerate(batches)), Counter[int]()
+    count = workers or _gpus() or min(cpu_count(), 8)
+    while left:
+        pool = ProcessPoolExecutor(
+            min(count, len(left)), initializer=_end_with, initargs=[os.getpid()]
+        )
+        try:
+            futures = {
+                pool.submit(run_batch, batch, data.get(batch.trials[0].source)): index
+                for index, batch in left.items()
+            }
+            for future in as_completed(futures):
+                if not isinstance(future.exception(), BrokenProcessPool):
+                    yield future.result()
+                    del left[futures[future]]
+        finally:
+            pool.shutdown(kill_workers=True)
+        if left:
+            # One death breaks the whole pool. The oldest batch is the first suspect.
+            suspect = min(left)
+            deaths[suspect] += 1
+            count = 1 if deaths[suspect] > 1 else count
+            if deaths[suspect] == _ATTEMPTS:
+                yield failed(left.pop(suspect), _DIED)
+
+
+def _gpus() -> int:
+    import torch
+
+    return torch.cuda.device_count()
+
+
+def _end_with(parent: int) -> None:
+    """A worker must not outlive a sweep that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name != "nt":  # there, a launcher may stand between the two
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def on_cluster(batches: Sequence[Batch], data: Data, address: str) -> Outcomes:
+    try:
+        import distributed
+    except ImportError:
+        raise SettingError("--scheduler needs Dask. Install it: pip install '.[dask]'.") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RatescopeError(f"No Dask scheduler answers at {address}: {error}.") from None
+    with client:
+        # As tasks, not scattered: the scheduler can then replace a copy that a dead worker held.
+        sent = {name: client.submit(bytes, content, pure=False) for name, content in data.items()}
+        futures = {
+            client.submit(run_batch, batch, sent.get(batch.trials[0].source), pure=False): batch
+            for batch in batches
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = failed(futures[future], _DIED)
+            except ImportError as error:
+                raise RatescopeError(f"Install this Ratescope on every worker: {error}.") from None
+            except CancelledError:
+                raise RatescopeError(
+                    "The scheduler was lost. Run the same command again to resume."
+                ) from None
+            yield outcome
+            future.release()

@@ -1,0 +1,99 @@
+"""From what a user asks for to trials, checked before any of them is trained."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from engine import records
+from engine.codecs.registry import find_method
+from engine.errors import SettingError
+from engine.sources import registry
+from engine.sources.base import Source
+from engine.sources.collection import Collection
+from engine.sources.dataset import ArraySource, Dataset
+from engine.sources.mnist import Mnist
+from engine.training.sweeps.results import Trial
+
+
+def listed(values: Any) -> list[Any]:
+    """A single value stands for a list of one."""
+    if values is None:
+        return []
+    is_one = isinstance(values, str | Source) or not isinstance(values, Iterable)
+    return [values] if is_one else list(values)
+
+
+def named_sources(sources: Any) -> dict[str, Source]:
+    """Data is named after its file, since a sweep's file travels and holds no path."""
+    found: dict[str, Source] = {}
+    for given in [sources] if hasattr(sources, "ndim") else listed(sources):
+        source = registry.source(given)
+        name = source.spec
+        if _is_from_files(source):
+            is_path = isinstance(given, str | Path) and Path(given).exists()
+            name = f"data:{Path(given).resolve().name if is_path else source.name}"
+            if name in found:
+                raise SettingError(f"Two sources are both called {name}. Rename one.")
+        found[name] = source
+    return found
+
+
+def _is_from_files(source: Source) -> bool:
+    return isinstance(source, ArraySource) or (isinstance(source, Mnist) and bool(source.folder))
+
+
+def travelling_data(sources: Mapping[str, Source]) -> dict[str, bytes]:
+    """The samples of those sources that a worker could not make for itself."""
+    return {
+        name: records.dumps(_collection(source), compress=False)
+        for name, source in sources.items()
+        if isinstance(source, Dataset) and _is_from_files(source)
+    }
+
+
+def _collection(source: Dataset) -> Collection:
+    training, held_out = source.parts()
+    if not len(held_out):
+        raise SettingError("A sweep needs at least ten samples, so that some can be held out.")
+    collection = Collection(training.values, held_out=held_out.values)
+    if source.has_labels:
+        return replace(collection, labels=training.labels, held_out_labels=held_out.labels)
+    return collection
+
+
+def options_by_method(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Each option goes to the methods that have it, and must suit them."""
+    shared = {}
+    for method in methods:
+        kind = find_method(method).trainer_module().Options
+        given = {name: value for name, value in options.items() if name in kind.model_fields}
+        shared[method] = kind(**given).model_dump(mode="json", include=set(given))
+    if unused := set(options).difference(*shared.values()):
+        raise SettingError(f"{min(unused)!r} is not a setting of {' or '.join(methods)}.")
+    return shared
+
+
+def trials(
+    sources: Mapping[str, Source],
+    methods: Sequence[str],
+    lams: Sequence[float],
+    bits: Sequence[float],
+    seeds: Sequence[int],
+) -> list[Trial]:
+    """Without any λ or bits, each source gets its own ladder of λ."""
+    found = []
+    for (name, source), method, seed in product(sources.items(), methods, seeds):
+        offered = {"bits": bits, "lam": lams or ([] if bits else source.ladder())}
+        controls = find_method(method).controls
+        control = next((control for control in controls if offered[control]), None)
+        if control is None:
+            raise SettingError(f"{method} needs values of {' or '.join(controls)}.")
+        found += [
+            Trial(source=name, method=method, seed=seed, **{control: value})
+            for value in sorted(offered[control])
+        ]
+    if not found:
+        raise SettingError("A sweep needs at least one source, one method and one seed.")
+    return list(dict.fromkeys(found))

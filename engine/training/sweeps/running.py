@@ -1,0 +1,149 @@
+"""Running a sweep, and resuming one from its file."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from itertools import groupby
+from pathlib import Path
+from typing import Any, get_args
+
+from filelock import FileLock, Timeout
+
+from engine.codecs.catalog import slug
+from engine.codecs.fitting import Size
+from engine.codecs.registry import find_method
+from engine.errors import RatescopeError, SettingError
+from engine.files import PathLike, make_folder, write_atomically
+from engine.settings import choose
+from engine.training.sweeps import executors, grid
+from engine.training.sweeps.batches import Batch
+from engine.training.sweeps.results import Failure, Point, Sweep, Trial, load_sweep
+
+_MOST_IN_A_BATCH = 8
+
+
+def sweep(
+    sources: Any,
+    methods: Any,
+    lams: Any = None,
+    *,
+    bits: Any = None,
+    seeds: Any = 0,
+    size: Size = "medium",
+    output: PathLike | None = None,
+    codecs: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    device: str = "auto",
+    progress: Callable[[Sweep], object] | None = None,
+    **options: Any,
+) -> Sweep:
+    """Train and measure a codec for every combination; each argument of the grid may be a list.
+
+    `output` is rewritten as points arrive, and the points that it holds already are not run
+    again. `codecs` is a folder for the codec files. `scheduler` is a Dask scheduler's address.
+    """
+    named, methods = grid.named_sources(sources), grid.listed(methods)
+    wanted = grid.trials(named, methods, *map(grid.listed, (lams, bits, seeds)))
+    data = grid.travelling_data(named)
+    asked = Sweep(
+        size=choose({name: name for name in get_args(Size)}, size, "size"),
+        options=grid.options_by_method(methods, options),
+        data={name: hashlib.sha256(content).hexdigest() for name, content in data.items()},
+    )
+    if workers is not None and workers < 1:
+        raise SettingError(f"A sweep needs at least one worker, not {workers}.")
+    if codecs:
+        make_folder(Path(codecs))
+
+    with _exclusive(output):
+        asked = _resumed(asked, Path(output)) if output and Path(output).exists() else asked
+        found: dict[Trial, Point | Failure] = {point.trial: point for point in asked.points}
+
+        def so_far() -> Sweep:
+            result = _with_points(asked, list(found.values()), len({*found, *wanted}))
+            if output:
+                write_atomically(output, result.to_bytes())
+            if progress:
+                progress(result)
+            return result
+
+        batches = [
+            Batch(trials, size, asked.options[trials[0].method], device, codecs is not None)
+            for trials in _batched([trial for trial in wanted if trial not in found])
+        ]
+        result = so_far()
+        if not batches:
+            return result
+        with closing(
+            executors.on_cluster(batches, data, scheduler)
+            if scheduler
+            else executors.locally(batches, data, workers)
+        ) as outcomes:
+            for outcome in outcomes:
+                for point, codec_file in outcome:
+                    if codecs and codec_file:
+                        write_atomically(Path(codecs) / _file_name(point.trial), codec_file)
+                    found[point.trial] = point
+                result = so_far()
+        return result
+
+
+def _batched(trials: Sequence[Trial]) -> Iterator[tuple[Trial, ...]]:
+    """Trials of a method that trains several λ at once go together; others go alone."""
+    for (_, method, _), group in groupby(trials, lambda t: (t.source, t.method, t.seed)):
+        most = _MOST_IN_A_BATCH if hasattr(find_method(method).trainer_module(), "fit_many") else 1
+        alike = tuple(group)
+        yield from (alike[start : start + most] for start in range(0, len(alike), most))
+
+
+def _with_points(asked: Sweep, found: list[Point | Failure], planned: int) -> Sweep:
+    found.sort(key=lambda p: (p.trial.source, p.trial.method, p.trial.setting, p.trial.seed))
+    points = tuple(item for item in found if isinstance(item, Point))
+    failures = tuple(item for item in found if isinstance(item, Failure))
+    return asked.model_copy(update={"points": points, "failures": failures, "planned": planned})
+
+
+def _resumed(asked: Sweep, path: Path) -> Sweep:
+    """The grid may have grown, but points made under other settings must not be mixed in."""
+    stored = load_sweep(path)
+    if not stored.points:
+        return asked
+    options, data = asked.options | stored.options, asked.data | stored.data
+    for what, is_same in (
+        ("another size", stored.size == asked.size),
+        ("other options", options == stored.options | asked.options),
+        ("other data", data == stored.data | asked.data),
+    ):
+        if not is_same:
+            raise SettingError(f"{path} holds a sweep with {what}. Write this one to another file.")
+    return stored.model_copy(update={"options": options, "data": data})
+
+
+@contextmanager
+def _exclusive(output: PathLike | None) -> Iterator[None]:
+    if output is None:
+        yield
+        return
+    path = Path(output)
+    lock = FileLock(path.with_name(f".{path.name}.lock"))
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise RatescopeError(f"Another sweep is writing {path}.") from None
+    except OSError as error:
+        raise RatescopeError(f"Cannot write {path}: {error.strerror}.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+        lock.release()
+
+
+def _file_name(trial: Trial) -> str:
+    source = slug(trial.source)
+    if len(source) > 100:
+        source = f"{source[:80]}-{hashlib.sha256(trial.source.encode()).hexdigest()[:8]}"
+    setting = f"{trial.setting:.12g}{'bits' * (trial.lam is None)}"
+    return f"{source}-{trial.method}-{setting}-seed{trial.seed}.codec"

@@ -1,0 +1,33 @@
+"""The easel: a canvas on which a visitor paints a distribution."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from engine.errors import RatescopeError
+from engine.sources import painted
+from pages.common import url_state
+
+_HERE = Path(__file__).parent
+_HTML, _CSS, _JS = ((_HERE / f"easel.{end}").read_text("utf-8") for end in ("html", "css", "js"))
+
+
+def _checked(dabs: str) -> str:
+    try:
+        return painted.Painted(dabs=dabs).dabs
+    except RatescopeError:
+        raise ValueError(dabs) from None
+
+
+def paint() -> painted.Painted:
+    """The source on the canvas, which the URL holds as `dabs`."""
+    dabs = url_state.linked("dabs", painted.Painted().dabs, _checked)
+
+    def stroke_ended() -> None:
+        if isinstance(sent := st.session_state.easel.get("painted"), str):
+            st.session_state.dabs = sent
+
+    mount = st.components.v2.component("easel", html=_HTML, css=_CSS, js=_JS)
+    rules = {"alphabet": painted.ALPHABET, "most": painted.MOST_DABS, "sizeUnit": painted.SIZE_UNIT}
+    mount(key="easel", data={"dabs": dabs, **rules}, on_painted_change=stroke_ended)
+    return painted.Painted(dabs=dabs)

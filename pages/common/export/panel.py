@@ -1,0 +1,69 @@
+"""The downloads under a page. Nothing is rendered until its button is pressed."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
+from pages.common.export.table import as_csv
+from pages.common.exportable import on_page
+from pages.common.shell import as_text
+from pages.common.stage import Chart
+
+_TYPES = {
+    "svg": "image/svg+xml",
+    "pdf": "application/pdf",
+    "png": "image/png",
+    "csv": "text/csv",
+    "gif": "image/gif",
+}
+
+
+def _still(chart: Chart, kind: str) -> bytes:
+    from pages.common.export.files import still
+
+    return as_csv(chart) if kind == "csv" else still(chart, kind)
+
+
+def _animation(scene: Callable[[], str]) -> bytes:
+    from pages.common.export.files import animation
+
+    return animation(parse_scene(scene()))
+
+
+def _button(label: str, title: str, kind: str, content: Callable[[], bytes], key: str) -> None:
+    stem = re.sub(r"[^a-z0-9.]+", "-", title.lower().replace("λ", "lam")).strip("-.")[:60]
+    name = f"{stem or 'chart'}.{kind}"
+    st.download_button(label, content, name, _TYPES[kind], key=key, on_click="ignore")
+
+
+def panel() -> None:
+    shown, charts, films = on_page(), [], {}
+    for name, text in shown.scenes.items():
+        scene = parse_scene(text)
+        charts += figures_of(scene, nearest_frame(scene, st.session_state.get(name, 0)))
+        if scene["slider"] and len(scene["frames"]) > 1:
+            films[f"Sweep of {scene['slider']['label']}"] = partial(str, text)
+    charts = [chart for chart in charts if chart.data or "images" in chart.layout]
+    if not charts:
+        st.caption("There is no chart on the page yet.")
+        return
+    titles = [heading(chart.layout) or chart.label for chart in charts]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        # Titles follow the slider, so the choice is kept by position.
+        index = st.selectbox(
+            "Chart",
+            range(len(charts)),
+            format_func=lambda i: f"{i + 1}. {titles[i]}",
+            key="chart",
+            width=430,
+        )
+        for kind in ("svg", "pdf", "png", "csv"):
+            _button(kind.upper(), titles[index], kind, partial(_still, charts[index], kind), kind)
+        for title, film in (films | shown.films).items():
+            _button(as_text(f"{title} as GIF"), title, "gif", partial(_animation, film), title)
+    st.caption(
+        "Charts are redrawn for print, on white and without your zoom. A GIF takes a few seconds."
+    )

@@ -1,0 +1,25 @@
+"""What the page being drawn offers to take away: its scenes, its films and its code."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import streamlit as st
+
+
+@dataclass
+class Exportable:
+    scenes: dict[str, str] = field(default_factory=dict)
+    """JSON, by the name of the scene's slider."""
+    films: dict[str, Callable[[], str]] = field(default_factory=dict)
+    """Scenes that are built only to become a GIF, by title."""
+    code: list[str] = field(default_factory=list)
+    """The `engine` lines that reproduce the view."""
+
+
+def start_page() -> None:
+    st.session_state.exportable = Exportable()
+
+
+def on_page() -> Exportable:
+    shown: Exportable = st.session_state.exportable
+    return shown

@@ -1,0 +1,1 @@
+"""Guided tours: reading their files, and leading a visitor through one."""

@@ -1,0 +1,68 @@
+"""Lessons, from TOML files: those shipped, and those in a folder named at launch."""
+
+import os
+import tomllib
+from functools import lru_cache
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+from pydantic import Field, field_validator
+
+from engine.errors import FormatError, RatescopeError
+from engine.files import ASSETS, read_bytes
+from engine.settings import Settings
+from engine.sources.text_tables import decode_text
+from pages.common.navigation import HOME, PAGES
+
+
+def _path(link: str) -> str:
+    return urlsplit(link).path.strip("/") or HOME
+
+
+class Step(Settings):
+    question: str = Field(min_length=1)
+    link: str
+    """Copied from the address bar. The host is ignored, so it works on any server."""
+    notice: str = Field(min_length=1)
+
+    @field_validator("link")
+    @classmethod
+    def _leads_to_a_page(cls, link: str) -> str:
+        if _path(link) not in PAGES:
+            raise ValueError(f"it should lead to one of /{', /'.join(PAGES)}")
+        return link
+
+    @property
+    def page(self) -> str:
+        return _path(self.link)
+
+    @property
+    def query(self) -> dict[str, str]:
+        return dict(parse_qsl(urlsplit(self.link).query))
+
+
+class Lesson(Settings):
+    title: str = Field(min_length=1)
+    summary: str = ""
+    step: tuple[Step, ...] = Field(min_length=1)
+
+
+@lru_cache(maxsize=128)
+def parse_lesson(content: bytes) -> Lesson:
+    try:
+        return Lesson(**tomllib.loads(decode_text(content)))
+    except tomllib.TOMLDecodeError as error:
+        raise FormatError(f"It is not TOML: {error}.") from None
+
+
+def all_lessons() -> tuple[dict[str, Lesson], list[str]]:
+    """The lessons by the name of their file, and why any file was left out."""
+    lessons, problems = {}, []
+    own = os.environ.get("RATESCOPE_LESSONS")
+    for folder in [ASSETS / "lessons", *([Path(own)] if own else [])]:
+        for path in sorted(folder.glob("[!.]*.toml")):
+            try:
+                lessons[path.stem] = parse_lesson(read_bytes(path))
+            except RatescopeError as error:
+                problems.append(f"The lesson {path.name} was left out. {error}")
+    return lessons, problems

@@ -1,0 +1,89 @@
+"""Sweeps: the results of `ratescope sweep`, with the spread over seeds."""
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.stored import bound_path, source_bound
+from engine.files import read_bytes
+from engine.sources.registry import SOURCES
+from engine.theory.bound import Bound
+from engine.training.sweeps import summary
+from engine.training.sweeps.example import EXAMPLE, example_path
+from engine.training.sweeps.results import Sweep, parse_sweep
+from pages.common import snippets, stage, url_state
+from pages.common.shell import as_text
+from pages.common.source_picker import shared_data
+from pages.common.stage import Chart, Frame, Scene
+from pages.common.sweep_scene import charts
+from pages.common.views import page_footer
+
+MATHEMATICS = r"""
+Every dot is one codec, trained from its own seed and measured from real bytes. All are scored on
+the same held-out samples, so the spread is training's alone. Bars reach one sample standard
+deviation each way. Codecs at one λ compare by their cost $J = R + \lambda D$.
+
+```sh
+ratescope sweep --source banana --method ntc,ecvq --lam 1,2,4,8 --seeds 5 -o sweep.json
+```
+
+Add `--scheduler ADDRESS` to run it on a Dask cluster.
+"""
+_EXAMPLE, _UPLOAD, _MOST_PROBLEMS = "example", "upload", 5
+
+
+def obtain_sweep(controls: DeltaGenerator) -> tuple[str, Sweep] | None:
+    shared = {name: path for name, path in shared_data().items() if path.suffix == ".json"}
+    titles = {_EXAMPLE: "The example", _UPLOAD: "Your sweep file"} | {name: name for name in shared}
+    with controls:
+        name = url_state.select("Sweep", "sweep", list(titles), format_func=titles.get, width=220)
+    if name != _UPLOAD:
+        return name, parse_sweep(read_bytes(shared.get(name, example_path())), name)
+    upload = st.file_uploader("The JSON file that `ratescope sweep` wrote", max_upload_size=20)
+    return (upload.name, parse_sweep(upload.getvalue(), upload.name)) if upload else None
+
+
+def stored_bound(spec: str) -> Bound | None:
+    """Only stored ones: a file must not make the server compute, or read a path."""
+    is_stored = spec.partition(":")[0] in SOURCES and len(spec) < 100 and bound_path(spec).is_file()
+    return source_bound(spec) if is_stored else None
+
+
+def show(name: str, sweep: Sweep, controls: DeltaGenerator) -> None:
+    spreads = sweep.spreads()
+    with controls:
+        source = url_state.select("Source", "source", sorted({s for s, _ in spreads}), width=220)
+    st.markdown(
+        "One lucky run proves little. Each faint dot is a seed: a method is better only where the "
+        "gap between the means is wider than their bars."
+    )
+    curves = {method: curve for (of, method), curve in spreads.items() if of == source}
+    drawn = charts(curves, stored_bound(source))
+    scene = Scene(f"{name} {source}", drawn, [Frame(0, [Chart()] * len(drawn))], reserved=250)
+    stage.show(scene.to_json(), "sweep_charts")
+    rows = [row for row in summary.table(sweep) if row.pop("source") == source]
+    if (folded := url_state.expander("The numbers: mean ± deviation over seeds", "table")).open:
+        folded.table([{k: as_text(v) for k, v in row.items()} for row in rows], border="horizontal")
+    if name == _EXAMPLE:
+        snippets.offer(
+            "sweep = engine.sweep({sources}, {methods}, {lams}, seeds={seeds})", **EXAMPLE
+        )
+    else:
+        snippets.offer("sweep = engine.load_sweep({name})", name=name)
+    snippets.offer(
+        """
+        for (source, method), curve in sweep.spreads().items():
+            print(source, method, [(at.rates.mean(), at.distortions.mean()) for at in curve])
+        """
+    )
+
+
+row = st.container(horizontal=True, vertical_alignment="bottom")
+if obtained := obtain_sweep(row):
+    problems = summary.problems(obtained[1])
+    for problem in problems[-_MOST_PROBLEMS:]:
+        st.warning(as_text(problem))
+    if len(problems) > _MOST_PROBLEMS:
+        st.caption(f"The file lists {len(problems) - _MOST_PROBLEMS} more problems.")
+    if obtained[1].points:
+        show(*obtained, row)
+page_footer(MATHEMATICS)
