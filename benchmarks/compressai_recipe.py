@@ -8,13 +8,14 @@ import sys
 import time
 import types
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 import torch
 from torch import nn
 
 
-def entropy_bottleneck(channels: int) -> nn.Module:
+def entropy_bottleneck(channels: int) -> Any:
     # The package's own __init__ imports torchvision and torch-geometric; this class needs neither.
     spec = find_spec("compressai")
     assert spec and spec.submodule_search_locations, "install compressai with --no-deps"
@@ -63,5 +64,8 @@ def run(training: torch.Tensor, test: torch.Tensor, lam: float, steps: int) -> d
 if __name__ == "__main__":
     torch.set_num_threads(1)
     samples = [torch.from_numpy(np.load(path)) for path in sys.argv[1:3]]
-    runs = [run(samples[0], samples[1], float(sys.argv[3]), n) for n in (10, 500, 1000, 1500, 2000)]
+    runs = [
+        run(samples[0], samples[1], float(sys.argv[3]), n)
+        for n in (10, 500, 600, 700, 800, 1000, 2000)
+    ]
     print(json.dumps(runs[1:]))  # the first run only pays for imports

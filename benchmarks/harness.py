@@ -36,11 +36,15 @@ def launch_chromium() -> Iterator[Browser]:
         browser.close()
 
 
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
 @contextmanager
 def running_server(command: Callable[[int], list[str]]) -> Iterator[str]:
     """Start `command(port)` in an empty folder, and yield its address once it listens."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"RATESCOPE_CACHE": folder}
         server = subprocess.Popen(

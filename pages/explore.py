@@ -75,7 +75,7 @@ def pick_view(source: Source) -> ViewOptions:
 
 
 def pick_cell(x: float, y: float) -> None:
-    st.session_state.update(x=round(x, 3), y=round(y, 3))
+    url_state.assign(x=round(x, 3), y=round(y, 3))
 
 
 with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):

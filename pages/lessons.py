@@ -11,16 +11,15 @@ from pages.common.shell import as_text
 lessons, problems = all_lessons()
 contents, text = st.columns([1, 3], gap="large")
 with contents, st.container(key="lesson_list"):
-    name = url_state.option("tour", list(lessons))
-    st.radio(
+    name = url_state.radio(
         "Lessons",
+        "tour",
         list(lessons),
         format_func=lambda name: as_text(lessons[name].title),
         captions=[
             ", ".join(dict.fromkeys(PAGES[step.page].title for step in lesson.step))
             for lesson in lessons.values()
         ],
-        key="tour",
     )
 
 lesson = lessons[name]

@@ -1,5 +1,6 @@
 """Files written by each format version. They are never regenerated."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -40,3 +41,10 @@ def test_released_shipped_codecs_keep_their_fingerprints():
     ]
     released = dict(line.split() for line in lines)
     assert {r.name: engine.load(r.name).fingerprint.hex() for r in engine.shipped()} == released
+
+
+def test_a_stored_sweep_opens_whole():
+    sweep = engine.load_sweep(GOLDEN / "v1" / "sweep.json")
+    stored = json.loads((GOLDEN / "v1" / "sweep.json").read_bytes())
+    assert [point.rate for point in sweep.points] == [point["rate"] for point in stored["points"]]
+    assert (len(sweep.points), len(sweep.failures), len(sweep.spreads())) == (10, 2, 5)

@@ -58,19 +58,21 @@ class CellMeans:
     """The best predictor of a quantity from a discrete code: its mean in each cell."""
 
     def __init__(self, codec: Codec, x: np.ndarray, quantity: Tensor) -> None:
-        self.codec = codec
-        self.keys, cells, counts = self._keys(x).unique(return_inverse=True, return_counts=True)
+        self.codec, symbols = codec, torch.tensor(codec.symbols(x), device=codec.device)
+        self.keys, cells, counts = cell_keys(symbols).unique(
+            return_inverse=True, return_counts=True
+        )
         sums = quantity.new_zeros(len(self.keys), quantity.shape[1]).index_add_(0, cells, quantity)
-        self.means, self.shares, self.overall = (
-            sums / counts[:, None],
-            counts / len(x),
-            quantity.mean(0),
+        self.means, self.shares = sums / counts[:, None], counts / len(x)
+        self.symbols = symbols.new_zeros(len(self.keys), codec.latents).index_put_(
+            (cells,), symbols
         )
 
-    def _keys(self, x: np.ndarray) -> Tensor:
-        return cell_keys(torch.tensor(self.codec.symbols(x), device=self.codec.device))
-
     def predict(self, x: np.ndarray) -> Tensor:
-        keys = self._keys(x)
+        symbols = torch.tensor(self.codec.symbols(x), device=self.codec.device)
+        keys = cell_keys(symbols)
         cells = torch.searchsorted(self.keys, keys).clamp(max=len(self.keys) - 1)
-        return torch.where((self.keys[cells] == keys)[:, None], self.means[cells], self.overall)
+        # A fine codec has many rare cells. One that was never seen borrows from its neighbour.
+        unseen = self.keys[cells] != keys
+        cells[unseen] = torch.cdist(symbols[unseen].float(), self.symbols.float()).argmin(1)
+        return self.means[cells]

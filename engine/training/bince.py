@@ -37,7 +37,10 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     views = Views(task, options)
     latents = options.latents or (16 if views.is_wide else max(task.info.dimensions - 1, 1))
     architecture = views.architecture(latents)
-    model = Contrastive([latents], latents, architecture, task.lam, task.device)
+    # About one start in six never finds a curved invariant, so small models race three.
+    model = Contrastive(
+        [latents] * (1 if views.is_wide else 3), latents, architecture, task.lam, task.device
+    )
     model.candidates = 1 + (options.negatives or (127 if views.is_wide else 7))
     with torch.no_grad():
         for network in (model.transforms.analysis, model.transforms.synthesis):

@@ -21,5 +21,5 @@ def start_page() -> None:
 
 
 def on_page() -> Exportable:
-    shown: Exportable = st.session_state.exportable
+    shown: Exportable = st.session_state.setdefault("exportable", Exportable())
     return shown

@@ -107,7 +107,8 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
             st.progress(min(fraction, 1.0), describe(waiting[0]))
             rerun_on_progress(statuses)
     tell_problems(current for current in statuses.values() if current.state != "failed")
-    st.session_state.is_waiting |= bool(waiting)
+    if waiting:
+        st.session_state.is_waiting = True
     found = [current.result for current in statuses.values()]
     return found if not waiting or (partial and all(found)) else None
 

@@ -1,5 +1,6 @@
 """Controls whose value lives in the URL.
 
+The URL is the one truth: a control writes to it when it is changed, and every run reads from it.
 Streamlit's own binding writes a choice's label and drops a bad value silently. Links must
 outlive relabelling, so these write the value itself, and say when they fall back.
 """
@@ -23,26 +24,21 @@ def _encode(value: object) -> str:
 
 
 def linked(name: str, default: T, parse: Callable[[str], T], key: str | None = None) -> T:
-    """The value of session state `key`, kept in step with the URL parameter `name`.
+    """The value of the URL parameter `name`, which is also put in session state `key`.
 
     `parse` raises ValueError or KeyError for text that is not acceptable.
     """
-    state, key = st.session_state, key or name
-    in_url = st.query_params.get(name)
-    last_text, last_value = state.setdefault("url_written", {}).get(name, ("", None))
-    is_new_link = last_value is None or last_text != in_url
-    is_changed = not is_new_link and key in state and state[key] != last_value
-    text = _encode(state[key]) if is_changed else in_url
+    state, key, text = st.session_state, key or name, st.query_params.get(name)
     try:
         value = default if text is None else parse(text)
     except (ValueError, KeyError):
         value = default
-        if is_new_link:
+        if _seen().get(name) != text:
             shown = f"{_encode(default):.20}"
             _notify(f"The link's {name} “{text!s:.40}” is not available here; showing {shown}.")
     if key not in state or state[key] != value:
         state[key] = value
-    _write(name, None if value == default else _encode(value), value)
+    _write(name, None if value == default else _encode(value))
     return value
 
 
@@ -50,8 +46,13 @@ def _notify(notice: str) -> None:
     st.toast(as_text(notice), duration="long")
 
 
-def _write(name: str, text: str | None, value: object = None) -> None:
-    st.session_state.setdefault("url_written", {})[name] = (text, value)
+def _seen() -> dict[str, str | None]:
+    """Each parameter as the app last left it. Anything else came with a link."""
+    return st.session_state.setdefault("url_seen", {})
+
+
+def _write(name: str, text: str | None) -> None:
+    _seen()[name] = text
     if text is None:
         if name in st.query_params:
             del st.query_params[name]
@@ -59,20 +60,34 @@ def _write(name: str, text: str | None, value: object = None) -> None:
         st.query_params[name] = text
 
 
-def report_unused() -> None:
-    """After a page: say once which of a link's parameters no control has read."""
-    written = st.session_state.setdefault("url_written", {})
-    for name, text in list(st.query_params.items())[:_MOST_PARAMETERS]:
-        if name not in written or written[name][0] != text:
-            _notify(f"The link's “{name:.40}” has no effect in this view.")
-            written[name] = (text, None)
+def assign(**values: object) -> None:
+    for name, value in values.items():
+        _write(name, _encode(value))
 
 
 def forget(*names: str) -> None:
     """Return controls to their defaults."""
     for name in names:
-        st.session_state.pop(name, None)
         _write(name, None)
+
+
+def report_unused() -> None:
+    """After a page: say once which of a link's parameters no control has read."""
+    for name, text in list(st.query_params.items())[:_MOST_PARAMETERS]:
+        if _seen().get(name) != text:
+            _notify(f"The link's “{name:.40}” has no effect in this view.")
+            _seen()[name] = text
+
+
+def _bound(name: str, on_change: Callable[[], None] | None = None, **more: Any) -> dict[str, Any]:
+    """The arguments of a widget that writes its changes to the URL."""
+
+    def changed() -> None:
+        assign(**{name: st.session_state[name]})
+        if on_change:
+            on_change()
+
+    return {"key": name, "on_change": changed, **more}
 
 
 def number(name: str, default: float, low: float, high: float) -> float:
@@ -107,30 +122,36 @@ def option(name: str, options: Sequence[T], default: T | None = None, key: str |
 def expander(label: str, name: str) -> Any:
     """Its `open` says whether to fill it, so that a folded one costs nothing."""
     option(name, (False, True))
-    return st.expander(label, key=name, on_change="rerun")
+    return st.expander(label, **_bound(name))
 
 
 def segments(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
     value = option(name, options, default)
-    st.segmented_control(label, options, key=name, required=True, **kw)
+    st.segmented_control(label, options, required=True, **_bound(name, **kw))
+    return value
+
+
+def radio(label: str, name: str, options: Sequence[T], **kw: Any) -> T:
+    value = option(name, options)
+    st.radio(label, options, **_bound(name, **kw))
     return value
 
 
 def select(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
     value = option(name, options, default)
-    st.selectbox(label, options, key=name, **kw)
+    st.selectbox(label, options, **_bound(name, **kw))
     return value
 
 
 def slider(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
     value = option(name, options, default)
-    st.select_slider(label, options, key=name, **kw)
+    st.select_slider(label, options, **_bound(name, **kw))
     return value
 
 
 def toggle(label: str, name: str, default: bool = False, **kw: Any) -> bool:
     value = option(name, (False, True), default)
-    st.toggle(label, key=name, **kw)
+    st.toggle(label, **_bound(name, **kw))
     return value
 
 
@@ -141,5 +162,5 @@ def integer(label: str, name: str, default: int, low: int, high: int, **kw: Any)
         return int(text)
 
     value = linked(name, default, parse)
-    st.number_input(label, low, high, key=name, **kw)
+    st.number_input(label, low, high, **_bound(name, **kw))
     return value

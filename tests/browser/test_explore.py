@@ -1,6 +1,8 @@
+import io
 import re
 
 import numpy as np
+from PIL import Image
 from playwright.sync_api import expect
 
 import engine
@@ -11,8 +13,8 @@ def shown(page, value):
 
 
 def borders(page):
-    lines = page.locator(".stage-chart").first.locator(".js-line")
-    return lines.evaluate_all("lines => lines.map(line => line.getAttribute('d'))")
+    lines = page.locator(".stage-chart").first.locator(".js-line, .shape-group path")
+    return "".join(lines.evaluate_all("lines => lines.map(line => line.getAttribute('d'))"))
 
 
 def type_lambda(page, text):
@@ -27,11 +29,11 @@ def test_dragging_refines_the_cells_while_the_pointer_is_down(page):
     middle = track["y"] + track["height"] / 2
     page.mouse.move(track["x"] + 8, middle)
     page.mouse.down()
-    counts, readings = [len(borders(page))], set()
+    counts, readings = [borders(page).count("M")], set()
     for share, lam in [(0.5, 4), (1, 64)]:
         page.mouse.move(track["x"] + share * track["width"], middle, steps=4)
         shown(page, lam)
-        counts.append(len(borders(page)))
+        counts.append(borders(page).count("M"))
         readings.add(page.locator(".stage-readings").inner_text())
     assert counts[0] < counts[1] < counts[2]
     assert len(readings) == 2
@@ -82,11 +84,10 @@ def test_training_is_watched_stopped_and_finished(page):
     type_lambda(page, "300")
     page.get_by_role("button", name="Train at λ = 300").click()
     expect(page.locator(".stage-chart").first).to_contain_text("learning")
-    first = borders(page)
-    page.wait_for_function(
-        "first => document.querySelector('.stage-chart .js-line').getAttribute('d') !== first",
-        arg=first[0],
-    )
+    readings = page.locator(".stage-readings")
+    first = readings.inner_text(), borders(page)
+    expect(readings).not_to_have_text(first[0], use_inner_text=True)
+    assert borders(page) != first[1]
     page.get_by_role("button", name="Stop").click()
     shown(page, 64)
 
@@ -121,3 +122,23 @@ def test_clicking_the_digit_plane_decodes_that_cell(page):
         plane["x"] + plane["width"] * 0.3, plane["y"] + plane["height"] * 0.4, delay=50
     )
     expect(page).to_have_url(re.compile(r"x=-\d"))
+
+
+def test_a_frame_drawn_ahead_looks_like_the_live_chart(page):
+    page.goto("/?lam=16")
+    shown(page, 16)
+    page.wait_for_function("document.querySelector('.stage').stage.plots[1].copies.size > 6")
+    slider, charts = page.locator(".stage-slider"), page.locator(".stage-charts")
+    box = slider.bounding_box()
+    page.mouse.move(box["x"] + 8 + (box["width"] - 16) * 14 / 16, box["y"] + 10)
+    page.mouse.down()
+    shown(page, 32)
+    is_live = "document.querySelector('.stage').stage.areLive"
+    assert not page.evaluate(is_live)
+    held = charts.screenshot()
+    page.mouse.up()
+    page.wait_for_function(is_live)
+    held, live = (
+        np.asarray(Image.open(io.BytesIO(shot)), int) for shot in (held, charts.screenshot())
+    )
+    assert np.mean(np.abs(held - live) > 32) < 1e-3

@@ -5,6 +5,7 @@ from scipy.stats import entropy, norm
 
 import engine
 from engine.analysis.coins import code_coin_flips
+from engine.analysis.plane_tasks import PlaneTask
 from engine.analysis.probes import CellMeans, probe_accuracy
 from engine.analysis.task_scores import rate_at_accuracy
 from engine.invariances import INVARIANCES
@@ -161,3 +162,9 @@ def test_stored_digit_results_meet_their_targets():
     assert same_label.accuracy >= 0.97
     raw, *compressed = shipped_result(EmbeddingsJob()).points
     assert rate_at_accuracy(compressed, raw.accuracy - 0.005) <= raw.rate / 10
+
+
+def test_rare_cells_do_not_inflate_a_fine_codecs_error():
+    codec = engine.load("banana-linear-64")
+    task = PlaneTask(engine.source("banana"), "y-translation", codec.device, count=5000)
+    assert task.score(codec, None).error < 2 * engine.evaluate(codec).distortion

@@ -1,6 +1,9 @@
 import json
+import re
 import time
 from pathlib import Path
+from unittest import mock
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 import streamlit as st
@@ -19,8 +22,20 @@ class App:
         self.test.query_params.update({name: str(value) for name, value in query.items()})
         self.run()
 
+    @classmethod
+    def at(cls, link, **more):
+        parts = urlsplit(link)
+        return cls(parts.path.strip("/"), **dict(parse_qsl(parts.query)), **more)
+
+    @property
+    def notices(self):
+        return [re.sub(r"[\\\u2060]", "", toast.value) for toast in self.test.toast]
+
     def run(self):
-        self.test.run()
+        # As launch.py arranges: otherwise a file in pages/ runs on its own, without app.py.
+        manager = "streamlit.runtime.scriptrunner.script_runner.PagesManager"
+        with mock.patch(manager, uses_pages_directory=False):
+            self.test.run()
         assert not self.test.exception
         assert UNEXPECTED not in [error.value for error in self.test.error]
         return self

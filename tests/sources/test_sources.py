@@ -106,3 +106,14 @@ def test_an_array_keeps_rows_apart_for_scoring():
 def test_bad_sources_name_their_cause(what, cause):
     with pytest.raises(engine.RatescopeError, match=cause):
         engine.source(what)
+
+
+def test_a_painted_dab_is_a_gaussian_where_it_was_put():
+    source = engine.source("painted:dabs=_Ao")  # the last column, the first row, size 40
+    x = source.held_out(50_000)
+    assert x.mean(axis=0) == pytest.approx([3.9375, -3.9375], abs=0.02)
+    assert np.cov(x.T) == pytest.approx(np.eye(2), abs=0.03)
+    assert source.bound().rate_at(0.25) == pytest.approx(2, abs=0.02)
+    for dabs in ("", "AB", "A A", "AAA" * 401):
+        with pytest.raises(engine.RatescopeError, match="three base64url letters"):
+            engine.source("painted", dabs=dabs)

@@ -1,11 +1,16 @@
+import errno
+import os
+import subprocess
+import sys
 import time
 
 import pytest
 
 import engine
 from engine.training.jobs.cache import ResultCache
-from engine.training.jobs.job import Update
+from engine.training.jobs.job import Status, Update
 from engine.training.jobs.queue import JobQueue
+from engine.training.jobs.store import OutcomeStore
 from engine.training.jobs.train import TrainingJob
 
 SHORT = TrainingJob(source="gaussian", method="ntc", lam=3, size="small")
@@ -49,15 +54,18 @@ def test_a_shared_job_ends_when_its_last_owner_stops(queue):
     assert queue.status(SHORT).ahead == 1
     queue.stop(LONG, "a")
     assert queue.status(LONG).state == "running"
+    worker = queue._workers[0]
+    wait(queue, LONG, lambda status: status.result)
     queue.stop(LONG, "b")
     assert queue.status(LONG).state == "absent"
     assert wait(queue, SHORT).state == "done"
+    assert queue._workers[0] is worker  # it was asked to stop, and so spared a new start
 
 
 def test_failures_are_reported_and_the_queue_recovers(queue, tmp_path):
     queue.submit(LONG, "a")
     wait(queue, LONG, lambda status: status.state == "running")
-    queue._worker.process.kill()
+    queue._workers[0].process.kill()
     assert "ended unexpectedly" in wait(queue, LONG).problem
 
     bad = SHORT.model_copy(update={"method": "zip"})
@@ -79,3 +87,85 @@ def test_the_cache_is_bounded_and_ignores_damage(tmp_path):
     assert cache.get("new") == Update(1.0, "new")
     (tmp_path / "new.npz").write_bytes((tmp_path / "new.npz").read_bytes()[:-30])
     assert cache.get("new") is None
+
+
+def test_owners_take_turns_and_abandoned_jobs_are_cancelled(tmp_path):
+    present = {"greedy", "modest"}
+    queue = JobQueue(ResultCache(tmp_path), is_present=present.__contains__, patience=0.1)
+    greedy = [LONG.model_copy(update={"seed": seed}) for seed in range(40)]
+    try:
+        for job in greedy:
+            queue.submit(job, "greedy")
+        with pytest.raises(engine.RatescopeError, match="You have 40 jobs waiting"):
+            queue.submit(SHORT, "greedy")
+        wait(queue, greedy[0], lambda status: status.state == "running")
+        queue.submit(SHORT, "modest")
+        queue.submit(greedy[-1], "modest")
+        assert [queue.status(job).ahead for job in (SHORT, greedy[1], greedy[2])] == [1, 2, 3]
+
+        present.remove("greedy")
+        assert wait(queue, SHORT).state == "done"
+        assert {wait(queue, job).state for job in greedy[:-1]} == {"absent"}
+        assert queue.status(greedy[-1]).is_active
+    finally:
+        queue.close()
+
+
+def test_two_workers_run_two_jobs_at_once(tmp_path):
+    queue = JobQueue(ResultCache(tmp_path), workers=2)
+    try:
+        queue.submit(LONG, "a")
+        queue.submit(SHORT, "a")
+        assert wait(queue, SHORT).state == "done"
+        assert queue.status(LONG).state == "running"
+    finally:
+        queue.close()
+
+
+def test_a_result_outlasts_a_full_disk_and_is_saved_once_there_is_room(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    store = OutcomeStore(ResultCache(tmp_path), max_bytes=10_000)
+    done = Status("done", 1.0, result=Update(1.0, "kept"))
+    store.save("earlier", done)
+    with monkeypatch.context() as patched:
+        patched.setattr(os, "fsync", full)
+        for key in "abc":
+            store.save(key, done)
+        store.retry_saving()
+    assert "No space left" in store.get("a").problem
+    assert store.is_full
+    assert [path.name for path in tmp_path.iterdir()] == ["earlier.npz"]
+
+    store.retry_saving()
+    assert not store.is_full
+    assert not store.get("c").problem
+    restarted = OutcomeStore(ResultCache(tmp_path))
+    assert {restarted.get(key).result for key in ("earlier", *"abc")} == {done.result}
+
+
+def test_a_server_killed_in_mid_write_leaves_finished_results_whole(tmp_path):
+    code = (
+        "import os, pathlib, sys\n"
+        "from engine.training.jobs.cache import ResultCache\n"
+        "from engine.training.jobs.job import Update\n"
+        "cache = ResultCache(pathlib.Path(sys.argv[1]))\n"
+        "cache.put('a', Update(1.0, 'finished'))\n"
+        "os.fsync = lambda descriptor: os.kill(os.getpid(), 9)\n"
+        "cache.put('a', Update(1.0, 'torn'))"
+    )
+    assert subprocess.call([sys.executable, "-c", code, tmp_path]) != 0
+    cache, (leftover,) = ResultCache(tmp_path), tmp_path.glob(".*.partial")
+    assert cache.get("a") == Update(1.0, "finished")
+    os.utime(leftover, (0, 0))
+    cache.put("b", Update(1.0, "later"))
+    assert not leftover.exists()
+
+
+def test_a_damaged_entry_is_reported_and_computed_again(queue, tmp_path):
+    ResultCache(tmp_path / "results").put_bytes(SHORT.key, b"PK not a result")
+    queue.submit(SHORT, "a")
+    assert "damaged" in queue.status(SHORT).problem
+    assert wait(queue, SHORT) == Status("done", 1.0, "done")
+    assert ResultCache(tmp_path / "results").get(SHORT.key).portrait.lam == 3

@@ -13,7 +13,7 @@ PLANE_INVARIANCES = ("rotation", "x-translation", "y-translation")
 PLANE_LAMS = {
     "ntc": (0.5, 1, 2, 4, 8, 16, 24, 40, 80, 160),
     "vic": (1.4, 2, 3, 5, 10, 20, 40),
-    "bince": (1.3, 1.45, 1.6, 1.8, 2.1, 2.6, 3.5),
+    "bince": (1.3, 1.45, 1.6, 1.8, 2.1, 2.3, 2.6, 3.5),
 }
 _SEEDS = 3
 

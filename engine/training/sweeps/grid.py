@@ -90,10 +90,11 @@ def trials(
         control = next((control for control in controls if offered[control]), None)
         if control is None:
             raise SettingError(f"{method} needs values of {' or '.join(controls)}.")
-        found += [
+        alike = (
             Trial(source=name, method=method, seed=seed, **{control: value})
-            for value in sorted(offered[control])
-        ]
+            for value in offered[control]
+        )
+        found += sorted(alike, key=lambda trial: trial.setting)
     if not found:
         raise SettingError("A sweep needs at least one source, one method and one seed.")
     return list(dict.fromkeys(found))

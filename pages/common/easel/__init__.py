@@ -25,7 +25,7 @@ def paint() -> painted.Painted:
 
     def stroke_ended() -> None:
         if isinstance(sent := st.session_state.easel.get("painted"), str):
-            st.session_state.dabs = sent
+            url_state.assign(dabs=sent)
 
     mount = st.components.v2.component("easel", html=_HTML, css=_CSS, js=_JS)
     rules = {"alphabet": painted.ALPHABET, "most": painted.MOST_DABS, "sizeUnit": painted.SIZE_UNIT}

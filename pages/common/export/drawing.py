@@ -23,6 +23,7 @@ from pages.common.theme import GRID, INK, PAPER, SOFT
 
 PIXELS_PER_INCH = 100
 _ABOVE_TRACES = 4
+_CLEARANCE = {"left": 2, "bottom": 1, "right": -2, "top": -2}
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,
@@ -132,7 +133,11 @@ class Drawing:
         self._annotate(
             plain(note["text"]),
             (note["x"], note["y"]),
-            [POINTS_PER_PIXEL * note.get(shift, 0) for shift in ("xshift", "yshift")],
+            [
+                POINTS_PER_PIXEL * note.get(f"{a}shift", 0)
+                + _CLEARANCE.get(note.get(f"{a}anchor", ""), 0)
+                for a in "xy"
+            ],
             xycoords=self._place(note),
             textcoords="offset points",
             ha=note.get("xanchor", "center"),

@@ -136,13 +136,11 @@ def _heatmap(axes: Any, trace: Json, layout: Json, order: float) -> None:
 
 def _surface(axes: Any, trace: Json, layout: Json, order: float) -> None:
     x, y = np.meshgrid(*grid_axes(trace))
-    axes.plot_surface(x, y, trace["z"], cmap=_colour_map(trace), rasterized=True, zorder=order)
+    axes.plot_surface(x, y, trace["z"], cmap=_colour_map(trace), zorder=order)
 
 
 def _line_in_space(axes: Any, trace: Json, layout: Json, order: float) -> None:
-    axes.plot(
-        trace["x"], trace["y"], trace["z"], zorder=order, **stroke(trace["line"] | {"width": 3})
-    )
+    axes.plot(trace["x"], trace["y"], trace["z"], zorder=order, **stroke(trace["line"]))
 
 
 DRAWERS: dict[str, Callable[[Any, Json, Json, float], Any]] = {

@@ -111,9 +111,7 @@ def _train(name: str, stored: Mapping[str, TaskCells], lam: float) -> dict[str, 
         seed = int(url_state.number("seed", 0, 0, 2**32 - 2))
         trained_at = url_state.number("trained", 0, 0, 1e9)
         again = {"seed": max(seed + 1, 3), "trained": lam}
-        st.button(
-            "Train all three now", type="primary", on_click=lambda: st.session_state.update(again)
-        )
+        st.button("Train all three now", type="primary", on_click=lambda: url_state.assign(**again))
         if trained_at != lam:
             st.caption("From scratch, with a new seed, at the λ shown over each picture.")
             return None

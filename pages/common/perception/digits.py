@@ -24,8 +24,8 @@ _MAX_SEED = 2**32 - 1
 _WEIGHTS = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
 
 
-def _next_dither() -> None:
-    st.session_state.dither = (st.session_state.dither + 1) % _MAX_SEED
+def _next_dither(seed: int) -> None:
+    url_state.assign(dither=(seed + 1) % _MAX_SEED)
     url_state.forget("trained")
 
 
@@ -59,7 +59,10 @@ def view(controls: DeltaGenerator) -> None:
         )
         seed = int(url_state.number("dither", 0, 0, _MAX_SEED))
         st.button(
-            "New dither", on_click=_next_dither, help="Encode again with another shared seed."
+            "New dither",
+            on_click=_next_dither,
+            args=[seed],
+            help="Encode again with another shared seed.",
         )
     url_state.number("realism", 0, 0, 100)
     st.markdown(
@@ -137,9 +140,7 @@ def _further_decoder(name: str, seed: int) -> NewDecoder | None:
             weight = url_state.slider(
                 "Weight on perception, w", "weight", _WEIGHTS, 0.01, width=420
             )
-            st.button(
-                "Train", type="primary", on_click=lambda: st.session_state.update(trained=weight)
-            )
+            st.button("Train", type="primary", on_click=lambda: url_state.assign(trained=weight))
         trained = url_state.option("trained", (0.0, *_WEIGHTS))
         if not trained:
             st.caption("It starts from a shipped decoder, with a new critic and 4,000 digits.")

@@ -31,7 +31,7 @@ def scene(
     models: Models, bits: float, yardstick: Yardstick, gallery: Gallery, yours: Tradeoff | None
 ) -> Scene:
     own = models.universal[bits]
-    realism = np.linspace(0, 100, len(own.weights)).round()
+    realism = _realism(own)
     frames = [
         Frame(
             float(realism[i]),
@@ -47,12 +47,16 @@ def scene(
     charts = [
         Chart(label="Digits", width=1.7),
         _tradeoffs(models, bits, yardstick, yours),
-        _identity(models, bits, realism),
+        _identity(models, bits),
     ]
     slider = Slider(
         "Realism", "From the decoder with least distortion (0) to the most realistic (100)."
     )
     return Scene(f"digits {yardstick}", charts, frames, slider, reserved=375)
+
+
+def _realism(one: Tradeoff) -> np.ndarray:
+    return np.linspace(0, 100, len(one.weights)).round()
 
 
 def _pictures(gallery: Gallery, own: Tradeoff, index: int) -> Chart:
@@ -130,14 +134,16 @@ def _tradeoffs(models: Models, bits: float, yardstick: Yardstick, yours: Tradeof
     return Chart(data, figure, "Distortion against perception", 1.2)
 
 
-def _identity(models: Models, bits: float, realism: np.ndarray) -> Chart:
+def _identity(models: Models, bits: float) -> Chart:
     ceiling = 100 * models.universal[bits].original_identity
     data = [line(([0, 100], [ceiling] * 2), SOFT, 1, "dash")]
     notes = [label("originals", 100, ceiling, xanchor="right", yanchor="top")]
     for rate, one in models.universal.items():
         colour = _COLOUR if rate == bits else SOFT
         text = hover(f"{rate:g} bits: %{{y:.0f}}%")
-        data.append(line((realism, 100 * one.identity), colour, 2 if rate == bits else 1, **text))
+        data.append(
+            line((_realism(one), 100 * one.identity), colour, 2 if rate == bits else 1, **text)
+        )
         font = {"size": 12, "color": colour}
         notes.append(
             label(f"{rate:g}", 100, 100 * one.identity[-1], xanchor="left", xshift=7, font=font)

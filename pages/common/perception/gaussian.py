@@ -12,7 +12,7 @@ from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, GRID, INK, PALETTE, PAPER, SOFT, method_colour
+from pages.common.theme import GRID, INK, PALETTE, PAPER, method_colour
 
 _NAMES: dict[Divergence, str] = {"wasserstein": "Wasserstein-2, squared", "kl": "KL divergence"}
 _AXES: dict[Divergence, str] = {"wasserstein": "P (W₂²)", "kl": "P (KL, nats)"}
@@ -26,7 +26,7 @@ def view(controls: DeltaGenerator) -> None:
         )
     st.markdown(
         "At a fixed rate, realism costs distortion, and most at low rates. One representation, "
-        "merely rescaled, lands on the whole curve."
+        "merely rescaled, lands on the whole curve. Drag the surface to turn it."
     )
     rate = url_state.number("rate", 0.3, 0, 100)
     snippets.offer(
@@ -59,7 +59,7 @@ def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
             "y": perception,
             "z": np.full_like(section, rate + 0.01),
         }
-        cut |= {"line": {"color": PALETTE[1], "width": 8}, "hoverinfo": "skip"}
+        cut |= {"line": {"color": PALETTE[1], "width": 4}}
         curves = [
             line((section, perception), PALETTE[1], 3, name="Theorem 1"),
             _points(
@@ -85,38 +85,28 @@ def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
         "Cross-sections",
     )
     slider = Slider("Bits", "The rate at which the surface is cut.")
-    return Scene(divergence, [_surface(perception, divergence), flat], frames, slider, reserved=280)
+    return Scene(divergence, [_surface(divergence), flat], frames, slider, reserved=280)
 
 
-def _surface(perception: np.ndarray, divergence: Divergence) -> Chart:
-    distortion = np.geomspace(0.05, 2, 70)
+def _surface(divergence: Divergence) -> Chart:
+    reach = _REACH[divergence]
+    distortion, perception = np.geomspace(0.05, 2, 40), reach * np.linspace(0, 1, 15) ** 2
     surface = {
         "type": "surface",
         "x": distortion,
         "y": perception,
         "z": theory.rate_distortion_perception(distortion, perception[:, None], divergence),
-        "colorscale": [[0, "#cfe2f6"], [0.3, "#5ea3e6"], [1, "#17508c"]],
-        "showscale": False,
-        "lighting": {"ambient": 0.9, "diffuse": 0.2, "specular": 0},
+        "colorscale": [[0, "#b4d2f2"], [0.3, "#5ea3e6"], [1, "#17508c"]],
     }
-    common: Json = {
-        "gridcolor": DENSITY,
-        "showbackground": False,
-        "tickfont": {"color": SOFT, "size": 11},
-        "nticks": 5,
+    space = {
+        "xaxis": axis("Distortion D", (0, 2), tickvals=[0, 0.5, 1, 1.5, 2]),
+        "yaxis": axis(
+            _AXES[divergence], (0, reach), tickvals=[t / 10 for t in range(int(10 * reach) + 1)]
+        ),
+        "zaxis": axis("Rate (bits)", (0, 2.2), tickvals=[0.5, 1, 1.5, 2]),
     }
-    titles = {"xaxis": "Distortion D", "yaxis": _AXES[divergence], "zaxis": "Rate (bits)"}
-    space: Json = {name: common | {"title": {"text": text}} for name, text in titles.items()}
-    space |= {
-        "camera": {"eye": {"x": 1.35, "y": 1.35, "z": 0.55}, "center": {"z": -0.2}},
-        "aspectratio": {"x": 1.2, "y": 1, "z": 0.8},
-    }
-    figure = layout(
-        "R(D, P) of a Gaussian; drag to turn it",
-        scene=space,
-        margin={"l": 0, "r": 0, "t": 32, "b": 0},
-    )
-    return Chart([surface | hover("D = %{x:.2f}, P = %{y:.3f}: %{z:.3f} bits")], figure, "R(D, P)")
+    figure = layout("R(D, P) of a Gaussian", scene=space, margin={"l": 0, "r": 0, "t": 32, "b": 0})
+    return Chart([surface], figure, "R(D, P), a surface; the arrow keys turn it")
 
 
 def _points(run: Rescaling, divergence: Divergence, name: str, colour: str, symbol: str) -> Json:

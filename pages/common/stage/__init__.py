@@ -1,6 +1,6 @@
 """The stage: charts and readings for every position of a slider, swapped in the browser.
 
-A slider step through the server takes a third of a second, so a page sends all its frames at
+A slider step through the server is too slow to follow a hand, so a page sends all its frames at
 once and hears back only when the slider is let go.
 """
 

@@ -1,4 +1,4 @@
-"""Mounting the stage, and keeping its slider in step with the session."""
+"""Mounting the stage, and keeping its slider in step with the URL."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -7,13 +7,18 @@ import plotly
 import streamlit as st
 import streamlit.components.v1 as legacy_components
 
+from pages.common import url_state
 from pages.common.exportable import on_page
 from pages.common.stage.scene import Chart, Frame, Scene
 
 Pick = Callable[[float, float], None]
 
 _HERE = Path(__file__).parent
-_HTML, _CSS, _JS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "css", "js"))
+_HTML, _CSS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "css"))
+# A component is one module, so its files are joined.
+_JS = "\n".join(
+    (_HERE / f"{name}.js").read_text("utf-8") for name in ("scene", "chart", "surface", "stage")
+)
 
 
 def _plotly_url() -> str:
@@ -40,7 +45,7 @@ def still(charts: Sequence[Chart], name: str, subject: str, height: int = 380) -
 
 
 def show(scene: str, name: str, on_pick: Pick | None = None) -> None:
-    """Draw a scene's JSON. The slider reads and writes `st.session_state[name]`."""
+    """Draw a scene's JSON. A slider's value is the URL's `name`, which `url_state` has read."""
     state, key = st.session_state, f"stage_{name}"
     value = state.get(name, 0)
     on_page().scenes[name] = scene
@@ -48,7 +53,8 @@ def show(scene: str, name: str, on_pick: Pick | None = None) -> None:
     def slider_moved() -> None:
         moved = state[key].get("moved")
         if isinstance(moved, int | float):
-            state[name] = state[f"{key}_shown"] = float(moved)
+            state[f"{key}_shown"] = float(moved)
+            url_state.assign(**{name: float(moved)})
 
     def picked() -> None:
         if on_pick and state[key].get("picked"):

@@ -1,90 +1,34 @@
 // Draws one frame of a scene (see scene.py) for each position of the slider.
 
 const SWEEP_MILLISECONDS = 7000;
-const plotConfig = (icon, click) => ({
-  displaylogo: false,
-  showTips: false,
-  doubleClick: false,
-  modeBarButtons: [["zoom2d", "pan2d", { name: "Reset the zoom", icon, click }, "toImage"]],
-});
+const REST_MILLISECONDS = 250;
 
-function loadPlotly(url) {
-  window.ratescopePlotly ??= new Promise((resolve, reject) => {
-    const script = Object.assign(document.createElement("script"), { src: url, onerror: reject });
-    script.onload = () => resolve(window.Plotly);
-    document.head.append(script);
-  });
-  return window.ratescopePlotly;
-}
-
-function themeOf(root) {
-  const style = getComputedStyle(root);
-  const ink = style.color.match(/[\d.]+/g).slice(0, 3).join();
-  return {
-    $ink: `rgb(${ink})`,
-    $soft: `rgba(${ink},0.62)`,
-    $grid: `rgba(${ink},0.11)`,
-    $wash: `rgba(${ink},0.06)`,
-    $paper: style.getPropertyValue("--st-background-color").trim(),
-    font: style.fontFamily,
-    mode: parseInt(ink) > 128 ? "dark" : "light",
-  };
-}
-
-function unpack({ float32, columns }) {
-  const text = atob(float32);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  const values = new Float32Array(bytes.buffer);
-  if (!columns) return values;
-  return Array.from({ length: values.length / columns }, (_, row) =>
-    Array.from(values.subarray(row * columns, (row + 1) * columns)),
-  );
-}
-
-function parseScene(json, theme) {
-  return JSON.parse(json, (_, value) => {
-    if (typeof value === "string") return value[0] === "$" ? (theme[value] ?? value) : value;
-    if (value?.light && value.dark) return value[theme.mode];
-    return value?.float32 === undefined ? value : unpack(value);
-  });
-}
-
-// Lists of images, shapes and annotations add up; anything else in `over` wins.
-function overlay(base, over) {
-  const layout = structuredClone(base);
-  for (const [name, value] of Object.entries(structuredClone(over))) {
-    if (Array.isArray(value)) layout[name] = [...(layout[name] ?? []), ...value];
-    else layout[name] = value?.constructor === Object ? { ...layout[name], ...value } : value;
-  }
-  return layout;
-}
-
-function element(tag, properties = {}, children = []) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
+const whenIdle = window.requestIdleCallback ?? ((work) => setTimeout(work, 30));
 const format = (value) => String(Number(value.toPrecision(6)));
 
 class Stage {
   constructor(root) {
-    this.root = root;
+    Object.assign(this, { root, plots: [] });
     for (const part of ["bar", "control", "play", "slider", "ticks", "readings", "charts"]) {
       this[part] = root.querySelector(`.stage-${part}`);
     }
     this.box = root.querySelector(".stage-value input");
     this.slider.oninput = () => {
       this.stopPlaying();
-      this.moveTo(this.scene.frames[this.slider.valueAsNumber].value);
+      this.moveTo(this.scene.frames[this.slider.valueAsNumber].value, true);
     };
     this.slider.onpointerdown = () => (this.isHeld = true);
-    this.slider.onpointerup = this.slider.onpointercancel = () => (this.isHeld = false);
+    this.slider.onpointerup = this.slider.onpointercancel = () => {
+      this.isHeld = false;
+      this.redraw();
+    };
     this.slider.onchange = () => this.report();
     this.box.onchange = () => this.acceptTyped();
     this.box.oninput = () => this.box.setCustomValidity("");
     this.play.onclick = () => (this.timer ? this.finishPlaying() : this.startPlaying());
+    // Another control is about to replace the scene, and should have the processor.
+    this.giveWay = ({ target }) => root.contains(target) || this.restFor(6 * REST_MILLISECONDS);
+    addEventListener("pointerdown", this.giveWay, true);
     this.observer = new ResizeObserver(() => {
       this.drawTicks();
       this.redraw();
@@ -98,7 +42,7 @@ class Stage {
     const isNewScene = data.scene !== this.json || theme.$ink !== this.theme?.$ink;
     if (isNewScene) {
       const subject = this.scene?.subject;
-      Object.assign(this, { json: data.scene, theme, scene: parseScene(data.scene, theme) });
+      Object.assign(this, { json: data.scene, theme, scene: JSON.parse(data.scene) });
       if (subject !== this.scene.subject || this.scene.slider?.disabled) this.stopPlaying();
       this.arrange();
     }
@@ -106,17 +50,13 @@ class Stage {
     this.order = data.order;
     if (isNewScene || isNewOrder) this.moveTo(isNewOrder ? data.value : this.value);
     loadPlotly(data.plotly).then(
-      (plotly) => {
-        if (this.plotly) return;
-        this.plotly = plotly;
-        this.redraw();
-      },
+      () => this.redraw(),
       () => (this.charts.textContent = "The charts could not be loaded. Reload the page."),
     );
   }
 
   arrange() {
-    const { slider, frames, charts, reserved, height } = this.scene;
+    const { slider, frames, charts, subject, reserved, height } = this.scene;
     const fitted = `clamp(340px, 100vh - ${reserved}px - var(--taken-height, 0px), min(760px, 39vw))`;
     this.root.style.setProperty("--stage-height", height ? `${height}px` : fitted);
     this.control.hidden = !slider;
@@ -131,16 +71,15 @@ class Stage {
       this.drawTicks();
     }
     this.fitReadings();
-    while (this.charts.children.length > charts.length) {
-      this.plotly?.purge(this.charts.lastChild);
-      this.charts.lastChild.remove();
-    }
-    while (this.charts.children.length < charts.length) {
-      this.charts.append(element("div", { className: "stage-chart", role: "figure" }));
-    }
+    for (const plot of this.plots.splice(charts.length)) plot.dispose();
     charts.forEach((chart, i) => {
-      this.charts.children[i].style.flex = `${chart.width} 1 0`;
-      this.charts.children[i].ariaLabel = chart.label;
+      const Kind = chart.layout.scene ? SurfaceChart : StageChart;
+      if (!(this.plots[i] instanceof Kind)) {
+        this.plots[i]?.dispose();
+        this.plots[i] = new Kind((point) => this.clicked(point), () => this.redraw());
+        this.charts.insertBefore(this.plots[i].node, this.charts.children[i] ?? null);
+      }
+      this.plots[i].load(chart, frames.map((frame) => frame.charts[i]), subject, this.theme);
     });
   }
 
@@ -155,14 +94,15 @@ class Stage {
     this.ticks.replaceChildren(...ticks);
   }
 
-  moveTo(value) {
+  moveTo(value, isMoving = false) {
     const distances = this.scene.frames.map((frame) =>
       Math.abs(value > 0 && frame.value > 0 ? Math.log(frame.value / value) : frame.value - value),
     );
     this.index = this.slider.value = distances.indexOf(Math.min(...distances));
     this.value = this.scene.slider?.limits ? value : this.scene.frames[this.index].value;
     this.box.value = this.slider.ariaValueText = format(this.value);
-    this.redraw();
+    if (isMoving) this.draw(true);
+    else this.redraw();
   }
 
   report() {
@@ -185,7 +125,7 @@ class Stage {
   startPlaying() {
     const step = () => {
       const next = this.scene.frames[this.index + 1];
-      if (next) this.moveTo(next.value);
+      if (next) this.moveTo(next.value, true);
       else this.finishPlaying();
     };
     this.play.ariaPressed = "true";
@@ -202,83 +142,71 @@ class Stage {
 
   finishPlaying() {
     this.stopPlaying();
+    this.redraw();
     this.pausedAt = this.index < this.scene.frames.length - 1 ? this.index : null;
     this.report();
   }
 
-  // However fast the pointer moves, draw at most once for each refresh of the screen.
-  redraw() {
+  redraw(isUrgent = false) {
     this.pending ||= requestAnimationFrame(() => {
       this.pending = null;
-      if (this.scene) this.draw(this.scene.frames[this.index]);
+      if (!this.scene) return;
+      // Charts below the fold wait until those on screen are up.
+      this.areLive = false;
+      if (isUrgent || this.charts.getBoundingClientRect().top < innerHeight - 40) this.draw(this.isHeld);
+      else this.restFor(2 * REST_MILLISECONDS);
     });
   }
 
   // Readings keep the width of their widest frame, or the slider would shift under the pointer.
   fitReadings() {
     this.widths = [];
-    const measured = this.scene.frames.map((frame) => {
-      this.drawReadings(frame);
-      return [...this.readings.children].map((reading) => reading.offsetWidth + 1);
-    });
-    this.widths = measured[0].map((_, i) => Math.max(...measured.map((widths) => widths[i])));
+    const rows = this.scene.frames.map((frame) => this.readingsOf(frame));
+    this.readings.replaceChildren(...rows.flat());
+    const widest = (i) => Math.max(...rows.map((row) => (row[i]?.offsetWidth ?? 0) + 1));
+    this.widths = rows[0].map((_, i) => widest(i));
+    this.readings.replaceChildren(...this.readingsOf(this.scene.frames[0]));
   }
 
-  drawReadings(frame) {
-    this.readings.replaceChildren(
-      ...frame.readings.map(({ label, values, help }, i) =>
-        element("div", { title: help, style: `width:${this.widths[i]}px` }, [
-          element("dt", { textContent: label }),
-          ...values.map(([text, colour]) => element("dd", { textContent: text, style: `color:${colour}` })),
-        ]),
-      ),
+  readingsOf(frame) {
+    const value = ([text, colour]) =>
+      element("dd", { textContent: text, style: `color:${this.theme[colour] ?? colour}` });
+    return frame.readings.map(({ label, values, help }, i) =>
+      element("div", { title: help, style: `width:${this.widths[i]}px` }, [
+        element("dt", { textContent: label }),
+        ...values.map(value),
+      ]),
     );
   }
 
-  draw(frame) {
-    this.drawReadings(frame);
-    if (!this.plotly || !this.charts.clientWidth) return;
-    this.scene.charts.forEach((base, i) => this.plot(this.charts.children[i], base, frame.charts[i]));
+  draw(isMoving) {
+    const frame = this.scene.frames[this.index];
+    const canPlot = window.Plotly?.react && this.charts.clientWidth;
+    for (const plot of canPlot ? this.plots : []) plot.measure();
+    this.readings.replaceChildren(...this.readingsOf(frame));
+    if (!canPlot) return;
+    this.areLive = this.plots.map((plot) => plot.show(this.index, isMoving)).every(Boolean);
     this.root.dataset.shown = frame.value;
+    this.restFor(REST_MILLISECONDS);
   }
 
-  plot(node, base, over) {
-    const { theme } = this;
-    const defaults = {
-      width: node.clientWidth,
-      height: node.clientHeight,
-      uirevision: `${this.scene.subject} ${base.label} ${node.resets}`,
-      paper_bgcolor: theme.$paper,
-      plot_bgcolor: theme.$paper,
-      font: { family: theme.font, size: 13, color: theme.$ink },
-      modebar: { bgcolor: theme.$paper, color: theme.$soft, activecolor: theme.$ink },
-      hoverlabel: { bgcolor: theme.$paper, bordercolor: theme.$soft, font: { color: theme.$ink } },
-    };
-    const layout = overlay(overlay(defaults, base.layout), over.layout);
-    const traces = [...base.data, ...over.data].map((trace) => ({ ...trace }));
-    node.classList.toggle("smooth", layout.meta === "smooth");
-    const isNew = !node.on;
-    // Plotly's own memory of a zoom is lost on axes with a locked aspect, so it is kept here.
-    if (node.zoom?.of !== layout.uirevision) node.zoom = { of: layout.uirevision, ranges: {} };
-    for (const [axis, range] of Object.entries(node.zoom.ranges)) {
-      layout[axis] = { ...layout[axis], range: [...range], autorange: false };
-    }
-    node.config ??= plotConfig(this.plotly.Icons.home, () => this.resetZoom(node));
-    this.plotly.react(node, traces, layout, node.config);
-    if (!isNew) return;
-    node.on("plotly_click", ({ points }) => this.clicked(points[0]));
-    node.on("plotly_doubleclick", () => this.resetZoom(node));
-    node.on("plotly_relayout", (changes) => {
-      for (const [axis, property] of Object.keys(changes).map((key) => key.split("."))) {
-        if (property?.startsWith("range")) node.zoom.ranges[axis] = [...node.layout[axis].range];
+  restFor(milliseconds) {
+    clearTimeout(this.resting);
+    const rest = () => (this.areLive || this.isHeld || this.timer ? this.drawAhead() : this.redraw(true));
+    this.resting = setTimeout(rest, milliseconds);
+  }
+
+  // One chart at a time, nearest frames first, so that no input waits for more than one.
+  drawAhead() {
+    const { resting } = this;
+    whenIdle(() => {
+      if (!this.scene || resting !== this.resting) return;
+      const distance = (index) => Math.abs(index - this.index);
+      for (const index of [...this.scene.frames.keys()].sort((a, b) => distance(a) - distance(b))) {
+        const plot = this.plots.find((candidate) => candidate.lacksCopy(index));
+        if (plot) return plot.drawCopy(index).then(() => this.drawAhead());
       }
     });
-  }
-
-  resetZoom(node) {
-    node.zoom = null;
-    node.resets = (node.resets ?? 0) + 1;
-    this.redraw();
   }
 
   clicked({ data, x, y, customdata }) {
@@ -293,8 +221,11 @@ class Stage {
   dispose() {
     this.stopPlaying();
     this.observer.disconnect();
+    removeEventListener("pointerdown", this.giveWay, true);
     cancelAnimationFrame(this.pending);
-    for (const node of this.charts.children) this.plotly?.purge(node);
+    clearTimeout(this.resting);
+    for (const plot of this.plots.splice(0)) plot.dispose();
+    this.scene = null;
   }
 }
 

@@ -1,0 +1,128 @@
+// One chart of the stage. Plotly takes too long to follow a drag, so each frame is drawn ahead,
+// off screen, and a copy of it stands in for the live chart while the slider moves.
+
+function loadPlotly(url) {
+  window.ratescopePlotly ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: url, onerror: reject });
+    script.onload = resolve;
+    document.head.append(script);
+  });
+  return window.ratescopePlotly;
+}
+
+const isEmpty = ({ data, layout }) => !data.length && !Object.keys(layout).length;
+
+class StageChart {
+  constructor(onClick, onZoom) {
+    this.node = element("div", { className: "stage-chart", role: "figure" });
+    Object.assign(this, { onClick, onZoom, copies: new Map(), zoom: {}, resets: 0 });
+  }
+
+  // `frames` holds this chart's part of each frame. Zoom lasts as long as the subject does.
+  load(base, frames, subject, theme) {
+    if (`${subject} ${base.label}` !== this.subject) this.zoom = {};
+    Object.assign(this, { base, frames, theme, subject: `${subject} ${base.label}` });
+    this.isStill = frames.length < 2 || frames.every(isEmpty);
+    Object.assign(this.node, { ariaLabel: base.label }).style.flex = `${base.width} 1 0`;
+    this.forget();
+  }
+
+  forget() {
+    this.copies.clear();
+    this.drawn = null;
+  }
+
+  measure() {
+    const [width, height] = [this.node.clientWidth, this.node.clientHeight];
+    if (width === this.size?.width && height === this.size.height) return;
+    this.size = { width, height };
+    this.forget();
+  }
+
+  // Returns false if a copy stands in, so that the live chart has still to follow.
+  show(index, mayStandIn) {
+    if (this.isStill) index = 0;
+    const copy = mayStandIn && this.drawn !== index && this.copies.get(index);
+    const next = copy || this.live;
+    if (next && next !== this.node.firstChild) this.node.replaceChildren(next);
+    if (!copy && this.drawn !== index) this.drawLive(index);
+    return !copy;
+  }
+
+  figure(index) {
+    const { theme, base } = this;
+    const defaults = {
+      ...this.size,
+      uirevision: `${this.subject} ${this.resets}`,
+      paper_bgcolor: theme.$paper,
+      plot_bgcolor: theme.$paper,
+      font: { family: theme.font, size: 13, color: theme.$ink },
+      modebar: { bgcolor: theme.$paper, color: theme.$soft, activecolor: theme.$ink },
+      hoverlabel: { bgcolor: theme.$paper, bordercolor: theme.$soft, font: { color: theme.$ink } },
+    };
+    const over = this.frames[index];
+    const layout = resolved(overlay(overlay(defaults, base.layout), over.layout), theme);
+    // Plotly's own memory of a zoom is lost on axes with a locked aspect, so it is kept here.
+    for (const [axis, range] of Object.entries(this.zoom)) {
+      layout[axis] = { ...layout[axis], range: [...range], autorange: false };
+    }
+    const traces = resolved([...base.data, ...over.data], theme).map((trace, i) => {
+      const shape = asShape(trace, i);
+      if (shape) (layout.shapes ??= []).push(shape);
+      return shape ? { ...trace, x: [], y: [] } : trace;
+    });
+    return [traces, layout];
+  }
+
+  drawLive(index) {
+    const { node } = this;
+    const reset = { name: "Reset the zoom", icon: Plotly.Icons.home, click: () => this.resetZoom() };
+    const buttons = [["zoom2d", "pan2d", reset]];
+    this.config ??= { displaylogo: false, showTips: false, doubleClick: false, modeBarButtons: buttons };
+    const [traces, layout] = this.figure(index);
+    node.classList.toggle("smooth", layout.meta === "smooth");
+    Plotly.react(node, traces, layout, this.config);
+    Object.assign(this, { drawn: index, live: node.firstChild });
+    if (node.isListening) return;
+    node.isListening = true;
+    node.on("plotly_click", ({ points }) => this.onClick(points[0]));
+    node.on("plotly_doubleclick", () => this.resetZoom());
+    node.on("plotly_relayout", (changes) => {
+      for (const [axis, property] of Object.keys(changes).map((key) => key.split("."))) {
+        if (property?.startsWith("range")) this.zoom[axis] = [...node.layout[axis].range];
+      }
+      this.copies.clear();
+      this.onZoom();
+    });
+  }
+
+  resetZoom() {
+    this.zoom = {};
+    this.resets++;
+    this.forget();
+    this.onZoom();
+  }
+
+  lacksCopy(index) {
+    return !this.isStill && !this.copies.has(index);
+  }
+
+  async drawCopy(index) {
+    const { frames, size, zoom } = this;
+    this.twin ??= document.body.appendChild(element("div", { className: "stage-twin", inert: true }));
+    await Plotly.react(this.twin, ...this.figure(index), { staticPlot: true });
+    if (frames !== this.frames || size !== this.size || zoom !== this.zoom || !this.twin) return;
+    // Clip paths are found by id, and the twin's will change with its next frame.
+    const uid = this.twin._fullLayout._uid;
+    const markup = this.twin.innerHTML.replaceAll(uid, `${uid}-${index}`);
+    this.copies.set(index, element("div", { innerHTML: markup }).firstChild);
+  }
+
+  dispose() {
+    for (const node of [this.node, this.twin].filter(Boolean)) {
+      window.Plotly?.purge(node);
+      node.remove();
+    }
+    this.twin = null;
+  }
+}

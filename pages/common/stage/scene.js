@@ -1,0 +1,70 @@
+// Turning a scene's JSON (see scene.py) into what Plotly takes.
+
+function themeOf(root) {
+  const style = getComputedStyle(root);
+  const ink = style.color.match(/[\d.]+/g).slice(0, 3).join();
+  return {
+    $ink: `rgb(${ink})`,
+    $soft: `rgba(${ink},0.62)`,
+    $grid: `rgba(${ink},0.11)`,
+    $wash: `rgba(${ink},0.06)`,
+    $paper: style.getPropertyValue("--st-background-color").trim(),
+    font: style.fontFamily,
+    mode: parseInt(ink) > 128 ? "dark" : "light",
+  };
+}
+
+function unpack({ float32, columns }) {
+  const text = atob(float32);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  const values = new Float32Array(bytes.buffer);
+  if (!columns) return values;
+  return Array.from({ length: values.length / columns }, (_, row) =>
+    Array.from(values.subarray(row * columns, (row + 1) * columns)),
+  );
+}
+
+// A copy, since Plotly writes into what it is given, with colours and arrays filled in.
+function resolved(value, theme) {
+  if (typeof value === "string") return value[0] === "$" ? (theme[value] ?? value) : value;
+  if (Array.isArray(value)) return value.map((item) => resolved(item, theme));
+  if (value?.constructor !== Object) return value;
+  if (value.light && value.dark) return resolved(value[theme.mode], theme);
+  if (value.float32 !== undefined) return (value.values ??= unpack(value));
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, resolved(item, theme)]));
+}
+
+// Lists of images, shapes and annotations add up; anything else in `over` wins.
+function overlay(base, over) {
+  const layout = { ...base };
+  for (const [name, value] of Object.entries(over)) {
+    if (Array.isArray(value)) layout[name] = [...(layout[name] ?? []), ...value];
+    else layout[name] = value?.constructor === Object ? { ...layout[name], ...value } : value;
+  }
+  return layout;
+}
+
+// Plotly styles each piece of a broken line apart, which is slow for thousands of cell borders.
+// As a shape, they are one path. Returns nothing for a trace that must stay a trace.
+function asShape(trace, index) {
+  const { x, y, mode, line, hoverinfo, showlegend, fill } = trace;
+  if (mode !== "lines" || hoverinfo !== "skip" || showlegend || fill || !x.buffer) return null;
+  const steps = [];
+  let pieces = 0;
+  for (let i = 0; i < x.length; i++) {
+    if (isNaN(x[i] + y[i])) continue;
+    const isStart = isNaN(x[i - 1] + y[i - 1]);
+    pieces += isStart;
+    steps.push(`${isStart ? "M" : "L"}${x[i]},${y[i]}`);
+  }
+  if (pieces < 12) return null;
+  const [xref, yref, layer] = [trace.xaxis ?? "x", trace.yaxis ?? "y", index ? "above" : "between"];
+  return { type: "path", path: steps.join(""), line, opacity: trace.opacity ?? 1, xref, yref, layer };
+}
+
+function element(tag, properties = {}, children = []) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
