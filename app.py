@@ -17,6 +17,7 @@ pages = [
     for path, page in PAGES.items()
 ]
 current = st.navigation(pages, position="top")
+url_state.start_page()
 exportable.start_page()
 with withdrawing_unseen(), friendly_errors():
     guide()

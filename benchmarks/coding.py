@@ -23,7 +23,7 @@ from engine.entropy.coder import BLOCK_ROWS
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
 
-_SCALED = {"banana-ntc-8": 500_000, "banana-ecvq-8": 500_000, "mnist-ntc-2000": 10_000}
+_SCALED = {"banana-ntc-8": 500_000, "banana-ecvq-8": 500_000, "mnist-ntc-2000": 20_000}
 
 
 def million_symbols(peer_python: str) -> None:

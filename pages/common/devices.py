@@ -8,7 +8,7 @@ import streamlit as st
 
 from engine.errors import RatescopeError
 from engine.training.jobs.queue import JobQueue
-from pages.common import jobs
+from pages.common import jobs, url_state
 
 _HEAD_START = 4  # seconds in which the first picture has the processor to itself
 
@@ -36,6 +36,7 @@ def _devices() -> "Future[dict[str, str]]":
 @st.fragment(run_every=1)
 def _until_found() -> None:
     if _devices().done():
+        url_state.catch_up()
         st.rerun()
     st.caption("Looking for a GPU…", width=190)
 

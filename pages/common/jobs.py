@@ -14,6 +14,7 @@ from engine.files import cache_folder
 from engine.training.jobs.cache import ResultCache
 from engine.training.jobs.job import Job, Status
 from engine.training.jobs.queue import JobQueue
+from pages.common import url_state
 from pages.common.shell import as_text
 
 
@@ -59,6 +60,7 @@ def rerun_on_progress(shown: Mapping[Job, Status]) -> None:
     @st.fragment(run_every=0.25)
     def watch() -> None:
         if any(status(job) != last for job, last in shown.items()):
+            url_state.catch_up()
             st.rerun()
 
     if any(last.is_active for last in shown.values()):

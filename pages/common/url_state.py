@@ -58,15 +58,35 @@ def _write(name: str, text: str | None) -> None:
             del st.query_params[name]
     elif st.query_params.get(name) != text:
         st.query_params[name] = text
+    start_page()
+
+
+def start_page() -> None:
+    st.session_state.url_current = st.query_params.to_dict()
+
+
+def catch_up() -> None:
+    """For a click or a poll, which may have left the browser before the latest URL reached it."""
+    current = st.session_state.get("url_current")
+    if current is not None and current != st.query_params.to_dict():
+        st.query_params.from_dict(current)
+
+
+def announce(*names: str) -> None:
+    """Put a new link in the address bar, which Streamlit omits for a link to the same page."""
+    if any(name in _seen() and _seen()[name] != st.query_params.get(name) for name in names):
+        st.query_params.from_dict(st.query_params.to_dict())
 
 
 def assign(**values: object) -> None:
+    catch_up()
     for name, value in values.items():
         _write(name, _encode(value))
 
 
 def forget(*names: str) -> None:
     """Return controls to their defaults."""
+    catch_up()
     for name in names:
         _write(name, None)
 

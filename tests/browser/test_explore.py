@@ -103,7 +103,7 @@ def test_a_downloaded_stream_decodes_again(page, tmp_path):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the stream").click()
     stream = download.value.path().read_bytes()
-    upload = page.locator("input[type=file]").first
+    upload = page.get_by_label("Bitstream (.rsb)").locator("input[type=file]")
     upload.set_input_files({"name": "a.rsb", "mimeType": "", "buffer": stream})
     with page.expect_download() as download:
         page.get_by_role("button", name="Download as .npy").click()

@@ -21,10 +21,11 @@ def test_every_lesson_is_followed_to_its_end(page):
         expect(page.get_by_text(lesson.step[0].question)).to_be_visible()
         page.get_by_role("link", name="Show me").first.press("Enter")
         guide = page.locator(".st-key-lesson_guide")
-        for step in lesson.step:
+        for number, step in enumerate(lesson.step, start=1):
             expect(guide).to_contain_text(step.question)
             page.wait_for_selector('[data-test-script-state="notRunning"]')
             assert (urlsplit(page.url).path.strip("/") or "explore") == step.page
+            expect(page).to_have_url(re.compile(f"at={number}" if number > 1 else "lesson="))
             if "lam" in step.query:
                 page.wait_for_selector(f'.stage[data-shown="{step.query["lam"]}"]')
             expect(page.get_by_test_id("stToast")).to_have_count(0, timeout=1)
@@ -80,3 +81,20 @@ def test_no_page_is_wider_than_a_phone(page):
         page.wait_for_selector(".stage[data-shown], h3")
         widths = page.get_by_test_id("stMain").evaluate("e => [e.scrollWidth, e.clientWidth]")
         assert np.diff(widths) == 0, path
+
+
+def test_the_back_button_undoes_a_change(page):
+    page.goto("/")
+    page.get_by_role("radio", name="MNIST").click()
+    page.wait_for_selector('.stage[data-shown="2000"]')
+    page.go_back()
+    page.wait_for_selector('.stage[data-shown="22"]')
+    expect(page.get_by_role("radio", name="Banana")).to_be_checked()
+
+
+def test_the_surface_turns(page):
+    page.goto("/perception?view=gaussian")
+    cut = page.locator(".stage-surface g path")
+    before = cut.get_attribute("d")
+    page.locator(".stage-surface").press("ArrowLeft")
+    expect(cut).not_to_have_attribute("d", before)

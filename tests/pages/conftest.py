@@ -41,7 +41,8 @@ class App:
         return self
 
     def stage(self, index=0):
-        return json.loads(self.test.get("bidi_component")[index].proto.json)
+        sent = (json.loads(component.proto.json) for component in self.test.get("bidi_component"))
+        return [data for data in sent if "scene" in data][index]
 
     def scene(self, index=0):
         return json.loads(self.stage(index)["scene"])

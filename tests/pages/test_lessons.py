@@ -60,7 +60,7 @@ def test_a_teacher_adds_files_and_is_told_of_bad_ones(open_app, tmp_path, monkey
 def test_a_bad_parameter_falls_back_with_one_notice(open_app, link, notice):
     app = open_app.at(link)
     assert [notice in text for text in app.notices] == [True]
-    assert app.scene(-1)["frames"]
+    assert app.scene()["frames"]
     assert not app.run().notices
 
 
@@ -82,3 +82,11 @@ def test_a_name_that_two_pages_use_keeps_no_stale_value(open_app):
         app.test.switch_page(f"pages/{page}.py").query_params = query
         app.run()
     assert app.run().run().stage()["value"] == 8
+
+
+def test_a_click_that_carries_an_outdated_url_loses_no_earlier_change(open_app):
+    app = open_app()
+    app.test.segmented_control(key="method").set_value("ecvq")
+    app.run().test.query_params.clear()
+    app.test.toggle(key="grid").set_value(True)
+    assert app.run().test.session_state["url_current"] == {"method": "ecvq", "grid": "1"}

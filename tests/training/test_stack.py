@@ -56,7 +56,10 @@ def test_a_stack_names_the_device_of_every_tensor():
 
 @pytest.mark.parametrize(
     ("source", "method", "options"),
-    [("gaussian", "linear", {}), ("gaussian", "ntc", {"rounding": "straight-through", "steps": 9})],
+    [
+        ("gaussian", "linear", {}),
+        ("gaussian", "ntc", {"rounding": "straight-through", "steps": 9, "learning_rate": 1e-4}),
+    ],
 )
 def test_runs_that_cannot_be_stacked_equal_single_runs(source, method, options):
     together = engine.train_many(source, method, np.array([2.0, 8.0]), seed=3, **options)

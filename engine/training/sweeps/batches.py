@@ -9,12 +9,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import torch
 from filelock import FileLock, Timeout
 
 from engine import records
+from engine.analysis.measure import evaluate
 from engine.errors import CollapseWarning, RatescopeError
 from engine.sources.dataset import ArraySource
 from engine.sources.registry import named_source
+from engine.training.fitting import train, train_many
 from engine.training.sweeps.results import Failure, Point, Trial
 
 Outcome = list[tuple[Point | Failure, bytes | None]]
@@ -34,13 +37,16 @@ class Batch:
 
 def run_batch(batch: Batch, data: bytes | None) -> Outcome:
     """`data` holds the samples, unless the source is built in."""
-    import torch
-
-    from engine.analysis.measure import evaluate
-    from engine.training.fitting import train, train_many
-
+    threads = torch.get_num_threads()
     torch.set_num_threads(1)  # sums, and so results, depend on the thread count
-    warnings.simplefilter("ignore", CollapseWarning)  # the point carries the warning
+    try:
+        with warnings.catch_warnings(action="ignore", category=CollapseWarning):  # points say so
+            return _measured(batch, data)
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _measured(batch: Batch, data: bytes | None) -> Outcome:
     first = batch.trials[0]
     try:
         source = ArraySource(records.loads(data)) if data else named_source(first.source)

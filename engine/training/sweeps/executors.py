@@ -8,6 +8,9 @@ from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import CancelledError, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
+import torch
+from loky import ProcessPoolExecutor, cpu_count
+
 from engine.errors import RatescopeError, SettingError
 from engine.training.sweeps.batches import Batch, Outcome, failed, run_batch
 
@@ -20,12 +23,13 @@ _ATTEMPTS = 3
 
 
 def locally(batches: Sequence[Batch], data: Data, workers: int | None) -> Outcomes:
-    # Unlike multiprocessing's, loky's workers do not run the caller's script again.
-    from loky import ProcessPoolExecutor, cpu_count
-
+    if len(batches) == 1 and workers is None:  # a second process would only load PyTorch again
+        yield run_batch(batches[0], data.get(batches[0].trials[0].source))
+        return
     left, deaths = dict(enumerate(batches)), Counter[int]()
-    count = workers or _gpus() or min(cpu_count(), 8)
+    count = workers or torch.cuda.device_count() or min(cpu_count(), 8)
     while left:
+        # Unlike multiprocessing's, loky's workers do not run the caller's script again.
         pool = ProcessPoolExecutor(
             min(count, len(left)), initializer=_end_with, initargs=[os.getpid()]
         )
@@ -47,12 +51,6 @@ def locally(batches: Sequence[Batch], data: Data, workers: int | None) -> Outcom
             count = 1 if deaths[suspect] > 1 else count
             if deaths[suspect] == _ATTEMPTS:
                 yield failed(left.pop(suspect), _DIED)
-
-
-def _gpus() -> int:
-    import torch
-
-    return torch.cuda.device_count()
 
 
 def _end_with(parent: int) -> None:

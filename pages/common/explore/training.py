@@ -46,6 +46,7 @@ def restore_linked_runs(planned: Sequence[TrainingJob], source: Source) -> None:
 
 
 def _train(planned: Sequence[TrainingJob]) -> None:
+    url_state.catch_up()
     with friendly_errors():
         for job in planned:
             request(job)

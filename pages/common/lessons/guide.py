@@ -21,6 +21,7 @@ def guide() -> None:
     place = st.empty()
     if "lesson" not in st.query_params:
         return
+    url_state.announce("lesson", "at")
     lessons = all_lessons()[0]
     name = url_state.option("lesson", ["none", *lessons], key="guided_lesson")
     if name not in lessons:
