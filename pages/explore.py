@@ -95,7 +95,7 @@ with view_controls:
 lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
 look_for.markdown(DRAWINGS[source.kind].look_for)
 
-row = st.container(horizontal=True, vertical_alignment="center", height=52, border=False)
+row = st.container(horizontal=True, vertical_alignment="center", key="training_row")
 with row:
     button = st.container(width="content")
     planned = training.planned_jobs(source, methods, lam)

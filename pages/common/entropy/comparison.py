@@ -53,7 +53,7 @@ def view(controls: DeltaGenerator) -> None:
     excess = [100 * (score.real_bits / comparison.entropy - 1) for score in comparison.scores]
     waste: Json = {
         "type": "bar",
-        "x": titles,
+        "x": [title.replace(" ", "<br>") for title in titles],
         "y": excess,
         "marker": {"color": [_PRIORS[s.prior][1] for s in comparison.scores]},
     }

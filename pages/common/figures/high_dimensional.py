@@ -142,7 +142,7 @@ def image_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
             label(text, -0.08, y, xanchor="right", **row)
             for text, y in (("original", 2), ("decoded", 1), ("bits", 0.25))
         ),
-        label("the marked cell, decoded", 0.5, 1.01, yanchor="bottom", **inset),
+        label("the marked cell", 0.5, 1.01, yanchor="bottom", **inset),
         label(
             f"{picked.bits:.1f} bits<br>{picked.bits / pixels:.3f} per pixel",
             0.5,

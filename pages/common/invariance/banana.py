@@ -94,6 +94,10 @@ def view(controls: DeltaGenerator) -> None:
         "curves",
         name,
     )
+    st.caption(
+        f"The legend gives each curve's area: its mean rate between errors {_AREA_RANGE[0]} and "
+        f"{_AREA_RANGE[1]}."
+    )
 
 
 def _matched(ladders: Mapping[str, TaskLadder], rung: int) -> dict[str, TaskCells]:
@@ -200,10 +204,9 @@ def _curves(
         data.append(
             highlight(([shown[method].error], [shown[method].rate]), colour, method_marker(method))
         )
-    seeds, (low, high) = len(ladders["vic"].rates), _AREA_RANGE
+    seeds = len(ladders["vic"].rates)
     figure = layout(
-        f"Rate against invariance, ± σ over {seeds} seeds. Area: mean bits from error {low} to "
-        f"{high}",
+        f"Rate against invariance, ± σ over {seeds} seeds",
         xaxis=log_axis("Squared error in the invariant", (0.008, 3)),
         yaxis=axis("Rate (bits per sample)", (0, 8)),
         **legend(),

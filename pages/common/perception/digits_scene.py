@@ -94,7 +94,7 @@ def _tradeoffs(models: Models, bits: float, yardstick: Yardstick, yours: Tradeof
             )
         )
         font = {"size": 12, "color": colour}
-        notes.append(label(f"{rate:g}", one.distortion[0], perception[0], yshift=11, font=font))
+        notes.append(label(f"{rate:g}", one.distortion[0], perception[0], yshift=15, font=font))
     for index, (rate, one) in enumerate(models.end_to_end):
         style = {
             "symbol": "diamond-open",

@@ -127,7 +127,7 @@ def _measured(curve: Curve) -> Json:
 
 def _chart(data: Sequence[Json], finest: float, top: float) -> Chart:
     figure = layout(
-        "Rate against distortion: points from real bytes, lines from theory",
+        "Points from real bytes, lines from theory",
         xaxis=log_axis("Distortion Δ (mean squared error)", (finest, 0.19)),
         yaxis=axis("Rate (bits per path)", (-0.3, top)),
         margin={"l": 48, "r": 195, "t": 32, "b": 44},

@@ -12,6 +12,24 @@ function loadPlotly(url) {
 
 const isEmpty = ({ data, layout }) => !data.length && !Object.keys(layout).length;
 
+const hasLegendBeside = ({ legend }) => legend?.x > 1;
+
+// On a phone, charts are stacked: a sheet of pictures needs less height, and a long legend more.
+function phoneHeight(layout) {
+  const [across, up] = [layout.xaxis, layout.yaxis].map((axis) => axis?.visible === false && axis.range);
+  if (!across || !up || layout.xaxis2) return hasLegendBeside(layout) ? "540px" : "400px";
+  return `min(400px, 44px + ${(92 * (up[1] - up[0])) / (across[1] - across[0])}vw)`;
+}
+
+function fitToWidth(layout) {
+  if (hasLegendBeside(layout) && layout.width < 560) {
+    Object.assign(layout.legend, { x: 0, y: -0.17, orientation: "h", font: { size: 11 } });
+    layout.margin.r = 8;
+  }
+  const letters = layout.title?.text.replace(/<[^>]*>/g, "").length;
+  if (letters) layout.title.font = { size: Math.min(15, (layout.width - (layout.margin?.l ?? 80)) / (0.46 * letters)) };
+}
+
 class StageChart {
   constructor(onClick, onZoom) {
     this.node = element("div", { className: "stage-chart", role: "figure" });
@@ -24,6 +42,7 @@ class StageChart {
     Object.assign(this, { base, frames, theme, subject: `${subject} ${base.label}` });
     this.isStill = frames.length < 2 || frames.every(isEmpty);
     Object.assign(this.node, { ariaLabel: base.label }).style.flex = `${base.width} 1 0`;
+    this.node.style.setProperty("--phone-height", phoneHeight(overlay(base.layout, frames[0].layout)));
     this.forget();
   }
 
@@ -62,6 +81,7 @@ class StageChart {
     };
     const over = this.frames[index];
     const layout = resolved(overlay(overlay(defaults, base.layout), over.layout), theme);
+    fitToWidth(layout);
     // Plotly's own memory of a zoom is lost on axes with a locked aspect, so it is kept here.
     for (const [axis, range] of Object.entries(this.zoom)) {
       layout[axis] = { ...layout[axis], range: [...range], autorange: false };
