@@ -24,7 +24,8 @@ _MARKS = (
 _NUMBER_LIKE = re.compile(r"[-+−(]?[\d.,' \u00a0\u202f]*\d[.,]?([eE][-+]?\d+)?\)?")
 
 
-def decode_text(content: bytes) -> str:
+def decode_text(content: bytes, guess: bool = True) -> str:
+    """Without `guess`, text that is not Unicode raises UnicodeDecodeError."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and content[:200].count(0) > len(content[:200]) // 4:
         encoding = (
@@ -33,6 +34,8 @@ def decode_text(content: bytes) -> str:
     try:
         return content.decode(encoding)
     except UnicodeDecodeError:
+        if not guess:
+            raise
         # Legacy code pages agree on digits and signs, so only names could come out wrong.
         return content.decode("cp1252", "replace")
 

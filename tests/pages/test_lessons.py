@@ -1,6 +1,7 @@
 import pytest
 
-from pages.common.lessons.files import all_lessons
+from engine.files import APP_ROOT
+from pages.common.lessons.files import all_lessons, parse_lesson
 from pages.common.navigation import PAGES
 
 LESSONS, PROBLEMS = all_lessons()
@@ -30,20 +31,22 @@ def test_every_link_sets_exactly_its_state(open_app, name):
         assert step.question in app.test.markdown[0].value.replace("\\", "")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_teacher_adds_files_and_is_told_of_bad_ones(open_app, tmp_path, monkeypatch, encoding):
     monkeypatch.setenv("RATESCOPE_LESSONS", str(tmp_path))
     (tmp_path / "mine.toml").write_text(OWN, encoding, newline="\r\n")
     (tmp_path / "astray.toml").write_text(OWN.replace("entropy", "elsewhere"), "utf-8")
     (tmp_path / "broken.toml").write_text("title = ")
     (tmp_path / "unfinished.toml").write_text(OWN.partition("notice")[0], "utf-8")
+    (tmp_path / "windows.toml").write_text(OWN, "cp1252")
     app = open_app("lessons", tour="mine")
     assert app.test.subheader[0].value == r"Mine\, \*with\* stars é"
     assert not any("![" in text.value for text in app.test.markdown)
-    astray, broken, unfinished = (w.value.replace("\\", "") for w in app.test.warning)
+    astray, broken, unfinished, windows = (w.value.replace("\\", "") for w in app.test.warning)
     assert "should lead to one of" in astray
     assert "broken.toml was left out. It is not TOML" in broken
     assert "'notice' is missing" in unfinished
+    assert "Save it as UTF-8" in windows
 
 
 @pytest.mark.parametrize(
@@ -90,3 +93,9 @@ def test_a_click_that_carries_an_outdated_url_loses_no_earlier_change(open_app):
     app.run().test.query_params.clear()
     app.test.toggle(key="grid").set_value(True)
     assert app.run().test.session_state["url_current"] == {"method": "ecvq", "grid": "1"}
+
+
+def test_the_lesson_in_the_docs_works(open_app):
+    page = (APP_ROOT / "docs" / "teaching.md").read_text("utf-8")
+    (step,) = parse_lesson(page.partition("```toml")[2].partition("```")[0].encode()).step
+    assert not open_app.at(step.link).notices

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from engine.errors import FormatError, SettingError
 from engine.files import PathLike, read_bytes
@@ -25,6 +25,12 @@ class Trial(Settings):
     lam: float | None = Field(None, gt=0, le=1e30)
     bits: float | None = Field(None, ge=0, le=2**20)
     seed: int = Field(ge=0, lt=2**32)
+
+    @model_validator(mode="after")
+    def _has_one_setting(self) -> "Trial":
+        if (self.lam is None) == (self.bits is None):
+            raise ValueError("a trial has either lam or bits")
+        return self
 
     @property
     def setting(self) -> float:
@@ -109,10 +115,13 @@ def parse_sweep(content: bytes, name: str = "This") -> Sweep:
             raise KeyError("format")
         if fields["version"] > VERSION:
             raise FormatError(f"{name} has format version {fields['version']}. Upgrade Ratescope.")
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise FormatError(
-            f"{name} is not a file that `ratescope sweep` wrote, or is cut short."
-        ) from None
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        cause = (
+            f"it is not whole UTF-8 JSON ({error})"
+            if isinstance(error, ValueError)
+            else "its format or version is missing"
+        )
+        raise FormatError(f"{name} is not a file that `ratescope sweep` wrote: {cause}.") from None
     try:
         return Sweep.model_validate(fields)
     except (ValidationError, SettingError, TypeError) as error:

@@ -50,7 +50,9 @@ class Lesson(Settings):
 @lru_cache(maxsize=128)
 def parse_lesson(content: bytes) -> Lesson:
     try:
-        return Lesson(**tomllib.loads(decode_text(content)))
+        return Lesson(**tomllib.loads(decode_text(content, guess=False)))
+    except UnicodeDecodeError:
+        raise FormatError("Its encoding is unknown. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise FormatError(f"It is not TOML: {error}.") from None
 
