@@ -1,7 +1,11 @@
+import json
+
 import pytest
 
 import engine
 from engine.sources.registry import SOURCES
+from pages.common.codecs import shipped_ladder
+from pages.common.explore.scene import ViewOptions, scene_json
 
 SHIPPED = sorted(
     {(r.source, r.method) for r in engine.shipped() if r.method in ("ntc", "ecvq", "linear")}
@@ -86,3 +90,14 @@ def test_the_round_trip_compares_real_and_estimated_bits(open_app, source):
     real, estimate = (float(m.value.split()[0].replace(",", "")) for m in app.test.metric[:2])
     assert real == pytest.approx(estimate, abs=64)
     assert app.test.code[0].value.startswith("header  89 52 53 42")
+
+
+@pytest.mark.parametrize("spec", ["banana", "mnist"])
+def test_the_first_codec_to_learn_stays_inside_the_axes(spec):
+    source = engine.source(spec)
+    for rung in list(shipped_ladder(source.spec, "ntc").values())[::3]:
+        scene = json.loads(scene_json(source, ("ntc",), (), (rung,), ViewOptions()))
+        axes, point = scene["charts"][-1]["layout"], rung.portrait.measurement
+        left, right = axes["xaxis"]["range"]
+        assert 10**left < point.distortion < 10**right
+        assert point.rate < axes["yaxis"]["range"][1]

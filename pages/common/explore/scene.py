@@ -36,7 +36,9 @@ def scene_json(
     """One frame a rung, or the single frame of the codecs in `learning`."""
     bound, rungs = bound_of(source), dict(ladders)
     portraits = {method: [rung.portrait for rung in ladder] for method, ladder in ladders}
-    curves = rate_distortion.curves(bound, portraits, methods, source.sample_noun)
+    curves = rate_distortion.curves(
+        bound, portraits, methods, source.sample_noun, [rung.portrait for rung in learning]
+    )
 
     live = {rung.portrait.method: (rung,) for rung in learning}
     columns = [live.get(method) or rungs.get(method, ()) for method in methods]
@@ -147,6 +149,6 @@ def _readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> li
             reading("Gap to bound", texts, f"Rate above {bound.label}, at this distortion.")
         )
     else:
-        caveat = "No bound is known. This is the rate relative to a Gaussian with this covariance."
-        readings.append(reading("Against Gaussian", [t.replace("-", "−") for t in texts], caveat))
+        caveat = f"No bound is known. This is the rate relative to the dashed {bound.label}."
+        readings.append(reading("Gap to yardstick", [t.replace("-", "−") for t in texts], caveat))
     return readings

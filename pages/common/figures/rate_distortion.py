@@ -1,5 +1,6 @@
 """The rate–distortion chart: measured ladders against the bound."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -31,13 +32,18 @@ def bound_curve(bound: Bound, finest: float) -> Json:
 
 
 def curves(
-    bound: Bound, ladders: Mapping[str, Sequence[Portrait]], shown: Sequence[str], noun: str
+    bound: Bound,
+    ladders: Mapping[str, Sequence[Portrait]],
+    shown: Sequence[str],
+    noun: str,
+    learning: Sequence[Portrait] = (),
 ) -> Chart:
     """Every method's ladder, with those in `shown` to the fore."""
-    points = [portrait.measurement for ladder in ladders.values() for portrait in ladder]
-    widest = max([bound.distortion[-1], *(point.distortion for point in points)])
-    finest = max(min([widest / 4, *(point.distortion for point in points)]), widest * 1e-7)
-    highest = max([1.0, *(point.rate for point in points)])
+    measured = [portrait.measurement for ladder in ladders.values() for portrait in ladder]
+    points = [(m.distortion, m.rate) for m in measured] or [_room_for(p) for p in learning]
+    widest = max([bound.distortion[-1], *(distortion for distortion, _ in points)])
+    finest = max(min([widest / 4, *(distortion for distortion, _ in points)]), widest * 1e-7)
+    highest = max([1.0, *(rate for _, rate in points)])
     data = [bound_curve(bound, finest)]
     for method in sorted(ladders, key=lambda method: method in shown):
         data.append(_ladder(method, ladders[method], method in shown))
@@ -54,6 +60,12 @@ def curves(
         ),
         "Rate against distortion",
     )
+
+
+def _room_for(learning: Portrait) -> tuple[float, float]:
+    """A corner beyond this point. It moves in big steps, so the axes rest while a codec learns."""
+    distortion, rate = max(learning.measurement.distortion, 1e-30), learning.measurement.rate
+    return 10.0 ** math.floor(math.log10(distortion)), 2.0 ** math.ceil(math.log2(rate + 1))
 
 
 def _ladder(method: str, ladder: Sequence[Portrait], is_shown: bool) -> Json:
