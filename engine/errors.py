@@ -19,3 +19,11 @@ class CollapseWarning(UserWarning):
 
 class SettingError(RatescopeError):
     """An unknown name, or a setting outside its range."""
+
+
+class DeviceError(RatescopeError, RuntimeError):
+    """A device that was asked for by name ran out of memory, or lacks an operation."""
+
+
+class DeviceWarning(UserWarning):
+    """A device that `auto` chose failed, and the work went on on the CPU."""

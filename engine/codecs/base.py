@@ -8,11 +8,11 @@ A method supplies `quantize` and `reconstruct`. Checking, blocking, coding and f
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import torch
@@ -20,6 +20,7 @@ from torch import Tensor, nn
 
 from engine.codecs import file
 from engine.codecs.info import CodecInfo
+from engine.device import using, with_fallback
 from engine.entropy import bitstream
 from engine.entropy.bitstream import MAX_STEP, UNIT_STEP, Layout, Stream
 from engine.entropy.coder import BLOCK_ROWS, SYMBOL_LIMIT, SymbolCoder
@@ -30,6 +31,7 @@ from engine.settings import Settings, choose
 from engine.sources import tiles
 from engine.sources.samples import as_float32, as_numbers
 
+T = TypeVar("T")
 MAX_DECODED_BYTES = 2**31
 _CHUNK_ROWS = 2048
 
@@ -61,6 +63,8 @@ class Codec(nn.Module, ABC):
 
     coder: SymbolCoder
     mean: Tensor
+    may_fall_back = False
+    """Whether `auto` chose its device, so that it may move to the CPU if that one fails."""
 
     def __init__(self, info: CodecInfo, architecture: Any, device: torch.device) -> None:
         super().__init__()
@@ -205,6 +209,17 @@ class Codec(nn.Module, ABC):
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_bytes())
 
+    def on_device(self, work: Callable[[], T]) -> T:
+        """Run `work`, which uses this codec's tensors, wherever that succeeds."""
+
+        def attempt(device: torch.device) -> T:
+            if device != self.device:
+                self.to(device)
+            with torch.no_grad():
+                return work()
+
+        return with_fallback(attempt, self.device, self.may_fall_back)
+
     def _context(self, seed: int, step: float) -> Context:
         if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
             raise SettingError(f"The seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
@@ -225,7 +240,8 @@ class Codec(nn.Module, ABC):
         }
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        model = {f"model.{name}": value.cpu().numpy() for name, value in self.state_dict().items()}
+        with using(self.device):
+            model = {f"model.{name}": v.cpu().numpy() for name, v in self.state_dict().items()}
         return model | {f"coder.{name}": value for name, value in self.coder.arrays().items()}
 
     def _shapes(self) -> dict[Layout, tuple[int, ...]]:
@@ -246,24 +262,25 @@ class Codec(nn.Module, ABC):
 
     def _symbol_blocks(self, rows: np.ndarray, context: Context) -> Iterator[np.ndarray]:
         for start in range(0, len(rows), BLOCK_ROWS):
-            stop = min(start + BLOCK_ROWS, len(rows))
-            chunks = [
-                self._quantize_chunk(rows[first : first + _CHUNK_ROWS], context.after(first))
-                for first in range(start, stop, _CHUNK_ROWS)
-            ]
-            yield torch.cat(chunks).cpu().numpy()
+            block = rows[start : start + BLOCK_ROWS]
+            yield self.on_device(partial(self._quantize_block, block, context.after(start)))
 
-    @torch.no_grad()
-    def _quantize_chunk(self, rows: np.ndarray, context: Context) -> Tensor:
-        values = as_float32(rows, is_image=self.info.is_image, first_row=context.first_row)
-        return self.quantize(torch.tensor(values, device=self.device), context)
+    def _quantize_block(self, rows: np.ndarray, context: Context) -> np.ndarray:
+        chunks = []
+        for first in range(0, len(rows), _CHUNK_ROWS):
+            chunk, at = rows[first : first + _CHUNK_ROWS], context.after(first)
+            values = as_float32(chunk, is_image=self.info.is_image, first_row=at.first_row)
+            chunks.append(self.quantize(torch.tensor(values, device=self.device), at))
+        return torch.cat(chunks).cpu().numpy()
 
-    @torch.no_grad()
     def _decode_into(self, decoded: np.ndarray, symbols: np.ndarray, context: Context) -> None:
-        for first in range(0, len(symbols), _CHUNK_ROWS):
-            rows = slice(first, first + _CHUNK_ROWS)
-            chunk = torch.tensor(np.ascontiguousarray(symbols[rows]), device=self.device)
-            decoded[rows] = self.reconstruct(chunk, context.after(first)).cpu().numpy()
+        def decode() -> None:
+            for first in range(0, len(symbols), _CHUNK_ROWS):
+                rows = slice(first, first + _CHUNK_ROWS)
+                chunk = torch.tensor(np.ascontiguousarray(symbols[rows]), device=self.device)
+                decoded[rows] = self.reconstruct(chunk, context.after(first)).cpu().numpy()
+
+        self.on_device(decode)
 
     def _decoder_index(self, decoder: str | None) -> int:
         indexes = {name: index for index, name in enumerate(self.decoders)}

@@ -12,7 +12,7 @@ from engine.codecs.base import Codec
 from engine.codecs.catalog import shipped
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import METHODS
-from engine.device import DeviceLike, resolve_device
+from engine.device import USUAL_BATCH, DeviceLike, is_automatic, resolve_device, with_fallback
 from engine.entropy.dither_coder import DitherCoder
 from engine.entropy.fixed_length import FixedLengthCoder
 from engine.entropy.hyperprior import HyperpriorCoder
@@ -43,7 +43,6 @@ def load(codec: PathLike | bytes, device: DeviceLike = "auto") -> Codec:
 
 
 def from_bytes(content: bytes, name: str, device: DeviceLike = "auto") -> Codec:
-    target = resolve_device(device)
     description, arrays = file.unpack(content, name)
     try:
         method, coder = description["info"]["method"], description["coder"]
@@ -58,7 +57,9 @@ def from_bytes(content: bytes, name: str, device: DeviceLike = "auto") -> Codec:
             f"{name} uses a method ({method!r:.40}) or a coder ({coder!r:.40}) that this "
             "Ratescope does not know. Upgrade Ratescope."
         )
-    return codec.to(target)
+    codec.may_fall_back = is_automatic(device)
+    target = resolve_device(device, USUAL_BATCH * codec.info.dimensions)
+    return with_fallback(codec.to, target, codec.may_fall_back)
 
 
 def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Codec:

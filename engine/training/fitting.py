@@ -1,14 +1,26 @@
 """Training any method on any source."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, get_args
+
+import torch
 
 from engine.codecs.base import Codec
 from engine.codecs.fitting import Checkpoint, Size, Task
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import find_method
-from engine.device import DeviceLike, resolve_device
+from engine.device import (
+    CPU,
+    USUAL_BATCH,
+    DeviceLike,
+    is_automatic,
+    resolve_device,
+    steps_using,
+    using,
+    with_fallback,
+)
 from engine.errors import SettingError
 from engine.settings import choose
 from engine.sources import registry
@@ -34,13 +46,16 @@ def train(
     `source` is a name, a path or an array (n, ...). `size` trades time for quality, and
     `options` are the method's own (docs/methods.md). `progress` is called at every step.
     """
-    run = checkpoints(
-        source, method, lam, bits=bits, seed=seed, size=size, device=device, **options
-    )
-    for checkpoint in run:
-        if progress:
-            progress(checkpoint)
-    return checkpoint.freeze()
+    trainer = find_method(method).trainer_module()
+    task, settings = _task(source, method, lam, bits, seed, size), trainer.Options(**options)
+
+    def run(device: torch.device) -> list[Codec]:
+        for checkpoint in trainer.fit(replace(task, device=device), settings):
+            if progress:
+                progress(checkpoint)
+        return [checkpoint.freeze()]
+
+    return _placed(run, device, _work([task], settings))[0]
 
 
 def checkpoints(
@@ -54,10 +69,12 @@ def checkpoints(
     device: DeviceLike = "auto",
     **options: Any,
 ) -> Iterator[Checkpoint]:
-    """`train`, one step at a time. Stop iterating to stop training."""
+    """`train`, one step at a time, on one device. Stop iterating to stop training."""
     trainer = find_method(method).trainer_module()
-    task = _task(source, method, lam, bits, seed, size, device)
-    return trainer.fit(task, trainer.Options(**options))
+    task, settings = _task(source, method, lam, bits, seed, size), trainer.Options(**options)
+    task = replace(task, device=resolve_device(device, _work([task], settings)))
+    with using(task.device):
+        return steps_using(task.device, trainer.fit(task, settings))
 
 
 def train_many(
@@ -74,11 +91,30 @@ def train_many(
     if isinstance(lams, str) or not isinstance(lams, Iterable):
         raise SettingError(f"train_many takes several values of λ, such as [1, 2], not {lams!r}.")
     trainer, origin = find_method(method).trainer_module(), registry.source(source)
-    tasks = [_task(origin, method, lam, None, seed, size, device) for lam in lams]
+    tasks = [_task(origin, method, lam, None, seed, size) for lam in lams]
     settings = trainer.Options(**options)
-    if tasks and hasattr(trainer, "fit_many"):
-        return list(trainer.fit_many(tasks, settings))
-    return [deque(trainer.fit(task, settings), maxlen=1)[0].freeze() for task in tasks]
+
+    def run(device: torch.device) -> list[Codec]:
+        placed = [replace(task, device=device) for task in tasks]
+        if placed and hasattr(trainer, "fit_many"):
+            return list(trainer.fit_many(placed, settings))
+        return [deque(trainer.fit(task, settings), maxlen=1)[0].freeze() for task in placed]
+
+    return _placed(run, device, _work(tasks, settings))
+
+
+def _work(tasks: Sequence[Task], settings: Any) -> int:
+    batch = getattr(settings, "batch", None) or USUAL_BATCH
+    return batch * sum(task.info.dimensions for task in tasks)
+
+
+def _placed(
+    run: Callable[[torch.device], list[Codec]], device: DeviceLike, work: int
+) -> list[Codec]:
+    codecs = with_fallback(run, resolve_device(device, work), is_automatic(device))
+    for codec in codecs:
+        codec.may_fall_back = is_automatic(device)
+    return codecs
 
 
 def _task(
@@ -88,7 +124,6 @@ def _task(
     bits: float | None,
     seed: int,
     size: Size,
-    device: DeviceLike,
 ) -> Task:
     entry = find_method(method)
     given = [name for name, value in (("lam", lam), ("bits", bits)) if value is not None]
@@ -110,4 +145,4 @@ def _task(
     )
     if entry.family == "fixed-rate" and (info.bits or 0) % 1:
         raise SettingError(f"{method} needs a whole number of bits, not {bits}.")
-    return Task(origin, info, resolve_device(device), size)
+    return Task(origin, info, CPU, size)

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from engine import records
 from engine.analysis.measure import evaluate
-from engine.errors import CollapseWarning, RatescopeError
+from engine.errors import CollapseWarning, DeviceWarning, RatescopeError
 from engine.sources.dataset import ArraySource
 from engine.sources.registry import named_source
 from engine.training.fitting import train, train_many
@@ -50,13 +50,16 @@ def _measured(batch: Batch, data: bytes | None) -> Outcome:
     first = batch.trials[0]
     try:
         source = ArraySource(records.loads(data)) if data else named_source(first.source)
-        device = _own_device(batch.device, torch.cuda.device_count())
-        settings = {"seed": first.seed, "size": batch.size, "device": device, **batch.options}
-        if first.lam is None:
-            codecs = [train(source, first.method, bits=t.bits, **settings) for t in batch.trials]
-        else:
-            codecs = train_many(source, first.method, [t.setting for t in batch.trials], **settings)
-        scores = [evaluate(codec, source) for codec in codecs]
+        _take_own_gpu(batch.device, torch.cuda.device_count())
+        settings = {"seed": first.seed, "size": batch.size, "device": batch.device, **batch.options}
+        with warnings.catch_warnings(record=True, action="always", category=DeviceWarning) as told:
+            if first.lam is None:
+                codecs = [train(source, t.method, bits=t.bits, **settings) for t in batch.trials]
+            else:
+                lams = [trial.setting for trial in batch.trials]
+                codecs = train_many(source, first.method, lams, **settings)
+            scores = [evaluate(codec, source) for codec in codecs]
+        notice = next((str(w.message) for w in told if w.category is DeviceWarning), None)
     except RatescopeError as error:
         return failed(batch, str(error))
     return [
@@ -68,7 +71,7 @@ def _measured(batch: Batch, data: bytes | None) -> Outcome:
                 samples=score.samples,
                 fingerprint=codec.fingerprint.hex(),
                 device=codec.device.type,
-                warning=codec.info.warning,
+                warning=" ".join(filter(None, (codec.info.warning, notice))) or None,
             ),
             codec.to_bytes() if batch.wants_codecs else None,
         )
@@ -80,9 +83,10 @@ def failed(batch: Batch, problem: str) -> Outcome:
     return [(Failure(trial=trial, problem=problem), None) for trial in batch.trials]
 
 
-def _own_device(asked: str, gpus: int) -> str:
+def _take_own_gpu(asked: str, gpus: int) -> None:
     wanted = os.environ.get("RATESCOPE_DEVICE", "auto") if asked == "auto" else asked
-    return f"cuda:{_own_gpu(gpus)[0]}" if gpus and wanted in ("auto", "cuda") else asked
+    if gpus > 1 and wanted in ("auto", "cuda"):
+        torch.cuda.set_device(_own_gpu(gpus)[0])
 
 
 @cache
