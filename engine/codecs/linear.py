@@ -90,13 +90,20 @@ def _correction_rows(symbols: Tensor) -> Tensor:
     return symbols.clamp(-_REACH - 1, _REACH + 1).long() + _REACH + 1
 
 
-def _quantizer_cost(latents: Tensor, error_weight: Tensor) -> tuple[Tensor, Tensor]:
+def _sums_by_row(values: Tensor, rows: Tensor) -> Tensor:
+    count = 2 * _REACH + 3
+    if values.device.type == "cpu":
+        return values.new_zeros(count, values.shape[1]).scatter_add_(0, rows, values)
+    # A GPU's scatter_add_ sums in no fixed order, so the same seed would give another codec.
+    return torch.stack([(values * (rows == row)).sum(0) for row in range(count)])
+
+
+def _quantizer_cost(latents: Tensor, error_weight: Tensor | float) -> tuple[Tensor, Tensor]:
     """J of rounding each column, and how far each cell's mean lies from its centre."""
     symbols = to_symbols(latents)
     residuals, rows = latents - symbols, _correction_rows(symbols)
-    empty = latents.new_zeros(2 * _REACH + 3, latents.shape[1])
-    sizes = empty.scatter_add(0, rows, torch.ones_like(latents))
-    corrections = empty.scatter_add(0, rows, residuals) / (sizes + 1)
+    sizes = _sums_by_row(torch.ones_like(latents), rows)
+    corrections = _sums_by_row(residuals, rows) / (sizes + 1)
     corrections[0] = corrections[-1] = 0
     errors = (residuals - corrections.gather(0, rows)).square().mean(0)
     shares = sizes / len(latents)
@@ -104,7 +111,7 @@ def _quantizer_cost(latents: Tensor, error_weight: Tensor) -> tuple[Tensor, Tens
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
-    x = task.samples(200_000, max_values=2**23 if task.size == "small" else 2**26)
+    x = task.samples(*((20_000, 2**23) if task.size == "small" else (200_000, 2**26)))
     klt = orthonormal_transform(options.transform, x)
     level = water_level(task.lam, task.info.dimensions)
     # Heavy tails can make a component worth sending somewhat below the water level.
@@ -122,11 +129,9 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
 def _undithered(task: Task, y: Tensor, level: float) -> tuple[LinearCodec, Tensor]:
     """The quantizers of the components `y` that are worth sending, and which those are."""
     weight, ideal_step = task.lam / task.info.dimensions, math.sqrt(12 * level)
-    trial = y[: max(2**21 // max(y.shape[1], 1), 4096)]
+    trial = y[: max((2**18 if task.size == "small" else 2**21) // max(y.shape[1], 1), 4096)]
     grid = [(ideal_step * factor, offset) for factor in _STEP_FACTORS for offset in _OFFSETS]
-    costs = torch.stack(
-        [_quantizer_cost(trial / s - o, y.new_tensor(weight * s**2))[0] for s, o in grid]
-    )
+    costs = torch.stack([_quantizer_cost(trial / s - o, weight * s**2)[0] for s, o in grid])
     # Where cells reach past the table, the rate is high and the ideal step is the best.
     choice = torch.where(y.abs().amax(0) > 0.85 * _REACH * ideal_step, 0, costs.argmin(0))
     steps, offsets = y.new_tensor(grid)[choice].T

@@ -43,7 +43,8 @@ class LloydMaxCodec(FixedRateCodec):
 
     def ranges(self) -> np.ndarray:
         # Cells are unequal; this is the uniform quantizer with the same step at the centre.
-        spans = [2 ** (w + 1) * float(self._levels(w)[2 ** (w - 1)]) for w in self.widths]
+        levels = self.levels.cpu().numpy()
+        spans = [2 ** (w + 1) * float(levels[2**w - 1 + 2 ** (w - 1)]) for w in self.widths]
         return np.array(spans) * self.deviations.cpu().numpy()
 
     def quantize(self, x: Tensor, context: Context) -> Tensor:

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from engine.analysis.curves import Alignment
 from engine.codecs.klt import source_klt
-from engine.device import in_double, seeded_generator
+from engine.device import seeded_generator
 from engine.errors import DataError
 from engine.sources.base import Source
 from engine.theory.pba import alpha_of
@@ -62,7 +62,8 @@ def train_autoencoders(source: Source, device: torch.device, seed: int = 0) -> I
     size = min(_SPACE, int((klt.variances > 0).sum()))
     if size < 2:
         raise DataError("With one dimension there is only one axis to find. Choose another source.")
-    latents, variances = min(_LATENTS, size), in_double(klt.variances[:size])
+    # L-BFGS reads a number back at every trial step, and the matrices are tiny.
+    latents, variances = min(_LATENTS, size), klt.variances[:size].cpu().double()
     random = seeded_generator(seed, variances.device)
     # Train in the leading subspace, turned at random so that no coordinate gives the answer away.
     draws = torch.randn(size, size + latents, generator=random, device=variances.device).double()

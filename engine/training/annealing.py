@@ -119,11 +119,12 @@ def settled(model: Ensemble, batch: Batch, refit_decoder: bool) -> Ensemble:
 @torch.no_grad()
 def coder_for(member: Ensemble, symbols: np.ndarray) -> RangeCoder:
     """Tables from the symbols' counts, smoothed by the learned prior."""
+    member = member if member.active.is_cpu else member.on_the_cpu()
 
     def learned_prior(latent: int, values: np.ndarray) -> np.ndarray:
         grid = member.active.new_tensor(values)[None, None]
         mass = member.prior.mass(member.unit(grid), (-member.transforms.log_gain).exp())
-        return mass[0, latent].cpu().numpy()
+        return mass[0, latent].numpy()
 
     return RangeCoder(
         [

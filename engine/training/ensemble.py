@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from engine.codecs.ntc import NtcArchitecture, Transforms
-from engine.device import in_double
+from engine.device import CPU, in_double
 from engine.entropy.priors import LogisticMixture
 from engine.training.rounding import noisy_round
 
@@ -86,6 +86,7 @@ class Ensemble(nn.Module):
 
     def entropy(self, symbols: Tensor) -> Tensor:
         """Each member's rate, if every latent were coded with its own histogram."""
+        # Sums of ones are exact, so the order in which a GPU adds them does not matter.
         slots = (symbols.nan_to_num().clamp(-512, 511) + 512).long()
         counts = symbols.new_zeros(*symbols.shape[:2], 1024)
         shares = counts.scatter_add_(2, slots, torch.ones_like(symbols)) / symbols.shape[2]
@@ -112,6 +113,11 @@ class Ensemble(nn.Module):
         synthesis.linear.add_(linear)
         synthesis.output.bias.add_(bias)
         return torch.baddbmm(residual, change, features, alpha=-1).square().mean((1, 2))
+
+    def on_the_cpu(self) -> "Ensemble":
+        twin = Ensemble(self.latent_counts, self.dimensions, self.architecture, self.lam, CPU)
+        twin.load_state_dict(self.state_dict())
+        return twin
 
     @torch.no_grad()
     def winner(self, batch: Batch) -> "Ensemble":

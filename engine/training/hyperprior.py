@@ -25,7 +25,7 @@ def _gaussian_mass(distances: Tensor, scales: Tensor) -> Tensor:
     return torch.special.ndtr(near) - torch.special.ndtr(far)
 
 
-def _scales(levels: Tensor, spread: Tensor) -> Tensor:
+def _scales(levels: Tensor, spread: Tensor | float) -> Tensor:
     """Levels count from each latent's own spread, which is the middle one."""
     return spread * _LEVEL_RATIO ** (levels - _MIDDLE_LEVEL)
 
@@ -67,7 +67,7 @@ def fit_hyperprior(latents: Tensor, random: torch.Generator) -> HyperpriorCoder:
     summaries = side_symbols(symbols.int().cpu().numpy(), fixed_centres, summariser)
     tables = [table_from_symbols(column) for column in summaries.T]
     for centre, deviation in zip(centres.tolist(), spread.tolist(), strict=True):
-        scales = _scales(torch.arange(LEVELS, device=device), spread.new_tensor(deviation))
+        scales = _scales(torch.arange(LEVELS, device="cpu"), deviation)
         tables += [_gaussian_table(centre, scale) for scale in scales]
     return HyperpriorCoder(tables, fixed_centres, summariser, IntegerNetwork.rounded(first, second))
 
@@ -82,6 +82,4 @@ def _matrices(network: nn.Sequential) -> list[np.ndarray]:
 def _gaussian_table(centre: float, scale: Tensor) -> Table:
     reach = min(math.ceil(5 * float(scale)) + 1, 30_000)
     values = round(centre) + torch.arange(-reach, reach + 1, device=scale.device)
-    return table_from_weights(
-        int(values[0]), _gaussian_mass(values - centre, scale).cpu().numpy(), 1e-5
-    )
+    return table_from_weights(int(values[0]), _gaussian_mass(values - centre, scale).numpy(), 1e-5)

@@ -74,12 +74,12 @@ def _by_likelihood(
 
     lowest = latents.amin(0).round() - 2
     sizes = (latents.amax(0).round() + 3 - lowest).long().tolist()
+    starts = lowest.long().tolist()
     masses = (
         density(lowest + torch.arange(max(sizes), device=latents.device)[:, None]).cpu().numpy()
     )
     tables = [
-        table_from_weights(int(lowest[i]), masses[:size, i], escape=1e-6)
-        for i, size in enumerate(sizes)
+        table_from_weights(starts[i], masses[:size, i], escape=1e-6) for i, size in enumerate(sizes)
     ]
     return FittedPrior(RangeCoder(tables), density)
 

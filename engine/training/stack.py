@@ -70,13 +70,14 @@ def _stacked_steps(
         for name in _STATE:
             getattr(optimiser, name)[place] = getattr(run.optimiser, name)
 
+    # Both schedules go to the device at once: a copy at every step would wait for it.
     rates, tensor = optimiser.rates, optimiser.values.new_tensor
-    for step in steps:
-        sharpness: float | Tensor = 0.0
-        if any(each := [runs[owner].schedule.sharpness(step) for owner in owners]):
-            sharpness = tensor([[[max(value, _LEAST_SHARPNESS)]] for value in each])
-        factors = tensor([warm_hold_decay(step, run.schedule.total) for run in runs])
-        optimiser.rates = factors.index_select(0, owner_of_weight).mul_(rates)
+    planned = [[runs[owner].schedule.sharpness(step) for owner in owners] for step in steps]
+    sharpnesses = tensor(planned).clamp_min(_LEAST_SHARPNESS)[..., None, None]
+    factors = tensor([[warm_hold_decay(step, r.schedule.total) for r in runs] for step in steps])
+    for index, step in enumerate(steps):
+        sharpness = sharpnesses[index] if any(planned[index]) else 0.0
+        optimiser.rates = factors[index].index_select(0, owner_of_weight).mul_(rates)
         optimiser.step(stack.loss(draw(), sharpness, generator).sum())
         yield step
 
