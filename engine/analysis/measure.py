@@ -1,6 +1,9 @@
 """Rate and distortion from real bytes."""
 
 import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +33,21 @@ def evaluate(
     x = samples_from(
         registry.named_source(codec.source) if data is None else data, samples, like=codec
     )
+    return round_trip(codec, x, step).measurement
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Samples that went to bytes and back, one a row."""
+
+    x: np.ndarray
+    symbols: np.ndarray
+    bits: np.ndarray
+    decoded: np.ndarray
+    measurement: Measurement
+
+
+def round_trip(codec: Codec, x: np.ndarray, step: float = 1) -> Trip:
     if len(x) == 0:
         raise DataError("There are no samples to score.")
     stream = codec.compress(x, step=step)
@@ -38,14 +56,16 @@ def evaluate(
     for start in range(0, len(x), 8192):
         rows = slice(start, start + 8192)
         original = as_float32(x[rows], is_image=codec.info.is_image).reshape(len(x[rows]), -1)
-        pair = (torch.tensor(part, device=codec.device) for part in (original, decoded[rows]))
-        errors[rows] = codec.squared_errors(*pair).cpu().numpy()
+        pair = (torch.tensor(part, device="cpu") for part in (original, decoded[rows]))
+        errors[rows] = codec.squared_errors(*pair).numpy()
 
-    symbols = codec.symbols(x, step=step)
-    bits = codec.coder.for_stream(0, unpack(stream, verify=False).sixteenths).sample_bits(symbols)
+    written = unpack(stream, verify=False)
+    coder = codec.coder.for_stream(0, written.sixteenths)
+    symbols = np.concatenate(list(coder.read(written.payload, len(x))))
+    bits = coder.sample_bits(symbols)
     payload = len(stream) - HEADER_BYTES
     rate, distortion = 8 * payload / len(x), float(errors.mean())
-    return Measurement(
+    measurement = Measurement(
         samples=len(x),
         payload_bytes=payload,
         rate=rate,
@@ -54,8 +74,9 @@ def evaluate(
         cost=None if codec.lam is None or np.isnan(distortion) else rate + codec.lam * distortion,
         rate_error=float(bits.std() / np.sqrt(len(x))),
         distortion_error=float(errors.std() / np.sqrt(len(x))),
-        cells_in_use=len(cell_keys(torch.tensor(symbols, device=codec.device)).unique()),
+        cells_in_use=int(np.count_nonzero(np.diff(np.sort(row_keys(symbols))))) + 1,
     )
+    return Trip(x, symbols, bits, decoded, measurement)
 
 
 def samples_from(
@@ -78,9 +99,11 @@ def samples_from(
             rows = np.moveaxis(rows, 3, 1)
         return as_numbers(rows)[:count]
     origin = registry.source(data)
-    return origin.held_out(
-        min(500_000, 2**25 // origin.dimensions) if count is None else count, seed
-    )
+    return origin.held_out(usual_count(origin) if count is None else count, seed)
+
+
+def usual_count(source: Source) -> int:
+    return min(500_000, 2**25 // source.dimensions)
 
 
 def cutting_for(codec: Codec) -> dict[str, int]:
@@ -90,7 +113,23 @@ def cutting_for(codec: Codec) -> dict[str, int]:
     return {"frame": side} if side > 1 else {}
 
 
+def row_keys(symbols: np.ndarray) -> np.ndarray:
+    """One 64-bit hash a row of symbols: far quicker to compare and sort than the rows.
+
+    On the host, since not every GPU multiplies and sorts 64-bit integers exactly.
+    """
+    return np.einsum("nk,k->n", symbols, _hash_weights(symbols.shape[1]))
+
+
+@cache
+def _hash_weights(count: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(2**62, size=count) * 2 + 1
+
+
 def cell_keys(symbols: Tensor) -> Tensor:
-    """One 64-bit hash a row of symbols: far quicker to compare and sort than the rows."""
-    weights = np.random.default_rng(0).integers(2**62, size=symbols.shape[1]) * 2 + 1
-    return (symbols.long() * torch.tensor(weights, device=symbols.device)).sum(1)
+    return torch.from_numpy(row_keys(symbols.cpu().numpy())).to(symbols.device)
+
+
+def cells_of(codec: Codec) -> Callable[[Tensor], Tensor]:
+    """Maps samples on the CPU to integers that are equal within a cell."""
+    return lambda x: torch.from_numpy(row_keys(codec.symbols(x.numpy())))

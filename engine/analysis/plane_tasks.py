@@ -4,11 +4,12 @@ import numpy as np
 import torch
 
 from engine.analysis.borders import plane_grid, trace_borders
-from engine.analysis.measure import cell_keys
+from engine.analysis.measure import cells_of
 from engine.analysis.portrait import mapped_region
 from engine.analysis.probes import CellMeans
 from engine.analysis.task_scores import TaskCells, TaskOptimum
-from engine.codecs.base import Codec, Context
+from engine.codecs.base import Codec
+from engine.device import CPU
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.invariances import INVARIANCES
 from engine.sources.base import Source
@@ -22,9 +23,7 @@ class PlaneTask:
         self.source, self.device = source, device
         self.fitted, self.scored = source.training_samples(count), source.held_out(count)
         measure = INVARIANCES[invariance].invariant
-        self.invariants = [
-            measure(torch.tensor(x, device=device)) for x in (self.fitted, self.scored)
-        ]
+        self.invariants = [measure(torch.from_numpy(x)) for x in (self.fitted, self.scored)]
 
     @torch.no_grad()
     def score(self, codec: Codec, grid_size: int | None) -> TaskCells:
@@ -34,14 +33,8 @@ class PlaneTask:
         rate = 8 * (len(codec.compress(self.scored)) - HEADER_BYTES) / len(self.scored)
         borders = np.empty((0, 2), dtype=np.float32)
         if grid_size:
-            grid = plane_grid(mapped_region(self.source.window()), grid_size, self.device)
-            borders = trace_borders(
-                lambda at: torch.cat(
-                    [cell_keys(codec.quantize(p, Context())) for p in at.split(4096)]
-                ),
-                grid,
-                4,
-            )
+            grid = plane_grid(mapped_region(self.source.window()), grid_size, CPU)
+            borders = trace_borders(cells_of(codec), grid, 4)
         return TaskCells(
             codec.lam or 0,
             rate,

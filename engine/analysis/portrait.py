@@ -11,9 +11,11 @@ DEFAULT_ANCHORS = (3, 8, 0)
 """Which of the images on show the stored plane passes through."""
 
 
-def mapped_region(window: Window) -> Window:
+def mapped_region(window: Window, margin: float = 0.5) -> Window:
     """Where borders are traced: past the window, which a chart widens to keep shapes true."""
-    return tuple((1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low) for low, high in window)
+    return tuple(
+        (low - margin * (high - low), high + margin * (high - low)) for low, high in window
+    )
 
 
 @dataclass(frozen=True)

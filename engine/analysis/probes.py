@@ -58,7 +58,8 @@ class CellMeans:
     """The best predictor of a quantity from a discrete code: its mean in each cell."""
 
     def __init__(self, codec: Codec, x: np.ndarray, quantity: Tensor) -> None:
-        self.codec, symbols = codec, torch.tensor(codec.symbols(x), device=codec.device)
+        # On the CPU: a GPU's index_add_ sums in no fixed order.
+        self.codec, symbols, quantity = codec, torch.from_numpy(codec.symbols(x)), quantity.cpu()
         self.keys, cells, counts = cell_keys(symbols).unique(
             return_inverse=True, return_counts=True
         )
@@ -69,7 +70,7 @@ class CellMeans:
         )
 
     def predict(self, x: np.ndarray) -> Tensor:
-        symbols = torch.tensor(self.codec.symbols(x), device=self.codec.device)
+        symbols = torch.from_numpy(self.codec.symbols(x))
         keys = cell_keys(symbols)
         cells = torch.searchsorted(self.keys, keys).clamp(max=len(self.keys) - 1)
         # A fine codec has many rare cells. One that was never seen borrows from its neighbour.

@@ -7,7 +7,7 @@ import torch
 from scipy.optimize import brentq
 
 from engine.analysis.distances import transport_cost
-from engine.analysis.measure import cell_keys
+from engine.analysis.measure import row_keys
 from engine.analysis.tradeoffs import GaussianSimulation, Mixing, Rescaling
 from engine.codecs.base import Codec
 from engine.entropy.bitstream import HEADER_BYTES
@@ -52,10 +52,7 @@ def _draw_within_cells(
     codec: Codec, x: np.ndarray, pool: np.ndarray, means: np.ndarray
 ) -> np.ndarray:
     """For each sample, a fresh one from `pool` in the same cell; the mean if it has none there."""
-    wanted, held = (
-        cell_keys(torch.tensor(codec.symbols(rows), device=codec.device)).cpu().numpy()
-        for rows in (x, pool)
-    )
+    wanted, held = (row_keys(codec.symbols(rows)) for rows in (x, pool))
     order = np.argsort(held, kind="stable")
     first, last = (np.searchsorted(held[order], wanted, side) for side in ("left", "right"))
     chosen = first + (np.random.default_rng(0).random(len(x)) * (last - first)).astype(int)

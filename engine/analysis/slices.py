@@ -11,6 +11,7 @@ from engine.analysis.borders import plane_grid, trace_borders
 from engine.analysis.measure import cell_keys
 from engine.analysis.portrait import PickedCell, Slice
 from engine.codecs.base import Codec, Context
+from engine.device import CPU
 from engine.errors import DataError
 
 
@@ -45,10 +46,12 @@ def symbols_at(codec: Codec, plane: Plane, positions: Tensor) -> Tensor:
 
 
 def slice_cells(codec: Codec, plane: Plane, window: np.ndarray, size: int, rounds: int) -> Slice:
-    grid = plane_grid(tuple(map(tuple, window.tolist())), size, codec.device)
-    borders = trace_borders(lambda at: cell_keys(symbols_at(codec, plane, at)), grid, rounds)
-    symbols = symbols_at(codec, plane, grid.reshape(-1, 2)).cpu().numpy()
-    bits = codec.coder.sample_bits(symbols).reshape(size, size)
+    def symbols(positions: Tensor) -> Tensor:
+        return symbols_at(codec, plane, positions.to(codec.device)).cpu()
+
+    grid = plane_grid(tuple(map(tuple, window.tolist())), size, CPU)
+    borders = trace_borders(lambda at: cell_keys(symbols(at)), grid, rounds)
+    bits = codec.coder.sample_bits(symbols(grid.reshape(-1, 2)).numpy()).reshape(size, size)
     return Slice(window, borders, bits.astype(np.float32))
 
 

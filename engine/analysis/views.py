@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from engine.analysis.borders import plane_grid, thresholds, trace_borders
-from engine.analysis.measure import cell_keys, evaluate, samples_from
+from engine.analysis.measure import Trip, cells_of, round_trip, row_keys, samples_from, usual_count
 from engine.analysis.portrait import (
     DEFAULT_ANCHORS,
     Codebook,
@@ -22,56 +21,60 @@ from engine.analysis.portrait import (
     mapped_region,
 )
 from engine.analysis.slices import Plane, pick_cell, plane_through, slice_cells
-from engine.codecs.base import Codec, Context, TransformCodec
+from engine.codecs.base import Codec, TransformCodec
 from engine.codecs.klt import fit_klt
+from engine.device import CPU
 from engine.errors import DataError
 from engine.sources.base import Kind, Source
 
+_QUICK_SAMPLES = 2048
 _SHOWN_JUMP_TIMES = np.array([0.18, 0.47, 0.79])
 
 
 @torch.no_grad()
-def portray(codec: Codec, source: Source, *, quick: bool = False) -> Portrait:
-    """Measure a codec and map its cells. `quick` trades detail for a live frame rate."""
-    x = samples_from(source, min(20_000, 2**20 // source.dimensions) if quick else None)
-    view = _VIEWS[source.kind](codec, source, x, quick)
-    return Portrait(
-        codec.method, codec.lam or 0.0, codec.fingerprint.hex(), evaluate(codec, x), view
-    )
+def portray(
+    codec: Codec, source: Source, *, quick: bool = False, samples: int | None = None
+) -> Portrait:
+    """Measure a codec on held-out `samples`, and map its cells about as finely.
+
+    `quick` takes so few that it can keep up with training.
+    """
+    count = samples or usual_count(source)
+    if quick:
+        count = min(_QUICK_SAMPLES, 2**18 // source.dimensions + 16)
+    trip = round_trip(codec, samples_from(source, count))
+    # From 1, for a live frame, to 8.
+    detail = 1 if quick else min(max(round((count * source.dimensions / 8000) ** 0.5), 3), 8)
+    view = codec.on_device(lambda: _VIEWS[source.kind](codec, source, trip, detail))
+    return Portrait(codec.method, codec.lam or 0.0, codec.fingerprint.hex(), trip.measurement, view)
 
 
-def _cell_of(codec: Codec) -> Callable[[Tensor], Tensor]:
-    return lambda x: cell_keys(torch.cat([codec.quantize(p, Context()) for p in x.split(4096)]))
-
-
-def _cells(codec: Codec, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _cells(symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first row of each distinct cell, each row's cell, and each cell's share of the rows."""
-    keys = cell_keys(torch.tensor(symbols, device=codec.device)).cpu().numpy()
-    _, first, cell, counts = np.unique(keys, True, True, True)
+    _, first, cell, counts = np.unique(row_keys(symbols), True, True, True)
     return first, cell, counts / len(symbols)
 
 
-def _codebook(codec: Codec, x: np.ndarray) -> Codebook:
-    symbols = codec.symbols(x)
-    first, _, shares = _cells(codec, symbols)
-    points = codec.decode_symbols(symbols[first]).reshape(len(first), -1)
-    order = np.argsort(points[:, 0])
-    bits = codec.coder.sample_bits(symbols[first])
-    return Codebook(points[order], shares[order], bits[order])
+def _codebook(trip: Trip) -> tuple[Codebook, np.ndarray]:
+    """The cells in use, and the symbols of each."""
+    first, _, shares = _cells(trip.symbols)
+    order = np.argsort(trip.decoded[first, 0])
+    rows = first[order]
+    return Codebook(trip.decoded[rows], shares[order], trip.bits[rows]), trip.symbols[rows]
 
 
-def _line_view(codec: Codec, source: Source, x: np.ndarray, quick: bool) -> LineView:
+def _line_view(codec: Codec, source: Source, trip: Trip, detail: int) -> LineView:
     ((low, high),) = source.window()
-    edges, codebook = thresholds(_cell_of(codec), low, high, codec.device), _codebook(codec, x)
+    edges, codebook = thresholds(cells_of(codec), low, high, CPU), _codebook(trip)[0]
     if isinstance(codec, TransformCodec) and codec.latents == 1:
         values = torch.linspace(low, high, 200, device=codec.device)[:, None]
         latents = codec.analyse(values)
         # The synthesis is only ever asked for whole numbers.
-        span = latents.round().unique()[:, None]
+        span = latents.round().cpu().unique()[:, None].to(codec.device)
         analysis = torch.cat([values, latents], 1).cpu().numpy()
         synthesis = torch.cat([codec.synthesise(span), span], 1).cpu().numpy()
         return LineView(edges, codebook, analysis, synthesis)
-    points, centre = codebook.points[:, 0], np.searchsorted(edges, np.median(x))
+    points, centre = codebook.points[:, 0], np.searchsorted(edges, np.median(trip.x))
     steps = np.repeat([low, *edges, high], 2)[1:-1]
     analysis = np.column_stack([steps, np.repeat(np.arange(len(edges) + 1), 2) - centre])
     points = points[(points > low) & (points < high)]
@@ -79,34 +82,30 @@ def _line_view(codec: Codec, source: Source, x: np.ndarray, quick: bool) -> Line
     return LineView(edges, codebook, analysis, synthesis)
 
 
-def _plane_view(codec: Codec, source: Source, x: np.ndarray, quick: bool) -> PlaneView:
-    window = mapped_region(source.window())
-    grid = plane_grid(window, 200 if quick else 800, codec.device)
-    borders = trace_borders(_cell_of(codec), grid, rounds=4)
-    return PlaneView(borders, _codebook(codec, x), _latent_grid(codec, x))
+def _plane_view(codec: Codec, source: Source, trip: Trip, detail: int) -> PlaneView:
+    region = mapped_region(source.window(), 0.3 if detail == 1 else 0.5)
+    grid = plane_grid(region, 84 * detail, CPU)
+    borders = trace_borders(cells_of(codec), grid, rounds=3 if detail == 1 else 4)
+    codebook, symbols = _codebook(trip)
+    has_grid = isinstance(codec, TransformCodec)
+    segments = _latent_grid(symbols, codebook.points) if has_grid else np.empty((0, 2), np.float32)
+    return PlaneView(borders, codebook, segments)
 
 
-def _latent_grid(codec: Codec, x: np.ndarray) -> np.ndarray:
-    """Segments between the code points of cells in use whose symbols differ by one step."""
-    if not isinstance(codec, TransformCodec):
-        return np.empty((0, 2), dtype=np.float32)
-    symbols = codec.symbols(x[:50_000])
-    symbols = symbols[_cells(codec, symbols)[0]]
-    points = codec.decode_symbols(symbols).reshape(-1, 2)
-    rows = {tuple(cell): row for row, cell in enumerate(symbols.tolist())}
-    segments = [
-        (points[row], points[rows[neighbour]], (np.nan, np.nan))
-        for row, cell in enumerate(symbols)
-        for step in np.eye(codec.latents, dtype=int)
-        if (neighbour := tuple((cell + step).tolist())) in rows
-    ]
-    return np.array(segments, dtype=np.float32).reshape(-1, 2)
+def _latent_grid(symbols: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Segments between the code points of cells whose symbols differ by one step."""
+    keys, pairs = row_keys(symbols), [np.empty((0, 2), int)]
+    for step in np.eye(symbols.shape[1], dtype=symbols.dtype):
+        _, *ends = np.intersect1d(row_keys(symbols + step), keys, return_indices=True)
+        pairs.append(np.column_stack(ends))
+    segments = points[np.concatenate(pairs)]
+    return np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
 
 
-def _path_view(codec: Codec, source: Any, x: np.ndarray, quick: bool) -> PathView:
+def _path_view(codec: Codec, source: Any, trip: Trip, detail: int) -> PathView:
     count = 2 * source.dimensions
     symbols = codec.symbols(source.paths((np.arange(count) + 0.5) / count))
-    _, cell, shares = _cells(codec, symbols)
+    _, cell, shares = _cells(symbols)
     starts = np.flatnonzero(np.diff(cell, prepend=-1))
     return PathView(
         edges=np.append(starts, count) / count,
@@ -117,15 +116,16 @@ def _path_view(codec: Codec, source: Any, x: np.ndarray, quick: bool) -> PathVie
     )
 
 
-def _vector_view(codec: Codec, source: Source, x: np.ndarray, quick: bool) -> VectorView:
-    x = x[:20_000].reshape(-1, source.dimensions)
-    samples = torch.tensor(x, device=codec.device)
+def _vector_view(codec: Codec, source: Source, trip: Trip, detail: int) -> VectorView:
+    samples, decoded = (
+        torch.tensor(rows[:20_000], device=codec.device).flatten(1)
+        for rows in (trip.x, trip.decoded)
+    )
     klt = fit_klt(samples.split(4096))
-    decoded = torch.tensor(codec.decode_symbols(codec.symbols(x)), device=codec.device)
-    errors = ((samples - decoded.flatten(1)) @ klt.basis).square().mean(0)
+    errors = ((samples - decoded) @ klt.basis).square().mean(0)
     reach = 2.5 * float(klt.variances[0].sqrt()) or 1.0
     window = np.array([[-reach, reach]] * 2)
-    cells = slice_cells(codec, Plane(klt.mean, klt.basis[:, :2].T), window, 64 if quick else 160, 3)
+    cells = slice_cells(codec, Plane(klt.mean, klt.basis[:, :2].T), window, 32 + 16 * detail, 3)
     return VectorView(cells, klt.variances.cpu().numpy(), errors.cpu().numpy())
 
 
@@ -154,10 +154,12 @@ def image_view(
     )
 
 
-_VIEWS: dict[Kind, Callable[[Codec, Source, np.ndarray, bool], View]] = {
+_VIEWS: dict[Kind, Callable[[Codec, Source, Trip, int], View]] = {
     "line": _line_view,
     "plane": _plane_view,
     "path": _path_view,
     "vector": _vector_view,
-    "image": lambda codec, source, x, quick: image_view(codec, x[:10], DEFAULT_ANCHORS, quick),
+    "image": lambda codec, _, trip, detail: image_view(
+        codec, trip.x[:10], DEFAULT_ANCHORS, detail < 8
+    ),
 }
