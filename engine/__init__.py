@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from engine.training.sweeps.results import load_sweep
     from engine.training.sweeps.running import sweep
 
+__version__ = "0.2.0"
 __all__ = [
     "Codec",
     "RatescopeError",

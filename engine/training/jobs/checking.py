@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from engine.codecs.catalog import shipped
 from engine.records import Record
 from engine.settings import choose
 from engine.training.jobs.job import Job, Update
 from engine.training.jobs.sources import stored_upload
+
+if TYPE_CHECKING:
+    import torch
 
 EXAMPLE = "mnist-ntc-2000"
 
@@ -23,16 +27,21 @@ class CheckJob(Job):
     codec: str
     """A shipped codec's name, or an upload's."""
 
+    def chosen_device(self) -> "torch.device":
+        from engine.codecs.loading import load
+
+        return load(self._codec(), self.device).device
+
+    def _codec(self) -> bytes | str:
+        if upload := stored_upload(self.codec):
+            return bytes(upload.content)
+        return choose({r.name: r.name for r in shipped()}, self.codec, "codec")
+
     def run(self) -> Iterator[Update]:
         from engine.analysis.checks.running import checking
 
-        upload = stored_upload(self.codec)
-        codec = (
-            upload.content.tobytes()
-            if upload
-            else choose({r.name: r.name for r in shipped()}, self.codec, "codec")
-        )
-        for item in checking(codec, self.resolved()[0] if self.source else None, self.device):
+        data = self.resolved()[0] if self.source else None
+        for item in checking(self._codec(), data, self.device):
             yield (
                 Update(*item)
                 if isinstance(item, tuple)

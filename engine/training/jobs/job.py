@@ -3,10 +3,10 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from importlib.metadata import version
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from engine import __version__
 from engine.codecs.catalog import slug
 from engine.records import Record
 from engine.settings import Settings
@@ -15,8 +15,6 @@ from engine.sources.base import Source
 if TYPE_CHECKING:
     import torch
 
-_RELEASE = version("ratescope")
-
 
 @dataclass(frozen=True)
 class Update(Record):
@@ -24,6 +22,9 @@ class Update(Record):
     phase: str
     result: Record | None = None
     """The result so far. That of a job's last update is final."""
+    device: str = ""
+    notice: str = ""
+    """Why the work moved to the CPU, if it did."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Status:
     """Jobs before this one in the queue."""
     problem: str = ""
     """Why the job failed, is being run again, or could not be saved."""
+    device: str = field(default="", compare=False)
+    notice: str = ""
 
     @property
     def is_active(self) -> bool:
@@ -54,7 +57,7 @@ class Job(Settings, ABC):
 
     @property
     def key(self) -> str:
-        identity = f"{_RELEASE} {type(self).__name__} {self.model_dump_json()}"
+        identity = f"{__version__} {type(self).__name__} {self.model_dump_json()}"
         return hashlib.sha256(identity.encode()).hexdigest()[:32]
 
     @property
@@ -71,11 +74,29 @@ class Job(Settings, ABC):
         results = [update.result for update in self.run() if update.result]
         return results[-1]
 
+    def placed_run(self) -> Iterator[Update]:
+        """`run`, saying where it runs, and again on the CPU if a device that `auto` chose fails."""
+        from engine.device import failure_notice, is_automatic, steps_using
+
+        device = self.chosen_device()
+        try:
+            for update in steps_using(device, self.run()):
+                yield replace(update, device=device.type)
+            return
+        except Exception as error:
+            notice = failure_notice(error, device, is_automatic(self.device))
+        for update in self.model_copy(update={"device": "cpu"}).run():
+            yield replace(update, device="cpu", notice=notice)
+
+    def chosen_device(self) -> "torch.device":
+        return self.resolved()[1]
+
     def resolved(self) -> "tuple[Source, torch.device]":
-        from engine.device import resolve_device
+        from engine.device import USUAL_BATCH, resolve_device
         from engine.training.jobs.sources import job_source
 
-        return job_source(self.source), resolve_device(self.device)
+        source = job_source(self.source)
+        return source, resolve_device(self.device, USUAL_BATCH * source.dimensions)
 
 
 def updates(work: Iterable[float | Record], phase: str) -> Iterator[Update]:

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from engine.errors import RatescopeError
 from engine.training.jobs.cache import ResultCache
@@ -97,11 +98,13 @@ class JobQueue:
                 return replace(entry.status, ahead=running + waiting.index(entry))
         return self._ended.get(job.key)
 
-    def warm_up(self) -> None:
-        """Start a worker now, so that the first job does not wait for PyTorch to load."""
+    def warm_up(self, rehearsal: Job | None = None) -> None:
+        """Start a worker now, so that a job like `rehearsal` will not wait for anything to load."""
         with self._changed:
             if self._workers[0] is None and not self._closed.is_set():
-                self._workers[0] = Worker()
+                self._workers[0] = worker = Worker()
+                if rehearsal:
+                    worker.start(rehearsal, is_rehearsal=True)
 
     def close(self) -> None:
         with self._changed:
@@ -165,10 +168,10 @@ class JobQueue:
             for update in worker.updates():
                 if update is None:
                     return None
-                result = update.result or entry.status.result
-                entry.status = replace(
-                    entry.status, fraction=update.fraction, phase=update.phase, result=result
-                )
+                known: dict[str, Any] = vars(update) | {
+                    "result": update.result or entry.status.result
+                }
+                entry.status = replace(entry.status, **known)
         except RatescopeError as error:
             return Status("failed", problem=str(error))
         return replace(entry.status, state="done", problem="")

@@ -11,7 +11,7 @@ from engine.analysis.portrait import Portrait
 from engine.records import Record
 from engine.training.jobs.job import Job, Update
 
-_FRAMES = 30
+_FRAMES = 20
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Run(Record):
     history: tuple[Portrait, ...] = ()
     steps: tuple[int, ...] = ()
     """Once training has finished: each look that was taken at the codec, and when."""
+    device: str = ""
 
 
 class TrainingJob(Job):
@@ -33,7 +34,9 @@ class TrainingJob(Job):
     seed: int = 0
     size: Any = "medium"
     watched: bool = True
-    """Whether to measure and map the codec as it learns, which takes most of the time."""
+    """Whether to measure and map the codec as it learns."""
+    samples: int | None = None
+    """How many the finished codec is measured on, if fewer than `engine.evaluate` takes."""
 
     def run(self) -> Iterator[Update]:
         from engine.analysis.views import portray
@@ -56,16 +59,17 @@ class TrainingJob(Job):
             if self.watched and (len(looks) / _FRAMES) ** 2 <= fraction < 1:
                 portrait = portray(now.freeze(), source, quick=True)
                 yield Update(fraction, now.phase, snapshot(now.step, portrait))
-            elif time.monotonic() - reported > 0.5:
+            elif time.monotonic() - reported > 0.2:
                 reported = time.monotonic()
                 yield Update(fraction, now.phase)
         yield Update(1.0, "measuring")
         codec = now.freeze()
         run = replace(
-            snapshot(now.step, portray(codec, source)),
+            snapshot(now.step, portray(codec, source, samples=self.samples)),
             codec_file=np.frombuffer(codec.to_bytes(), np.uint8),
             warning=codec.info.warning,
             history=tuple(looks.values()),
             steps=tuple(looks),
+            device=codec.device.type,
         )
         yield Update(1.0, "done", run)

@@ -1,65 +1,91 @@
 """The process that runs jobs, and the handle by which the server talks to it.
 
 Training steps are bound by Python's call overhead, so in a thread they would starve the pages
-of the interpreter. Requests and replies are lines of JSON on the standard streams, and an empty
-request cancels the job in hand.
+of the interpreter. A request is JSON, and an empty one cancels the job in hand. A reply is an
+`Update`, or JSON that says how the job ended.
 """
 
-import base64
 import json
 import os
+import secrets
 import subprocess
 import sys
 import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import suppress
+from multiprocessing.connection import Connection, Listener
+from pathlib import Path
 from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import Any
 
+import engine
 from engine import records
 from engine.errors import RatescopeError
 from engine.training.jobs.job import Job, Update
 
 _GRACE = 4  # seconds
+_ENDED = "The training process ended unexpectedly, perhaps for lack of memory. Try again."
+# Not the standard streams: on Windows, importing NumPy hangs while a thread is reading stdin
+# (NumPy issue 24290). The engine's folder is passed on, since it may not be installed.
+_START = f"""
+import os, sys
+from multiprocessing.connection import Client
+print(flush=True)
+os.dup2(2, 1)
+channel = Client(sys.argv[1], authkey=os.environ.pop("RATESCOPE_WORKER_KEY").encode())
+if sys.argv[2] not in sys.path:
+    sys.path.insert(0, sys.argv[2])
+from {__name__} import serve
+serve(channel)
+"""
 
 
 class Worker:
     def __init__(self) -> None:
-        # -P: a folder named `engine` in the user's working directory must not be imported.
-        command = [sys.executable, "-P", "-m", __name__]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        key, home = secrets.token_hex(), Path(engine.__file__).resolve().parents[1]
+        with Listener(authkey=key.encode()) as listener:
+            # -P: a folder named `engine` in the user's working directory must not be imported.
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, str(listener.address), str(home)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                env=os.environ | {"RATESCOPE_WORKER_KEY": key},
+            )
+            assert self.process.stdout
+            with self.process.stdout as greeting:
+                # Waiting for a process that could not start would never end.
+                self._channel = listener.accept() if greeting.readline() else None
         self._is_idle = threading.Event()
 
     @property
     def is_alive(self) -> bool:
         return self.process.poll() is None
 
-    def start(self, job: Job) -> None:
+    def start(self, job: Job, is_rehearsal: bool = False) -> None:
+        """A rehearsal sends nothing back. It only loads what such a job needs."""
         self._is_idle = threading.Event()
         kind = f"{type(job).__module__}:{type(job).__name__}"
-        self._send({"kind": kind, "fields": job.model_dump(mode="json")})
+        self._send({"kind": kind, "fields": job.model_dump(mode="json"), "silent": is_rehearsal})
 
     def updates(self) -> Iterator[Update | None]:
         """Those of the job that was started. If it was cancelled, the last is None."""
-        assert self.process.stdout
-        with suppress(OSError, ValueError):  # a broken pipe or a torn line: the process is gone
-            for line in self.process.stdout:
-                reply = json.loads(line)
-                if "update" in reply:
-                    yield records.loads(base64.b64decode(reply["update"]))
+        with suppress(OSError, EOFError):  # the process is gone
+            while self._channel:
+                reply = self._channel.recv_bytes()
+                if not reply.startswith(b"{"):
+                    yield records.loads(reply)
                     continue
                 self._is_idle.set()
-                if "error" in reply:
-                    raise RatescopeError(reply["error"])
-                if "cancelled" in reply:
+                ending = json.loads(reply)
+                if "error" in ending:
+                    raise RatescopeError(ending["error"])
+                if "cancelled" in ending:
                     yield None
                 return
         self.kill()
-        raise RatescopeError(
-            "The training process ended unexpectedly, perhaps for lack of memory. Try again."
-        )
+        raise RatescopeError(_ENDED)
 
     def cancel(self) -> None:
         """Ask the job to end, which spares loading PyTorch again; failing that, kill it."""
@@ -71,10 +97,9 @@ class Worker:
             self.kill()
 
     def _send(self, message: dict[str, Any]) -> None:
-        assert self.process.stdin
-        with suppress(OSError, ValueError):  # `updates` reports a process that is gone
-            self.process.stdin.write(_line(message))
-            self.process.stdin.flush()
+        with suppress(OSError):  # `updates` reports a process that is gone
+            if self._channel:
+                self._channel.send_bytes(_json(message))
 
     def kill(self) -> None:
         self.process.kill()
@@ -82,60 +107,55 @@ class Worker:
 
     def close(self) -> None:
         self.kill()
-        for pipe in (self.process.stdin, self.process.stdout):
-            with suppress(OSError):
-                assert pipe
-                pipe.close()
+        if self._channel:
+            self._channel.close()
 
 
-def _line(message: dict[str, Any]) -> bytes:
-    return json.dumps(message).encode() + b"\n"
+def _json(message: dict[str, Any]) -> bytes:
+    return json.dumps(message).encode()
 
 
-def _replies(request: dict[str, Any], is_cancelled: threading.Event) -> Iterator[dict[str, Any]]:
+def _replies(request: dict[str, Any], is_cancelled: threading.Event) -> Iterator[bytes]:
     try:
-        for update in resolve_name(request["kind"])(**request["fields"]).run():
-            yield {"update": base64.b64encode(records.dumps(update)).decode()}
+        for update in resolve_name(request["kind"])(**request["fields"]).placed_run():
+            yield records.dumps(update, compress=False)
             if is_cancelled.is_set():
-                yield {"cancelled": True}
+                yield _json({"cancelled": True})
                 return
-        yield {}
+        yield _json({})
     except RatescopeError as error:
-        yield {"error": str(error)}
+        yield _json({"error": str(error)})
     except Exception as error:
         traceback.print_exc()
-        yield {"error": f"The job failed with {type(error).__name__}; the server's log has more."}
+        problem = f"The job failed with {type(error).__name__}; the server's log has more."
+        yield _json({"error": problem})
 
 
-def _listen(requests: "SimpleQueue[tuple[dict[str, Any], threading.Event]]") -> None:
-    is_cancelled = threading.Event()
-    for request in map(json.loads, sys.stdin.buffer):
-        if request:
-            is_cancelled = threading.Event()
-            requests.put((request, is_cancelled))
-        else:
-            is_cancelled.set()
-    os._exit(0)  # the server has ended, and closed the pipe
-
-
-def _serve() -> None:
-    if hasattr(os, "nice"):
-        os.nice(5)
-    import torch
-
-    import engine.training.fitting  # noqa: F401 - most jobs need it, and nobody is waiting yet
-
-    torch.set_num_threads(1)
-    replies, sys.stdout = sys.stdout.buffer, sys.stderr
-    requests: SimpleQueue[tuple[dict[str, Any], threading.Event]] = SimpleQueue()
-    threading.Thread(target=_listen, args=[requests], daemon=True).start()
-    with suppress(BrokenPipeError, KeyboardInterrupt):
+def _listen(channel: Connection, requests: "SimpleQueue[Any]") -> None:
+    is_cancelled, is_rehearsal = threading.Event(), False
+    with suppress(OSError, EOFError):
         while True:
-            for reply in _replies(*requests.get()):
-                replies.write(_line(reply))
-                replies.flush()
+            request = json.loads(channel.recv_bytes())
+            if not request or is_rehearsal:  # a rehearsal gives way to any real job
+                is_cancelled.set()
+            if request:
+                is_cancelled, is_rehearsal = threading.Event(), request["silent"]
+                requests.put((request, is_cancelled))
+    os._exit(0)  # the server has ended
+
+
+def serve(channel: Connection) -> None:
+    if hasattr(os, "nice"):
+        os.nice(2)
+    requests: SimpleQueue[tuple[dict[str, Any], threading.Event]] = SimpleQueue()
+    threading.Thread(target=_listen, args=[channel, requests], daemon=True).start()
+    with suppress(OSError, KeyboardInterrupt):
+        import torch
+
+        torch.set_num_threads(1)
+        while True:
+            request, is_cancelled = requests.get()
+            for reply in _replies(request, is_cancelled):
+                if not request["silent"]:
+                    channel.send_bytes(reply)
     os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve()
