@@ -26,7 +26,7 @@ def install(with_tests: bool) -> None:
     digest = hashlib.sha256(os.fsencode(ROOT) + declared).hexdigest()
     stamp = ENVIRONMENT / "installed.txt"
     wanted = f"{digest} test" if with_tests else digest
-    if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
+    if PYTHON.exists() and stamp.exists() and stamp.read_text("utf-8").startswith(wanted):
         return
     if not stamp.exists() or not PYTHON.exists():
         print("Creating .venv. The first start takes a few minutes.", flush=True)
@@ -35,7 +35,7 @@ def install(with_tests: bool) -> None:
         except subprocess.CalledProcessError:
             sys.exit("Could not create .venv. On Debian or Ubuntu, install python3-venv first.")
     python("-m", "pip", "install", "-r", "requirements.txt", "-e", ".[test]" if with_tests else ".")
-    stamp.write_text(wanted)
+    stamp.write_text(wanted, "utf-8")
 
 
 def main(arguments: list[str]) -> None:

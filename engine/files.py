@@ -16,6 +16,7 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the app inside the package; a checkout keeps it alongside.
 APP_ROOT = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
 ASSETS = APP_ROOT / "assets"
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 
 
 def cache_folder() -> Path:
@@ -39,12 +40,23 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(target)
+        _replace(partial, target)
     except OSError as error:
         raise RatescopeError(f"Cannot write {path}: {error.strerror}.") from None
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _replace(partial: Path, target: Path) -> None:
+    """Windows refuses while anything has the target open: a reader, an indexer, a scanner."""
+    for pause in _PAUSES:
+        try:
+            partial.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    partial.replace(target)
 
 
 def remove_abandoned_writes(folder: Path, seconds: float = 600) -> None:

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import trapezoid
 from scipy.special import entr, lambertw, ndtr
 
 Divergence = Literal["wasserstein", "kl"]
@@ -56,4 +57,4 @@ def dithered_rate(step: float) -> float:
     """Bits of a dithered, entropy-coded uniform quantizer: h(X + U) − log₂ step."""
     z = np.linspace(0, 9 + step / 2, 4001)
     mass = ndtr(step / 2 - z) - ndtr(-step / 2 - z)
-    return float(2 * np.trapezoid(entr(mass), z) / (step * np.log(2)))
+    return float(2 * trapezoid(entr(mass), z) / (step * np.log(2)))

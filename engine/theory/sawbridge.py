@@ -62,10 +62,12 @@ def dither_noise_ratio() -> float:
 
 def _coefficient_rates(steps: np.ndarray) -> np.ndarray:
     """Bits of a dithered, unit-variance arcsine coefficient: h(s ⋆ u) − log₂ step."""
+    from scipy.integrate import trapezoid  # slow to import, and every page imports this module
+
     steps = steps[:, None]
     z = (np.sqrt(2) + steps / 2) * np.linspace(0, 1, 3001)
     high, low = (np.arcsin(np.clip((z + side * steps / 2) / np.sqrt(2), -1, 1)) for side in (1, -1))
-    return 2 * np.trapezoid(entr((high - low) / np.pi), z) / (steps[:, 0] * np.log(2))
+    return 2 * trapezoid(entr((high - low) / np.pi), z) / (steps[:, 0] * np.log(2))
 
 
 def dithered_klt(level: float) -> tuple[float, float]:

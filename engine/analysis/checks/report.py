@@ -1,5 +1,6 @@
 """The verdict of a check, as data, text and a self-contained page."""
 
+import json
 from html import escape
 from typing import Annotated, Any, Literal
 
@@ -104,7 +105,8 @@ class Report(Settings):
 
     def without_pictures(self) -> str:
         verdict: Any = {"exhibits": True, "findings": {"__all__": {"picture", "plot"}}}
-        return self.model_dump_json(indent=1, exclude={"verdicts": {"__all__": verdict}})
+        fields = self.model_dump(mode="json", exclude={"verdicts": {"__all__": verdict}})
+        return json.dumps(fields, indent=1)  # ASCII, which any console's code page can carry
 
 
 def parse_report(content: bytes | str) -> Report:

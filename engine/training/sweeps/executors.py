@@ -7,7 +7,9 @@ from collections import Counter
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import CancelledError, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 
+import psutil
 import torch
 from loky import ProcessPoolExecutor, cpu_count
 
@@ -57,12 +59,13 @@ def _end_with(parent: int) -> None:
     """A worker must not outlive a sweep that was killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        with suppress(psutil.Error):
+            sweep = psutil.Process(parent)
+            while sweep.is_running() and sweep.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
-    if os.name != "nt":  # there, a launcher may stand between the two
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(batches: Sequence[Batch], data: Data, address: str) -> Outcomes:
