@@ -4,6 +4,7 @@ import io
 import json
 import math
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -294,6 +295,20 @@ def data(
 
 
 @app.command()
+def doctor() -> None:
+    """Try every method on every device here, and print the results for a bug report."""
+    from engine.analysis.doctor import environment, examine
+
+    print(*environment(), "", sep="\n", flush=True)
+    failures = 0
+    for result in examine():
+        print(result, flush=True)
+        failures += not result.is_ok
+    print(f"\n{failures} failed." if failures else "\nAll passed.")
+    raise typer.Exit(1 if failures else 0)
+
+
+@app.command()
 def rebuild(
     folder: Annotated[Path, typer.Argument(help="Where to build. Finished files are kept.")],
     mnist: Annotated[Path | None, typer.Option(help="A folder of MNIST's IDX files.")] = None,
@@ -317,6 +332,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # legacy code pages have no λ
     try:
-        app()
+        with warnings.catch_warnings():
+            warnings.showwarning = console.show_warning
+            app()
     except RatescopeError as error:
         sys.exit(f"Error: {error}")

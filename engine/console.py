@@ -51,6 +51,11 @@ def progress_bar() -> "Progress":
     return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
 
 
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """The sentence, without the line of source that raised it."""
+    print(f"Warning: {message}", file=sys.stderr)
+
+
 def print_measurement(codec: Any, measured: Any) -> None:
     per_pixel = ""
     if codec.info.is_image:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 import engine
+from engine.codecs.registry import METHODS
 
 # J of the best known ECVQ, and of the optimal scalar quantizer by dynamic programming.
 BEST_COST = {
@@ -14,19 +15,7 @@ BEST_COST = {
     "gaussian": {2: 1.687, 8: 2.710, 32: 3.710},
 }
 
-# Settings that make each method train in a moment. A new method needs an entry here.
-QUICK = {
-    "ntc": {"lam": 8, "steps": 30},
-    "ecvq": {"lam": 8, "steps": 5, "restarts": 1, "size": "small"},
-    "linear": {"lam": 8},
-    "pba": {"bits": 12},
-    "pca": {"bits": 16, "component_bits": 8},
-    "lloyd-max": {"bits": 7},
-    "universal": {"bits": 4.75, "steps": 20},
-    "vic": {"lam": 8, "steps": 80, "invariance": "none"},
-    "bince": {"lam": 2, "steps": 30, "invariance": "none"},
-    "features": {"lam": 8, "steps": 10},
-}
+QUICK = {name: dict(method.quick) for name, method in METHODS.items()}
 
 
 @cache

@@ -1,4 +1,6 @@
 import json
+import os
+import re
 import socket
 import subprocess
 import sys
@@ -10,6 +12,7 @@ from PIL import Image
 
 import engine
 from engine import cli
+from engine.codecs.registry import METHODS
 
 
 @pytest.fixture
@@ -118,3 +121,28 @@ def test_check_finds_a_module_writes_reports_and_fails_a_broken_codec(run, tmp_p
         ]
         == "failure"
     )
+
+
+def test_json_is_valid_in_a_legacy_code_page(tmp_path):
+    command = [sys.executable, "-c", "from engine.cli import main; main()"]
+    result = subprocess.run(
+        [*command, "check", "gaussian-linear-8", "--json"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+        capture_output=True,
+    )
+    printed, saved = (
+        json.loads(text.decode("utf-8"))
+        for text in (result.stdout, (tmp_path / "ratescope-check.json").read_bytes())
+    )
+    summaries = [[f["summary"] for f in r["verdicts"][0]["findings"]] for r in (printed, saved)]
+    assert summaries[0] == summaries[1]
+    assert not "".join(summaries[0]).isascii()
+
+
+def test_the_doctor_prints_versions_and_results(run, monkeypatch):
+    monkeypatch.setattr("engine.analysis.doctor.METHODS", {"pca": METHODS["pca"]})
+    report = run("doctor")
+    assert f"numpy {np.__version__}" in report
+    assert re.search(r"pca +cpu +ok", report)
+    assert report.endswith("All passed.\n")

@@ -1,10 +1,11 @@
 """The methods. Entries name their code as text, so that listing them needs no PyTorch."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from importlib import import_module
 from pkgutil import resolve_name
 from types import ModuleType
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from engine.settings import choose
 
@@ -27,6 +28,8 @@ class Method:
     """Pages offer the methods of the families that they can draw."""
     controls: tuple[str, ...] = ("lam",)
     """What may set its rate: `lam`, `bits`, or either."""
+    quick: Mapping[str, Any] = field(default_factory=lambda: {"lam": 8}, compare=False)
+    """Arguments of `engine.train` with which it fits the banana in a moment."""
 
     def codec_class(self) -> "type[Codec]":
         return resolve_name(self.codec)  # type: ignore[no-any-return, unused-ignore]
@@ -42,6 +45,7 @@ _ALL = (
         "nonlinear transform coding: two small networks around plain rounding",
         "engine.codecs.ntc:NtcCodec",
         "engine.training.ntc",
+        quick={"lam": 8, "steps": 30},
     ),
     Method(
         "ecvq",
@@ -49,6 +53,7 @@ _ALL = (
         "entropy-constrained vector quantization: code points placed freely",
         "engine.codecs.ecvq:EcvqCodec",
         "engine.codecs.ecvq",
+        quick={"lam": 8, "steps": 5, "restarts": 1, "size": "small"},
     ),
     Method(
         "linear",
@@ -65,6 +70,7 @@ _ALL = (
         "engine.codecs.pba",
         "fixed-rate",
         ("bits", "lam"),
+        quick={"bits": 12},
     ),
     Method(
         "pca",
@@ -74,6 +80,7 @@ _ALL = (
         "engine.codecs.pca",
         "fixed-rate",
         ("bits",),
+        quick={"bits": 16, "component_bits": 8},
     ),
     Method(
         "lloyd-max",
@@ -83,6 +90,7 @@ _ALL = (
         "engine.codecs.lloyd_max",
         "fixed-rate",
         ("bits",),
+        quick={"bits": 7},
     ),
     Method(
         "universal",
@@ -92,6 +100,7 @@ _ALL = (
         "engine.training.universal",
         "perceptual",
         ("bits",),
+        quick={"bits": 4.75, "steps": 20},
     ),
     Method(
         "vic",
@@ -100,6 +109,7 @@ _ALL = (
         "engine.codecs.invariant:VicCodec",
         "engine.training.vic",
         "invariant",
+        quick={"lam": 8, "steps": 80, "invariance": "none"},
     ),
     Method(
         "bince",
@@ -108,6 +118,7 @@ _ALL = (
         "engine.codecs.invariant:BinceCodec",
         "engine.training.bince",
         "invariant",
+        quick={"lam": 2, "steps": 30, "invariance": "none"},
     ),
     Method(
         "features",
@@ -116,6 +127,7 @@ _ALL = (
         "engine.codecs.features:FeaturesCodec",
         "engine.training.features",
         "invariant",
+        quick={"lam": 8, "steps": 10},
     ),
 )
 METHODS = {method.name: method for method in _ALL}
