@@ -1,0 +1,333 @@
+"""Everything on a pretend GPU, as CUDA and as MPS."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from typing import get_args
+
+import numpy as np
+import pytest
+import torch
+
+import engine
+from engine.analysis import doctor
+from engine.analysis.views import portray
+from engine.codecs.klt import source_klt
+from engine.codecs.registry import METHODS
+from engine.errors import DeviceError, DeviceWarning
+from engine.invariances import INVARIANCES
+from engine.sources.dataset import ArraySource
+from engine.training.fitting import checkpoints
+from engine.training.jobs import allocation, checking, entropy, invariance, perception, sawbridge
+from engine.training.jobs.job import Job
+from engine.training.jobs.train import TrainingJob
+from engine.training.priors import Prior
+from tests.helpers import QUICK, quick_codec, real_point
+from tests.pretend_gpu import NAME, Interception, Misuse, pretend_gpu
+
+pytestmark = pytest.mark.filterwarnings("ignore::engine.errors.CollapseWarning")
+X = engine.source("banana").held_out(3000)
+DIGITS = engine.source("mnist").parts()[0].subset(300)
+SMALL_DIGITS = ArraySource(DIGITS.values[:, 2::3, 2::3][:, :8, :8], labels=DIGITS.labels)
+
+
+@pytest.fixture(params=["cuda", "mps"])
+def gpu(request):
+    with pretend_gpu(request.param) as found:
+        yield found
+    source_klt.cache_clear()
+
+
+@pytest.fixture
+def cuda():
+    with pretend_gpu("cuda") as found:
+        yield found
+    source_klt.cache_clear()
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    """Training loops keep only their first and last steps: each operation is slow here."""
+
+    def ends(*limits):
+        steps = range(*limits)
+        kept = 20 if len(steps) == 600 else 2  # GapJob first looks at its twentieth
+        return steps if len(steps) < 30 else [*steps[:kept], *steps[-2:]]
+
+    for name in ("annealing", "priors", "hyperprior", "universal", "features"):
+        monkeypatch.setattr(import_module(f"engine.training.{name}"), "range", ends, raising=False)
+    for name in ("classifier", "probes"):
+        monkeypatch.setattr(import_module(f"engine.analysis.{name}"), "range", ends, raising=False)
+
+
+def test_the_pretence_is_strict(gpu):
+    there = torch.ones(3, device=NAME)
+    assert (there + 1).tolist() == [2, 2, 2]
+    assert gpu.waits == 1
+    misuses = [there.numpy, lambda: there + torch.ones(3)]
+    misuses.append(lambda: there.normal_(generator=torch.Generator()))
+    if gpu.kind == "mps":
+        misuses += [
+            there.double,
+            (there.long() << 40).unique,
+            lambda: torch.linalg.eigh(there.diag()),
+        ]
+    for misuse in misuses:
+        with pytest.raises(Misuse):
+            misuse()
+
+
+def test_pretend_cuda_adds_in_no_fixed_order(cuda):
+    values, rows = torch.tensor(X[:, 0], device=NAME), torch.zeros(len(X), device=NAME).long()
+    assert len({float(values.new_zeros(1).index_add_(0, rows, values)) for _ in range(8)}) > 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
+    codec = engine.train("banana", method, device=NAME, **QUICK[method])
+    on_cpu = engine.load(codec.to_bytes(), "cpu")
+    assert codec.device.type == engine.load(codec.to_bytes(), NAME).device.type == NAME
+    for data in (codec.compress(X), on_cpu.compress(X)):
+        assert np.allclose(codec.decompress(data), on_cpu.decompress(data), atol=1e-4)
+    if not codec.representation_size:
+        assert real_point(codec, X) == pytest.approx(real_point(quick_codec(method), X), rel=0.05)
+    if gpu.kind == "cuda":
+        again = engine.train("banana", method, device=NAME, **QUICK[method])
+        assert again.to_bytes() == codec.to_bytes()
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        *((method, {}) for method in METHODS),
+        *(("ntc", {"prior": prior, "latents": 2}) for prior in get_args(Prior)),
+        *(("ntc", {"rounding": rounding}) for rounding in ("noise", "straight-through")),
+        *(("linear", {"transform": name, "dither": True}) for name in ("dct", "daubechies")),
+        ("pba", {"a": "auto"}),
+        *(("vic", {"invariance": name}) for name in ("affine", "same-label", "permutation")),
+    ],
+    ids=str,
+)
+def test_every_option_and_prior_runs_on_images(gpu, hurried, method, options):
+    codec = engine.train(SMALL_DIGITS, method, device=NAME, **QUICK[method] | options)
+    there, here = (
+        engine.evaluate(c, SMALL_DIGITS) for c in (codec, engine.load(codec.to_bytes(), "cpu"))
+    )
+    assert (there.rate, there.distortion) == pytest.approx(
+        (here.rate, here.distortion), nan_ok=True
+    )
+
+
+@pytest.mark.parametrize("name", [n for n, one in INVARIANCES.items() if one.has_invariant])
+def test_every_invariance_of_vectors_runs(gpu, hurried, name):
+    codec = engine.train(X, "vic", 8, device=NAME, invariance=name)
+    assert np.isfinite(engine.evaluate(codec, X).cost)
+
+
+def test_the_papers_convolutional_networks_run(gpu):
+    settings = {"bits": 6, "preset": "paper-mnist", "steps": 1, "weights": [0.015]}
+    codec = engine.train(DIGITS.values[:70], "universal", device=NAME, **settings)
+    assert codec.decompress(codec.compress(DIGITS.values[:2])).shape == (2, 28, 28)
+
+
+@pytest.mark.parametrize("spec", ["gaussian", "banana", "sawbridge", "gaussian:dim=4", "mnist"])
+def test_every_kind_of_portrait_is_the_cpus(gpu, spec):
+    name = next(r.name for r in engine.shipped() if (r.source, r.method) == (spec, "ntc"))
+    there, here = (
+        portray(engine.load(name, device), engine.source(spec), quick=True)
+        for device in (NAME, "cpu")
+    )
+    assert there.measurement == here.measurement
+    assert type(there.view) is type(here.view)
+
+
+DIGIT_CODEC = "mnist-universal-4.75"
+JOBS = [
+    TrainingJob(source="gaussian", method="ntc", lam=3, samples=2000),
+    allocation.SpectrumJob(source="melody"),
+    allocation.SeriesJob(source="photos", method="pba"),
+    allocation.AccuracyJob(source="mnist", method="pca"),
+    allocation.BaselinesJob(source="photos"),
+    allocation.FitJob(source="melody", method="lloyd-max", bits=64),
+    allocation.AlignmentJob(source="banana"),
+    checking.CheckJob(codec="gaussian-ntc-8"),
+    entropy.PriorsJob(source="banana"),
+    entropy.StepsJob(source="mnist"),
+    entropy.GapJob(source="gaussian", lam=2, rounding="annealed"),
+    invariance.OptimumJob(invariance="rotation"),
+    invariance.LadderJob(invariance="rotation", method="bince"),
+    invariance.LiveCellsJob(invariance="rotation", method="vic", lam=5, seed=0),
+    invariance.DigitsJob(method="vic", invariance="same-label", lam=6000),
+    invariance.ImageFilesJob(),
+    invariance.EmbeddingsJob(),
+    perception.GaussianJob(),
+    perception.MixingJob(source="banana", lam=2),
+    perception.JudgeJob(),
+    perception.TradeoffJob(codec=DIGIT_CODEC),
+    perception.GalleryJob(codec=DIGIT_CODEC),
+    perception.DecoderJob(codec=DIGIT_CODEC, weight=0.01),
+    sawbridge.SweepJob(source="sawbridge", code="dct-dithered"),
+    sawbridge.IntervalsJob(),
+    sawbridge.LearnedJob(),
+]
+
+
+def test_no_job_is_left_out():
+    def kinds(base):
+        return {kind for child in base.__subclasses__() for kind in (child, *kinds(child))}
+
+    own = {kind for kind in kinds(Job) if kind.__module__.startswith("engine.")}
+    assert {type(job) for job in JOBS} == {kind for kind in own if not kind.__abstractmethods__}
+
+
+@pytest.fixture
+def small_data(monkeypatch):
+    """Few samples and few rungs, which changes no line that a job runs."""
+    from engine.analysis import allocation as budgets
+    from engine.sources import base, dataset, mnist
+
+    for name in ("training_samples", "held_out"):
+        whole = getattr(base.Distribution, name)
+        monkeypatch.setattr(
+            base.Distribution, name, lambda s, n, seed=0, f=whole: f(s, min(n, 1200), seed)
+        )
+    parts = tuple(dataset.Part.select(part, slice(150)) for part in mnist.Mnist().parts())
+    monkeypatch.setattr(mnist, "_embedded_split", lambda: parts)
+    monkeypatch.setattr(budgets, "budgets_for", lambda dimensions: (32, 64))
+    monkeypatch.setattr(invariance, "PLANE_LAMS", {"bince": (2,)})
+    monkeypatch.setattr(
+        sawbridge, "CODES", {n: (*c[:2], c[2][:1]) for n, c in sawbridge.CODES.items()}
+    )
+
+
+@pytest.mark.parametrize("job", JOBS, ids=lambda job: type(job).__name__)
+def test_every_page_job_runs(gpu, hurried, small_data, job):
+    *_, last = job.model_copy(update={"device": NAME}).placed_run()
+    assert (last.device, last.notice) == (NAME, "")
+    assert last.result is not None
+    assert "Misuse" not in getattr(last.result, "report_json", "")
+
+
+@pytest.mark.parametrize("method", [m for m in METHODS if "steps" in QUICK[m]])
+def test_training_loops_do_not_wait_for_the_device(gpu, method):
+    def waits(steps):
+        before = gpu.waits
+        count = len(
+            list(checkpoints("banana", method, device=NAME, **QUICK[method] | {"steps": steps}))
+        )
+        return np.array([gpu.waits - before, count])
+
+    short = 2 if method == "universal" else 10  # it has many stages of that length
+    further_waits, further_checkpoints = waits(2 * short) - waits(short)
+    assert further_checkpoints >= 10
+    assert further_waits <= (0.2 * further_checkpoints if method == "ecvq" else 0)
+
+
+def test_a_whole_ecvq_run_waits_less_than_once_a_checkpoint(cuda):
+    count = len(list(checkpoints("banana", "ecvq", 8, device=NAME, size="small")))
+    assert cuda.waits < count / 2
+
+
+def test_a_stack_of_runs_does_not_wait_at_each_step(gpu):
+    def waits(steps):
+        before = gpu.waits
+        engine.train_many(X, "ntc", [2, 4], device=NAME, steps=steps, latents=1, searches=False)
+        return gpu.waits - before
+
+    assert waits(20) == waits(10)
+
+
+def test_auto_chooses_by_the_size_of_the_work(cuda, monkeypatch):
+    def place(source, **more):
+        return engine.train(source, "ntc", 2, steps=1, latents=1, **more).device.type
+
+    assert [place(X), place(X, batch=16_384), place(SMALL_DIGITS)] == ["cpu", NAME, NAME]
+    assert [place(X, device=NAME), place(SMALL_DIGITS, device="cpu")] == [NAME, "cpu"]
+    names = ("banana-ntc-8", "mnist-ntc-250")
+    assert [engine.load(name).device.type for name in names] == ["cpu", NAME]
+    jobs = [TrainingJob(source=spec, method="ntc", lam=1) for spec in ("mixture", "photos")]
+    assert [job.chosen_device().type for job in jobs] == ["cpu", NAME]
+    monkeypatch.setenv("RATESCOPE_DEVICE", NAME)
+    assert place(X) == NAME
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        torch.OutOfMemoryError("Tried to allocate 2 GiB"),
+        RuntimeError("MPS backend out of memory (MPS allocated: 9 GB)"),
+        NotImplementedError("The operator 'aten::x' is not currently implemented"),
+    ],
+)
+def test_training_goes_on_on_the_cpu_only_under_auto(cuda, failure):
+    cuda.budget, cuda.failure = 60, failure
+    with pytest.warns(DeviceWarning, match="went on on the CPU"):
+        codec = engine.train(SMALL_DIGITS, "linear", 500)
+    assert codec.to_bytes() == engine.train(SMALL_DIGITS, "linear", 500, device="cpu").to_bytes()
+    with pytest.raises(DeviceError, match="Choose the device cpu or auto"):
+        engine.train(SMALL_DIGITS, "linear", 500, device=NAME)
+
+
+def test_a_fault_of_ours_is_not_blamed_on_the_device(cuda):
+    cuda.budget, cuda.failure = 0, RuntimeError("shapes do not match")
+    with pytest.raises(RuntimeError, match="shapes"):
+        engine.train(SMALL_DIGITS, "linear", 500)
+
+
+@pytest.mark.parametrize("budget", [0, 35])
+def test_a_loaded_codec_moves_to_the_cpu_in_mid_use(cuda, budget):
+    codec, x = engine.load("mnist-ntc-250"), DIGITS.values[:5]
+    cuda.budget = cuda.operations + budget
+    with pytest.warns(DeviceWarning):
+        decoded = codec.decompress(codec.compress(x))
+    on_cpu = engine.load("mnist-ntc-250", "cpu")
+    assert np.array_equal(decoded, on_cpu.decompress(on_cpu.compress(x)))
+
+
+def test_a_job_goes_on_on_the_cpu_and_says_so(cuda):
+    cuda.budget = 10
+    *_, last = perception.GalleryJob(codec=DIGIT_CODEC).placed_run()
+    assert last.device == "cpu"
+    assert "out of memory" in last.notice
+    assert last.result.decoded.shape[-2:] == (28, 28)
+
+
+def test_a_sweep_keeps_its_runs_when_the_device_fails(cuda, tmp_path):
+    def run(lams, **more):
+        return engine.sweep([SMALL_DIGITS], "linear", lams, output=tmp_path / "s.json", **more)
+
+    run([100])
+    cuda.budget = 0
+    refused = run([100, 200], device=NAME)
+    assert [point.device for point in refused.points] == [NAME]
+    assert "out of memory" in refused.failures[0].problem
+    first, second = run([100, 200]).points
+    assert (first, second.device) == (refused.points[0], "cpu")
+    assert "went on on the CPU" in second.warning
+
+
+def test_threads_take_turns_on_mps():
+    def trip(_):
+        with Interception():
+            return codec.decompress(codec.compress(DIGITS.values)).tobytes()
+
+    interval = sys.getswitchinterval()
+    with pretend_gpu("mps"), ThreadPoolExecutor(4) as pool:
+        codec = engine.load("mnist-ntc-250")
+        sys.setswitchinterval(1e-5)
+        try:
+            assert len(set(pool.map(trip, range(12)))) == 1
+        finally:
+            sys.setswitchinterval(interval)
+
+
+def test_the_doctor_crosses_devices_and_reports_a_failing_one(cuda, monkeypatch, hurried):
+    monkeypatch.setattr(doctor, "METHODS", {"pca": METHODS["pca"]})
+    results = list(doctor.examine())
+    assert [r.where for r in results[:4]] == [NAME, "cpu", f"{NAME} > cpu", f"cpu > {NAME}"]
+    assert all(result.is_ok for result in results)
+    cuda.budget = 0
+    failed, on_cpu = list(doctor.examine())[:2]
+    assert "FAILED" in str(failed)
+    assert "out of memory" in str(failed)
+    assert on_cpu.is_ok
