@@ -1,6 +1,5 @@
-"""What the page being drawn offers to take away: its scenes, its films and its code."""
+"""What the page being drawn offers to take away: its scenes and its code."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import streamlit as st
@@ -10,8 +9,6 @@ import streamlit as st
 class Exportable:
     scenes: dict[str, str] = field(default_factory=dict)
     """JSON, by the name of the scene's slider."""
-    films: dict[str, Callable[[], str]] = field(default_factory=dict)
-    """Scenes that are built only to become a GIF, by title."""
     code: list[str] = field(default_factory=list)
     """The `engine` lines that reproduce the view."""
 

@@ -22,9 +22,10 @@ _STYLE = """<style>
   border-left: 4px solid #2b7fd4; background: #2b7fd41a;
 }
 :root:has(.st-key-lesson_guide) { --taken-height: 85px; }
+.st-key-players audio { height: 36px; }
 .st-key-training_row { min-height: 52px; align-content: center; }
 .st-key-lesson_list [role="radiogroup"] { gap: 0.4rem; }
-[data-testid="stStatusWidget"] { display: none; }
+[class*="st-key-cue_"], [data-testid="stStatusWidget"] { display: none; }
 @media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.8rem; } }
 </style>"""
 

@@ -18,7 +18,7 @@ class App:
     def __init__(self, page=None, **query):
         self.test = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=240)
         if page:
-            self.test.switch_page(f"pages/{page}.py")
+            self.test.switch_page(f"pages/{page}/page.py")
         self.test.query_params.update({name: str(value) for name, value in query.items()})
         self.run()
 
@@ -32,7 +32,7 @@ class App:
         return [re.sub(r"[\\\u2060]", "", toast.value) for toast in self.test.toast]
 
     def run(self):
-        # As launch.py arranges: otherwise a file in pages/ runs on its own, without app.py.
+        # The test runner finds a page by its file only in the app's own navigation.
         manager = "streamlit.runtime.scriptrunner.script_runner.PagesManager"
         with mock.patch(manager, uses_pages_directory=False):
             self.test.run()
@@ -42,7 +42,9 @@ class App:
 
     def stage(self, index=0):
         sent = (json.loads(component.proto.json) for component in self.test.get("bidi_component"))
-        return [data for data in sent if "scene" in data][index]
+        sent = list(sent)
+        shown = [data for data in sent if "scene" in data][index]
+        return next((cue for cue in sent if cue.get("for") == shown["name"]), {}) | shown
 
     def scene(self, index=0):
         return json.loads(self.stage(index)["scene"])

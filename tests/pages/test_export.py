@@ -12,6 +12,7 @@ import engine
 from engine.analysis.downstream import DigitTask
 from pages.common.export import files
 from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
+from pages.common.export.panel import films_of
 from pages.common.export.table import as_csv
 from pages.common.figures.parts import axis, layout, legend, line, log_axis, markers
 from pages.common.stage import Chart
@@ -133,8 +134,8 @@ def test_text_stays_text():
 def test_a_sweep_and_a_training_run_become_gifs(open_app):
     app = open_app(source="painted", method="ecvq", lam=3, size="small")
     sweep = next(frames_on(app))[0]
-    (film,) = app.press("Train").finish_jobs().test.session_state.exportable.films.values()
-    training = parse_scene(film())
+    finished = next(frames_on(app.press("Train").finish_jobs()))[0]
+    training = films_of(finished)["Replay of your ECVQ at λ = 3"]
     assert len(training["frames"]) > 2
     for scene in (sweep, training):
         ends = scene | {"frames": [scene["frames"][0], scene["frames"][-1]]}

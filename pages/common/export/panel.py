@@ -6,11 +6,13 @@ from functools import partial
 
 import streamlit as st
 
+from pages.common import url_state
 from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
 from pages.common.export.table import as_csv
 from pages.common.exportable import on_page
 from pages.common.shell import as_text
 from pages.common.stage import Chart
+from pages.common.stage.scene import Json
 
 _TYPES = {
     "svg": "image/svg+xml",
@@ -27,10 +29,10 @@ def _still(chart: Chart, kind: str) -> bytes:
     return as_csv(chart) if kind == "csv" else still(chart, kind)
 
 
-def _animation(scene: Callable[[], str]) -> bytes:
+def _animation(scene: Json) -> bytes:
     from pages.common.export.files import animation
 
-    return animation(parse_scene(scene()))
+    return animation(scene)
 
 
 def _button(label: str, title: str, kind: str, content: Callable[[], bytes], key: str) -> None:
@@ -39,13 +41,23 @@ def _button(label: str, title: str, kind: str, content: Callable[[], bytes], key
     st.download_button(label, content, name, _TYPES[kind], key=key, on_click="ignore")
 
 
+def films_of(scene: Json) -> dict[str, Json]:
+    """By title, the scenes that can become a GIF."""
+    films = {}
+    if scene["slider"] and len(scene["frames"]) > 1:
+        films[f"Sweep of {scene['slider']['label']}"] = scene
+    if replay := scene["replay"]:
+        steps = {"frames": replay["frames"], "slider": {"label": "Step"}}
+        films[f"Replay of {replay['title']}"] = scene | steps
+    return films
+
+
 def panel() -> None:
     shown, charts, films = on_page(), [], {}
     for name, text in shown.scenes.items():
         scene = parse_scene(text)
         charts += figures_of(scene, nearest_frame(scene, st.session_state.get(name, 0)))
-        if scene["slider"] and len(scene["frames"]) > 1:
-            films[f"Sweep of {scene['slider']['label']}"] = partial(str, text)
+        films |= films_of(scene)
     charts = [chart for chart in charts if chart.data or "images" in chart.layout]
     if not charts:
         st.caption("There is no chart on the page yet.")
@@ -58,11 +70,12 @@ def panel() -> None:
             range(len(charts)),
             format_func=lambda i: f"{i + 1}. {titles[i]}",
             key="chart",
+            on_change=url_state.catch_up,
             width=430,
         )
         for kind in ("svg", "pdf", "png", "csv"):
             _button(kind.upper(), titles[index], kind, partial(_still, charts[index], kind), kind)
-        for title, film in (films | shown.films).items():
+        for title, film in films.items():
             _button(as_text(f"{title} as GIF"), title, "gif", partial(_animation, film), title)
     st.caption(
         "Charts are redrawn for print, on white and without your zoom. A GIF takes a few seconds."

@@ -5,6 +5,17 @@ once and hears back only when the slider is let go.
 """
 
 from pages.common.stage.component import Pick, cached, show, still
-from pages.common.stage.scene import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage.scene import Chart, Frame, Reading, Replay, Scene, Slider
 
-__all__ = ["Chart", "Frame", "Pick", "Reading", "Scene", "Slider", "cached", "show", "still"]
+__all__ = [
+    "Chart",
+    "Frame",
+    "Pick",
+    "Reading",
+    "Replay",
+    "Scene",
+    "Slider",
+    "cached",
+    "show",
+    "still",
+]

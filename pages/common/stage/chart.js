@@ -1,9 +1,15 @@
 // One chart of the stage. Plotly takes too long to follow a drag, so each frame is drawn ahead,
 // off screen, and a copy of it stands in for the live chart while the slider moves.
 
-function loadPlotly(url) {
+// The page's own address is no guide: it may have a prefix, and may or may not end in a slash.
+function fromServer(path) {
+  const own = document.querySelector('script[src*="static/js/"]');
+  return own ? new URL(`../../${path}`, own.src).href : path;
+}
+
+function loadPlotly(path) {
   window.ratescopePlotly ??= new Promise((resolve, reject) => {
-    const script = Object.assign(document.createElement("script"), { src: url, onerror: reject });
+    const script = Object.assign(document.createElement("script"), { src: fromServer(path), onerror: reject });
     script.onload = resolve;
     document.head.append(script);
   });
@@ -46,6 +52,11 @@ class StageChart {
     this.forget();
   }
 
+  replaceFrame(index, frame) {
+    this.frames[index] = frame;
+    if (this.drawn === index) this.drawn = null;
+  }
+
   forget() {
     this.copies.clear();
     this.drawn = null;
@@ -60,7 +71,7 @@ class StageChart {
 
   // Returns false if a copy stands in, so that the live chart has still to follow.
   show(index, mayStandIn) {
-    if (this.isStill) index = 0;
+    if (this.isStill) index = Math.min(index, 0);
     const copy = mayStandIn && this.drawn !== index && this.copies.get(index);
     const next = copy || this.live;
     if (next && next !== this.node.firstChild) this.node.replaceChildren(next);

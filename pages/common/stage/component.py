@@ -9,7 +9,7 @@ import streamlit.components.v1 as legacy_components
 
 from pages.common import url_state
 from pages.common.exportable import on_page
-from pages.common.stage.scene import Chart, Frame, Scene
+from pages.common.stage.scene import Chart, Frame, Scene, as_json
 
 Pick = Callable[[float, float], None]
 
@@ -17,8 +17,10 @@ _HERE = Path(__file__).parent
 _HTML, _CSS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "css"))
 # A component is one module, so its files are joined.
 _JS = "\n".join(
-    (_HERE / f"{name}.js").read_text("utf-8") for name in ("scene", "chart", "surface", "stage")
+    (_HERE / f"{name}.js").read_text("utf-8")
+    for name in ("scene", "chart", "surface", "scrubber", "stage")
 )
+_CUE = (_HERE / "cue.js").read_text("utf-8")
 
 
 def _plotly_url() -> str:
@@ -44,38 +46,46 @@ def still(charts: Sequence[Chart], name: str, subject: str, height: int = 380) -
     show(Scene(subject, charts, [frame], height=height).to_json(), f"still_{name}")
 
 
-def show(scene: str, name: str, on_pick: Pick | None = None) -> None:
-    """Draw a scene's JSON. A slider's value is the URL's `name`, which `url_state` has read."""
+def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None = None) -> None:
+    """Draw a scene's JSON. A slider's value is the URL's `name`, which `url_state` has read.
+
+    `live` is a frame that is still changing. It shows while the slider is nearest to it.
+    """
     state, key = st.session_state, f"stage_{name}"
-    value = state.get(name, 0)
     on_page().scenes[name] = scene
 
-    def slider_moved() -> None:
-        moved = state[key].get("moved")
-        if isinstance(moved, int | float):
-            state[f"{key}_shown"] = float(moved)
-            url_state.assign(**{name: float(moved)})
+    def unheard_move() -> tuple[float, object] | None:
+        match state.get(key, {}).get("moved"):
+            case [int() | float() as value, stamp] if stamp != state.get(f"{key}_heard"):
+                return float(value), stamp
+        return None
+
+    def moved() -> None:
+        if move := unheard_move():
+            url_state.assign(**{name: move[0]})
+            state[f"{key}_heard"] = move[1]
 
     def picked() -> None:
         if on_pick and state[key].get("picked"):
             on_pick(*map(float, state[key]["picked"][:2]))
 
-    # The browser already shows what it reported. Echoing that would change the message, and
-    # Streamlit would send the whole scene again instead of a reference to its cached copy.
-    order = state.get(f"{key}_order")
-    if (
-        order is None
-        or key not in state
-        or state[f"{key}_shown"] != value
-        or order[2] != hash(scene)
-    ):
-        order = (value, order[1] + 1 if order else 0, hash(scene))
-        state[f"{key}_order"], state[f"{key}_shown"] = order, value
+    if unheard_move():  # a newer run cut off the callback
+        moved()
+        st.rerun()
+    # What changes often travels apart from the scene, which Streamlit then need not send again.
+    is_cued, version = name in state or live is not None, str(hash(scene))
+    if is_cued:
+        cue = {"for": name, "version": version, "value": state.get(name, 0)}
+        cue |= {"heard": state.get(f"{key}_heard", 0), "live": live and as_json(live)}
+        st.components.v2.component("cue", js=_CUE, isolate_styles=False)(
+            key=f"cue_{name}", data=cue
+        )
 
     mount = st.components.v2.component("stage", html=_HTML, css=_CSS, js=_JS, isolate_styles=False)
+    data = {"scene": scene, "name": name, "version": version, "isCued": is_cued}
     mount(
         key=key,
-        data={"scene": scene, "value": order[0], "order": order[1], "plotly": _plotly_url()},
-        on_moved_change=slider_moved,
+        data=data | {"plotly": _plotly_url()},
+        on_moved_change=moved,
         on_picked_change=picked,
     )

@@ -44,7 +44,16 @@ class Slider:
     help: str
     limits: tuple[float, float] | None = None
     """If given, any value in this range may be typed; the nearest frame shows."""
-    disabled: bool = False
+
+
+@dataclass(frozen=True)
+class Replay:
+    """How the frame at one position of the slider came about. It gets a slider of its own."""
+
+    title: str
+    at: float
+    frames: Sequence[Frame]
+    """Their values are training steps."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +68,14 @@ class Scene:
     """Pixels of the window's height that the rest of the page needs."""
     height: int | None = None
     """Of the charts, if it should not follow the window's."""
+    replay: Replay | None = None
 
     def to_json(self) -> str:
-        return json.dumps(self, default=_plain, separators=(",", ":"), allow_nan=False)
+        return as_json(self)
+
+
+def as_json(part: Scene | Frame) -> str:
+    return json.dumps(part, default=_plain, separators=(",", ":"), allow_nan=False)
 
 
 def _plain(value: Any) -> Any:

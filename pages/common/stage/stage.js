@@ -1,34 +1,40 @@
 // Draws one frame of a scene (see scene.py) for each position of the slider.
 
-const SWEEP_MILLISECONDS = 7000;
 const REST_MILLISECONDS = 250;
+const LIVE = -1; // the index of a frame that is still changing
 
 const whenIdle = window.requestIdleCallback ?? ((work) => setTimeout(work, 30));
 const format = (value) => String(Number(value.toPrecision(6)));
+const distance = (a, b) => Math.abs(a > 0 && b > 0 ? Math.log(a / b) : a - b);
 
 class Stage {
   constructor(root) {
-    Object.assign(this, { root, plots: [] });
-    for (const part of ["bar", "control", "play", "slider", "ticks", "readings", "charts"]) {
+    Object.assign(this, { root, plots: [], stamp: 0 });
+    for (const part of ["bar", "control", "ticks", "readings", "charts"]) {
       this[part] = root.querySelector(`.stage-${part}`);
     }
+    this.slider = new Scrubber(
+      this.control,
+      (index) => this.moveTo(this.scene.frames[index].value, true),
+      (hasMoved) => (hasMoved ? this.report() : this.follow()),
+    );
+    this.replay = new Scrubber(
+      root.querySelector(".stage-replay"),
+      (index) => this.rewindTo(index),
+      () => (this.value === this.cue?.value ? this.redraw() : this.report()),
+    );
     this.box = root.querySelector(".stage-value input");
-    this.slider.oninput = () => {
-      this.stopPlaying();
-      this.moveTo(this.scene.frames[this.slider.valueAsNumber].value, true);
-    };
-    this.slider.onpointerdown = () => (this.isHeld = true);
-    this.slider.onpointerup = this.slider.onpointercancel = () => {
-      this.isHeld = false;
-      this.redraw();
-    };
-    this.slider.onchange = () => this.report();
     this.box.onchange = () => this.acceptTyped();
-    this.box.oninput = () => this.box.setCustomValidity("");
-    this.play.onclick = () => (this.timer ? this.finishPlaying() : this.startPlaying());
+    this.box.oninput = () => {
+      this.box.setCustomValidity("");
+      this.isTyping = true;
+    };
+    this.box.onblur = () => (this.isTyping = false);
     // Another control is about to replace the scene, and should have the processor.
     this.giveWay = ({ target }) => root.contains(target) || this.restFor(6 * REST_MILLISECONDS);
     addEventListener("pointerdown", this.giveWay, true);
+    this.onCue = () => this.takeCue();
+    addEventListener("ratescope-cue", this.onCue);
     this.observer = new ResizeObserver(() => {
       this.drawTicks();
       this.redraw();
@@ -36,39 +42,71 @@ class Stage {
     this.observer.observe(this.charts);
   }
 
-  update({ data, setTriggerValue }) {
-    this.send = setTriggerValue;
-    const theme = themeOf(this.root);
-    const isNewScene = data.scene !== this.json || theme.$ink !== this.theme?.$ink;
-    if (isNewScene) {
-      const subject = this.scene?.subject;
-      Object.assign(this, { json: data.scene, theme, scene: JSON.parse(data.scene) });
-      if (subject !== this.scene.subject || this.scene.slider?.disabled) this.stopPlaying();
-      this.arrange();
-    }
-    const isNewOrder = data.order !== this.order && !this.isHeld && !this.timer;
-    this.order = data.order;
-    if (isNewScene || isNewOrder) this.moveTo(isNewOrder ? data.value : this.value);
+  get isBusy() {
+    return this.slider.isBusy || this.replay.isBusy;
+  }
+
+  update({ data, setTriggerValue, setStateValue }) {
+    Object.assign(this, { data, send: setTriggerValue, tell: setStateValue });
+    this.takeCue();
     loadPlotly(data.plotly).then(
       () => this.redraw(),
       () => (this.charts.textContent = "The charts could not be loaded. Reload the page."),
     );
   }
 
+  // A scene and its cue arrive apart. Nothing changes until they belong together.
+  takeCue() {
+    const { name, version, isCued, scene } = this.data;
+    const cue = isCued ? window.ratescopeCues?.get(name) : { version, value: 0, heard: Infinity };
+    if (cue?.version !== version) return;
+    const theme = themeOf(this.root);
+    const isNewScene = version !== this.version || theme.$ink !== this.theme?.$ink;
+    const isNewLive = cue.live !== this.cue?.live;
+    const isSame = cue.value === this.cue?.value && cue.heard === this.cue.heard;
+    this.cue = cue;
+    if (isNewScene) {
+      const subject = this.scene?.subject;
+      Object.assign(this, { version, theme, scene: JSON.parse(scene), step: null });
+      if (subject !== this.scene.subject) this.slider.stopPlaying();
+      this.arrange();
+    }
+    if (isNewScene || isNewLive) {
+      this.frames[LIVE] = cue.live && JSON.parse(cue.live);
+      this.plots.forEach((plot, i) => plot.replaceFrame(LIVE, this.frames[LIVE]?.charts[i]));
+    }
+    if (isNewScene || isNewLive || !isSame) this.follow(isNewScene);
+  }
+
+  // The user's latest input wins: the server's value counts only once it has heard of that.
+  follow(isNewScene = false) {
+    const isCurrent = this.cue.heard >= this.stamp && !this.isBusy;
+    const wanted = isCurrent ? this.cue.value : (this.value ?? this.cue.value);
+    this.moveTo(wanted);
+    // The new scene may lack the position that they chose. The URL follows to the nearest.
+    if (isNewScene && this.stamp && !this.isBusy && distance(wanted, this.value) > 1e-6) this.report();
+  }
+
   arrange() {
-    const { slider, frames, charts, subject, reserved, height } = this.scene;
-    const fitted = `clamp(340px, 100vh - ${reserved}px - var(--taken-height, 0px), min(760px, 39vw))`;
+    const { slider, frames, charts, subject, reserved, height, replay } = this.scene;
+    const taken = `${reserved + (replay ? 40 : 0)}px - var(--taken-height, 0px)`;
+    const fitted = `clamp(340px, 100vh - ${taken}, min(760px, 39vw))`;
     this.root.style.setProperty("--stage-height", height ? `${height}px` : fitted);
+    this.frames = [...frames, ...(replay?.frames ?? [])];
     this.control.hidden = !slider;
     this.bar.hidden = !slider && !frames[0].readings.length;
     if (slider) {
       this.control.title = slider.help;
-      this.box.previousElementSibling.textContent = this.slider.ariaLabel = slider.label;
+      this.box.previousElementSibling.textContent = this.slider.input.ariaLabel = slider.label;
       this.box.readOnly = !slider.limits;
-      this.box.disabled = slider.disabled;
-      this.slider.disabled = this.play.disabled = slider.disabled || frames.length < 2;
-      this.slider.max = frames.length - 1;
+      this.slider.count = frames.length;
       this.drawTicks();
+    }
+    this.replay.stopPlaying();
+    this.replay.root.hidden = !replay;
+    if (replay) {
+      this.replay.root.querySelector("label span").textContent = `Replay ${replay.title}`;
+      this.replay.count = replay.frames.length;
     }
     this.fitReadings();
     for (const plot of this.plots.splice(charts.length)) plot.dispose();
@@ -79,7 +117,7 @@ class Stage {
         this.plots[i] = new Kind((point) => this.clicked(point), () => this.redraw());
         this.charts.insertBefore(this.plots[i].node, this.charts.children[i] ?? null);
       }
-      this.plots[i].load(chart, frames.map((frame) => frame.charts[i]), subject, this.theme);
+      this.plots[i].load(chart, this.frames.map((frame) => frame.charts[i]), subject, this.theme);
     });
   }
 
@@ -95,18 +133,46 @@ class Stage {
   }
 
   moveTo(value, isMoving = false) {
-    const distances = this.scene.frames.map((frame) =>
-      Math.abs(value > 0 && frame.value > 0 ? Math.log(frame.value / value) : frame.value - value),
-    );
-    this.index = this.slider.value = distances.indexOf(Math.min(...distances));
-    this.value = this.scene.slider?.limits ? value : this.scene.frames[this.index].value;
-    this.box.value = this.slider.ariaValueText = format(this.value);
+    const { frames, slider, replay } = this.scene;
+    const distances = frames.map((frame) => distance(frame.value, value));
+    const least = Math.min(...distances);
+    const nearest = (this.slider.index = distances.indexOf(least));
+    this.value = slider?.limits ? value : frames[nearest].value;
+    this.slider.input.ariaValueText = format(this.value);
+    if (!this.isTyping) this.box.value = format(this.value);
+
+    if (this.value !== replay?.at) this.step = null;
+    if (replay) this.showStep(this.step ?? replay.frames.length - 1);
+    const isLive = this.frames[LIVE] && distance(this.frames[LIVE].value, value) <= least + 1e-9;
+    this.index = isLive ? LIVE : this.step === null ? nearest : frames.length + this.step;
     if (isMoving) this.draw(true);
     else this.redraw();
   }
 
+  showStep(index) {
+    const { frames } = this.scene.replay;
+    const text = `step ${frames[index].value} of ${frames.at(-1).value}`;
+    this.replay.index = index;
+    this.replay.root.querySelector("output").textContent = this.replay.input.ariaValueText = text;
+  }
+
+  rewindTo(index) {
+    this.slider.stopPlaying();
+    this.step = index;
+    this.moveTo(this.scene.replay.at, true);
+  }
+
   report() {
-    this.send("moved", this.value);
+    this.stamp = Math.max(Date.now(), this.stamp + 1);
+    this.tell("moved", [this.value, this.stamp]);
+    this.redraw();
+  }
+
+  choose(value) {
+    this.slider.stopPlaying();
+    this.replay.stopPlaying();
+    this.moveTo(value);
+    this.report();
   }
 
   acceptTyped() {
@@ -117,34 +183,8 @@ class Stage {
       this.box.reportValidity();
       return;
     }
-    this.stopPlaying();
-    this.moveTo(typed);
-    this.report();
-  }
-
-  startPlaying() {
-    const step = () => {
-      const next = this.scene.frames[this.index + 1];
-      if (next) this.moveTo(next.value, true);
-      else this.finishPlaying();
-    };
-    this.play.ariaPressed = "true";
-    this.timer = setInterval(step, Math.min(SWEEP_MILLISECONDS / this.scene.frames.length, 700));
-    // Carry on from a pause; otherwise show the whole sweep.
-    if (this.pausedAt !== this.index) this.moveTo(this.scene.frames[0].value);
-  }
-
-  stopPlaying() {
-    clearInterval(this.timer);
-    this.timer = null;
-    this.play.ariaPressed = "false";
-  }
-
-  finishPlaying() {
-    this.stopPlaying();
-    this.redraw();
-    this.pausedAt = this.index < this.scene.frames.length - 1 ? this.index : null;
-    this.report();
+    this.isTyping = false;
+    this.choose(typed);
   }
 
   redraw(isUrgent = false) {
@@ -153,7 +193,8 @@ class Stage {
       if (!this.scene) return;
       // Charts below the fold wait until those on screen are up.
       this.areLive = false;
-      if (isUrgent || this.charts.getBoundingClientRect().top < innerHeight - 40) this.draw(this.isHeld);
+      const isHeld = this.slider.isHeld || this.replay.isHeld;
+      if (isUrgent || this.charts.getBoundingClientRect().top < innerHeight - 40) this.draw(isHeld);
       else this.restFor(2 * REST_MILLISECONDS);
     });
   }
@@ -161,7 +202,7 @@ class Stage {
   // Readings keep the width of their widest frame, or the slider would shift under the pointer.
   fitReadings() {
     this.widths = [];
-    const rows = this.scene.frames.map((frame) => this.readingsOf(frame));
+    const rows = this.frames.map((frame) => this.readingsOf(frame));
     this.readings.replaceChildren(...rows.flat());
     const widest = (i) => Math.max(...rows.map((row) => (row[i]?.offsetWidth ?? 0) + 1));
     this.widths = rows[0].map((_, i) => widest(i));
@@ -180,7 +221,7 @@ class Stage {
   }
 
   draw(isMoving) {
-    const frame = this.scene.frames[this.index];
+    const frame = this.frames[this.index];
     const canPlot = window.Plotly?.react && this.charts.clientWidth;
     for (const plot of canPlot ? this.plots : []) plot.measure();
     this.readings.replaceChildren(...this.readingsOf(frame));
@@ -192,7 +233,7 @@ class Stage {
 
   restFor(milliseconds) {
     clearTimeout(this.resting);
-    const rest = () => (this.areLive || this.isHeld || this.timer ? this.drawAhead() : this.redraw(true));
+    const rest = () => (this.areLive || this.isBusy ? this.drawAhead() : this.redraw(true));
     this.resting = setTimeout(rest, milliseconds);
   }
 
@@ -201,8 +242,9 @@ class Stage {
     const { resting } = this;
     whenIdle(() => {
       if (!this.scene || resting !== this.resting) return;
-      const distance = (index) => Math.abs(index - this.index);
-      for (const index of [...this.scene.frames.keys()].sort((a, b) => distance(a) - distance(b))) {
+      if (this.frames[LIVE]) return; // a codec is learning, and needs the processor more
+      const away = (index) => Math.abs(index - this.index);
+      for (const index of [...this.frames.keys()].sort((a, b) => away(a) - away(b))) {
         const plot = this.plots.find((candidate) => candidate.lacksCopy(index));
         if (plot) return plot.drawCopy(index).then(() => this.drawAhead());
       }
@@ -211,15 +253,13 @@ class Stage {
 
   clicked({ data, x, y, customdata }) {
     if (data.meta === "pick") this.send("picked", [x, y]);
-    if (data.meta === "move" && !this.slider.disabled) {
-      this.stopPlaying();
-      this.moveTo(customdata);
-      this.report();
-    }
+    if (data.meta === "move") this.choose(customdata);
   }
 
   dispose() {
-    this.stopPlaying();
+    this.slider.stopPlaying();
+    this.replay.stopPlaying();
+    removeEventListener("ratescope-cue", this.onCue);
     this.observer.disconnect();
     removeEventListener("pointerdown", this.giveWay, true);
     cancelAnimationFrame(this.pending);

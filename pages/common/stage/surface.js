@@ -109,6 +109,10 @@ class SurfaceChart {
     return true;
   }
 
+  replaceFrame(index, frame) {
+    this.frames[index] = frame;
+  }
+
   lacksCopy() {
     return false;
   }
