@@ -45,7 +45,7 @@ def free_port() -> int:
 def running_server(command: Callable[[int], list[str]]) -> Iterator[str]:
     """Start `command(port)` in an empty folder, and yield its address once it listens."""
     port = free_port()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         environment = os.environ | {"RATESCOPE_CACHE": folder}
         server = subprocess.Popen(
             command(port), cwd=folder, env=environment, stdout=subprocess.DEVNULL

@@ -7,7 +7,6 @@ from importlib import import_module
 from pathlib import Path
 
 from streamlit import runtime
-from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import cli
 
 
@@ -15,14 +14,12 @@ def load_the_first_page() -> None:
     """While the browser is busy fetching Streamlit's own scripts."""
     while not runtime.exists():
         time.sleep(0.05)
-    for module in ("pandas", "pages.common.views", "pages.common.explore.takeaways"):
+    for module in ("pandas", "pages.common.views", "pages.common.explore.scene"):
         import_module(module)
 
 
 if __name__ == "__main__":
     host, port, open_browser = sys.argv[1:]
-    # Otherwise a first visit by deep link runs a file in pages/ on its own, without app.py.
-    PagesManager.uses_pages_directory = False
     flags = {
         "server.address": host,
         "server.port": port,

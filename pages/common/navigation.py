@@ -10,13 +10,13 @@ class Page(NamedTuple):
 
 HOME = "explore"
 PAGES = {
-    "explore": Page("pages/explore.py", "Explore"),
-    "allocation": Page("pages/allocation.py", "Bit allocation"),
-    "perception": Page("pages/perception.py", "Perception"),
-    "sawbridge": Page("pages/sawbridge.py", "Sawbridge"),
-    "entropy": Page("pages/entropy.py", "Entropy models"),
-    "invariance": Page("pages/invariance.py", "Invariance"),
-    "check": Page("pages/check.py", "Check"),
-    "sweeps": Page("pages/sweeps.py", "Sweeps"),
-    "lessons": Page("pages/lessons.py", "Lessons"),
+    "explore": Page("pages/explore/page.py", "Explore"),
+    "allocation": Page("pages/allocation/page.py", "Bit allocation"),
+    "perception": Page("pages/perception/page.py", "Perception"),
+    "sawbridge": Page("pages/sawbridge/page.py", "Sawbridge"),
+    "entropy": Page("pages/entropy/page.py", "Entropy models"),
+    "invariance": Page("pages/invariance/page.py", "Invariance"),
+    "check": Page("pages/check/page.py", "Check"),
+    "sweeps": Page("pages/sweeps/page.py", "Sweeps"),
+    "lessons": Page("pages/lessons/page.py", "Lessons"),
 }

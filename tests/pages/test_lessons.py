@@ -82,7 +82,7 @@ def test_a_name_that_two_pages_use_keeps_no_stale_value(open_app):
         ("sweeps", {}),
         ("explore", {"lam": "8"}),
     ):
-        app.test.switch_page(f"pages/{page}.py").query_params = query
+        app.test.switch_page(f"pages/{page}/page.py").query_params = query
         app.run()
     assert app.run().run().stage()["value"] == 8
 
@@ -99,3 +99,16 @@ def test_the_lesson_in_the_docs_works(open_app):
     page = (APP_ROOT / "docs" / "teaching.md").read_text("utf-8")
     (step,) = parse_lesson(page.partition("```toml")[2].partition("```")[0].encode()).step
     assert not open_app.at(step.link).notices
+
+
+@pytest.mark.parametrize(
+    ("path", "page"),
+    [
+        ("/course/scope/entropy", "entropy"),
+        ("/course/entropy/", "entropy"),
+        ("/course/scope/", "explore"),
+        ("/user/ada/proxy/8501", "explore"),
+    ],
+)
+def test_a_link_copied_behind_a_prefix_names_its_page(path, page):
+    assert parse_lesson(OWN.replace("/entropy", path).encode()).step[0].page == page

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
+import streamlit as st
 from pydantic import Field, field_validator
 
 from engine.errors import FormatError, RatescopeError
@@ -16,13 +17,19 @@ from pages.common.navigation import HOME, PAGES
 
 
 def _path(link: str) -> str:
-    return urlsplit(link).path.strip("/") or HOME
+    """The page that a link names, whatever path the server was under when it was copied."""
+    path = urlsplit(link).path
+    last = path.strip("/").rpartition("/")[2]
+    # The first page's link ends with the prefix itself. A notebook's proxy puts a port there.
+    prefix = str(st.get_option("server.baseUrlPath")).strip("/")
+    is_prefix = path.endswith("/") or path.strip("/") in ("", prefix) or last.isdigit()
+    return HOME if is_prefix and last not in PAGES else last
 
 
 class Step(Settings):
     question: str = Field(min_length=1)
     link: str
-    """Copied from the address bar. The host is ignored, so it works on any server."""
+    """Copied from the address bar. Its host and prefix are ignored, so it works on any server."""
     notice: str = Field(min_length=1)
 
     @field_validator("link")

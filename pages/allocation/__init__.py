@@ -1,0 +1,1 @@
+"""The Bit allocation page."""

@@ -1,0 +1,1 @@
+"""The Entropy models page."""
