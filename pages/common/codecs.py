@@ -11,7 +11,6 @@ import engine
 from engine.analysis.portrait import Portrait
 from engine.analysis.stored import shipped_portrait
 from engine.files import read_bytes
-from pages.common.shell import chosen_device
 
 if TYPE_CHECKING:
     from engine.codecs.base import Codec
@@ -26,7 +25,7 @@ class Rung:
     remark: str
     portrait: Portrait = field(compare=False)
     trail: np.ndarray | None = field(default=None, compare=False)
-    """How training moved through the (R, D) plane, if it was watched."""
+    """How training moved through the (R, D) plane, if the visitor trained it."""
     content: np.ndarray | None = field(default=None, compare=False)
     """The codec file, unless the codec is shipped."""
 
@@ -36,12 +35,17 @@ class Rung:
         return read_bytes(next(r.path for r in engine.shipped() if r.name == self.name))
 
     def codec(self) -> "Codec":
-        return _load(self.fingerprint, chosen_device(), self)
+        return _load(self.fingerprint, self)
 
 
 @st.cache_resource(max_entries=32, show_spinner=False)
-def _load(fingerprint: str, device: str, _rung: Rung) -> "Codec":
-    return engine.load(_rung.file(), device)
+def _load(fingerprint: str, _rung: Rung) -> "Codec":
+    return load_here(_rung.file())
+
+
+def load_here(codec: bytes | str) -> "Codec":
+    """For use in a visitor's thread. Only jobs use a GPU, since MPS is not safe across threads."""
+    return engine.load(codec, "cpu")
 
 
 def shipped_ladder(spec: str, method: str) -> dict[float, Rung]:

@@ -8,22 +8,26 @@ import streamlit as st
 
 from engine.errors import RatescopeError
 from engine.training.jobs.queue import JobQueue
+from engine.training.jobs.train import TrainingJob
 from pages.common import jobs, url_state
 
-_HEAD_START = 4  # seconds in which the first picture has the processor to itself
+_WIDTH = 150
+_HEAD_START = 2  # seconds in which the first picture has the processor to itself
+_REHEARSAL = TrainingJob(source="banana", method="ntc", lam=0.5, size="small", samples=2000)
 
 
 def _find(found: "Future[dict[str, str]]", queue: JobQueue) -> None:
     time.sleep(_HEAD_START)
-    queue.warm_up()
+    queue.warm_up(_REHEARSAL)
+    time.sleep(_HEAD_START)
     from engine.device import available_devices, resolve_device
 
     try:
-        names = {"auto": f"{resolve_device('auto').type.upper()} (auto)"}
+        resolve_device("auto")
     except RatescopeError as error:
         found.set_exception(error)
     else:
-        found.set_result(names | {name: name.upper() for name in available_devices()})
+        found.set_result({"auto": "auto"} | {name: name.upper() for name in available_devices()})
 
 
 @st.cache_resource(show_spinner=False)
@@ -38,10 +42,12 @@ def _until_found() -> None:
     if _devices().done():
         url_state.catch_up()
         st.rerun()
-    st.caption("Looking for a GPU…", width=190)
+    st.caption("Looking for a GPU…", width=_WIDTH)
 
 
 def picker() -> None:
+    if used := sorted(jobs.devices_used() - {""}):
+        st.caption(f"Ran on the {' and the '.join(map(jobs.device_name, used))}", width="content")
     if not _devices().done():
         _until_found()
         return
@@ -51,7 +57,8 @@ def picker() -> None:
         list(names),
         format_func=lambda name: f"Device: {names[name]}",
         key="device",
+        on_change=url_state.catch_up,
         label_visibility="collapsed",
         persist_state="session",
-        width=190,
+        width=_WIDTH,
     )

@@ -1,6 +1,7 @@
 """The server's job queue, as one visitor's pages see it."""
 
 import os
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
@@ -16,6 +17,8 @@ from engine.training.jobs.job import Job, Status
 from engine.training.jobs.queue import JobQueue
 from pages.common import url_state
 from pages.common.shell import as_text
+
+_POLL, _REDRAW = 0.1, 0.15  # seconds
 
 
 @st.cache_resource(show_spinner=False, on_release=JobQueue.close)
@@ -51,17 +54,28 @@ def status(job: Job) -> Status:
 def describe(current: Status) -> str:
     if current.state == "queued":
         return f"number {current.ahead + 1} in the queue" if current.ahead else "starting"
-    return current.phase
+    return current.phase + f", on the {device_name(current.device)}" * bool(current.device)
+
+
+def device_name(device: str) -> str:
+    return "CPU" if device == "cpu" else f"{device.upper()} GPU"
 
 
 def rerun_on_progress(shown: Mapping[Job, Status]) -> None:
-    """Redraw the page whenever a job has moved on from the status that is on screen."""
+    """Redraw the page as soon as a job ends, and now and then while it moves on."""
+    drawn_at = time.monotonic()
 
-    @st.fragment(run_every=0.25)
+    @st.fragment(run_every=_POLL)
     def watch() -> None:
-        if any(status(job) != last for job, last in shown.items()):
-            url_state.catch_up()
-            st.rerun()
+        context = get_script_run_ctx()
+        if not (context and context.fragment_ids_this_run):
+            return  # part of a full run, which must get to its end however fast a job moves
+        is_due = time.monotonic() - drawn_at > _REDRAW
+        for job, last in shown.items():
+            now = status(job)
+            if now.is_active != last.is_active or (is_due and now != last):
+                url_state.catch_up()
+                st.rerun()
 
     if any(last.is_active for last in shown.values()):
         watch()
@@ -81,6 +95,7 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
         st.session_state[f"jobs_{slot}"], st.session_state[f"stopped_{slot}"] = wanted, False
 
     def set_stopped(is_stopped: bool) -> None:
+        url_state.catch_up()
         st.session_state[f"stopped_{slot}"] = is_stopped
         if is_stopped:
             stop(wanted)
@@ -116,11 +131,19 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
 
 
 def tell_problems(statuses: Iterable[Status]) -> None:
-    """Say, once each, what went wrong with the cache."""
-    told = st.session_state.setdefault("problems_told", set())
-    for problem in {current.problem for current in statuses} - told - {""}:
+    """Say, once each, what went wrong with the cache or a device. Note where the jobs ran."""
+    told, problems = st.session_state.setdefault("problems_told", set()), set()
+    for current in statuses:
+        problems |= {current.problem, current.notice}
+        devices_used().add(current.device)
+    for problem in problems - told - {""}:
         told.add(problem)
         st.toast(as_text(problem), duration="long")
+
+
+def devices_used() -> set[str]:
+    """By the jobs that this page shows. Stored results add an empty name."""
+    return st.session_state.setdefault("devices_used", set())
 
 
 def is_waiting() -> bool:
@@ -132,6 +155,7 @@ def withdrawing_unseen() -> Iterator[None]:
     """Around a page: slots that it no longer draws must not keep the worker busy."""
     drawn = st.session_state.slots_drawn = set[str]()
     st.session_state.is_waiting = False
+    devices_used().clear()
     yield
     for slot in st.session_state.get("slots_known", set()) - drawn:
         stop(st.session_state.pop(f"jobs_{slot}", ()))

@@ -45,5 +45,7 @@ def page_footer(mathematics: str, device_place: DeltaGenerator | None = None) ->
     if (folded := url_state.expander("Export: SVG, PDF, PNG, CSV, GIF", "export")).open:
         with folded:
             panel()
-    with (device_place or st).container(width=190):
+    with (device_place or st).container(
+        horizontal=True, vertical_alignment="center", width="content"
+    ):
         devices.picker()

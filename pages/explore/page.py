@@ -7,9 +7,8 @@ from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from engine.sources.painted import Painted
 from pages.common import easel, jobs, stage, url_state
-from pages.common.codecs import nearest
-from pages.common.explore import ladders, round_trip, takeaways, training
-from pages.common.explore.scene import LAM_LIMITS, ViewOptions, scene_json
+from pages.common.explore import ladders, round_trip, takeaways, training, wholes
+from pages.common.explore.scene import LAM_LIMITS, Picture, ViewOptions, scene_json
 from pages.common.figures.cells import DRAWINGS
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
@@ -38,6 +37,7 @@ sawbridge it is $H(\Delta)$, the exact optimum for one path at a time. *Wagner a
 "Neural networks optimally compress the sawbridge", 2021.* For MNIST no bound is known, and the
 curve is that of a Gaussian with the same covariance, which a good codec beats.
 """
+PLANE = ("x", "y", "corner1", "corner2", "corner3")
 
 
 def pick_methods() -> tuple[str, ...]:
@@ -60,6 +60,21 @@ def pick_view(source: Source) -> ViewOptions:
         return ViewOptions(latent_grid=url_state.toggle("Latent grid", "grid", help=hint))
     if source.kind != "image":
         return ViewOptions()
+    if wholes.has_photograph(source):
+        # Links to a plane or a cell are older than this choice, and still lead to the cells.
+        if set(PLANE) & set(st.query_params):
+            url_state.assign(show="cells")
+        hint = "A whole held-out photograph, or the cells of its patches."
+        shown = url_state.segments(
+            "Show",
+            "show",
+            ("photo", "cells"),
+            format_func=str.capitalize,
+            help=hint,
+            on_change=lambda: url_state.forget(*PLANE),
+        )
+        if shown == "photo":
+            return ViewOptions(photograph=True)
     anchors: list[int] = []
     with st.popover("Choose the plane"):
         st.caption("The plane passes through three images of the top row, counted from 0.")
@@ -79,22 +94,23 @@ def pick_cell(x: float, y: float) -> None:
 
 
 with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
-    built_in = pick_source("banana", lambda: url_state.forget("lam", "x", "y"), paint=True)
+    built_in = pick_source("banana", lambda: url_state.forget("lam", "x", "y", "show"), paint=True)
     methods = pick_methods()
     view_controls = st.container(width="content")
 source = built_in or uploaded_source()
 if source is None:
     st.stop()
-look_for, picture = st.container(), st.container()
+look_for, place = st.container(), st.container()
 if isinstance(source, Painted):
-    canvas, picture = picture.columns([1, 4.2], gap="medium")
+    canvas, place = place.columns([1, 4.2], gap="medium")
     with canvas:
         source = easel.paint()
 with view_controls:
     options = pick_view(source)
 lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
-look_for.markdown(DRAWINGS[source.kind].look_for)
+look_for.markdown(wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for)
 
+sound = st.container(key="players") if source.sample_rate else st.empty()
 row = st.container(horizontal=True, vertical_alignment="center", key="training_row")
 with row:
     button = st.container(width="content")
@@ -103,22 +119,24 @@ training.restore_linked_runs(planned, source)
 ladders.fill_missing_ladders(source, methods, lam)
 found = ladders.gather(source)
 
-with picture:
-    learning = tuple(found.learning[method] for method in methods if method in found.learning)
-    scene = scene_json(source, methods, tuple(found.rungs.items()), learning, options)
-    stage.show(scene, "lam", on_pick=pick_cell)
+with place:
+    picture = Picture(source, methods, found, options)
+    stage.show(scene_json(picture), "lam", on_pick=pick_cell, live=picture.live_frame())
 with button:
-    training.train_or_stop(planned, found)
+    training.train_or_stop(planned, found, options.photograph)
 with row:
     training.progress_or_advice(planned, found)
 training.problems(found)
 
-takeaways.offer(source, methods, lam, found)
+shown = [rung for method in methods if (rung := found.shown(method, lam))]
+takeaways.offer(source, shown, found)
+if source.sample_rate:
+    with sound:
+        wholes.players(source, shown)
 
 trip = url_state.expander("Round trip: encode, download, upload, decode", "trip")
-if trip.open and methods[0] in found.rungs:
+if trip.open and shown:
     with trip:
-        every_rung = [rung for ladder in found.rungs.values() for rung in ladder]
-        round_trip.panel(source, nearest(found.rungs[methods[0]], lam), every_rung)
+        round_trip.panel(source, shown[0], [*found.rungs, *found.own])
 page_footer(MATHEMATICS, row)
 jobs.rerun_on_progress(found.statuses)

@@ -88,6 +88,7 @@ def test_training_is_watched_stopped_and_finished(page):
     first = readings.inner_text(), borders(page)
     expect(readings).not_to_have_text(first[0], use_inner_text=True)
     assert borders(page) != first[1]
+    expect(page.locator(".stage-slider")).to_have_attribute("max", "16")
     page.get_by_role("button", name="Stop").click()
     shown(page, 64)
 
@@ -96,6 +97,17 @@ def test_training_is_watched_stopped_and_finished(page):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download your codec").click()
     assert engine.load(download.value.path()).lam == 3
+    expect(page.get_by_text("Ran on the CPU")).to_be_visible()
+
+    replay, finished = page.locator(".stage-replay input"), borders(page)
+    assert int(replay.get_attribute("max")) >= 19
+    replay.press("Home")
+    expect(page.locator(".stage-chart").first).to_contain_text("as it learned")
+    assert borders(page) != finished
+    page.locator(".stage-slider").press("End")
+    shown(page, 64)
+    replay.press("ArrowLeft")
+    expect(page).to_have_url(re.compile(r"lam=3\b"))
 
 
 def test_a_downloaded_stream_decodes_again(page, tmp_path):

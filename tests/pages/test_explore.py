@@ -1,11 +1,16 @@
-import json
+import time
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import engine
 from engine.sources.registry import SOURCES
 from pages.common.codecs import shipped_ladder
-from pages.common.explore.scene import ViewOptions, scene_json
+from pages.common.explore.ladders import Ladders
+from pages.common.explore.scene import Picture
+from pages.common.export.figures import figures_of, parse_scene, pixels
+from pages.common.stage.scene import as_json
 
 SHIPPED = sorted(
     {(r.source, r.method) for r in engine.shipped() if r.method in ("ntc", "ecvq", "linear")}
@@ -66,12 +71,61 @@ def test_training_adds_a_rung_that_a_link_restores(open_app):
     assert 5 not in [frame["value"] for frame in app.press("Discard").scene()["frames"]]
 
 
-def test_a_source_with_nothing_shipped_trains_its_own_ladder(open_app):
-    app = open_app(source="gaussian", dim=4, method="linear")
-    app.finish_jobs()
+def test_an_own_run_is_a_series_apart_with_a_replay(open_app):
+    def series(app):
+        return {trace["name"]: trace["y"] for trace in app.scene()["charts"][-1]["data"]}
+
+    app = open_app(source="gaussian", lam=8, size="small")
+    before = series(app)
+    after = series(app.press("Train at λ = 8").finish_jobs())
+    assert after.pop("Your NTC") == [
+        pytest.approx(float(app.readings(8)["Bits per sample"][0]), abs=1e-3)
+    ]
+    assert after == before
+    steps = [frame["value"] for frame in app.scene()["replay"]["frames"]]
+    assert len(steps) >= 20
+    assert steps == sorted(set(steps))
+
+
+def test_a_source_with_nothing_shipped_shows_the_linear_codec_while_it_trains(open_app):
+    app = open_app(source="gaussian", dim=4, spectrum="quadratic")
+    deadline = time.monotonic() + 240
+    while len(app.run().scene()["frames"]) < 8:
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
     gaps = [float(app.readings(lam)["Gap to bound"][0].split()[0]) for lam in (1, 128)]
     assert 0 <= gaps[0] < 0.2
     assert gaps[1] == pytest.approx(4 * 0.2546, abs=0.03)
+    title = app.scene()["frames"][0]["charts"][0]["layout"]["title"]["text"]
+    assert "Linear" in title
+    assert "until NTC is trained" in title
+    app.press("Stop")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        *({"source": name} for name in SOURCES),
+        *({"source": "gaussian", "dim": d} for d in SOURCES["gaussian"]().controls()[0].options),
+    ],
+    ids=str,
+)
+def test_every_source_opens_finished(open_app, query):
+    app = open_app(**query)
+    assert "Stop" not in [button.label for button in app.test.button]
+    titles = [frame["charts"][0]["layout"]["title"]["text"] for frame in app.scene()["frames"]]
+    assert all("NTC</span>" in title for title in titles)
+
+
+def test_photos_shows_a_whole_photograph_and_melody_can_be_heard(open_app):
+    scene = open_app(source="photos").scene()
+    charts = [scene["charts"][0], *(frame["charts"][0] for frame in scene["frames"])]
+    original, *decoded = (np.asarray(pixels(c["layout"]["images"][0]), float) for c in charts)
+    assert np.array_equal(original, np.rint(255 * engine.source("photos").wholes()[0]))
+    errors = [np.mean((image - original) ** 2) for image in decoded]
+    assert errors == sorted(errors, reverse=True)
+    assert "Quantization" in open_app(source="photos", x=1).scene()["charts"][0]["label"]
+    assert len(open_app(source="melody", compare="linear").test.get("audio")) == 3
 
 
 def test_another_plane_and_a_picked_cell_change_the_digit_view(open_app):
@@ -92,12 +146,17 @@ def test_the_round_trip_compares_real_and_estimated_bits(open_app, source):
     assert app.test.code[0].value.startswith("header  89 52 53 42")
 
 
+@pytest.mark.parametrize("finished", [0, 1])
 @pytest.mark.parametrize("spec", ["banana", "mnist"])
-def test_the_first_codec_to_learn_stays_inside_the_axes(spec):
+def test_a_learning_codec_stays_inside_the_axes(spec, finished):
     source = engine.source(spec)
-    for rung in list(shipped_ladder(source.spec, "ntc").values())[::3]:
-        scene = json.loads(scene_json(source, ("ntc",), (), (rung,), ViewOptions()))
-        axes, point = scene["charts"][-1]["layout"], rung.portrait.measurement
+    ladder = list(shipped_ladder(source.spec, "ntc").values())
+    for rung in ladder[::3]:
+        point = rung.portrait.measurement
+        learning = replace(rung, trail=np.array([[point.rate, point.distortion]]))
+        picture = Picture(source, ("ntc",), Ladders(tuple(ladder[:finished]), (), (learning,)))
+        frame = parse_scene(as_json(picture.live_frame()))
+        axes = figures_of(parse_scene(picture.scene().to_json()), frame)[-1].layout
         left, right = axes["xaxis"]["range"]
         assert 10**left < point.distortion < 10**right
         assert point.rate < axes["yaxis"]["range"][1]

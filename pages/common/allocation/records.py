@@ -6,15 +6,14 @@ from itertools import pairwise
 import numpy as np
 import streamlit as st
 
-import engine
 from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack
 from engine.sources.base import Source
 from engine.sources.media import wav_file
 from engine.training.jobs.allocation import FitJob, SeriesJob, indexed_samples, recording
 from pages.common import jobs, snippets, url_state
+from pages.common.codecs import load_here
 from pages.common.samples import show_samples
-from pages.common.shell import chosen_device
 
 _MOST_BITS_SHOWN = 1200
 
@@ -53,7 +52,7 @@ def panel(source: Source, series: Sequence[SeriesJob], budget: float) -> None:
     from engine.codecs.fixed_rate import FixedRateCodec
 
     codec_file, stream = found[0].codec_file.tobytes(), found[0].stream.tobytes()
-    codec = engine.load(codec_file, chosen_device())
+    codec = load_here(codec_file)
     assert isinstance(codec, FixedRateCodec)
     snippets.offer(
         """

@@ -14,9 +14,9 @@ from engine.entropy import bitstream
 from engine.errors import FormatError
 from engine.sources.base import Source
 from pages.common import url_state
-from pages.common.codecs import Rung
+from pages.common.codecs import Rung, load_here
 from pages.common.samples import hex_dump, show_samples
-from pages.common.shell import as_text, chosen_device, friendly_errors
+from pages.common.shell import as_text, friendly_errors
 
 if TYPE_CHECKING:
     from engine.codecs.base import Codec
@@ -109,7 +109,7 @@ def _decode(known: Iterable[Rung]) -> None:
     data = upload.getvalue()
     fingerprint = bitstream.unpack(data).fingerprint.hex()
     if codec_file is not None:
-        codec = engine.load(codec_file.getvalue(), chosen_device())
+        codec = load_here(codec_file.getvalue())
     else:
         codec = _find_codec(fingerprint, known)
     if suffix := wholes.SUFFIXES.get(bitstream.unpack(data).layout):
@@ -129,7 +129,7 @@ def _find_codec(fingerprint: str, known: Iterable[Rung]) -> "Codec":
             return rung.codec()
     for record in engine.shipped():
         if stored_fingerprint(record.path) == fingerprint:
-            return engine.load(record.name, chosen_device())
+            return load_here(record.name)
     raise FormatError(
         f"This stream was written by a codec that is not here (fingerprint {fingerprint}). "
         "Upload its codec file too."

@@ -6,12 +6,14 @@ from functools import lru_cache
 
 from engine.analysis.portrait import ImageView, Portrait
 from engine.analysis.stored import bound_of
+from engine.codecs.registry import METHODS
 from engine.sources.base import Source
 from engine.theory.bound import Bound
-from engine.training.jobs.train import Run
-from pages.common.codecs import Rung, nearest, shipped_ladder
+from pages.common.codecs import Rung
+from pages.common.explore import wholes
+from pages.common.explore.ladders import Ladders
 from pages.common.figures import cells, rate_distortion
-from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage import Chart, Frame, Reading, Replay, Scene, Slider
 from pages.common.theme import INK, method_colour
 
 LAM_LIMITS = (1e-20, 1e20)
@@ -23,68 +25,95 @@ class ViewOptions:
     anchors: tuple[int, ...] | None = None
     """The images that the plane passes through, if not the stored ones."""
     picked: tuple[float, float] | None = None
+    photograph: bool = False
+    """Whether to show a whole one, in place of the cells."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    source: Source
+    methods: tuple[str, ...]
+    ladders: Ladders
+    options: ViewOptions = ViewOptions()
+
+    def scene(self) -> Scene:
+        """One frame for each λ that has a finished codec."""
+        source, ladders = self.source, self.ladders
+        drawn = [rung for method in self.methods for rung in ladders.finished(method)]
+        drawn += ladders.stand_ins
+        lams = {rung.portrait.lam for rung in drawn}
+        curves = rate_distortion.curves(
+            bound_of(source),
+            [rung.portrait for rung in ladders.rungs],
+            [rung.portrait for rung in ladders.own],
+            self.methods,
+            source.sample_noun,
+        )
+        left = [cells.backdrop(source)] * len(self.methods)
+        if self.options.photograph:
+            left = wholes.backdrops(source, len(self.methods))
+        hint = "The weight on distortion in J = R + λ·D. Drag it, or type any value and train."
+        return Scene(
+            source.spec + " whole" * self.options.photograph,
+            [*left, curves],
+            [self._frame(lam, lam) for lam in sorted(lams) or [source.typical_lam()]],
+            Slider("λ", hint, LAM_LIMITS),
+            reserved=330 + 50 * bool(source.sample_rate),
+            replay=self._replay(),
+        )
+
+    def live_frame(self) -> Frame | None:
+        learning = [r for r in self.ladders.learning if r.portrait.method in self.methods]
+        if not learning or self.options.photograph:
+            return None
+        return self._frame(learning[0].portrait.lam, learning[0].portrait.lam, learning)
+
+    def _replay(self) -> Replay | None:
+        """Of the visitor's latest run, beside its rival's if both were trained at that λ."""
+        runs = {r: self.ladders.runs[r][1] for r in self.ladders.own}
+        own = [r for r in runs if r.portrait.method in self.methods and len(runs[r].history) > 1]
+        if not own or self.options.photograph:
+            return None
+        lam = own[-1].portrait.lam
+        own = sorted((r for r in own if r.portrait.lam == lam), key=lambda r: -len(runs[r].steps))
+        frames = []
+        for index, step in enumerate(runs[own[0]].steps):
+            earlier = [
+                Rung("", "", ", as it learned", runs[r].history[index], runs[r].trail[: index + 1])
+                for r in own
+                if index < len(runs[r].history) - 1
+            ]
+            frames.append(self._frame(step, lam, earlier))
+        names = " and ".join(METHODS[rung.portrait.method].title for rung in own)
+        return Replay(f"your {names} at λ = {lam:g}", lam, frames)
+
+    def _frame(self, value: float, lam: float, unfinished: Sequence[Rung] = ()) -> Frame:
+        source, bound = self.source, bound_of(self.source)
+        passing = {rung.portrait.method: rung for rung in unfinished}
+        rungs = [passing.get(method) or self.ladders.shown(method, lam) for method in self.methods]
+        portraits = [rung.portrait for rung in rungs if rung]
+        trails = [rung.trail for rung in rungs if rung and rung.trail is not None]
+        points = rate_distortion.current_points(portraits, bound, trails)
+        finished = [rung.portrait for rung in (*self.ladders.rungs, *self.ladders.own)]
+        if unfinished:
+            points = replace(points, layout=rate_distortion.widened(bound, finished, trails))
+        charts = [self._left(*pair) for pair in zip(self.methods, rungs, strict=True)]
+        return Frame(value, [*charts, points], _readings(source, bound, portraits))
+
+    def _left(self, method: str, rung: Rung | None) -> Chart:
+        if rung is None:
+            return Chart(layout={"title": {"text": "Fitting the first codec…"}})
+        remark, options = rung.remark, self.options
+        if rung.portrait.method != method:
+            remark = f", until {METHODS[method].title} is trained"
+        if options.photograph:
+            return wholes.decoded_photograph(self.source, rung, remark)
+        return cells.cells(self.source, _as_chosen(rung, options), remark, options.latent_grid)
 
 
 @lru_cache(maxsize=24)
-def scene_json(
-    source: Source,
-    methods: tuple[str, ...],
-    ladders: tuple[tuple[str, tuple[Rung, ...]], ...],
-    learning: tuple[Rung, ...],
-    options: ViewOptions,
-) -> str:
-    """One frame a rung, or the single frame of the codecs in `learning`."""
-    bound, rungs = bound_of(source), dict(ladders)
-    portraits = {method: [rung.portrait for rung in ladder] for method, ladder in ladders}
-    curves = rate_distortion.curves(
-        bound, portraits, methods, source.sample_noun, [rung.portrait for rung in learning]
-    )
-
-    live = {rung.portrait.method: (rung,) for rung in learning}
-    columns = [live.get(method) or rungs.get(method, ()) for method in methods]
-    lams = {rung.portrait.lam for column in (live.values() or columns) for rung in column}
-    frames = [
-        _frame(source, bound, lam, [nearest(c, lam) if c else None for c in columns], options)
-        for lam in sorted(lams) or source.ladder()[:1]
-    ]
-    slider = Slider(
-        "λ",
-        "The weight on distortion in J = R + λ·D. Drag it, or type any value and train.",
-        LAM_LIMITS,
-        disabled=bool(learning) or not lams,
-    )
-    charts = [*[cells.backdrop(source)] * len(methods), curves]
-    return Scene(source.spec, charts, frames, slider).to_json()
-
-
-def training_film(source: Source, run: Run) -> str:
-    """A scene with a frame for each look that was taken at a codec while it learned."""
-    bound, method = bound_of(source), run.portrait.method
-    shipped = [rung.portrait for rung in shipped_ladder(source.spec, method).values()]
-    curves = rate_distortion.curves(
-        bound, {method: shipped or [run.portrait]}, (), source.sample_noun
-    )
-    frames = []
-    for index, (step, portrait) in enumerate(zip(run.steps, run.history, strict=True)):
-        rung = Rung("", portrait.fingerprint, "", portrait, run.trail[: index + 1])
-        frames.append(_frame(source, bound, step, [rung], ViewOptions()))
-    return Scene("", [cells.backdrop(source), curves], frames, Slider("Step", "")).to_json()
-
-
-def _frame(
-    source: Source, bound: Bound, lam: float, rungs: Sequence[Rung | None], options: ViewOptions
-) -> Frame:
-    ready = [rung for rung in rungs if rung]
-    portraits = [rung.portrait for rung in ready]
-    trails = [rung.trail for rung in ready if rung.trail is not None]
-    charts = [
-        cells.cells(source, _as_chosen(rung, options), rung.remark, options.latent_grid)
-        if rung
-        else Chart(layout={"title": {"text": "No codec here yet"}})
-        for rung in rungs
-    ]
-    charts.append(rate_distortion.current_points(portraits, bound, trails))
-    return Frame(lam, charts, _readings(source, bound, portraits))
+def scene_json(picture: Picture) -> str:
+    return picture.scene().to_json()
 
 
 def _as_chosen(rung: Rung, options: ViewOptions) -> Portrait:

@@ -1,6 +1,7 @@
 """The row under the charts: train at the current λ, follow the run, stop it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import streamlit as st
 
@@ -9,7 +10,7 @@ from engine.sources.base import Source
 from engine.training.jobs.train import TrainingJob
 from pages.common import jobs, url_state
 from pages.common.codecs import nearest
-from pages.common.explore.ladders import Ladders, request, withdraw
+from pages.common.explore.ladders import Ladders, request, samples_for, withdraw
 from pages.common.shell import as_text, chosen_device, friendly_errors
 
 _SIZES = ("small", "medium", "large")
@@ -27,11 +28,12 @@ def planned_jobs(source: Source, methods: Sequence[str], lam: float) -> list[Tra
             format_func=str.capitalize,
             help="Larger trains a bigger model for longer.",
         )
-    spec, device = source.spec, chosen_device()
-    return [
-        TrainingJob(source=spec, method=method, lam=lam, seed=seed, size=size, device=device)
-        for method in methods
-    ]
+    alike: dict[str, Any] = {
+        "source": source.spec,
+        "device": chosen_device(),
+        "samples": samples_for(source),
+    }
+    return [TrainingJob(method=m, lam=lam, seed=seed, size=size, **alike) for m in methods]
 
 
 def restore_linked_runs(planned: Sequence[TrainingJob], source: Source) -> None:
@@ -45,23 +47,32 @@ def restore_linked_runs(planned: Sequence[TrainingJob], source: Source) -> None:
             request(job)
 
 
-def _train(planned: Sequence[TrainingJob]) -> None:
+def _train(planned: Sequence[TrainingJob], shows_photograph: bool) -> None:
     url_state.catch_up()
+    if shows_photograph:
+        url_state.assign(show="cells")  # those can be watched as they form
     with friendly_errors():
         for job in planned:
             request(job)
 
 
-def train_or_stop(planned: Sequence[TrainingJob], ladders: Ladders) -> None:
-    if active := ladders.jobs("queued", "running"):
+def train_or_stop(planned: Sequence[TrainingJob], ladders: Ladders, shows_photograph: bool) -> None:
+    if active := ladders.active():
         st.button("Stop", icon=":material/stop:", on_click=withdraw, args=[active], width=170)
-    else:
-        label = f"Train at λ = {planned[0].lam:g}"
-        st.button(label, type="primary", on_click=_train, args=[planned], width=170)
+        return
+    # The key keeps it one button, so a click counts even if its label is about to change.
+    st.button(
+        f"Train at λ = {planned[0].lam:g}",
+        "train",
+        type="primary",
+        on_click=_train,
+        args=[planned, shows_photograph],
+        width=170,
+    )
 
 
 def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None:
-    if active := ladders.jobs("queued", "running"):
+    if active := ladders.active():
         job, status = active[0], ladders.statuses[active[0]]
         more = f"; {len(active) - 1} more to come" if len(active) > 1 else ""
         text = f"{METHODS[job.method].title} at λ = {job.lam:g}: {jobs.describe(status)}{more}"
@@ -69,16 +80,16 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
         return
 
     job = planned[0]
-    rungs = ladders.rungs.get(job.method)
+    rungs = ladders.finished(job.method)
     rung = nearest(rungs, job.lam) if rungs else None
     if rung is None or rung.portrait.lam != job.lam:
         shown = f" The nearest, λ = {rung.portrait.lam:g}, is shown." if rung else ""
         st.caption(f"No codec has been trained at λ = {job.lam:g} yet.{shown}")
-    elif rung.trail is not None:
+    elif rung in ladders.own:
         st.download_button(
             "Download your codec", rung.file(), f"{rung.name}.codec", on_click="ignore"
         )
-        own = [run for run in ladders.jobs("done") if run.watched]
+        own = [ladders.runs[one][0] for one in ladders.own]
         st.button("Discard your runs", type="tertiary", on_click=withdraw, args=[own])
         st.space("stretch")
     else:
@@ -87,6 +98,7 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
 
 def problems(ladders: Ladders) -> None:
     statuses = ladders.statuses.values()
-    collapses = {status.result.warning for status in statuses if status.result}
-    for problem in ({status.problem for status in statuses} | collapses) - {"", None}:
+    texts = {text for status in statuses for text in (status.problem, status.notice)}
+    texts |= {status.result.warning for status in statuses if status.result}
+    for problem in sorted(filter(None, texts)):
         st.warning(as_text(problem))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from engine.analysis.portrait import Portrait
@@ -11,6 +12,7 @@ from pages.common.figures import high_dimensional as high
 from pages.common.figures import low_dimensional as low
 from pages.common.figures.parts import title
 from pages.common.stage import Chart
+from pages.common.stage.scene import Json
 from pages.common.theme import method_colour
 
 
@@ -54,15 +56,21 @@ DRAWINGS: dict[Kind, Drawing] = {
 }
 
 
+@lru_cache(maxsize=8)
 def backdrop(source: Source) -> Chart:
     return replace(DRAWINGS[source.kind].backdrop(source), label="Quantization cells", width=1.15)
+
+
+def heading(portrait: Portrait, what: str, remark: str) -> Json:
+    colour, name = method_colour(portrait.method), METHODS[portrait.method].title
+    return title(
+        f"<b><span style='color:{colour}'>{name}</span></b>{what} at λ = {portrait.lam:g}{remark}"
+    )
 
 
 def cells(source: Source, portrait: Portrait, remark: str = "", latent_grid: bool = False) -> Chart:
     colour = method_colour(portrait.method)
     chart = DRAWINGS[source.kind].cells(source, portrait, colour)
-    name = f"<b><span style='color:{colour}'>{METHODS[portrait.method].title}</span></b>"
-    heading = title(f"{name} cells at λ = {portrait.lam:g}{remark}")
     if latent_grid:
         chart = low.with_latent_grid(chart, portrait, colour)
-    return Chart(chart.data, chart.layout | {"title": heading})
+    return Chart(chart.data, chart.layout | {"title": heading(portrait, " cells", remark)})

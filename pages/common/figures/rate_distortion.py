@@ -1,7 +1,7 @@
 """The rate–distortion chart: measured ladders against the bound."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
 from engine.theory.bound import Bound
 from pages.common.figures.parts import (
+    Range,
     axis,
     highlight,
     hover,
@@ -23,9 +24,13 @@ from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, SOFT, WASH, method_colour, method_marker
 
+_DISTORTION = "Distortion D (mean squared error)"
+Point = tuple[float, float]
+"""Rate and distortion."""
+
 
 def bound_curve(bound: Bound, finest: float) -> Json:
-    near = bound.distortion > finest / 8
+    near = bound.distortion > finest / 64
     shading: Json = {"fill": "tozeroy", "fillcolor": WASH} if bound.is_limit else {}
     name = bound.label if bound.is_limit else f"{bound.label} (not a limit)"
     return line((bound.distortion[near], bound.rate[near]), SOFT, 1.5, "dash", name=name, **shading)
@@ -33,28 +38,29 @@ def bound_curve(bound: Bound, finest: float) -> Json:
 
 def curves(
     bound: Bound,
-    ladders: Mapping[str, Sequence[Portrait]],
+    rungs: Sequence[Portrait],
+    own: Sequence[Portrait],
     shown: Sequence[str],
     noun: str,
-    learning: Sequence[Portrait] = (),
 ) -> Chart:
-    """Every method's ladder, with those in `shown` to the fore."""
-    measured = [portrait.measurement for ladder in ladders.values() for portrait in ladder]
-    points = [(m.distortion, m.rate) for m in measured] or [_room_for(p) for p in learning]
-    widest = max([bound.distortion[-1], *(distortion for distortion, _ in points)])
-    finest = max(min([widest / 4, *(distortion for distortion, _ in points)]), widest * 1e-7)
-    highest = max([1.0, *(rate for _, rate in points)])
-    data = [bound_curve(bound, finest)]
-    for method in sorted(ladders, key=lambda method: method in shown):
-        data.append(_ladder(method, ladders[method], method in shown))
+    """Every method's ladder, with those in `shown` to the fore, and the visitor's own runs."""
+    across, up = _limits(bound, _points([*rungs, *own]))
+    data = [bound_curve(bound, across[0])]
+    for method in sorted({p.method for p in rungs}, key=lambda method: (method in shown, method)):
+        data.append(_ladder(method, [p for p in rungs if p.method == method], method in shown))
+    for method in sorted({p.method for p in own}):
+        stars = {"color": method_colour(method), "size": 13, "symbol": "star"}
+        apart = {"mode": "markers", "marker": stars | {"line": {"color": INK, "width": 1}}}
+        named = {"name": f"Your {METHODS[method].title}", "legendrank": len(METHODS)}
+        data.append(_ladder(method, [p for p in own if p.method == method], True) | apart | named)
     corner: Json = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
     notes = [label("no codec can be here", 0.02, 0.015, **corner)] if bound.is_limit else []
     return Chart(
         data,
         layout(
             "Rate against distortion, from real bytes",
-            xaxis=log_axis("Distortion D (mean squared error)", (finest / 1.25, widest * 1.2)),
-            yaxis=axis(f"Rate R (bits per {noun})", (-0.03 * highest, 1.06 * highest)),
+            xaxis=log_axis(_DISTORTION, across),
+            yaxis=axis(f"Rate R (bits per {noun})", up),
             annotations=notes,
             **legend(),
         ),
@@ -62,10 +68,39 @@ def curves(
     )
 
 
-def _room_for(learning: Portrait) -> tuple[float, float]:
-    """A corner beyond this point. It moves in big steps, so the axes rest while a codec learns."""
-    distortion, rate = max(learning.measurement.distortion, 1e-30), learning.measurement.rate
-    return 10.0 ** math.floor(math.log10(distortion)), 2.0 ** math.ceil(math.log2(rate + 1))
+def _points(portraits: Sequence[Portrait]) -> list[Point]:
+    return [(p.measurement.rate, p.measurement.distortion) for p in portraits]
+
+
+def _limits(bound: Bound, points: Sequence[Point]) -> tuple[Range, Range]:
+    distortions = [distortion for _, distortion in points]
+    widest = max([*bound.distortion[-1:], *distortions, 1e-30])
+    finest = max(min([widest / 4, *distortions]), widest * 1e-12)
+    highest = max([1.0, *(rate for rate, _ in points)])
+    return (finest / 1.25, widest * 1.2), (-0.03 * highest, 1.06 * highest)
+
+
+def widened(bound: Bound, finished: Sequence[Portrait], trails: Sequence[np.ndarray]) -> Json:
+    """Axes with room for every point of the trails; nothing if the chart has it already.
+
+    They grow by whole octaves, so that they rest while a codec learns.
+    """
+    points = _points(finished)
+    (left, right), (_, top) = _limits(bound, points)
+    corners = [
+        (
+            2.0 ** math.ceil(math.log2(rate + 1)) if rate > top else 0,
+            2.0 ** rounded(math.log2(error)),
+        )
+        for trail in trails
+        for rate, error in np.maximum(trail, 1e-30)
+        for rounded in [math.ceil if error > right else math.floor]
+        if rate > top or not left <= error <= right
+    ]
+    if not corners:
+        return {}
+    across, up = _limits(bound, points + corners)
+    return {"xaxis": log_axis(_DISTORTION, across), "yaxis": {"range": list(up)}}
 
 
 def _ladder(method: str, ladder: Sequence[Portrait], is_shown: bool) -> Json:
