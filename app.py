@@ -5,9 +5,9 @@ import streamlit as st
 from engine.files import ASSETS
 from pages.common import exportable, url_state
 from pages.common.jobs import is_waiting, withdrawing_unseen
-from pages.common.lessons.guide import guide
 from pages.common.navigation import HOME, PAGES
 from pages.common.shell import friendly_errors, tighten_layout
+from pages.lessons.guide import guide
 
 st.set_page_config(page_title="Ratescope", page_icon=str(ASSETS / "icon.svg"), layout="wide")
 st.logo(str(ASSETS / "logo.svg"), size="large")

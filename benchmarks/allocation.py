@@ -13,9 +13,9 @@ import engine
 from benchmarks.harness import seconds
 from engine.analysis.fidelity import snr
 from engine.codecs.fixed_rate import FixedRateCodec
-from engine.codecs.klt import source_klt
 from engine.sources.base import Source
 from engine.theory import pba
+from engine.training.klt import source_klt
 
 COLUMNS: list[tuple[str, dict[str, Any]]] = [
     ("pca", {}),

@@ -11,9 +11,9 @@ import numpy as np
 import torch
 
 import engine
-from engine.analysis.checks.report import as_text
-from engine.sources import tiles
-from engine.sources.gathering import read_pictures
+from engine.checking.report import as_text
+from engine.formats import tiles
+from engine.formats.gathering import read_pictures
 
 # These need torchvision and torch-geometric, and the image models need none of them.
 for unused in (

@@ -8,9 +8,9 @@ from typing import Any
 import torch
 
 import engine
-from engine.analysis.task_scores import rate_at_accuracy
-from engine.training.jobs import invariance as jobs
-from engine.training.jobs.shipped import shipped_result
+from engine.experiments.invariance import jobs as jobs
+from engine.experiments.invariance.results import rate_at_accuracy
+from engine.jobs.stored import shipped_result
 
 # J of the best scalar quantizer of each invariant at λ = 10, by dynamic programming.
 OPTIMA = {"rotation": 2.992, "x-translation": 3.604, "y-translation": 3.892}

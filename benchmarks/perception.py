@@ -12,11 +12,11 @@ import torch
 
 import engine
 from engine.analysis.distances import Frechet, sliced_wasserstein
-from engine.analysis.realism import tradeoff
-from engine.analysis.tradeoffs import Tradeoff, cost_of_universality
+from engine.experiments.perception.jobs import JudgeJob, end_to_end_codecs, universal_codecs
+from engine.experiments.perception.realism import tradeoff
+from engine.experiments.perception.results import Tradeoff, cost_of_universality
+from engine.jobs.stored import shipped_result
 from engine.sources.mnist import Mnist
-from engine.training.jobs.perception import JudgeJob, end_to_end_codecs, universal_codecs
-from engine.training.jobs.shipped import shipped_result
 
 
 def digits(folder: str) -> None:

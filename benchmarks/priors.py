@@ -10,8 +10,8 @@ import numpy as np
 import torch
 
 import engine
-from engine.analysis.priors import compare_priors
-from engine.training.jobs.entropy import LATENTS_OF, StepsJob
+from engine.experiments.entropy.comparisons import compare_priors
+from engine.experiments.entropy.jobs import LATENTS_OF, StepsJob
 
 
 def main(mnist: str) -> None:

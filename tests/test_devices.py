@@ -10,17 +10,22 @@ import pytest
 import torch
 
 import engine
-from engine.analysis import doctor
 from engine.analysis.views import portray
-from engine.codecs.klt import source_klt
+from engine.checking import doctor
 from engine.codecs.registry import METHODS
 from engine.errors import DeviceError, DeviceWarning
+from engine.experiments import check as checking
+from engine.experiments import sawbridge
+from engine.experiments.allocation import jobs as allocation
+from engine.experiments.entropy import jobs as entropy
+from engine.experiments.explore import TrainingJob
+from engine.experiments.invariance import jobs as invariance
+from engine.experiments.perception import jobs as perception
 from engine.invariances import INVARIANCES
+from engine.jobs.job import Job
 from engine.sources.dataset import ArraySource
 from engine.training.fitting import checkpoints
-from engine.training.jobs import allocation, checking, entropy, invariance, perception, sawbridge
-from engine.training.jobs.job import Job
-from engine.training.jobs.train import TrainingJob
+from engine.training.klt import source_klt
 from engine.training.priors import Prior
 from tests.helpers import QUICK, quick_codec, real_point
 from tests.pretend_gpu import NAME, Interception, Misuse, pretend_gpu
@@ -183,7 +188,7 @@ def test_no_job_is_left_out():
 @pytest.fixture
 def small_data(monkeypatch):
     """Few samples and few rungs, which changes no line that a job runs."""
-    from engine.analysis import allocation as budgets
+    from engine.experiments.allocation import budgets as budgets
     from engine.sources import base, dataset, mnist
 
     for name in ("training_samples", "held_out"):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.analysis.checks.report import parse_report
+from engine.checking.report import parse_report
 from engine.codecs.registry import METHODS
 
 GOLDEN = Path(__file__).parent / "golden"

@@ -1,1 +1,1 @@
-"""Rate, distortion and cells of a trained codec."""
+"""Measuring a finished codec: rate, distortion, cells and probes. Nothing here trains one."""

@@ -15,11 +15,11 @@ from engine.analysis.portrait import Measurement
 from engine.codecs.base import Codec
 from engine.entropy.bitstream import HEADER_BYTES, unpack
 from engine.errors import DataError
+from engine.formats.gathering import read_path
+from engine.formats.samples import as_float32, as_numbers
 from engine.sources import registry
 from engine.sources.base import Source
-from engine.sources.gathering import read_path
 from engine.sources.mnist import is_mnist_folder
-from engine.sources.samples import as_float32, as_numbers
 
 
 def evaluate(

@@ -9,9 +9,9 @@ from torch import Tensor
 from engine.analysis.measure import cell_keys
 from engine.codecs.base import Codec
 from engine.codecs.generative import initialised, mlp
-from engine.codecs.klt import fit_klt
 from engine.device import seeded_generator
 from engine.training.adam import FlatAdam, warm_hold_decay
+from engine.training.klt import fit_klt
 
 Probe = Literal["linear", "mlp"]
 Labelled = tuple[np.ndarray, np.ndarray]

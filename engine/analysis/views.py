@@ -22,10 +22,10 @@ from engine.analysis.portrait import (
 )
 from engine.analysis.slices import Plane, pick_cell, plane_through, slice_cells
 from engine.codecs.base import Codec, TransformCodec
-from engine.codecs.klt import fit_klt
 from engine.device import CPU
 from engine.errors import DataError
 from engine.sources.base import Kind, Source
+from engine.training.klt import fit_klt
 
 _QUICK_SAMPLES = 2048
 _SHOWN_JUMP_TIMES = np.array([0.18, 0.47, 0.79])

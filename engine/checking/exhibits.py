@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from engine.analysis.checks import pictures
-from engine.analysis.checks.report import Exhibit
-from engine.analysis.checks.subjects import RatescopeSubject
-from engine.analysis.checks.trial import Trial
 from engine.analysis.slices import Plane, slice_cells
-from engine.codecs.klt import fit_klt
+from engine.checking import pictures
+from engine.checking.report import Exhibit
+from engine.checking.subjects import RatescopeSubject
+from engine.checking.trial import Trial
+from engine.training.klt import fit_klt
 
 
 def exhibits(trial: Trial) -> Iterator[Exhibit]:

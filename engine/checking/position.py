@@ -8,14 +8,14 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from engine.analysis import standard_codecs
-from engine.analysis.checks import pictures
-from engine.analysis.checks.soundness import Outcome
-from engine.analysis.checks.subjects import RatescopeSubject
-from engine.analysis.checks.trial import Material, Trial
 from engine.analysis.measure import evaluate
 from engine.analysis.stored import source_bound
+from engine.checking import pictures
+from engine.checking.soundness import Outcome
+from engine.checking.subjects import RatescopeSubject
+from engine.checking.trial import Material, Trial
 from engine.device import DeviceLike
-from engine.sources import tiles
+from engine.formats import tiles
 from engine.sources.base import Distribution
 from engine.theory.bound import Bound
 from engine.training.fitting import train

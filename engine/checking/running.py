@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.checks import soundness
-from engine.analysis.checks.exhibits import exhibits
-from engine.analysis.checks.position import Baselines, bd_rate, position
-from engine.analysis.checks.report import Finding, Report, Verdict
-from engine.analysis.checks.soundness import Outcome, described
-from engine.analysis.checks.subjects import Subject, as_subject
-from engine.analysis.checks.trial import Trial, material_for
+from engine.checking import soundness
+from engine.checking.exhibits import exhibits
+from engine.checking.position import Baselines, bd_rate, position
+from engine.checking.report import Finding, Report, Verdict
+from engine.checking.soundness import Outcome, described
+from engine.checking.subjects import Subject, as_subject
+from engine.checking.trial import Trial, material_for
 from engine.device import DeviceLike
 from engine.errors import SettingError
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from engine.analysis.checks import pictures
-from engine.analysis.checks.report import Status
-from engine.analysis.checks.subjects import RatescopeSubject
-from engine.analysis.checks.trial import Trial
-from engine.analysis.prior_scores import empirical_entropy
+from engine.analysis.rates import empirical_entropy
+from engine.checking import pictures
+from engine.checking.report import Status
+from engine.checking.subjects import RatescopeSubject
+from engine.checking.trial import Trial
 from engine.codecs.registry import METHODS
 from engine.device import available_devices
 

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.checks.subjects import Forward, RatescopeSubject, Subject
 from engine.analysis.measure import cutting_for, samples_from
+from engine.checking.subjects import Forward, RatescopeSubject, Subject
 from engine.errors import DataError
-from engine.sources import registry, tiles
+from engine.formats import tiles
+from engine.formats.gathering import read_pictures
+from engine.formats.samples import as_float32, as_numbers
+from engine.sources import registry
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
-from engine.sources.gathering import read_pictures
 from engine.sources.mnist import is_mnist_folder
-from engine.sources.samples import as_float32, as_numbers
 
 _STRIDE, _CROP, _MOST_CROPS = 64, 256, 8
 

@@ -3,7 +3,9 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
 
 from engine.errors import RatescopeError, SettingError
 
@@ -11,6 +13,19 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 T = TypeVar("T")
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+CodecName = Annotated[str, typer.Argument(metavar="CODEC", help="A file or a shipped name.")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
+Device = Annotated[str, typer.Option(help="auto, cuda, mps or cpu.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Samples = Annotated[int | None, typer.Option(min=0, help="Use at most this many samples.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seeds every random choice.")]
+Size = Annotated[str, typer.Option(help="small, medium or large.")]
+Options = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the method.")
+]
+DATA_HELP = "A source's name, or a file, folder or archive of samples."
 
 
 def settings(assignments: list[str] | None) -> dict[str, Any]:

@@ -5,11 +5,40 @@ import socket
 import subprocess
 import sys
 from pathlib import Path
+from typing import Annotated
 
+import typer
+
+from engine.cli.console import app
 from engine.errors import SettingError
 from engine.files import APP_ROOT
 
 DEFAULT_PORT = 8501
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Default: the first free one from 8501.")
+    ] = None,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(exists=True, file_okay=False, help="A folder of data to offer visitors."),
+    ] = None,
+    lessons: Annotated[
+        Path | None,
+        typer.Option(exists=True, file_okay=False, help="A folder of your own lessons."),
+    ] = None,
+    workers: Annotated[int, typer.Option(min=1, max=64, help="Jobs to run at once.")] = 1,
+    upload_limit: Annotated[int, typer.Option(min=1, help="In megabytes, for each file.")] = 200,
+    browser: Annotated[bool, typer.Option(help="Open a browser, if run from a terminal.")] = True,
+) -> None:
+    """Explore lossy compression. With no command, start the app."""
+    if context.invoked_subcommand is None:
+        open_browser = browser and sys.stdout.isatty()
+        raise typer.Exit(serve(host, port, open_browser, data_dir, lessons, workers, upload_limit))
 
 
 def serve(
@@ -38,7 +67,7 @@ def serve(
         os.environ["RATESCOPE_LESSONS"] = str(lessons.resolve())
     os.environ["RATESCOPE_WORKERS"] = str(workers)
     os.environ["STREAMLIT_SERVER_MAX_UPLOAD_SIZE"] = str(upload_limit)
-    launcher = APP_ROOT / "pages" / "common" / "launch.py"
+    launcher = APP_ROOT / "pages" / "serving" / "launch.py"
     command = [sys.executable, "-P", str(launcher), host, str(candidate), str(open_browser)]
     if os.name == "nt":
         return subprocess.call(command)

@@ -1,1 +1,1 @@
-"""One module a method, behind the `Codec` interface."""
+"""Trained codecs, which encode, decode, save and load. Nothing here fits."""

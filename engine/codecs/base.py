@@ -27,9 +27,9 @@ from engine.entropy.coder import BLOCK_ROWS, SYMBOL_LIMIT, SymbolCoder
 from engine.entropy.dither import shared_uniform
 from engine.errors import DataError, FormatError, SettingError
 from engine.files import PathLike, write_atomically
+from engine.formats import tiles
+from engine.formats.samples import as_float32, as_numbers
 from engine.settings import Settings, choose
-from engine.sources import tiles
-from engine.sources.samples import as_float32, as_numbers
 
 T = TypeVar("T")
 MAX_DECODED_BYTES = 2**31

@@ -1,8 +1,7 @@
 """Codecs that send principal components in records of a fixed length."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
 import numpy as np
 import torch
@@ -10,9 +9,7 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Codec, Context
-from engine.codecs.fitting import Task
 from engine.codecs.info import CodecInfo
-from engine.codecs.klt import Klt
 from engine.device import in_double
 from engine.entropy.bitstream import unpack
 from engine.entropy.fixed_length import FixedLengthCoder
@@ -33,16 +30,6 @@ class FixedRateCodec(Codec):
     def __init__(self, info: CodecInfo, architecture: RecordLayout, device: torch.device) -> None:
         super().__init__(info, architecture, device)
         self.register_buffer("basis", torch.zeros(info.dimensions, self.latents, device=device))
-
-    @classmethod
-    def on_components(cls, task: Task, klt: Klt, widths: Sequence[int]) -> Self:
-        """A codec for the leading components, its records padded to the task's budget."""
-        bits = sum(widths) if task.info.bits is None else task.bits
-        info = task.info.model_copy(update={"bits": bits})
-        codec = cls(info, cls.Architecture(widths=tuple(widths)), task.device)
-        codec.mean, codec.basis = klt.mean, klt.basis[:, : len(widths)].contiguous()
-        codec.coder = FixedLengthCoder(widths, bits)
-        return codec
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -92,15 +79,6 @@ class DitheredCodec(FixedRateCodec):
         super().__init__(info, architecture, device)
         self.register_buffer("gains", torch.ones(self.latents, device=device))
         self.register_buffer("weights", torch.ones(self.latents, device=device))
-
-    def design(self, klt: Klt, bits: np.ndarray, a: float) -> Self:
-        """Scale each component so that ±a deviations, plus the dither, span 2^bits steps."""
-        variances = klt.variances[: self.latents].cpu().double().numpy()
-        latent_variances = (4.0**bits - 1) / (4 * a**2)
-        gains = np.sqrt(latent_variances / variances)
-        self.gains = self.mean.new_tensor(gains)
-        self.weights = self.mean.new_tensor(latent_variances / (latent_variances + 1 / 12) / gains)
-        return self
 
     def ranges(self) -> np.ndarray:
         return 2.0 ** np.array(self.widths) / self.gains.cpu().numpy()

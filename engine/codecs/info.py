@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from engine.formats.samples import MAX_DIMENSIONS
 from engine.settings import Settings
-from engine.sources.dataset import MAX_DIMENSIONS
 
 
 class CodecInfo(Settings):

@@ -1,6 +1,5 @@
 """Classical fixed-rate transform coding: greedy whole bits, and Gaussian Lloyd–Max quantizers."""
 
-from collections.abc import Iterator
 from itertools import groupby
 from typing import Annotated
 
@@ -10,20 +9,13 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Context
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.fixed_rate import FixedRateCodec, RecordLayout
 from engine.codecs.info import CodecInfo
-from engine.codecs.klt import source_klt
-from engine.settings import Settings
-from engine.theory.lloyd_max import MAX_BITS, gaussian_quantizer, greedy_bits
+from engine.theory.lloyd_max import MAX_BITS
 
 
 class LloydMaxLayout(RecordLayout):
     widths: tuple[Annotated[int, Field(ge=1, le=MAX_BITS)], ...] = Field(max_length=16_384)
-
-
-class Options(Settings):
-    pass
 
 
 class LloydMaxCodec(FixedRateCodec):
@@ -59,13 +51,3 @@ class LloydMaxCodec(FixedRateCodec):
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
         starts = torch.tensor([2**w - 1 for w in self.widths], dtype=torch.long, device=self.device)
         return torch.addmm(self.mean, self.levels[symbols + starts] * self.deviations, self.basis.T)
-
-
-def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
-    klt, _ = source_klt(task.source, task.device)
-    widths = greedy_bits(klt.spectrum(), task.bits)
-    codec = LloydMaxCodec.on_components(task, klt, widths[widths > 0].tolist())
-    codec.deviations = klt.variances[: codec.latents].sqrt()
-    levels = [gaussian_quantizer(width)[0] for width in range(widths.max() + 1)]
-    codec.levels = klt.mean.new_tensor(np.concatenate(levels))
-    yield Checkpoint(1, 1, "fitted", lambda: codec)

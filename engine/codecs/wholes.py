@@ -9,10 +9,15 @@ from engine.codecs.base import MAX_DECODED_BYTES, Codec
 from engine.entropy import bitstream
 from engine.entropy.bitstream import Layout
 from engine.errors import DataError, SettingError
-from engine.sources import media, tiles
+from engine.formats import media, tiles
 
 SUFFIXES = {Layout.PICTURE: ".png", Layout.RECORDING: ".wav"}
 _MAX_SIDE, _MAX_SAMPLE_RATE = 2**16 - 1, 768_000
+
+
+def round_trip_whole(codec: Codec, whole: np.ndarray) -> np.ndarray:
+    """A photograph or a recording of any size, through a codec for its pieces."""
+    return tiles.join(codec.decompress(codec.compress(tiles.cut(whole, codec.shape))), whole.shape)
 
 
 def is_whole_file(name: str) -> bool:

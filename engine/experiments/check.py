@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from engine.codecs.catalog import shipped
+from engine.jobs.job import Job, Update
+from engine.jobs.uploads import stored_upload
 from engine.records import Record
 from engine.settings import choose
-from engine.training.jobs.job import Job, Update
-from engine.training.jobs.sources import stored_upload
 
 if TYPE_CHECKING:
     import torch
@@ -38,7 +38,7 @@ class CheckJob(Job):
         return choose({r.name: r.name for r in shipped()}, self.codec, "codec")
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.checks.running import checking
+        from engine.checking.running import checking
 
         data = self.resolved()[0] if self.source else None
         for item in checking(self._codec(), data, self.device):

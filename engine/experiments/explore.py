@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.portrait import Portrait
+from engine.jobs.job import Job, Update
 from engine.records import Record
-from engine.training.jobs.job import Job, Update
 
 _FRAMES = 20
 

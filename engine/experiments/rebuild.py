@@ -14,16 +14,17 @@ from engine.codecs.loading import load
 from engine.codecs.registry import methods_of
 from engine.codecs.universal import UniversalCodec
 from engine.errors import SettingError
+from engine.experiments.invariance.jobs import FullMnistJob
+from engine.experiments.shipped import shipped_jobs
 from engine.files import make_folder, write_atomically
+from engine.jobs.job import Job
+from engine.jobs.stored import result_path
 from engine.sources.base import Source
 from engine.sources.mnist import Mnist
 from engine.sources.registry import named_source
+from engine.sweeps.example import EXAMPLE, example_path
+from engine.sweeps.running import sweep
 from engine.training.fitting import train
-from engine.training.jobs.invariance import FullMnistJob
-from engine.training.jobs.job import Job
-from engine.training.jobs.shipped import result_path, shipped_jobs
-from engine.training.sweeps.example import EXAMPLE, example_path
-from engine.training.sweeps.running import sweep
 
 
 @dataclass(frozen=True)

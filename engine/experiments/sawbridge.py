@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.curves import Curve
+from engine.experiments.allocation.results import Curve
+from engine.jobs.job import Job, Update
 from engine.records import Record
 from engine.theory.sawbridge import VARIANCE
-from engine.training.jobs.job import Job, Update
 
 _SCORED = 10_000
 _LINEAR_LAMS = (20, 45, 90, 180, 360, 720, 1400)
@@ -72,7 +72,7 @@ class IntervalsJob(Job):
 
     def run(self) -> Iterator[Update]:
         from engine.analysis.measure import evaluate
-        from engine.codecs.intervals import interval_codec
+        from engine.training.intervals import interval_codec
 
         source, device = self.resolved()
         x = source.held_out(3 * _SCORED)
@@ -99,8 +99,8 @@ class LearnedJob(Job):
     def run(self) -> Iterator[Update]:
         import torch
 
-        from engine.codecs.klt import fit_klt
         from engine.codecs.loading import load
+        from engine.training.klt import fit_klt
 
         source: Any
         source, device = self.resolved()

@@ -1,15 +1,14 @@
 """Jobs whose results ship in `assets/results`, so that pages open on them at once."""
 
 from collections.abc import Iterator
-from functools import lru_cache
-from pathlib import Path
 
-from engine import records
-from engine.files import ASSETS, read_bytes
-from engine.records import Record
-from engine.training.jobs import allocation, entropy, invariance, perception, sawbridge
-from engine.training.jobs.checking import EXAMPLE, CheckJob
-from engine.training.jobs.job import Job
+from engine.experiments import sawbridge
+from engine.experiments.allocation import jobs as allocation
+from engine.experiments.check import EXAMPLE, CheckJob
+from engine.experiments.entropy import jobs as entropy
+from engine.experiments.invariance import jobs as invariance
+from engine.experiments.perception import jobs as perception
+from engine.jobs.job import Job
 
 
 def shipped_jobs() -> list[Job]:
@@ -78,13 +77,3 @@ def _perception() -> Iterator[Job]:
     yield from (
         perception.TradeoffJob(codec=record.name) for record in perception.end_to_end_codecs()
     )
-
-
-def result_path(job: Job, assets: Path = ASSETS) -> Path:
-    return assets / "results" / f"{job.name}.npz"
-
-
-@lru_cache(maxsize=256)
-def shipped_result(job: Job) -> Record | None:
-    path = result_path(job)
-    return records.loads(read_bytes(path)) if path.is_file() else None

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from engine.errors import DataError
 from engine.files import read_bytes
-from engine.sources.idx import MAX_BYTES
+from engine.formats.idx import MAX_BYTES
 
 MAX_FILES = 200_000
 File = tuple[str, bytes]

@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from engine.errors import DataError
-from engine.sources.collection import Collection
-from engine.sources.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
+from engine.formats.collection import Collection
+from engine.formats.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
 
 _DAMAGE = (ValueError, EOFError, OSError, RuntimeError, SyntaxError, TypeError, OverflowError)
 

@@ -12,17 +12,17 @@ from pydantic import Field
 
 from engine.errors import DataError
 from engine.files import PathLike, read_bytes
+from engine.formats import tiles
+from engine.formats.archives import File, files_in_archive, files_in_folder, is_archive
+from engine.formats.arrays import parse_arrays
+from engine.formats.collection import Collection, some
+from engine.formats.idx import MAX_BYTES
+from engine.formats.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
+from engine.formats.published import parse_batches
+from engine.formats.samples import MAX_DIMENSIONS
+from engine.formats.tables import Decimal, parse_table
+from engine.formats.text_tables import delimited_rows, spreadsheet_rows
 from engine.settings import Settings
-from engine.sources import tiles
-from engine.sources.archives import File, files_in_archive, files_in_folder, is_archive
-from engine.sources.collection import Collection, some
-from engine.sources.dataset import MAX_DIMENSIONS
-from engine.sources.idx import MAX_BYTES
-from engine.sources.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
-from engine.sources.published import parse_batches
-from engine.sources.readers import parse_arrays
-from engine.sources.tables import Decimal, parse_table
-from engine.sources.text_tables import delimited_rows, spreadsheet_rows
 
 _FEWEST_WHOLE_IMAGES = 20
 _KEPT_WHOLES = 12

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.errors import DataError
-from engine.sources.archives import File
-from engine.sources.collection import Collection
-from engine.sources.idx import MAX_BYTES
+from engine.formats.archives import File
+from engine.formats.collection import Collection
+from engine.formats.idx import MAX_BYTES
 
 _CIFAR_RECORD = 1 + 3 * 32 * 32
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from engine.errors import DataError
 
+MAX_DIMENSIONS = 16_384
+
 
 def as_numbers(samples: Any) -> np.ndarray:
     """A real array (n, ...) from an array, nested lists or a tensor, copied only if it must be."""

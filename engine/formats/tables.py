@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from engine.errors import DataError
-from engine.sources.collection import Collection, some
-from engine.sources.text_tables import Row
+from engine.formats.collection import Collection, some
+from engine.formats.text_tables import Row
 
 Decimal = Literal[".", ","]
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—", "?", "#n/a", "."}

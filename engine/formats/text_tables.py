@@ -9,7 +9,7 @@ from collections import Counter
 from typing import Any
 
 from engine.errors import DataError
-from engine.sources.archives import check_zip_size
+from engine.formats.archives import check_zip_size
 
 Row = tuple[int, list[Any]]
 """A line's number, from 1, and its cells."""

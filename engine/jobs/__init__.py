@@ -1,1 +1,1 @@
-"""Long work in a background process, with progress, stopping and a disk cache."""
+"""Long work in a background process, with progress, stopping and a cache. It knows no job."""

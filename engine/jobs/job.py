@@ -93,7 +93,7 @@ class Job(Settings, ABC):
 
     def resolved(self) -> "tuple[Source, torch.device]":
         from engine.device import USUAL_BATCH, resolve_device
-        from engine.training.jobs.sources import job_source
+        from engine.jobs.uploads import job_source
 
         source = job_source(self.source)
         return source, resolve_device(self.device, USUAL_BATCH * source.dimensions)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from engine.errors import RatescopeError
-from engine.training.jobs.cache import ResultCache
-from engine.training.jobs.job import Job, Status
-from engine.training.jobs.shipped import shipped_result
-from engine.training.jobs.store import OutcomeStore
-from engine.training.jobs.worker import Worker
+from engine.jobs.cache import ResultCache
+from engine.jobs.job import Job, Status
+from engine.jobs.store import OutcomeStore
+from engine.jobs.stored import shipped_result
+from engine.jobs.worker import Worker
 
 _MOST_FOR_ONE_OWNER = 40
 

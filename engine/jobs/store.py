@@ -7,8 +7,8 @@ from cachetools import LRUCache
 
 from engine import records
 from engine.errors import RatescopeError
-from engine.training.jobs.cache import ResultCache
-from engine.training.jobs.job import Status
+from engine.jobs.cache import ResultCache
+from engine.jobs.job import Status
 
 _DAMAGED = "A saved result was damaged, so it is being computed again."
 

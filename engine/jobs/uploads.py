@@ -11,12 +11,12 @@ import numpy as np
 from engine import records
 from engine.errors import DataError
 from engine.files import cache_folder
+from engine.formats.collection import Collection
+from engine.jobs.cache import ResultCache
 from engine.records import Record
 from engine.sources.base import Source
-from engine.sources.collection import Collection
 from engine.sources.dataset import ArraySource
 from engine.sources.registry import named_source
-from engine.training.jobs.cache import ResultCache
 
 
 def _uploads() -> ResultCache:

@@ -23,7 +23,7 @@ from typing import Any
 import engine
 from engine import records
 from engine.errors import RatescopeError
-from engine.training.jobs.job import Job, Update
+from engine.jobs.job import Job, Update
 
 _GRACE = 4  # seconds
 _ENDED = "The training process ended unexpectedly, perhaps for lack of memory. Try again."

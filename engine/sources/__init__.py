@@ -1,1 +1,1 @@
-"""Distributions, data sets and readers for users' files. NumPy only."""
+"""Distributions and data sets. NumPy only."""

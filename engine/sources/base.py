@@ -159,5 +159,10 @@ class Distribution(Source):
         return grid_bound(self.density(axes), axes, "R(D), Blahut–Arimoto", count=count)
 
 
+def recording(source: Any) -> np.ndarray:
+    """Up to ten seconds of held-out sound."""
+    return np.concatenate(source.wholes() or source.held_out(8))[: 10 * source.sample_rate]
+
+
 def _as_text(value: object) -> str:
     return "/".join(map(str, value)) if isinstance(value, tuple) else str(value)

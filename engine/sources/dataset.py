@@ -11,13 +11,12 @@ import numpy as np
 from pydantic import PrivateAttr
 
 from engine.errors import DataError
+from engine.formats.collection import Collection
+from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.sources.base import CHUNK_ROWS, Kind, Source
-from engine.sources.collection import Collection
-from engine.sources.samples import as_float32, as_numbers
 from engine.theory.blahut_arimoto import grid_bound
 from engine.theory.bound import Bound
 
-MAX_DIMENSIONS = 16_384
 _MOST_HELD_OUT = 5000
 
 

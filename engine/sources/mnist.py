@@ -10,9 +10,9 @@ from pydantic import field_validator
 
 from engine.errors import DataError
 from engine.files import ASSETS, read_bytes
+from engine.formats.idx import parse_idx
 from engine.sources.base import Kind
 from engine.sources.dataset import Dataset, Part
-from engine.sources.idx import parse_idx
 
 EMBEDDED_FILE = ASSETS / "data" / "mnist_5k.npz"
 EMBEDDED_PER_CLASS = 500

@@ -6,11 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from engine.files import ASSETS, read_bytes
-from engine.sources import tiles
+from engine.formats import tiles
+from engine.formats.media import parse_image
+from engine.formats.samples import as_float32
 from engine.sources.base import Kind
 from engine.sources.dataset import Dataset, Part
-from engine.sources.media import parse_image
-from engine.sources.samples import as_float32
 
 _PATCH = (8, 8, 3)
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import SettingError
+from engine.formats.gathering import read_path
 from engine.sources.banana import Banana
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
-from engine.sources.gathering import read_path
 from engine.sources.gaussian import Gaussian
 from engine.sources.laplace import Laplace
 from engine.sources.melody import Melody

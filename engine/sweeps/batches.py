@@ -17,8 +17,8 @@ from engine.analysis.measure import evaluate
 from engine.errors import CollapseWarning, DeviceWarning, RatescopeError
 from engine.sources.dataset import ArraySource
 from engine.sources.registry import named_source
+from engine.sweeps.results import Failure, Point, Trial
 from engine.training.fitting import train, train_many
-from engine.training.sweeps.results import Failure, Point, Trial
 
 Outcome = list[tuple[Point | Failure, bytes | None]]
 """For each trial: its point or failure, and its codec file if that was asked for."""

@@ -14,7 +14,7 @@ import torch
 from loky import ProcessPoolExecutor, cpu_count
 
 from engine.errors import RatescopeError, SettingError
-from engine.training.sweeps.batches import Batch, Outcome, failed, run_batch
+from engine.sweeps.batches import Batch, Outcome, failed, run_batch
 
 Outcomes = Generator[Outcome, None, None]
 Data = Mapping[str, bytes]

@@ -9,12 +9,12 @@ from typing import Any
 from engine import records
 from engine.codecs.registry import find_method
 from engine.errors import SettingError
+from engine.formats.collection import Collection
 from engine.sources import registry
 from engine.sources.base import Source
-from engine.sources.collection import Collection
 from engine.sources.dataset import ArraySource, Dataset
 from engine.sources.mnist import Mnist
-from engine.training.sweeps.results import Trial
+from engine.sweeps.results import Trial
 
 
 def listed(values: Any) -> list[Any]:

@@ -10,14 +10,14 @@ from typing import Any, get_args
 from filelock import FileLock, Timeout
 
 from engine.codecs.catalog import slug
-from engine.codecs.fitting import Size
 from engine.codecs.registry import find_method
 from engine.errors import RatescopeError, SettingError
 from engine.files import PathLike, make_folder, write_atomically
 from engine.settings import choose
-from engine.training.sweeps import executors, grid
-from engine.training.sweeps.batches import Batch
-from engine.training.sweeps.results import Failure, Point, Sweep, Trial, load_sweep
+from engine.sweeps import executors, grid
+from engine.sweeps.batches import Batch
+from engine.sweeps.results import Failure, Point, Sweep, Trial, load_sweep
+from engine.training.task import Size
 
 _MOST_IN_A_BATCH = 8
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.training.sweeps.results import Sweep, deviation
+from engine.sweeps.results import Sweep, deviation
 
 
 def _with_spread(values: np.ndarray) -> str:

@@ -1,1 +1,1 @@
-"""Training loops, schedules, recipes and background jobs."""
+"""How each method is fitted, in a module of its name, and what those share."""

@@ -7,10 +7,10 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.invariant import BinceCodec
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.invariant import InvariantOptions, Views
+from engine.training.task import Checkpoint, Task
 
 
 class Options(InvariantOptions):

@@ -9,7 +9,6 @@ from torch import nn
 
 from engine.codecs.base import Codec
 from engine.codecs.features import FeaturesArchitecture, FeaturesCodec
-from engine.codecs.fitting import Checkpoint, Task
 from engine.device import seeded_generator
 from engine.entropy.priors import LogisticMixture
 from engine.entropy.range_coder import RangeCoder
@@ -19,6 +18,7 @@ from engine.theory.gaussian import water_level
 from engine.training.adam import FlatAdam, warm_hold_decay
 from engine.training.hyperprior import with_noise
 from engine.training.rounding import noisy_round
+from engine.training.task import Checkpoint, Task
 
 
 class Options(Settings):

@@ -8,7 +8,6 @@ from typing import Any, get_args
 import torch
 
 from engine.codecs.base import Codec
-from engine.codecs.fitting import Checkpoint, Size, Task
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import find_method
 from engine.device import (
@@ -25,6 +24,7 @@ from engine.errors import SettingError
 from engine.settings import choose
 from engine.sources import registry
 from engine.sources.dataset import ArraySource
+from engine.training.task import Checkpoint, Size, Task
 
 _CONTROLS = {"lam": "lam (the weight in J = R + λ·D)", "bits": "bits (per sample)"}
 

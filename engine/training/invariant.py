@@ -9,9 +9,7 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Codec, storable
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.invariant import InvariantArchitecture, InvariantCodec, find_invariance
-from engine.codecs.klt import fit_klt
 from engine.codecs.ntc import Widths
 from engine.device import seeded_generator
 from engine.errors import SettingError
@@ -19,7 +17,9 @@ from engine.settings import Settings
 from engine.sources.dataset import Dataset
 from engine.training.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.ensemble import Batch, Ensemble
+from engine.training.klt import fit_klt
 from engine.training.priors import Prior, fit_prior, latents_of
+from engine.training.task import Checkpoint, Task
 
 _NARROW, _MAX_INPUTS, _MOST_ROWS = 16, 96, 60_000
 _PROBE_ROWS = 4096

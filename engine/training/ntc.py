@@ -15,7 +15,6 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Codec, Context
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.ntc import NtcArchitecture, NtcCodec, Widths
 from engine.device import seeded_generator
 from engine.errors import CollapseWarning, SettingError
@@ -32,6 +31,7 @@ from engine.training.starts import (
     search_offsets,
     start_linear,
 )
+from engine.training.task import Checkpoint, Task
 from engine.training.training_set import TrainingSet
 
 _EFFORT = {"small": 0.5, "medium": 1.0, "large": 3.0}

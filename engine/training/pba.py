@@ -8,11 +8,12 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Context
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.fixed_rate import DitheredCodec
-from engine.codecs.klt import Klt, source_klt
 from engine.settings import Settings
 from engine.theory.pba import alpha_of, largest_lam, solve
+from engine.training.components import design, on_components
+from engine.training.klt import Klt, source_klt
+from engine.training.task import Checkpoint, Task
 
 _CANDIDATES = (2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 11.0, 15.0, 22.0, 32.0)
 
@@ -46,7 +47,7 @@ def _design(task: Task, klt: Klt, a: float) -> DitheredCodec:
         # where rounding down has cost the most range.
         neediest = [index for index in np.argsort(widths - bits) if widths[index] < 32]
         widths[neediest[: budget - widths.sum()]] += 1
-    return DitheredCodec.on_components(task, klt, widths.tolist()).design(klt, bits, a)
+    return design(on_components(DitheredCodec, task, klt, widths.tolist()), klt, bits, a)
 
 
 def _cost(codec: DitheredCodec, x: Tensor) -> float:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.fixed_rate import DitheredCodec
-from engine.codecs.klt import source_klt
 from engine.settings import Settings
+from engine.training.components import design, on_components
+from engine.training.klt import source_klt
+from engine.training.task import Checkpoint, Task
 
 
 class Options(Settings):
@@ -21,5 +22,7 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     klt, _ = source_klt(task.source, task.device)
     kept = min(task.bits // options.component_bits, int(np.count_nonzero(klt.spectrum())))
     widths = [options.component_bits] * kept
-    codec = DitheredCodec.on_components(task, klt, widths).design(klt, np.array(widths), options.a)
+    codec = design(
+        on_components(DitheredCodec, task, klt, widths), klt, np.array(widths), options.a
+    )
     yield Checkpoint(1, 1, "fitted", lambda: codec)

@@ -4,9 +4,9 @@ import torch
 from torch import Tensor
 
 from engine.codecs.base import storable
-from engine.codecs.fitting import Task
-from engine.codecs.klt import fit_klt
 from engine.training.ensemble import Batch
+from engine.training.klt import fit_klt
+from engine.training.task import Task
 
 
 class TrainingSet:

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from torch import Tensor
 
-from engine.codecs.klt import Klt, fit_klt
 from engine.errors import SettingError
+from engine.training.klt import Klt, fit_klt
 
 Transform = Literal["klt", "dct", "daubechies"]
 

@@ -13,9 +13,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from engine.codecs.base import Codec, storable
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.generative import Networks, initialised
-from engine.codecs.klt import fit_klt
 from engine.codecs.loading import load
 from engine.codecs.universal import UniversalArchitecture, UniversalCodec, Weight
 from engine.device import seeded_generator
@@ -25,6 +23,8 @@ from engine.errors import SettingError
 from engine.settings import Settings
 from engine.training.adam import warm_hold_decay
 from engine.training.adversarial import Contest
+from engine.training.klt import fit_klt
+from engine.training.task import Checkpoint, Task
 
 _COMPONENTS, _NOISE = 144, 8
 _WARM_UP, _CALM = 300, 5

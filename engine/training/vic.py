@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import torch
 
-from engine.codecs.fitting import Checkpoint, Task
 from engine.codecs.invariant import VicCodec
-from engine.codecs.klt import fit_klt
 from engine.errors import SettingError
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.invariant import InvariantOptions, Views
+from engine.training.klt import fit_klt
 from engine.training.starts import start_linear
+from engine.training.task import Checkpoint, Task
 
 Options = InvariantOptions
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import streamlit as st
 
-from engine.analysis.curves import Alignment, Spectrum
+from engine.experiments.allocation.jobs import AlignmentJob
+from engine.experiments.allocation.results import Alignment, Spectrum
 from engine.sources.base import Source
-from engine.training.jobs.allocation import AlignmentJob
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import (
     axis,
@@ -85,8 +85,7 @@ def why(source: Source) -> None:
     history: Alignment = found[0]
     snippets.offer(
         """
-        from engine.training.alignment import train_autoencoders
-        *_, history = train_autoencoders(source, codec.device, seed={seed})
+        *_, history = engine.experiments.train_autoencoders(source, codec.device, seed={seed})
         print(history.constraints, history.cosines[-1])
         """,
         seed=seed,

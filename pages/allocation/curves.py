@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from engine.analysis.curves import Baselines, Curve, Series, Spectrum
 from engine.codecs.registry import METHODS
+from engine.experiments.allocation.jobs import AccuracyJob, BaselinesJob, SeriesJob
+from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum
 from engine.sources.base import Source
 from engine.theory import pba
-from engine.training.jobs.allocation import AccuracyJob, BaselinesJob, SeriesJob
 from pages.common import jobs, stage, url_state
 from pages.common.figures.parts import axis, hover, layout, legend, line, log_axis
 from pages.common.stage import Chart

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from engine.analysis.curves import budgets_for
+from engine.experiments.allocation.jobs import SeriesJob, SpectrumJob
+from engine.experiments.allocation.results import budgets_for
 from engine.sources.base import Source
-from engine.training.jobs.allocation import SeriesJob, SpectrumJob
+from pages.allocation import components, curves, records
+from pages.allocation.scene import scene
 from pages.common import jobs, shell, snippets, stage, url_state
-from pages.common.allocation import components, curves, records
-from pages.common.allocation.scene import scene
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
 
@@ -80,11 +80,10 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
     stage.show(content, "bits")
     snippets.offer(
         """
-        from engine.analysis.allocation import Scorer
         source = {source}
         for method, options in {options}.items():
             codec = engine.train(source, method, bits={bits}, **options)
-            scorer = Scorer(source, codec.device)  # held-out data, through real bytes
+            scorer = engine.experiments.SnrScorer(source, codec.device)  # on held-out data
             print(method, scorer.snr(scorer.decoded_by(codec)), "dB; bits:", codec.widths)
         """,
         source=source,

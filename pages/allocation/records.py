@@ -8,9 +8,9 @@ import streamlit as st
 
 from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack
-from engine.sources.base import Source
-from engine.sources.media import wav_file
-from engine.training.jobs.allocation import FitJob, SeriesJob, indexed_samples, recording
+from engine.experiments.allocation.jobs import FitJob, SeriesJob, indexed_samples
+from engine.formats.media import wav_file
+from engine.sources.base import Source, recording
 from pages.common import jobs, snippets, url_state
 from pages.common.codecs import load_here
 from pages.common.samples import show_samples

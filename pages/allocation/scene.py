@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.curves import Series, Spectrum
 from engine.codecs.registry import METHODS
+from engine.experiments.allocation.results import Series, Spectrum
 from engine.sources.base import Source
 from pages.common.figures.parts import axis, hover, label, layout, legend, line, log_axis, markers
 from pages.common.figures.sheets import image_sheet, stacked_rows

@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from engine.analysis.checks.report import Plot
+from engine.checking.report import Plot
 from pages.common.figures.parts import axis, layout, legend, line
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json

@@ -7,13 +7,13 @@ import numpy as np
 import streamlit as st
 
 import engine
-from engine.analysis.checks.report import Exhibit, Finding, Report, as_html, parse_report
-from engine.sources.media import parse_image
-from engine.training.jobs.checking import EXAMPLE, CheckJob
-from engine.training.jobs.sources import UploadedFile, store_upload
+from engine.checking.report import Exhibit, Finding, Report, as_html, parse_report
+from engine.experiments.check import EXAMPLE, CheckJob
+from engine.formats.media import parse_image
+from engine.jobs.uploads import UploadedFile, store_upload
+from pages.check.findings import chart_of
 from pages.common import jobs, snippets, url_state
 from pages.common.exportable import on_page
-from pages.common.figures.findings import chart_of
 from pages.common.shell import as_text, chosen_device
 from pages.common.source_picker import uploaded_source
 from pages.common.stage import Chart, Frame, Scene

@@ -7,8 +7,8 @@ from concurrent.futures import Future
 import streamlit as st
 
 from engine.errors import RatescopeError
-from engine.training.jobs.queue import JobQueue
-from engine.training.jobs.train import TrainingJob
+from engine.experiments.explore import TrainingJob
+from engine.jobs.queue import JobQueue
 from pages.common import jobs, url_state
 
 _WIDTH = 150

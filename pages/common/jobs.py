@@ -12,9 +12,9 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from engine.files import cache_folder
-from engine.training.jobs.cache import ResultCache
-from engine.training.jobs.job import Job, Status
-from engine.training.jobs.queue import JobQueue
+from engine.jobs.cache import ResultCache
+from engine.jobs.job import Job, Status
+from engine.jobs.queue import JobQueue
 from pages.common import url_state
 from pages.common.shell import as_text
 

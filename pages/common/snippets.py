@@ -38,6 +38,6 @@ def keywords(options: Mapping[str, Any]) -> Call:
 def program(parts: Sequence[str]) -> str:
     """The parts as one script, with its imports gathered at the top."""
     lines = "\n\n".join(parts).splitlines()
-    imports = sorted({line for line in lines if line.startswith("from ")})
+    imports = sorted({line for line in lines if line.startswith("import ")})
     body = "\n".join(line for line in lines if line not in imports)
     return re.sub(r"\n{3,}", "\n\n", "\n".join(["import engine", *imports, "", body]))

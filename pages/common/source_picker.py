@@ -7,12 +7,12 @@ from typing import Any
 
 import streamlit as st
 
+from engine.formats.gathering import Cutting, gather, read_path
+from engine.jobs.uploads import job_source, store_upload
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
-from engine.sources.gathering import Cutting, gather, read_path
 from engine.sources.painted import Painted
 from engine.sources.registry import SOURCES
-from engine.training.jobs.sources import job_source, store_upload
 from pages.common import url_state
 from pages.common.shell import as_text
 

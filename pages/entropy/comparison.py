@@ -3,13 +3,13 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.training.jobs.entropy import LATENTS_OF
+from engine.experiments.entropy.jobs import LATENTS_OF
 from pages.common import snippets, stage
-from pages.common.entropy.latents import noisy_histogram, pick_latent
 from pages.common.figures.parts import axis, hover, layout, legend, line
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE
+from pages.entropy.latents import noisy_histogram, pick_latent
 
 _PRIORS = {
     "piecewise-linear": ("Piecewise linear", PALETTE[0], "solid"),

@@ -4,14 +4,16 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.prior_scores import Latents, empirical_entropy, payload_bytes
+from engine.analysis.rates import empirical_entropy, payload_bytes
 from engine.entropy.piecewise import PiecewiseLinear, descend
 from engine.entropy.range_coder import RangeCoder
+from engine.experiments.entropy.jobs import LATENTS_OF
+from engine.experiments.entropy.results import Latents
 from pages.common import snippets, stage, url_state
-from pages.common.entropy.latents import noisy_histogram, pick_latent
 from pages.common.figures.parts import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, PAPER, SOFT
+from pages.entropy.latents import noisy_histogram, pick_latent
 
 _SHOWN_STEPS = (0, 2, 5, 10, 15, 20, 30, 40, 50, 65, 80, 100, 130, 170, 220, 300, 400, 600)
 _COLOUR, _WASTE = PALETTE[0], PALETTE[4]
@@ -41,13 +43,15 @@ def view(controls: DeltaGenerator) -> None:
     start = PiecewiseLinear.uniform(reach, per_unit)
     snippets.offer(
         """
-        from engine.entropy.piecewise import PiecewiseLinear, descend
-        from engine.training.jobs.entropy import PriorsJob
-        latent = PriorsJob(source={name}).final_result().latents.training[:, {column}]
-        start = PiecewiseLinear.uniform({reach}, {per_unit})
-        fit = [start, *descend(start, latent, {step}, corrected={corrected}, grow={grow})][-1]
+        codec, source = engine.load({codec}), engine.source({name})
+        *_, compared = engine.experiments.compare_priors(codec, source)
+        latent = compared.latents.training[:, {column}]
+        start = engine.experiments.PiecewiseLinear.uniform({reach}, {per_unit})
+        steps = engine.experiments.fit_density(start, latent, {step}, {corrected}, grow={grow})
+        fit = [start, *steps][-1]
         print(fit.knots, fit.heights)
         """,
+        codec=LATENTS_OF[name],
         name=name,
         column=column,
         reach=reach,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from engine.analysis.prior_scores import PriorComparison
+from engine.experiments.entropy.jobs import LATENTS_OF, PriorsJob
+from engine.experiments.entropy.results import PriorComparison
 from engine.sources.registry import SOURCES
-from engine.training.jobs.entropy import LATENTS_OF, PriorsJob
 from pages.common import jobs, url_state
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, translucent

@@ -1,7 +1,7 @@
 """Entropy models: how a codec learns the probabilities that it codes with."""
 
-from pages.common.entropy import comparison, fitting, rounding, steps
 from pages.common.views import page_of_views
+from pages.entropy import comparison, fitting, rounding, steps
 
 MATHEMATICS = r"""
 Add uniform noise to a latent $y$, and the density of the sum at a whole number $k$ is exactly the

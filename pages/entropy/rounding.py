@@ -6,14 +6,14 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.prior_scores import Gap
-from engine.training.jobs.entropy import GAP_LAMS, ROUNDINGS, GapJob
+from engine.experiments.entropy.jobs import GAP_LAMS, ROUNDINGS, GapJob
+from engine.experiments.entropy.results import Gap
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.entropy.latents import pick_source
 from pages.common.figures.parts import axis, hover, layout, legend, line
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene
 from pages.common.theme import PALETTE, SOFT
+from pages.entropy.latents import pick_source
 
 _TITLES = {
     "noise": "Uniform noise",
@@ -38,9 +38,9 @@ def view(controls: DeltaGenerator) -> None:
     ]
     snippets.offer(
         """
-        from engine.training.jobs.entropy import GapJob
+        source = engine.source({name})
         for rounding in {roundings}:
-            run = GapJob(source={name}, lam={lam}, rounding=rounding, seed={seed}).final_result()
+            *_, (_, run) = engine.experiments.rounding_gap(source, {lam}, rounding, seed={seed})
             print(rounding, "real cost", run.real[-1], "training loss", run.loss[-1])
         """,
         roundings=ROUNDINGS,

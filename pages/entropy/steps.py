@@ -1,16 +1,17 @@
 """Can the learning be quantization independent? One model at many steps."""
 
+from dataclasses import replace
+
 import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.prior_scores import StepSweep
+from engine.experiments.entropy.jobs import LATENTS_OF, StepsJob, variable_step_codec
+from engine.experiments.entropy.results import StepSweep
 from engine.sources.base import Source
 from engine.sources.registry import SOURCES
-from engine.training.jobs.entropy import LATENTS_OF, StepsJob, variable_step_codec
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.entropy.latents import pick_source
-from pages.common.figures.cells import backdrop
+from pages.common.figures.backdrops import plane_backdrop
 from pages.common.figures.parts import (
     axis,
     highlight,
@@ -26,6 +27,7 @@ from pages.common.figures.parts import (
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, method_colour
+from pages.entropy.latents import pick_source
 
 _COLOUR = PALETTE[4]
 
@@ -116,7 +118,9 @@ def _scene(source: Source, sweep: StepSweep) -> Scene:
                 readings,
             )
         )
-    left = Chart(label="Reconstructions") if source.kind == "image" else backdrop(source)
+    left = Chart(label="Reconstructions")
+    if source.kind == "plane":
+        left = replace(plane_backdrop(source), label="Code points", width=1.15)
     slider = Slider("Step", "The quantization step, which travels in the stream's header.")
     return Scene(
         source.name,

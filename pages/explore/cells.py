@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
 from engine.sources.base import Kind, Source
-from pages.common.figures import high_dimensional as high
-from pages.common.figures import low_dimensional as low
+from pages.common.figures.backdrops import plane_backdrop
 from pages.common.figures.parts import title
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import method_colour
+from pages.explore import high_dimensional as high
+from pages.explore import low_dimensional as low
 
 
 class Drawing(NamedTuple):
@@ -24,7 +25,7 @@ class Drawing(NamedTuple):
 
 DRAWINGS: dict[Kind, Drawing] = {
     "plane": Drawing(
-        low.plane_backdrop,
+        plane_backdrop,
         low.plane_cells,
         "Every sample in a cell is decoded as that cell's dot. Raise λ: cells split, and each "
         "sample costs more bits.",

@@ -7,9 +7,9 @@ import streamlit as st
 
 from engine.codecs.catalog import slug
 from engine.codecs.registry import methods_of
+from engine.experiments.explore import Run, TrainingJob
+from engine.jobs.job import Job, Status
 from engine.sources.base import Source
-from engine.training.jobs.job import Job, Status
-from engine.training.jobs.train import Run, TrainingJob
 from pages.common import jobs, url_state
 from pages.common.codecs import Rung, nearest, shipped_ladder
 from pages.common.shell import chosen_device

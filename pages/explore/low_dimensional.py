@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.portrait import LineView, PathView, PlaneView, Portrait, mapped_region
+from engine.analysis.portrait import LineView, PathView, PlaneView, Portrait
 from engine.sources.base import Source
 from engine.sources.sawbridge import TIMES
 from pages.common.figures.parts import (
@@ -14,14 +14,12 @@ from pages.common.figures.parts import (
     legend,
     line,
     markers,
-    picture,
-    tinted,
     unlisted,
     verticals,
 )
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, GRID, INK, PAPER, SOFT, papers, translucent
+from pages.common.theme import DENSITY, GRID, INK, PAPER, SOFT, translucent
 
 
 def _cell_hover(probabilities: np.ndarray, bits: np.ndarray) -> Json:
@@ -34,30 +32,6 @@ def _dots(probabilities: np.ndarray, colour: str) -> Json:
     scale = min(22 / np.sqrt(probabilities.max()), 62)
     sizes = np.maximum(scale * np.sqrt(probabilities), 2.5)
     return {"color": colour, "size": sizes, "opacity": 1, "line": {"width": 0}}
-
-
-def plane_backdrop(source: Source) -> Chart:
-    across, up = source.window()
-    wide = mapped_region((across, up))
-    density = source.density([np.linspace(low, high, 330) for low, high in wide])
-    relative = density / density.max()
-    shade = picture(tinted(0.7 * relative**0.55, DENSITY), *wide)
-    # Borders run on through empty space; a veil there keeps the eye on the cells in use.
-    emptiness = 0.72 * np.clip((-np.log10(relative[::3, ::3] + 1e-30) - 3) / 6, 0, 1)
-    veil = {
-        mode: picture(tinted(emptiness, paper), *wide, layer="above")
-        for mode, paper in papers().items()
-    }
-    return Chart(
-        layout=layout(
-            xaxis=axis("x<sub>1</sub>", across, showgrid=False, mirror=True),
-            yaxis=axis("x<sub>2</sub>", up, showgrid=False, mirror=True, scaleanchor="x"),
-            images=[shade, veil],
-            meta="smooth",  # the stage otherwise keeps an image's pixels sharp
-            hovermode="closest",
-            hoverdistance=-1,
-        )
-    )
 
 
 def plane_cells(source: Source, portrait: Portrait, colour: str) -> Chart:

@@ -6,12 +6,12 @@ from engine.analysis.portrait import DEFAULT_ANCHORS
 from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from engine.sources.painted import Painted
-from pages.common import easel, jobs, stage, url_state
-from pages.common.explore import ladders, round_trip, takeaways, training, wholes
-from pages.common.explore.scene import LAM_LIMITS, Picture, ViewOptions, scene_json
-from pages.common.figures.cells import DRAWINGS
+from pages.common import jobs, stage, url_state
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
+from pages.explore import easel, ladders, round_trip, takeaways, training, wholes
+from pages.explore.cells import DRAWINGS
+from pages.explore.scene import LAM_LIMITS, Picture, ViewOptions, scene_json
 
 MATHEMATICS = r"""
 A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as

@@ -8,6 +8,7 @@ import numpy as np
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
 from engine.theory.bound import Bound
+from pages.common.figures.backdrops import bound_curve
 from pages.common.figures.parts import (
     Range,
     axis,
@@ -22,18 +23,11 @@ from pages.common.figures.parts import (
 )
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
-from pages.common.theme import INK, SOFT, WASH, method_colour, method_marker
+from pages.common.theme import INK, method_colour, method_marker
 
 _DISTORTION = "Distortion D (mean squared error)"
 Point = tuple[float, float]
 """Rate and distortion."""
-
-
-def bound_curve(bound: Bound, finest: float) -> Json:
-    near = bound.distortion > finest / 64
-    shading: Json = {"fill": "tozeroy", "fillcolor": WASH} if bound.is_limit else {}
-    name = bound.label if bound.is_limit else f"{bound.label} (not a limit)"
-    return line((bound.distortion[near], bound.rate[near]), SOFT, 1.5, "dash", name=name, **shading)
 
 
 def curves(

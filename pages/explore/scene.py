@@ -10,11 +10,10 @@ from engine.codecs.registry import METHODS
 from engine.sources.base import Source
 from engine.theory.bound import Bound
 from pages.common.codecs import Rung
-from pages.common.explore import wholes
-from pages.common.explore.ladders import Ladders
-from pages.common.figures import cells, rate_distortion
 from pages.common.stage import Chart, Frame, Reading, Replay, Scene, Slider
 from pages.common.theme import INK, method_colour
+from pages.explore import cells, rate_distortion, wholes
+from pages.explore.ladders import Ladders
 
 LAM_LIMITS = (1e-20, 1e20)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine.sources.base import Source
 from pages.common import snippets
 from pages.common.codecs import Rung
-from pages.common.explore.ladders import Ladders
+from pages.explore.ladders import Ladders
 
 
 def offer(source: Source, shown: Sequence[Rung], ladders: Ladders) -> None:
@@ -19,9 +19,8 @@ def offer(source: Source, shown: Sequence[Rung], ladders: Ladders) -> None:
             measured = {"samples": job.samples}
         snippets.offer(
             """
-            from engine.analysis.views import portray
             codec = {codec}
-            portrait = portray(codec, source{measured})  # .view holds the cells
+            portrait = engine.portray(codec, source{measured})  # .view holds the cells
             print(portrait.measurement.rate, portrait.measurement.distortion)
             """,
             codec=snippets.Call(codec),

@@ -6,12 +6,12 @@ from typing import Any
 import streamlit as st
 
 from engine.codecs.registry import METHODS
+from engine.experiments.explore import TrainingJob
 from engine.sources.base import Source
-from engine.training.jobs.train import TrainingJob
 from pages.common import jobs, url_state
 from pages.common.codecs import nearest
-from pages.common.explore.ladders import Ladders, request, samples_for, withdraw
 from pages.common.shell import as_text, chosen_device, friendly_errors
+from pages.explore.ladders import Ladders, request, samples_for, withdraw
 
 _SIZES = ("small", "medium", "large")
 

@@ -6,15 +6,13 @@ import numpy as np
 import streamlit as st
 
 from engine.codecs.registry import METHODS
-from engine.sources import tiles
-from engine.sources.base import Source
-from engine.sources.media import wav_file
-from engine.training.jobs.allocation import recording
+from engine.formats.media import wav_file
+from engine.sources.base import Source, recording
 from pages.common.codecs import Rung
-from pages.common.figures.cells import heading
 from pages.common.figures.parts import hidden_axis, label, layout, markers, picture, to_pixels
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
+from pages.explore.cells import heading
 
 _LONGEST_SIDE = 640
 LOOK_FOR = (
@@ -28,9 +26,9 @@ def has_photograph(source: Source) -> bool:
 
 
 def _through(rung: Rung, whole: np.ndarray) -> np.ndarray:
-    codec = rung.codec()
-    pieces = codec.decompress(codec.compress(tiles.cut(whole, codec.shape)))
-    return tiles.join(pieces, whole.shape)
+    from engine.codecs.wholes import round_trip_whole
+
+    return round_trip_whole(rung.codec(), whole)
 
 
 @lru_cache(maxsize=2)

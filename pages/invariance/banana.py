@@ -7,11 +7,11 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.task_scores import TaskCells, TaskLadder, TaskOptimum
+from engine.experiments.invariance.jobs import PLANE_LAMS, LadderJob, LiveCellsJob, OptimumJob
+from engine.experiments.invariance.results import TaskCells, TaskLadder, TaskOptimum
 from engine.sources.banana import Banana
-from engine.training.jobs.invariance import PLANE_LAMS, LadderJob, LiveCellsJob, OptimumJob
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures.low_dimensional import plane_backdrop
+from pages.common.figures.backdrops import plane_backdrop
 from pages.common.figures.parts import (
     axis,
     highlight,
@@ -24,7 +24,6 @@ from pages.common.figures.parts import (
     title,
     verticals,
 )
-from pages.common.invariance.names import TITLES
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -36,6 +35,7 @@ from pages.common.theme import (
     method_marker,
     translucent,
 )
+from pages.invariance.names import TITLES
 
 _INVARIANCES = {
     "rotation": ("Rotation", "radius", "rings"),
@@ -77,13 +77,13 @@ def view(controls: DeltaGenerator) -> None:
     shown = live or _matched(ladders, PLANE_LAMS["vic"].index(lam))
     snippets.offer(
         """
-        from engine.analysis.plane_tasks import PlaneTask
         source, invariance = engine.source("banana"), {name}
         standard = engine.train(source, "ntc", lam={ntc})
         vic = engine.train(source, "vic", lam={vic}, invariance=invariance)
         bince = engine.train(source, "bince", lam={bince}, invariance=invariance)
         for codec in (standard, vic, bince):
-            cells = PlaneTask(source, invariance, codec.device).score(codec, grid_size=300)
+            task = engine.experiments.PlaneTask(source, invariance, codec.device)
+            cells = task.score(codec, grid_size=300)
             print(codec.method, cells.rate, "bits, error", cells.error)
         """,
         name=name,

@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.coins import SEQUENCES, Coins, code_coin_flips
+from engine.experiments.invariance.coins import SEQUENCES, Coins, code_coin_flips
 from pages.common import snippets, stage, url_state
 from pages.common.figures.parts import (
     axis,
@@ -34,8 +34,7 @@ def view(controls: DeltaGenerator) -> None:
     stage.show(stage.cached("coins", _scene), "flips")
     snippets.offer(
         """
-        from engine.analysis.coins import code_coin_flips
-        coins = code_coin_flips({flips})
+        coins = engine.experiments.code_coin_flips({flips})
         print(coins.sequence_rate, coins.count_rate, coins.count_entropy)
         """,
         flips=flips,

@@ -6,8 +6,8 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.task_scores import Prediction, Predictions, rate_at_accuracy
-from engine.training.jobs.invariance import DIGIT_RUNS, EmbeddingsJob, ImageFilesJob, digit_jobs
+from engine.experiments.invariance.jobs import DIGIT_RUNS, EmbeddingsJob, ImageFilesJob, digit_jobs
+from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import (
     axis,
@@ -20,10 +20,10 @@ from pages.common.figures.parts import (
     markers,
 )
 from pages.common.figures.sheets import image_sheet
-from pages.common.invariance.names import TITLES
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, SOFT, method_colour, method_marker
+from pages.invariance.names import TITLES
 
 _STRENGTHS = {
     "mild-affine": "Mild warps",
@@ -45,10 +45,9 @@ def view(controls: DeltaGenerator) -> None:
     lam = url_state.nearest("lam", lams, lams[-1])
     snippets.offer(
         """
-        from engine.analysis.downstream import DigitTask
         digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
         codec = engine.train(digits, "vic", lam={lam}, invariance="affine"{options})
-        point = DigitTask(digits, "affine", codec.device).score(codec)
+        point = engine.experiments.DigitTask(digits, "affine", codec.device).score(codec)
         print(point.rate, "bits, accuracy", point.accuracy)
         """,
         lam=lam,
@@ -179,10 +178,10 @@ def embeddings_view(controls: DeltaGenerator) -> None:
     url_state.number("bits", 200, 0, 1e9)
     snippets.offer(
         """
-        from engine.analysis.downstream import DigitTask
         digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
         encoder = engine.train(digits, "bince", lam=1e4, invariance="affine", latents=64)
-        *_, measured = DigitTask(digits, "affine", encoder.device).staggered(encoder)
+        task = engine.experiments.DigitTask(digits, "affine", encoder.device)
+        *_, measured = task.staggered(encoder)
         print([(point.rate, point.accuracy) for point in measured.points])
         """
     )

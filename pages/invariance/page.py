@@ -1,7 +1,7 @@
 """Invariance: compress only what a prediction needs."""
 
-from pages.common.invariance import banana, coins, digits
 from pages.common.views import page_of_views
+from pages.invariance import banana, coins, digits
 
 MATHEMATICS = r"""
 Suppose that every task of interest gives the same answer on $x$ and on its augmentations $A(x)$.

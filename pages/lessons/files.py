@@ -11,8 +11,8 @@ from pydantic import Field, field_validator
 
 from engine.errors import FormatError, RatescopeError
 from engine.files import ASSETS, read_bytes
+from engine.formats.text_tables import decode_text
 from engine.settings import Settings
-from engine.sources.text_tables import decode_text
 from pages.common.navigation import HOME, PAGES
 
 

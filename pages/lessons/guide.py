@@ -5,9 +5,9 @@ from typing import Any
 import streamlit as st
 
 from pages.common import url_state
-from pages.common.lessons.files import Lesson, all_lessons
 from pages.common.navigation import PAGES
 from pages.common.shell import as_text
+from pages.lessons.files import Lesson, all_lessons
 
 
 def link_to_step(name: str, lesson: Lesson, number: int, label: str, **style: Any) -> None:

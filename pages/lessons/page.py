@@ -3,10 +3,10 @@
 import streamlit as st
 
 from pages.common import url_state
-from pages.common.lessons.files import all_lessons
-from pages.common.lessons.guide import link_to_step
 from pages.common.navigation import PAGES
 from pages.common.shell import as_text
+from pages.lessons.files import all_lessons
+from pages.lessons.guide import link_to_step
 
 lessons, problems = all_lessons()
 contents, text = st.columns([1, 3], gap="large")

@@ -5,9 +5,8 @@ import hashlib
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.tradeoffs import Gallery, Tradeoff, Yardstick, cost_of_universality
 from engine.entropy.bitstream import HEADER_BYTES
-from engine.training.jobs.perception import (
+from engine.experiments.perception.jobs import (
     DecoderJob,
     GalleryJob,
     NewDecoder,
@@ -15,10 +14,11 @@ from engine.training.jobs.perception import (
     end_to_end_codecs,
     universal_codecs,
 )
+from engine.experiments.perception.results import Gallery, Tradeoff, Yardstick, cost_of_universality
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.sheets import paired_rows
-from pages.common.perception.digits_scene import YARDSTICKS, Models, scene
 from pages.common.shell import chosen_device
+from pages.perception.digits_scene import YARDSTICKS, Models, scene
 
 _MAX_SEED = 2**32 - 1
 _WEIGHTS = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)

@@ -4,10 +4,10 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.tradeoffs import GaussianSimulation, Rescaling
+from engine.experiments.perception.jobs import GaussianJob
+from engine.experiments.perception.results import GaussianSimulation, Rescaling
 from engine.theory import perception as theory
 from engine.theory.perception import Divergence
-from engine.training.jobs.perception import GaussianJob
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -31,10 +31,10 @@ def view(controls: DeltaGenerator) -> None:
     rate = url_state.number("rate", 0.3, 0, 100)
     snippets.offer(
         """
-        from engine.theory.perception import distortion_at, rate_distortion_perception
+        theory = engine.theory.perception
         for perception in (0, 0.01, 0.1, 1):
-            distortion = distortion_at({rate}, perception, {divergence})
-            print(distortion, rate_distortion_perception(distortion, perception, {divergence}))
+            error = theory.distortion_at({rate}, perception, {divergence})
+            print(error, theory.rate_distortion_perception(error, perception, {divergence}))
         """,
         rate=rate,
         divergence=divergence,

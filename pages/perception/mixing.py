@@ -6,12 +6,12 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.tradeoffs import Mixing
+from engine.experiments.perception.jobs import MIXING_LAMS, MixingJob
+from engine.experiments.perception.results import Mixing
 from engine.sources.base import Kind, Source
 from engine.sources.registry import SOURCES
 from engine.sources.sawbridge import TIMES
 from engine.theory.perception import mixed_distortion
-from engine.training.jobs.perception import MIXING_LAMS, MixingJob
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -41,8 +41,7 @@ def view(controls: DeltaGenerator) -> None:
     job = MixingJob(source=name, lam=lam)
     snippets.offer(
         """
-        from engine.analysis.rescaling import mix_decoders
-        *_, mixed = mix_decoders(engine.load({codec}), engine.source({name}))
+        *_, mixed = engine.experiments.mix_decoders(engine.load({codec}), engine.source({name}))
         print(mixed.shares, mixed.distortion, mixed.wasserstein)
         """,
         codec=f"{name}-ecvq-{lam:g}",

@@ -1,7 +1,7 @@
 """Perception: what realism costs, and one bitstream with many decoders."""
 
-from pages.common.perception import digits, gaussian, mixing
 from pages.common.views import page_of_views
+from pages.perception import digits, gaussian, mixing
 
 MATHEMATICS = r"""
 Distortion compares each reconstruction with its original. **Perception** $P$ compares their

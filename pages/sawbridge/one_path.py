@@ -4,9 +4,9 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from engine.experiments.sawbridge import Learned, LearnedJob
 from engine.sources.sawbridge import TIMES, Sawbridge
 from engine.theory import sawbridge as theory
-from engine.training.jobs.sawbridge import Learned, LearnedJob
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.parts import axis, hover, layout, legend, line, log_axis, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -23,11 +23,11 @@ def view(controls: DeltaGenerator) -> None:
     jump = url_state.number("jump", 0.36, 0, 1)
     snippets.offer(
         """
-        from engine.sources.sawbridge import TIMES
-        from engine.theory.sawbridge import partial_sum
-        jump = {jump}
-        path = TIMES - (jump <= TIMES)
-        print("the KLT's error:", ((partial_sum(jump, {terms}, TIMES) - path) ** 2).mean())
+        import numpy
+        jump, times = {jump}, (numpy.arange(1024) + 0.5) / 1024
+        path = times - (jump <= times)
+        summed = engine.theory.sawbridge.partial_sum(jump, {terms}, times)
+        print("the KLT's error:", ((summed - path) ** 2).mean())
         print("the jump, from the mean:", path.mean() + 0.5)
         """,
         jump=jump,

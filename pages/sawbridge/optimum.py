@@ -6,13 +6,13 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.curves import Curve
 from engine.analysis.portrait import PathView, Portrait
 from engine.analysis.stored import source_bound
+from engine.experiments.allocation.results import Curve
+from engine.experiments.sawbridge import IntervalsJob, Learned, LearnedJob, Sweep, SweepJob
 from engine.sources.base import Source
 from engine.sources.sawbridge import Sawbridge
 from engine.theory import sawbridge as theory
-from engine.training.jobs.sawbridge import IntervalsJob, Learned, LearnedJob, Sweep, SweepJob
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.codecs import shipped_ladder
 from pages.common.figures.parts import (
@@ -62,11 +62,11 @@ def view(controls: DeltaGenerator) -> None:
     lam = url_state.nearest("lam", source.ladder(), 140)
     snippets.offer(
         """
-        from engine.theory.sawbridge import entropy_distortion
         network = engine.load({name})
         klt = engine.train("sawbridge", "linear", lam={lam}, size="small")
         for point in map(engine.evaluate, (network, klt)):
-            print(point.rate, "bits, against the optimum's", entropy_distortion(point.distortion))
+            least = engine.theory.sawbridge.entropy_distortion(point.distortion)
+            print(point.rate, "bits, against the optimum's", least)
         """,
         name=f"sawbridge-ntc-{lam:g}",
         lam=lam,

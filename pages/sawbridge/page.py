@@ -1,7 +1,7 @@
 """Sawbridge: a source on which a trained network is provably optimal."""
 
-from pages.common.sawbridge import one_path, optimum
 from pages.common.views import page_of_views
+from pages.sawbridge import one_path, optimum
 
 MATHEMATICS = r"""
 The sawbridge is $X(t) = t - \mathbf{1}(U \le t)$, with one uniform jump time $U$. Like an image, it

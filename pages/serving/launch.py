@@ -14,7 +14,7 @@ def load_the_first_page() -> None:
     """While the browser is busy fetching Streamlit's own scripts."""
     while not runtime.exists():
         time.sleep(0.05)
-    for module in ("pandas", "pages.common.views", "pages.common.explore.scene"):
+    for module in ("pandas", "pages.common.views", "pages.explore.scene"):
         import_module(module)
 
 

@@ -6,16 +6,16 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.analysis.stored import bound_path, source_bound
 from engine.files import read_bytes
 from engine.sources.registry import SOURCES
+from engine.sweeps import summary
+from engine.sweeps.example import EXAMPLE, example_path
+from engine.sweeps.results import Sweep, parse_sweep
 from engine.theory.bound import Bound
-from engine.training.sweeps import summary
-from engine.training.sweeps.example import EXAMPLE, example_path
-from engine.training.sweeps.results import Sweep, parse_sweep
 from pages.common import snippets, stage, url_state
 from pages.common.shell import as_text
 from pages.common.source_picker import shared_data
 from pages.common.stage import Chart, Frame, Scene
-from pages.common.sweep_scene import charts
 from pages.common.views import page_footer
+from pages.sweeps.scene import charts
 
 MATHEMATICS = r"""
 Every dot is one codec, trained from its own seed and measured from real bytes. All are scored on

@@ -6,8 +6,9 @@ from html import escape
 import numpy as np
 
 from engine.codecs.registry import METHODS
+from engine.sweeps.results import Spread, deviation
 from engine.theory.bound import Bound
-from engine.training.sweeps.results import Spread, deviation
+from pages.common.figures.backdrops import bound_curve
 from pages.common.figures.parts import (
     axis,
     hover,
@@ -18,7 +19,6 @@ from pages.common.figures.parts import (
     markers,
     unlisted,
 )
-from pages.common.figures.rate_distortion import bound_curve
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, method_colour, method_marker, translucent

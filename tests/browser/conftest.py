@@ -5,7 +5,8 @@ from playwright.sync_api import expect
 
 from benchmarks.harness import find_chromium, launch_chromium, running_app
 
-expect.set_options(timeout=90_000)
+PATIENCE = 1000 * int(os.environ.get("RATESCOPE_TEST_PATIENCE", 90))
+expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="package")
@@ -27,7 +28,7 @@ def url(browser):
 def page(browser, url):
     """A laptop-sized tab that fails its test on a script error or a request to another host."""
     context = browser.new_context(viewport={"width": 1366, "height": 768}, base_url=url)
-    context.set_default_timeout(90_000)
+    context.set_default_timeout(PATIENCE)
     tab, problems = context.new_page(), []
     tab.on("pageerror", lambda error: problems.append(error))
 

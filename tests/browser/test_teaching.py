@@ -7,8 +7,8 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import engine
-from pages.common.lessons.files import all_lessons
 from pages.common.navigation import PAGES
+from pages.lessons.files import all_lessons
 
 LESSONS = all_lessons()[0]
 

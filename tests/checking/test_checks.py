@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import engine
-from engine.analysis.checks import pictures
-from engine.analysis.checks.position import Baselines, bd_rate
-from engine.analysis.checks.report import as_html, parse_report
+from engine.checking import pictures
+from engine.checking.position import Baselines, bd_rate
+from engine.checking.report import as_html, parse_report
 from engine.theory.bound import Bound
-from tests import toy_codecs as toys
+from tests.checking import toy_codecs as toys
 from tests.helpers import quick_codec
 
 (CAT,) = engine.source("photos").wholes()

@@ -111,7 +111,9 @@ def test_a_recording_keeps_its_length_and_sample_rate(run):
 
 def test_check_finds_a_module_writes_reports_and_fails_a_broken_codec(run, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
-    (tmp_path / "my_codecs.py").write_text("from tests.toy_codecs import HalfFloats as make")
+    (tmp_path / "my_codecs.py").write_text(
+        "from tests.checking.toy_codecs import HalfFloats as make"
+    )
     assert "Sound" in run("check my_codecs:make --data banana")
     assert "data:image/png" in (tmp_path / "ratescope-check.html").read_text("utf-8")
     assert run("check my_codecs:make --data gaussian:dim=4 -o bad.html") == 1
@@ -141,7 +143,7 @@ def test_json_is_valid_in_a_legacy_code_page(tmp_path):
 
 
 def test_the_doctor_prints_versions_and_results(run, monkeypatch):
-    monkeypatch.setattr("engine.analysis.doctor.METHODS", {"pca": METHODS["pca"]})
+    monkeypatch.setattr("engine.checking.doctor.METHODS", {"pca": METHODS["pca"]})
     report = run("doctor")
     assert f"numpy {np.__version__}" in report
     assert re.search(r"pca +cpu +ok", report)

@@ -6,10 +6,10 @@ import torch
 
 import engine
 from engine.analysis.fidelity import snr
-from engine.codecs.klt import fit_klt
 from engine.codecs.registry import methods_of
 from engine.theory import pba
 from engine.theory.lloyd_max import gaussian_quantizer
+from engine.training.klt import fit_klt
 from tests.helpers import real_point
 
 FIXED = list(methods_of("fixed-rate"))

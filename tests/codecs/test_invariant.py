@@ -4,14 +4,14 @@ import torch
 from scipy.stats import entropy, norm
 
 import engine
-from engine.analysis.coins import code_coin_flips
-from engine.analysis.plane_tasks import PlaneTask
 from engine.analysis.probes import CellMeans, probe_accuracy
-from engine.analysis.task_scores import rate_at_accuracy
+from engine.experiments.invariance.coins import code_coin_flips
+from engine.experiments.invariance.jobs import EmbeddingsJob, digit_jobs
+from engine.experiments.invariance.plane import PlaneTask
+from engine.experiments.invariance.results import rate_at_accuracy
 from engine.invariances import INVARIANCES
+from engine.jobs.stored import shipped_result
 from engine.theory.scalar import optimal_scalar_quantizer
-from engine.training.jobs.invariance import EmbeddingsJob, digit_jobs
-from engine.training.jobs.shipped import shipped_result
 
 X = engine.source("banana").held_out(300_000)
 CPU = torch.device("cpu")

@@ -3,8 +3,8 @@ import pytest
 import torch
 
 import engine
+from engine.experiments.perception.jobs import end_to_end_codecs, universal_codecs
 from engine.training.adversarial import gradient_penalty, soft_quantize
-from engine.training.jobs.perception import end_to_end_codecs, universal_codecs
 from engine.training.universal import choose_quantizer
 from tests.helpers import real_point
 

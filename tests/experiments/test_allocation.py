@@ -6,9 +6,10 @@ from scipy import integrate, ndimage, stats
 import engine
 from engine.analysis import standard_codecs
 from engine.analysis.fidelity import similarity, similarity_name, snr
-from engine.training.alignment import entropy_bits
-from engine.training.jobs.allocation import AccuracyJob, AlignmentJob, BaselinesJob, SeriesJob
-from engine.training.jobs.shipped import shipped_jobs, shipped_result
+from engine.experiments.allocation.alignment import entropy_bits
+from engine.experiments.allocation.jobs import AccuracyJob, AlignmentJob, BaselinesJob, SeriesJob
+from engine.experiments.shipped import shipped_jobs
+from engine.jobs.stored import shipped_result
 
 DIGITS = engine.source("mnist").held_out(20)
 

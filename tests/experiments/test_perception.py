@@ -6,9 +6,7 @@ import torch
 
 import engine
 from engine.analysis.distances import Frechet, sliced_wasserstein, transport_cost
-from engine.analysis.tradeoffs import cost_of_universality
-from engine.theory.perception import distortion_at, mixed_distortion
-from engine.training.jobs.perception import (
+from engine.experiments.perception.jobs import (
     MIXING_LAMS,
     GaussianJob,
     MixingJob,
@@ -16,7 +14,9 @@ from engine.training.jobs.perception import (
     end_to_end_codecs,
     universal_codecs,
 )
-from engine.training.jobs.shipped import shipped_result
+from engine.experiments.perception.results import cost_of_universality
+from engine.jobs.stored import shipped_result
+from engine.theory.perception import distortion_at, mixed_distortion
 
 NORMAL = torch.tensor(engine.source("gaussian:variances=1/1/1").held_out(20_000))
 

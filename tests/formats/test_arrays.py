@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine import RatescopeError
-from engine.sources.gathering import read_path
+from engine.formats.gathering import read_path
 from tests.helpers import idx_bytes, mutations
 
 ARRAY = np.arange(60, dtype=np.uint8).reshape(5, 4, 3)

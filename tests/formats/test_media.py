@@ -11,9 +11,9 @@ from PIL import Image
 
 import engine
 from engine import RatescopeError
-from engine.sources import archives, tiles
-from engine.sources.gathering import Cutting, gather
-from engine.sources.media import parse_audio, parse_image
+from engine.formats import archives, tiles
+from engine.formats.gathering import Cutting, gather
+from engine.formats.media import parse_audio, parse_image
 
 PIXELS = np.random.default_rng(0).integers(0, 4, (12, 10, 3)).astype(np.uint8) * 85
 TONE = (0.5 * np.sin(np.arange(1000) / 5)).astype(np.float32)

@@ -14,8 +14,8 @@ from scipy.io import savemat
 
 import engine
 from engine import RatescopeError
+from engine.formats.gathering import Cutting, gather
 from engine.sources.download import download_mnist
-from engine.sources.gathering import Cutting, gather
 
 VALUES = np.array([[1.5, -2.25], [1234.5, 0.125], [3, 4], [-0.5, 6e-3], [7, 8], [9.75, 10]])
 CLEAN = "x,y\n" + "".join(f"{a},{b}\n" for a, b in VALUES)

@@ -7,11 +7,11 @@ import time
 import pytest
 
 import engine
-from engine.training.jobs.cache import ResultCache
-from engine.training.jobs.job import Status, Update
-from engine.training.jobs.queue import JobQueue
-from engine.training.jobs.store import OutcomeStore
-from engine.training.jobs.train import TrainingJob
+from engine.experiments.explore import TrainingJob
+from engine.jobs.cache import ResultCache
+from engine.jobs.job import Status, Update
+from engine.jobs.queue import JobQueue
+from engine.jobs.store import OutcomeStore
 
 SHORT = TrainingJob(source="gaussian", method="ntc", lam=3, size="small")
 LONG = TrainingJob(source="sawbridge", method="ntc", lam=500, size="large")
@@ -148,8 +148,8 @@ def test_a_result_outlasts_a_full_disk_and_is_saved_once_there_is_room(tmp_path,
 def test_a_server_killed_in_mid_write_leaves_finished_results_whole(tmp_path):
     code = (
         "import os, pathlib, sys\n"
-        "from engine.training.jobs.cache import ResultCache\n"
-        "from engine.training.jobs.job import Update\n"
+        "from engine.jobs.cache import ResultCache\n"
+        "from engine.jobs.job import Update\n"
         "cache = ResultCache(pathlib.Path(sys.argv[1]))\n"
         "cache.put('a', Update(1.0, 'finished'))\n"
         "os.fsync = lambda descriptor: os.kill(os.getpid(), 9)\n"

@@ -11,10 +11,10 @@ import pytest
 
 import engine
 from benchmarks.harness import free_port
-from engine.training.sweeps import summary
-from engine.training.sweeps.batches import claim_gpu
-from engine.training.sweeps.example import example_path
-from engine.training.sweeps.results import parse_sweep
+from engine.sweeps import summary
+from engine.sweeps.batches import claim_gpu
+from engine.sweeps.example import example_path
+from engine.sweeps.results import parse_sweep
 
 COMMAND = [sys.executable, "-c", "from engine.cli import main; main()", "sweep"]
 GRID = {"methods": ["ntc", "linear"], "lams": [2, 8], "seeds": range(3), "steps": 150}

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import engine
-from engine.codecs.intervals import interval_codec
-from engine.codecs.transforms import _fixed_basis
 from engine.sources.sawbridge import TIMES
 from engine.theory import sawbridge as theory
 from engine.theory.gaussian import water_level
+from engine.training.intervals import interval_codec
+from engine.training.transforms import _fixed_basis
 from tests.helpers import real_point
 
 X = engine.source("sawbridge").held_out(10_000)

@@ -7,10 +7,10 @@ import pytest
 import torch
 
 import engine
-from engine.analysis.prior_scores import empirical_entropy, payload_bytes
+from engine.analysis.rates import empirical_entropy, payload_bytes
 from engine.errors import CollapseWarning
-from engine.training.jobs.entropy import GapJob, PriorsJob, StepsJob
-from engine.training.jobs.shipped import shipped_result
+from engine.experiments.entropy.jobs import GapJob, PriorsJob, StepsJob
+from engine.jobs.stored import shipped_result
 from engine.training.priors import Prior, fit_prior
 from tests.helpers import mutations, real_point, resealed
 

@@ -10,10 +10,10 @@ from engine import RatescopeError
 from engine.codecs.ecvq import cell_sums, cheapest_cells
 from engine.codecs.ntc import NtcArchitecture
 from engine.device import resolve_device, seeded_generator
+from engine.experiments.rebuild import missing_assets
 from engine.theory.sawbridge import entropy_distortion
 from engine.training.adam import FlatAdam
 from engine.training.ensemble import Batch, Ensemble
-from engine.training.rebuild import missing_assets
 from engine.training.rounding import noisy_round, soft_round, soft_round_inverse
 from tests.helpers import BEST_COST, real_point
 

@@ -11,12 +11,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from engine.analysis.curves import Alignment
-from engine.codecs.klt import source_klt
 from engine.device import seeded_generator
 from engine.errors import DataError
+from engine.experiments.allocation.results import Alignment
 from engine.sources.base import Source
 from engine.theory.pba import alpha_of
+from engine.training.klt import source_klt
 
 _LATENTS, _SHOWN, _SPACE = 4, 6, 32
 STEPS = np.unique(np.geomspace(1, 400, 24).round().astype(int))

@@ -9,28 +9,23 @@ import torch
 
 from engine.analysis import standard_codecs
 from engine.analysis.classifier import train_classifier
-from engine.analysis.curves import Baselines, Curve, Series, Spectrum, budgets_for
 from engine.analysis.fidelity import similarity, similarity_name, snr, to_8_bit
 from engine.codecs.base import Codec
 from engine.codecs.fixed_rate import FixedRateCodec
-from engine.codecs.klt import source_klt
+from engine.codecs.wholes import round_trip_whole
 from engine.errors import DataError
-from engine.sources import tiles
+from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum, budgets_for
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource, Dataset
 from engine.theory import pba
 from engine.training.fitting import train
+from engine.training.klt import source_klt
 
 _SHOWN_SIDE = 80
 
 
 def round_trip(codec: Codec, x: np.ndarray) -> np.ndarray:
     return codec.decompress(codec.compress(x))
-
-
-def round_trip_whole(codec: Codec, whole: np.ndarray) -> np.ndarray:
-    """A photograph or a recording of any size, through a codec for its pieces."""
-    return tiles.join(round_trip(codec, tiles.cut(whole, codec.shape)), whole.shape)
 
 
 class Scorer:

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from engine.codecs.registry import find_method
+from engine.formats.media import wav_file
+from engine.jobs.job import Job, Update, updates
 from engine.records import Record
-from engine.sources.media import wav_file
-from engine.training.jobs.job import Job, Update, updates
+from engine.sources.base import recording
 
 
 class SpectrumJob(Job):
     def run(self) -> Iterator[Update]:
-        from engine.analysis.allocation import spectrum
+        from engine.experiments.allocation.budgets import spectrum
 
         yield Update(0.0, "finding the principal components")
         yield Update(1.0, "done", spectrum(*self.resolved()))
@@ -31,7 +32,7 @@ class MethodJob(Job):
 
 class SeriesJob(MethodJob):
     def run(self) -> Iterator[Update]:
-        from engine.analysis.allocation import series
+        from engine.experiments.allocation.budgets import series
 
         source, device = self.resolved()
         return updates(series(source, self.method, dict(self.options), device), self.phase)
@@ -39,7 +40,7 @@ class SeriesJob(MethodJob):
 
 class AccuracyJob(MethodJob):
     def run(self) -> Iterator[Update]:
-        from engine.analysis.allocation import accuracy
+        from engine.experiments.allocation.budgets import accuracy
 
         source, device = self.resolved()
         work = accuracy(source, self.method, dict(self.options), device)
@@ -51,7 +52,7 @@ class BaselinesJob(Job):
     """Part of the job's identity, so that installing the extra gives a new result."""
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.allocation import baselines
+        from engine.experiments.allocation.budgets import baselines
 
         yield Update(0.0, "running the standard codecs")
         yield Update(1.0, "done", baselines(*self.resolved()))
@@ -70,7 +71,7 @@ class FitJob(MethodJob):
     bits: int
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.allocation import round_trip_whole
+        from engine.codecs.wholes import round_trip_whole
         from engine.training.fitting import train
 
         yield Update(0.0, self.phase)
@@ -89,7 +90,7 @@ class AlignmentJob(Job):
     seed: int = 0
 
     def run(self) -> Iterator[Update]:
-        from engine.training.alignment import STEPS, train_autoencoders
+        from engine.experiments.allocation.alignment import STEPS, train_autoencoders
 
         for history in train_autoencoders(*self.resolved(), self.seed):
             yield Update(len(history.steps) / (len(STEPS) + 1), "training", history)
@@ -97,11 +98,6 @@ class AlignmentJob(Job):
 
 def indexed_samples(source: Any) -> np.ndarray:
     return source.held_out(1000)
-
-
-def recording(source: Any) -> np.ndarray:
-    """Up to ten seconds of held-out sound."""
-    return np.concatenate(source.wholes() or source.held_out(8))[: 10 * source.sample_rate]
 
 
 def _as_array(content: bytes) -> np.ndarray:

@@ -1,28 +1,25 @@
 """Comparing entropy models on the same latents, and one model at many steps."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from engine.analysis.measure import evaluate
-from engine.analysis.prior_scores import (
-    Latents,
-    PriorComparison,
-    PriorScore,
-    StepSweep,
-    empirical_entropy,
-)
+from engine.analysis.rates import empirical_entropy
 from engine.codecs.base import Codec
 from engine.codecs.ntc import NtcCodec
-from engine.device import seeded_generator
+from engine.device import DeviceLike, seeded_generator
+from engine.experiments.entropy.results import Gap, Latents, PriorComparison, PriorScore, StepSweep
 from engine.sources.base import Source
+from engine.training.fitting import checkpoints
 from engine.training.hyperprior import with_noise
 from engine.training.priors import fit_prior, latents_of, with_coder
 
 COMPARED = ("piecewise-linear", "mixture", "deep-factorized", "hyperprior")
-_BUSIEST = 4
+GAP_STEPS, _BUSIEST = 600, 4
 _STEPS = np.array([4, 6, 8, 11, 16, 20, 24, 28, 34, 40, 48, 56, 68, 80, 96]) / 16
 
 
@@ -89,3 +86,17 @@ def sweep_steps(codec: Codec, ladder: Sequence[Codec], source: Source) -> StepSw
         distortions[cut:],
         pictures.astype(np.float16),
     )
+
+
+def rounding_gap(
+    source: Source, lam: float, rounding: str, seed: int = 0, device: DeviceLike = "auto"
+) -> Iterator[tuple[str, Gap]]:
+    """Trains `ntc`, and yields its phase with the loss and the real cost so far."""
+    x, rows = source.held_out(50_000), []
+    # No searches, so that the runs differ in nothing but how rounding is stood in for.
+    settings: dict[str, Any] = {"rounding": rounding, "searches": False, "steps": GAP_STEPS}
+    settings |= {"learning_rate": 3e-3, "latents": source.dimensions}
+    for now in checkpoints(source, "ntc", lam, seed=seed, device=device, **settings):
+        if now.step % 20 == 0 and now.loss:
+            rows.append((now.step, now.loss(), evaluate(now.freeze(), x).cost))
+            yield now.phase, Gap(*np.array(rows).T)

@@ -3,11 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from engine.analysis.prior_scores import Gap
 from engine.codecs.catalog import shipped
-from engine.training.jobs.job import Job, Update, updates
+from engine.jobs.job import Job, Update, updates
 
 LATENTS_OF = {"banana": "banana-ntc-32", "mnist": "mnist-ntc-2000"}
 """The shipped codec whose latents stand for each source."""
@@ -23,8 +20,8 @@ def variable_step_codec(source: str) -> str:
 
 class PriorsJob(Job):
     def run(self) -> Iterator[Update]:
-        from engine.analysis.priors import compare_priors
         from engine.codecs.loading import load
+        from engine.experiments.entropy.comparisons import compare_priors
 
         source, device = self.resolved()
         codec: Any = load(LATENTS_OF[self.source], device)
@@ -33,8 +30,8 @@ class PriorsJob(Job):
 
 class StepsJob(Job):
     def run(self) -> Iterator[Update]:
-        from engine.analysis.priors import sweep_steps
         from engine.codecs.loading import load
+        from engine.experiments.entropy.comparisons import sweep_steps
 
         source, device = self.resolved()
         records = [r for r in shipped() if (r.source, r.method) == (self.source, "ntc")]
@@ -50,22 +47,8 @@ class GapJob(Job):
     seed: int = 0
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.measure import evaluate
-        from engine.training.fitting import checkpoints
+        from engine.experiments.entropy.comparisons import GAP_STEPS, rounding_gap
 
         source, device = self.resolved()
-        x, rows = source.held_out(50_000), []
-        # No searches, so that the runs differ in nothing but how rounding is stood in for.
-        settings: dict[str, Any] = {
-            "rounding": self.rounding,
-            "searches": False,
-            "steps": 600,
-            "learning_rate": 3e-3,
-            "latents": source.dimensions,
-        }
-        for now in checkpoints(source, "ntc", self.lam, seed=self.seed, device=device, **settings):
-            if now.step % 20 == 0 and now.loss:
-                rows.append((now.step, now.loss(), evaluate(now.freeze(), x).cost))
-                yield Update(
-                    now.step / now.total, f"training with {now.phase}", Gap(*np.array(rows).T)
-                )
+        for phase, gap in rounding_gap(source, self.lam, self.rounding, self.seed, device):
+            yield Update(gap.steps[-1] / (GAP_STEPS + 1), f"training with {phase}", gap)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr, gammaln
 
-from engine.analysis.prior_scores import payload_bytes
+from engine.analysis.rates import payload_bytes
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_weights
 

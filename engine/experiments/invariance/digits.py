@@ -8,10 +8,10 @@ import torch
 
 from engine.analysis import standard_codecs
 from engine.analysis.probes import probe_accuracy
-from engine.analysis.task_scores import Prediction, Predictions
+from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec, TransformCodec
 from engine.device import seeded_generator
-from engine.entropy.bitstream import HEADER_BYTES
+from engine.experiments.invariance.results import Prediction, Predictions
 from engine.invariances import INVARIANCES
 from engine.sources.dataset import ArraySource
 from engine.sources.mnist import Mnist
@@ -66,7 +66,7 @@ class DigitTask:
 
     def score(self, codec: Codec, inputs: list[np.ndarray] | None = None) -> Prediction:
         streams = [codec.compress(x) for x in inputs or self.images]
-        rate = 8 * (len(streams[1]) - HEADER_BYTES) / len(self.labels[1])
+        rate = payload_rate(streams[1], len(self.labels[1]))
         scores = self.accuracies([codec.decompress(stream) for stream in streams])
         if inputs or codec.representation_size:
             return Prediction(rate, *scores)

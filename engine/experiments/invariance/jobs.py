@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.task_scores import TaskLadder
-from engine.training.jobs.job import Job, Update, updates
+from engine.experiments.invariance.results import TaskLadder
+from engine.jobs.job import Job, Update, updates
 
 PLANE_INVARIANCES = ("rotation", "x-translation", "y-translation")
 PLANE_LAMS = {
@@ -37,7 +37,7 @@ class PlaneJob(Job):
     invariance: str
 
     def task(self, count: int = 100_000) -> Any:
-        from engine.analysis.plane_tasks import PlaneTask
+        from engine.experiments.invariance.plane import PlaneTask
 
         source, device = self.resolved()
         return PlaneTask(source, self.invariance, device, count)
@@ -100,7 +100,7 @@ class FullMnistJob(Job):
     folder: Path | None = None
 
     def task(self, invariance: str) -> Any:
-        from engine.analysis.downstream import DigitTask
+        from engine.experiments.invariance.digits import DigitTask
         from engine.sources.mnist import Mnist
 
         return DigitTask(Mnist(folder=self.folder), invariance, self.resolved()[1])

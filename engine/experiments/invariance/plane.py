@@ -7,10 +7,10 @@ from engine.analysis.borders import plane_grid, trace_borders
 from engine.analysis.measure import cells_of
 from engine.analysis.portrait import mapped_region
 from engine.analysis.probes import CellMeans
-from engine.analysis.task_scores import TaskCells, TaskOptimum
+from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec
 from engine.device import CPU
-from engine.entropy.bitstream import HEADER_BYTES
+from engine.experiments.invariance.results import TaskCells, TaskOptimum
 from engine.invariances import INVARIANCES
 from engine.sources.base import Source
 from engine.theory.scalar import optimal_scalar_quantizer
@@ -30,7 +30,7 @@ class PlaneTask:
         """Borders are traced only if there is a `grid_size`."""
         probe = CellMeans(codec, self.fitted, self.invariants[0])
         error = float((probe.predict(self.scored) - self.invariants[1]).square().mean())
-        rate = 8 * (len(codec.compress(self.scored)) - HEADER_BYTES) / len(self.scored)
+        rate = payload_rate(codec.compress(self.scored), len(self.scored))
         borders = np.empty((0, 2), dtype=np.float32)
         if grid_size:
             grid = plane_grid(mapped_region(self.source.window()), grid_size, CPU)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.tradeoffs import Gallery, Tradeoff
 from engine.codecs.catalog import ShippedCodec, shipped
+from engine.experiments.perception.results import Gallery, Tradeoff
+from engine.jobs.job import Job, Update, updates
 from engine.records import Record
-from engine.training.jobs.job import Job, Update, updates
 
 MIXING_LAMS = {
     "banana": (2.0, 0.5, 8.0),
@@ -33,7 +33,7 @@ class GaussianJob(Job):
     source: str = "gaussian"
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.rescaling import simulate_gaussian
+        from engine.experiments.perception.rescaling import simulate_gaussian
 
         return updates(simulate_gaussian(self.resolved()[1]), "simulating")
 
@@ -42,8 +42,8 @@ class MixingJob(Job):
     lam: float
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.rescaling import mix_decoders
         from engine.codecs.loading import load
+        from engine.experiments.perception.rescaling import mix_decoders
 
         source, device = self.resolved()
         codec = load(f"{self.source}-ecvq-{self.lam:g}", device)
@@ -54,7 +54,7 @@ class JudgeJob(Job):
     source: str = "mnist"
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.realism import Judge
+        from engine.experiments.perception.realism import Judge
 
         yield Update(1.0, "done", Judge.trained(self.resolved()[1]))
 
@@ -69,9 +69,9 @@ class CodecJob(Job):
         return load(self.codec, self.resolved()[1])
 
     def score(self, codec: Any) -> Tradeoff:
-        from engine.analysis.realism import tradeoff
+        from engine.experiments.perception.realism import tradeoff
+        from engine.jobs.stored import shipped_result
         from engine.sources.mnist import Mnist
-        from engine.training.jobs.shipped import shipped_result
 
         judge: Any = shipped_result(JudgeJob())
         return tradeoff(codec, Mnist(), judge)
@@ -86,7 +86,7 @@ class GalleryJob(CodecJob):
     seed: int = 0
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.realism import gallery
+        from engine.experiments.perception.realism import gallery
 
         yield Update(1.0, "done", gallery(self.loaded(), self.seed))
 
@@ -107,7 +107,7 @@ class DecoderJob(CodecJob):
     """Of the dither in the gallery."""
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.realism import gallery
+        from engine.experiments.perception.realism import gallery
         from engine.training.fitting import checkpoints
 
         (source, device), start = self.resolved(), self.loaded()

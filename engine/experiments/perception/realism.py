@@ -9,12 +9,11 @@ import torch
 
 from engine.analysis.classifier import Classifier, train_classifier
 from engine.analysis.distances import Frechet, sliced_wasserstein
-from engine.analysis.prior_scores import payload_bytes
-from engine.analysis.tradeoffs import Gallery, Tradeoff
+from engine.analysis.rates import payload_bytes, payload_rate
 from engine.codecs.universal import UniversalCodec
-from engine.entropy.bitstream import HEADER_BYTES
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import MAX_VALUES, table_from_symbols
+from engine.experiments.perception.results import Gallery, Tradeoff
 from engine.records import Record
 from engine.sources.mnist import Mnist
 
@@ -107,7 +106,7 @@ def tradeoff(codec: UniversalCodec, digits: Mnist, judge: Judge) -> Tradeoff:
         np.array(rows).T
     )
     return Tradeoff(
-        rate=8 * (len(stream) - HEADER_BYTES) / len(x),
+        rate=payload_rate(stream, len(x)),
         entropy_coded_rate=entropy_coded_rate(codec, digits.training_samples(20_000), x),
         weights=weights,
         is_blend=is_blend_column > 0,

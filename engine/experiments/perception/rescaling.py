@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 
 from engine.analysis.distances import transport_cost
 from engine.analysis.measure import row_keys
-from engine.analysis.tradeoffs import GaussianSimulation, Mixing, Rescaling
+from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec
-from engine.entropy.bitstream import HEADER_BYTES
+from engine.experiments.perception.results import GaussianSimulation, Mixing, Rescaling
 from engine.sources.base import Source
 from engine.sources.gaussian import Gaussian
 from engine.theory.perception import dithered_rate
@@ -39,11 +39,7 @@ def simulate_gaussian(device: torch.device) -> Iterator[float | GaussianSimulati
         step = brentq(lambda step, rate=rate: dithered_rate(step) - rate, 0.1, 100)
         codec = train(Gaussian(), "linear", 1, device=device, dither=True, step=step)
         stream = codec.compress(x)
-        real.append(
-            _rescaled(
-                8 * (len(stream) - HEADER_BYTES) / len(x), x, codec.decompress(stream), device
-            )
-        )
+        real.append(_rescaled(payload_rate(stream, len(x)), x, codec.decompress(stream), device))
         yield len(real) / len(_RATES)
     yield GaussianSimulation(_RATES, tuple(ideal), tuple(real))
 
@@ -76,7 +72,7 @@ def mix_decoders(codec: Codec, source: Source) -> Iterator[float | Mixing]:
         yield len(distortion) / len(_SHARES)
     floor = transport_cost(reference[rows], x[rows], codec.device)
     shown = slice({1: 8000, 2: 1200}.get(source.dimensions, 12))
-    rate = 8 * (len(stream) - HEADER_BYTES) / count
+    rate = payload_rate(stream, count)
     yield Mixing(
         rate,
         _SHARES,

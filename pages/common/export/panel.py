@@ -53,8 +53,9 @@ def films_of(scene: Json) -> dict[str, Json]:
 
 
 def panel() -> None:
-    shown, charts, films = on_page(), [], {}
-    for name, text in shown.scenes.items():
+    charts: list[Chart] = []
+    films: dict[str, Json] = {}
+    for name, text in on_page().scenes.items():
         scene = parse_scene(text)
         charts += figures_of(scene, nearest_frame(scene, st.session_state.get(name, 0)))
         films |= films_of(scene)

@@ -9,13 +9,14 @@ import pytest
 from PIL import Image
 
 import engine
-from engine.analysis.downstream import DigitTask
+from engine.experiments.invariance.digits import DigitTask
 from pages.common.export import files
 from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
 from pages.common.export.panel import films_of
 from pages.common.export.table import as_csv
 from pages.common.figures.parts import axis, layout, legend, line, log_axis, markers
 from pages.common.stage import Chart
+from tests.helpers import assert_public
 
 # Each view, and whether its code prints the figure of this reading.
 VIEWS = {
@@ -89,6 +90,7 @@ def briefly(monkeypatch):
 @pytest.mark.parametrize(("link", "label"), VIEWS.items())
 def test_the_code_runs_and_prints_what_the_page_shows(open_app, briefly, capsys, link, label):
     app = open_app.at(link, code=1).finish_jobs()
+    assert_public(app.test.code[-1].value, link)
     exec(app.test.code[-1].value, {})
     printed = np.array(re.findall(r"\d+\.\d+", capsys.readouterr().out or "") or [], float)
     assert len(printed) or link == "/check"

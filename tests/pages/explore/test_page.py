@@ -7,10 +7,10 @@ import pytest
 import engine
 from engine.sources.registry import SOURCES
 from pages.common.codecs import shipped_ladder
-from pages.common.explore.ladders import Ladders
-from pages.common.explore.scene import Picture
 from pages.common.export.figures import figures_of, parse_scene, pixels
 from pages.common.stage.scene import as_json
+from pages.explore.ladders import Ladders
+from pages.explore.scene import Picture
 
 SHIPPED = sorted(
     {(r.source, r.method) for r in engine.shipped() if r.method in ("ntc", "ecvq", "linear")}

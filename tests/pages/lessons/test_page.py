@@ -1,8 +1,8 @@
 import pytest
 
 from engine.files import APP_ROOT
-from pages.common.lessons.files import all_lessons, parse_lesson
 from pages.common.navigation import PAGES
+from pages.lessons.files import all_lessons, parse_lesson
 
 LESSONS, PROBLEMS = all_lessons()
 OWN = """title = "Mine, *with* stars é"

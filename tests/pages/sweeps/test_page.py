@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.training.sweeps.example import example_path
+from engine.sweeps.example import example_path
 from pages.common.export.figures import parse_scene
 
 

@@ -1,0 +1,97 @@
+"""The commands that judge codecs: anyone's one by one, or a grid of ours."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import engine
+from engine.cli import console
+from engine.cli.console import DATA_HELP, AsJson, Device, Options, Size, app
+
+
+@app.command()
+def check(
+    codecs: Annotated[
+        list[str],
+        typer.Argument(metavar="CODEC...", help="A file, a shipped name, or module:factory."),
+    ],
+    data: Annotated[str | None, typer.Option(help=f"{DATA_HELP} Default: its own source.")] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The report; JSON goes beside it.")
+    ] = Path("ratescope-check.html"),
+    as_json: AsJson = False,
+    device: Device = "auto",
+) -> None:
+    """Check that a codec is sound. Exits with 1 if any check fails."""
+    from engine.checking.report import as_html, as_text
+    from engine.files import write_atomically
+
+    console.require_folder(output)
+    sys.path.insert(0, str(Path.cwd()))  # where `mymodule:make_codec` is expected to be
+    with console.progress_bar() as bar:
+        task = bar.add_task("checking", total=1)
+        report = engine.check(
+            codecs,
+            data,
+            device=device,
+            progress=lambda done, name: bar.update(task, completed=done, description=name),
+        )
+    pages = output.with_suffix(".html"), output.with_suffix(".json")
+    write_atomically(pages[0], as_html(report).encode())
+    write_atomically(pages[1], report.model_dump_json(indent=1).encode())
+    print(
+        report.without_pictures()
+        if as_json
+        else f"{as_text(report)}\nWrote {pages[0]} and {pages[1]}."
+    )
+    raise typer.Exit(0 if report.ok else 1)
+
+
+@app.command()
+def sweep(
+    source: Annotated[list[str], typer.Option(help=f"{DATA_HELP} Repeat it for more.")],
+    method: Annotated[list[str], typer.Option(help="Such as ntc,ecvq.")],
+    lam: Annotated[
+        list[str] | None, typer.Option(help="Such as 1,2,4. Default: each source's ladder.")
+    ] = None,
+    bits: Annotated[list[str] | None, typer.Option(help="For methods of fixed rate.")] = None,
+    seeds: Annotated[int, typer.Option(min=1, max=10_000, help="Run seeds 0 to N − 1.")] = 1,
+    seed: Annotated[list[str] | None, typer.Option(help="Or these seeds, such as 3,7.")] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The results. If it exists, the sweep resumes.")
+    ] = Path("sweep.json"),
+    codecs: Annotated[Path | None, typer.Option(help="A folder to keep the codecs in.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: one a GPU, or a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    size: Size = "medium",
+    option: Options = None,
+    device: Device = "auto",
+) -> None:
+    """Train and measure a grid of codecs. Exits with 1 if any of them fails."""
+    from engine.sweeps import summary
+
+    console.require_folder(output)
+    options = console.settings(option)
+    options |= {"size": size, "device": device, "output": output}
+    options |= {"codecs": codecs, "workers": workers, "scheduler": scheduler}
+    options |= {
+        "bits": console.listed(bits, float),
+        "seeds": console.listed(seed, int) or range(seeds),
+    }
+    with console.progress_bar() as bar:
+        task = bar.add_task("sweeping", total=None)
+        options["progress"] = lambda now: bar.update(
+            task, completed=len(now.points) + len(now.failures), total=now.planned
+        )
+        result = engine.sweep(
+            source, console.listed(method, str), console.listed(lam, float), **options
+        )
+    console.print_table(summary.table(result))
+    print(*summary.problems(result), f"Wrote {output}. The app's Sweeps page opens it.", sep="\n")
+    raise typer.Exit(1 if result.failures else 0)

@@ -1,0 +1,17 @@
+"""What each page asks for: jobs that train, measure and compare; and their shipped results."""
+
+from engine.lazy import exporting
+
+__all__, __getattr__, __dir__ = exporting(
+    __name__,
+    DigitTask="experiments.invariance.digits:DigitTask",
+    PiecewiseLinear="entropy.piecewise:PiecewiseLinear",
+    PlaneTask="experiments.invariance.plane:PlaneTask",
+    SnrScorer="experiments.allocation.budgets:Scorer",
+    code_coin_flips="experiments.invariance.coins:code_coin_flips",
+    compare_priors="experiments.entropy.comparisons:compare_priors",
+    fit_density="entropy.piecewise:descend",
+    mix_decoders="experiments.perception.rescaling:mix_decoders",
+    rounding_gap="experiments.entropy.comparisons:rounding_gap",
+    train_autoencoders="experiments.allocation.alignment:train_autoencoders",
+)

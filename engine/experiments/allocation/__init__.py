@@ -1,0 +1,1 @@
+"""What the Bit allocation page asks for."""

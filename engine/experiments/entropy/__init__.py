@@ -1,0 +1,1 @@
+"""What the Entropy models page asks for."""

@@ -1,0 +1,1 @@
+"""What the Invariance page asks for."""

@@ -1,0 +1,1 @@
+"""What the Perception page asks for."""

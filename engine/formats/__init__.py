@@ -1,0 +1,1 @@
+"""Users' files to arrays and back: tables, images, sound and archives. NumPy only."""

@@ -1,0 +1,42 @@
+"""What lies behind the measurements: a source's density, and its bound."""
+
+import numpy as np
+
+from engine.analysis.portrait import mapped_region
+from engine.sources.base import Source
+from engine.theory.bound import Bound
+from pages.common.figures.parts import axis, layout, line, picture, tinted
+from pages.common.stage import Chart
+from pages.common.stage.scene import Json
+from pages.common.theme import DENSITY, SOFT, WASH, papers
+
+
+def plane_backdrop(source: Source) -> Chart:
+    across, up = source.window()
+    wide = mapped_region((across, up))
+    density = source.density([np.linspace(low, high, 330) for low, high in wide])
+    relative = density / density.max()
+    shade = picture(tinted(0.7 * relative**0.55, DENSITY), *wide)
+    # Borders run on through empty space; a veil there keeps the eye on the cells in use.
+    emptiness = 0.72 * np.clip((-np.log10(relative[::3, ::3] + 1e-30) - 3) / 6, 0, 1)
+    veil = {
+        mode: picture(tinted(emptiness, paper), *wide, layer="above")
+        for mode, paper in papers().items()
+    }
+    return Chart(
+        layout=layout(
+            xaxis=axis("x<sub>1</sub>", across, showgrid=False, mirror=True),
+            yaxis=axis("x<sub>2</sub>", up, showgrid=False, mirror=True, scaleanchor="x"),
+            images=[shade, veil],
+            meta="smooth",  # the stage otherwise keeps an image's pixels sharp
+            hovermode="closest",
+            hoverdistance=-1,
+        )
+    )
+
+
+def bound_curve(bound: Bound, finest: float) -> Json:
+    near = bound.distortion > finest / 64
+    shading: Json = {"fill": "tozeroy", "fillcolor": WASH} if bound.is_limit else {}
+    name = bound.label if bound.is_limit else f"{bound.label} (not a limit)"
+    return line((bound.distortion[near], bound.rate[near]), SOFT, 1.5, "dash", name=name, **shading)

@@ -1,1 +1,0 @@
-"""Guided tours: reading their files, and leading a visitor through one."""
