@@ -3,59 +3,45 @@
 Names load on first use, so that `import engine` does not wait for PyTorch.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from engine.errors import RatescopeError
+from engine import moved
+from engine.errors import RatescopeError as RatescopeError
+from engine.lazy import exporting
 
 if TYPE_CHECKING:
-    from engine.analysis.checks.running import check
-    from engine.analysis.measure import evaluate
-    from engine.codecs.base import Codec
-    from engine.codecs.catalog import shipped
-    from engine.codecs.loading import load
-    from engine.sources.registry import source
-    from engine.training.fitting import train, train_many
-    from engine.training.priors import with_prior
-    from engine.training.sweeps.results import load_sweep
-    from engine.training.sweeps.running import sweep
+    from engine.analysis.measure import evaluate as evaluate
+    from engine.analysis.probes import probe_accuracy as probe_accuracy
+    from engine.analysis.views import portray as portray
+    from engine.checking.running import check as check
+    from engine.codecs.base import Codec as Codec
+    from engine.codecs.catalog import shipped as shipped
+    from engine.codecs.loading import load as load
+    from engine.sources.registry import source as source
+    from engine.sweeps.results import load_sweep as load_sweep
+    from engine.sweeps.running import sweep as sweep
+    from engine.training.fitting import train as train
+    from engine.training.fitting import train_many as train_many
+    from engine.training.priors import with_prior as with_prior
 
 __version__ = "0.2.0"
-__all__ = [
-    "Codec",
-    "RatescopeError",
-    "check",
-    "evaluate",
-    "load",
-    "load_sweep",
-    "shipped",
-    "source",
-    "sweep",
-    "train",
-    "train_many",
-    "with_prior",
-]
-
-_HOMES = {
-    "Codec": "engine.codecs.base",
-    "check": "engine.analysis.checks.running",
-    "evaluate": "engine.analysis.measure",
-    "load": "engine.codecs.loading",
-    "load_sweep": "engine.training.sweeps.results",
-    "shipped": "engine.codecs.catalog",
-    "source": "engine.sources.registry",
-    "sweep": "engine.training.sweeps.running",
-    "train": "engine.training.fitting",
-    "train_many": "engine.training.fitting",
-    "with_prior": "engine.training.priors",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'engine' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = exporting(
+    __name__,
+    Codec="codecs.base:Codec",
+    RatescopeError="errors:RatescopeError",
+    check="checking.running:check",
+    evaluate="analysis.measure:evaluate",
+    experiments="experiments",
+    load="codecs.loading:load",
+    load_sweep="sweeps.results:load_sweep",
+    portray="analysis.views:portray",
+    probe_accuracy="analysis.probes:probe_accuracy",
+    shipped="codecs.catalog:shipped",
+    source="sources.registry:source",
+    sweep="sweeps.running:sweep",
+    theory="theory",
+    train="training.fitting:train",
+    train_many="training.fitting:train_many",
+    with_prior="training.priors:with_prior",
+)
+moved.install()

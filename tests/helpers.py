@@ -1,5 +1,6 @@
 """Expected values and small tools that several test files share."""
 
+import re
 import struct
 import zlib
 from functools import cache
@@ -54,3 +55,12 @@ def mutations(content, count, seed=0):
             mutant[at : at + rng.choice([0, 1, 1, 1, 4])] = rng.bytes(rng.choice([0, 1, 1, 1, 4]))
         if mutant != content:
             yield bytes(mutant)
+
+
+def assert_public(code, where):
+    """That a program uses only the engine's declared names."""
+    assert not re.search(r"from engine|import engine\.", code), where
+    for name, inner in re.findall(r"\bengine\.(\w+)(?:\.(\w+))?", code):
+        assert name in engine.__all__, (where, name)
+        if inner and name in ("theory", "experiments"):
+            assert inner in getattr(engine, name).__all__, (where, inner)

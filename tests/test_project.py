@@ -6,21 +6,24 @@ import re
 import subprocess
 import sys
 import zipfile
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
+import engine
+from engine import moved
+from engine.codecs.registry import METHODS
+from tests.helpers import assert_public
+
 ROOT = Path(__file__).parents[1]
-LAYERS = {
-    "theory": 0,
-    "sources": 1,
-    "entropy": 1,
-    "invariances": 1,
-    "codecs": 2,
-    "analysis": 3,
-    "training": 3,
-}
+# Each may import only from those before it. `moved.py` and `engine` itself stand outside.
+LAYERS = [
+    *("errors", "lazy", "settings", "files", "records", "device"),
+    *("theory", "formats", "sources", "invariances", "entropy", "codecs", "training", "analysis"),
+    *("checking", "jobs", "sweeps", "experiments", "cli"),
+]
 EXAMPLES = {
     path.name: "\n".join(blocks)
     for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
@@ -29,20 +32,61 @@ EXAMPLES = {
 
 
 def imports(path):
+    """Wherever they stand: at the top, in a function, or under TYPE_CHECKING."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
+            assert node.level == 0, path
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
 def test_imports_run_one_way():
     for path in (ROOT / "engine").rglob("*.py"):
-        layer = LAYERS.get(path.relative_to(ROOT).parts[1], 9)
+        layer = Path(path.relative_to(ROOT).parts[1]).stem
         for module in imports(path):
             assert module[0] not in ("streamlit", "plotly", "pages"), path
-            if module[0] == "engine" and len(module) > 1:
-                assert LAYERS.get(module[1], 0) <= layer, (path, module)
+            if module[0] != "engine" or layer in ("__init__", "moved", "cli"):
+                continue
+            is_below = module[1:] and module[1] in LAYERS[: LAYERS.index(layer) + 1]
+            assert is_below or module[1:] == ["__version__"], (path, module)
+
+
+def test_nothing_here_uses_an_old_path():
+    for folder in ("engine", "pages", "benchmarks"):
+        for path in (ROOT / folder).rglob("*.py"):
+            for top, *module in imports(path):
+                used = {".".join(module[:end]) for end in range(1, len(module) + 1)}
+                assert top != "engine" or not used & set(moved.MODULES), path
+
+
+def test_codecs_do_not_fit_and_analysis_trains_none():
+    assert all(m.trainer == f"engine.training.{m.name.replace('-', '_')}" for m in METHODS.values())
+    for path in (ROOT / "engine" / "analysis").glob("*.py"):
+        assert ["engine", "training", "fitting"] not in [m[:3] for m in imports(path)], path
+
+
+def test_pages_share_only_through_common_and_it_holds_only_what_they_share():
+    users = defaultdict(set)
+    for path in [ROOT / "app.py", *(ROOT / "pages").rglob("*.py")]:
+        own = path.relative_to(ROOT).with_suffix("").parts
+        for module in (m for m in imports(path) if m[0] == "pages"):
+            assert own == ("app",) or module[1] in ("common", own[1]), (path, module)
+            if module[1] == "common" and own[1:3] != tuple(module[1:3]):
+                users[module[2]].add(own[1] if own[1:] else "common")
+    shared = {path.stem for path in (ROOT / "pages" / "common").glob("[a-z]*")}
+    assert {
+        name for name in shared if len(users[name]) < 2 and "common" not in users[name]
+    } == set()
+    assert [path.name for path in (ROOT / "pages").glob("*.py")] == ["__init__.py"]
+
+
+def test_the_docs_declare_the_public_names_and_use_no_others():
+    declared = (ROOT / "docs" / "methods.md").read_text("utf-8").partition("## The public")[2]
+    for package in (engine, engine.theory, engine.experiments):
+        assert all(f"`{name}`" in declared and getattr(package, name) for name in package.__all__)
+    for page, code in EXAMPLES.items():
+        assert_public(code, page)
 
 
 def test_the_wheel_is_one_package_that_runs_the_app(tmp_path):

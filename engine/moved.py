@@ -1,0 +1,156 @@
+"""Where released modules and names now live, so that programs written against a release still run.
+
+Nothing here is imported until an old path is used. Stored results name their classes by such paths
+too. All paths are below `engine`.
+"""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+from typing import Any
+
+MODULES = {
+    "analysis.allocation": "experiments.allocation.budgets",
+    "analysis.checks": "checking",
+    "analysis.checks.exhibits": "checking.exhibits",
+    "analysis.checks.pictures": "checking.pictures",
+    "analysis.checks.position": "checking.position",
+    "analysis.checks.report": "checking.report",
+    "analysis.checks.running": "checking.running",
+    "analysis.checks.soundness": "checking.soundness",
+    "analysis.checks.subjects": "checking.subjects",
+    "analysis.checks.trial": "checking.trial",
+    "analysis.coins": "experiments.invariance.coins",
+    "analysis.curves": "experiments.allocation.results",
+    "analysis.downstream": "experiments.invariance.digits",
+    "analysis.plane_tasks": "experiments.invariance.plane",
+    "analysis.prior_scores": "experiments.entropy.results",
+    "analysis.priors": "experiments.entropy.comparisons",
+    "analysis.realism": "experiments.perception.realism",
+    "analysis.rescaling": "experiments.perception.rescaling",
+    "analysis.task_scores": "experiments.invariance.results",
+    "analysis.tradeoffs": "experiments.perception.results",
+    "codecs.fitting": "training.task",
+    "codecs.intervals": "training.intervals",
+    "codecs.klt": "training.klt",
+    "codecs.pba": "training.pba",
+    "codecs.pca": "training.pca",
+    "codecs.transforms": "training.transforms",
+    "console": "cli.console",
+    "server": "cli.server",
+    "sources.archives": "formats.archives",
+    "sources.collection": "formats.collection",
+    "sources.gathering": "formats.gathering",
+    "sources.idx": "formats.idx",
+    "sources.media": "formats.media",
+    "sources.published": "formats.published",
+    "sources.readers": "formats.arrays",
+    "sources.samples": "formats.samples",
+    "sources.tables": "formats.tables",
+    "sources.text_tables": "formats.text_tables",
+    "sources.tiles": "formats.tiles",
+    "training.alignment": "experiments.allocation.alignment",
+    "training.jobs": "jobs",
+    "training.jobs.allocation": "experiments.allocation.jobs",
+    "training.jobs.cache": "jobs.cache",
+    "training.jobs.checking": "experiments.check",
+    "training.jobs.entropy": "experiments.entropy.jobs",
+    "training.jobs.invariance": "experiments.invariance.jobs",
+    "training.jobs.job": "jobs.job",
+    "training.jobs.perception": "experiments.perception.jobs",
+    "training.jobs.queue": "jobs.queue",
+    "training.jobs.sawbridge": "experiments.sawbridge",
+    "training.jobs.shipped": "experiments.shipped",
+    "training.jobs.sources": "jobs.uploads",
+    "training.jobs.store": "jobs.store",
+    "training.jobs.train": "experiments.explore",
+    "training.jobs.worker": "jobs.worker",
+    "training.rebuild": "experiments.rebuild",
+    "training.sweeps": "sweeps",
+    "training.sweeps.batches": "sweeps.batches",
+    "training.sweeps.example": "sweeps.example",
+    "training.sweeps.executors": "sweeps.executors",
+    "training.sweeps.grid": "sweeps.grid",
+    "training.sweeps.results": "sweeps.results",
+    "training.sweeps.running": "sweeps.running",
+    "training.sweeps.summary": "sweeps.summary",
+}
+
+NAMES = {
+    "analysis.allocation": {"codecs.wholes": "round_trip_whole"},
+    "analysis.prior_scores": {"analysis.rates": "empirical_entropy payload_bytes"},
+    "cli": {
+        "cli.coding": "train encode decode evaluate",
+        "cli.console": "CodecName Output Device AsJson Samples Seed Size Options",
+        "cli.judging": "check sweep",
+        "cli.server": "start",
+        "cli.upkeep": "list_codecs data rebuild",
+    },
+    "codecs.ecvq": {"training.ecvq": "Options cell_sums fit"},
+    "codecs.linear": {"training.linear": "Options fit"},
+    "codecs.lloyd_max": {"training.lloyd_max": "Options fit"},
+    "training.jobs.shipped": {"jobs.stored": "result_path shipped_result"},
+}
+"""By released module: names that went elsewhere than it did, by their new home."""
+
+METHODS = {
+    "codecs.fixed_rate": {
+        "FixedRateCodec.on_components": ("training.components", classmethod),
+        "DitheredCodec.design": ("training.components", lambda function: function),
+    },
+}
+"""By module: methods that became functions of the same name, and how each was bound."""
+
+
+def _forward(module: ModuleType, path: str) -> None:
+    """Let the module find what it no longer holds: names, submodules and methods."""
+    homes = {n: home for home, names in NAMES.get(path, {}).items() for n in names.split()}
+
+    def find(name: str) -> Any:
+        if name in homes:
+            return getattr(import_module(f"engine.{homes[name]}"), name)
+        if f"{path}.{name}" in MODULES:
+            return import_module(f"engine.{path}.{name}")
+        holder = import_module(f"engine.{MODULES[path]}") if path in MODULES else module
+        if name == "__all__":
+            return [*(own for own in vars(holder) if not own.startswith("_")), *homes]
+        if holder is module or name.startswith("__"):
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+        return getattr(holder, name)
+
+    vars(module)["__getattr__"] = find
+    for dotted, (home, bind) in METHODS.get(path, {}).items():
+        kind, name = dotted.split(".")
+
+        def call(*args: Any, _at: tuple[str, str] = (home, name), **named: Any) -> Any:
+            return getattr(import_module(f"engine.{_at[0]}"), _at[1])(*args, **named)
+
+        setattr(getattr(module, kind), name, bind(call))
+
+
+class _Loader(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        if self.path:
+            super().exec_module(module)
+        _forward(module, module.__name__.removeprefix("engine."))
+
+
+class _Finder:
+    parents = frozenset(path.rpartition(".")[0] for path in MODULES) - {""}
+
+    @classmethod
+    def find_spec(cls, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
+        own = name.removeprefix("engine.") if name.startswith("engine.") else None
+        if own in MODULES:
+            return ModuleSpec(name, _Loader(name, ""), is_package=own in cls.parents)
+        is_forwarding = own in NAMES or own in METHODS or own in cls.parents
+        if is_forwarding and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            spec.loader = _Loader(name, spec.origin)
+            return spec
+        return None
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Finder)
