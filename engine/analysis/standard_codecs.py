@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from engine.formats.media import to_pixels
+
 _AAC_FRAME, _ADTS_HEADER_BYTES = 1024, 7
 AAC_RATES = (7350, 8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000)
 
@@ -60,9 +62,7 @@ def _header_bytes(content: bytes) -> int:
 
 def code_images(images: Sequence[np.ndarray], settings: dict[str, Any]) -> Coded:
     """Each image in [0, 1] as a file of its own."""
-    files = [
-        _encoded(np.rint(255 * np.clip(image, 0, 1)).astype(np.uint8), settings) for image in images
-    ]
+    files = [_encoded(to_pixels(image), settings) for image in images]
     mode = "RGB" if images[0].shape[2:] == (3,) else "L"  # WebP has no grey mode
     decoded = [
         np.asarray(Image.open(io.BytesIO(file)).convert(mode), np.float32).reshape(image.shape)

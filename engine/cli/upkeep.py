@@ -8,10 +8,7 @@ import typer
 
 import engine
 from engine.cli import console
-from engine.cli.console import (
-    AsJson,
-    app,
-)
+from engine.cli.console import AsJson, app
 
 
 @app.command("list")

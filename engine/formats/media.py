@@ -33,7 +33,7 @@ def parse_image(content: bytes, name: str) -> np.ndarray:
 def _pixels(image: Image.Image) -> np.ndarray:
     if image.mode.startswith("I") or image.mode == "F":
         full_scale = 1 if image.mode == "F" else 65_535
-        return np.rint(255 * np.clip(np.asarray(image) / full_scale, 0, 1)).astype(np.uint8)
+        return to_pixels(np.asarray(image) / full_scale)
     if image.has_transparency_data:
         image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
     pixels = np.asarray(image.convert("RGB"))
@@ -66,8 +66,13 @@ def wav_file(sound: np.ndarray, sample_rate: int) -> bytes:
     return buffer.getvalue()
 
 
+def to_pixels(images: np.ndarray) -> np.ndarray:
+    """From [0, 1] to 8 bits."""
+    return np.rint(255 * np.clip(images, 0, 1)).astype(np.uint8)
+
+
 def png_file(image: np.ndarray) -> bytes:
     """From floats in [0, 1]."""
-    pixels, buffer = np.rint(255 * np.clip(image, 0, 1)).astype(np.uint8), io.BytesIO()
+    pixels, buffer = to_pixels(image), io.BytesIO()
     Image.fromarray(pixels[..., 0] if pixels.shape[2:] == (1,) else pixels).save(buffer, "PNG")
     return buffer.getvalue()

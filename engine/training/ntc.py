@@ -25,12 +25,7 @@ from engine.training.ensemble import Ensemble
 from engine.training.priors import Prior, fit_prior, latents_of
 from engine.training.rounding import Rounding
 from engine.training.stack import anneal_together
-from engine.training.starts import (
-    Refinement,
-    search_gain,
-    search_offsets,
-    start_linear,
-)
+from engine.training.starts import Refinement, search_gain, search_offsets, start_linear
 from engine.training.task import Checkpoint, Task
 from engine.training.training_set import TrainingSet
 

@@ -7,19 +7,10 @@ import streamlit as st
 
 from engine.experiments.allocation.jobs import AlignmentJob
 from engine.experiments.allocation.results import Alignment, Spectrum
+from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures.parts import (
-    axis,
-    hidden_axis,
-    hover,
-    label,
-    layout,
-    line,
-    markers,
-    picture,
-    to_pixels,
-)
+from pages.common.figures import axis, hidden_axis, hover, label, layout, line, markers, picture
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, translucent

@@ -13,7 +13,7 @@ from engine.experiments.allocation.results import Baselines, Curve, Series, Spec
 from engine.sources.base import Source
 from engine.theory import pba
 from pages.common import jobs, stage, url_state
-from pages.common.figures.parts import axis, hover, layout, legend, line, log_axis
+from pages.common.figures import axis, hover, layout, legend, line, log_axis
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE, SOFT, method_colour, method_marker

@@ -8,7 +8,7 @@ import numpy as np
 from engine.codecs.registry import METHODS
 from engine.experiments.allocation.results import Series, Spectrum
 from engine.sources.base import Source
-from pages.common.figures.parts import axis, hover, label, layout, legend, line, log_axis, markers
+from pages.common.figures import axis, hover, label, layout, legend, line, log_axis, markers
 from pages.common.figures.sheets import image_sheet, stacked_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json

@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from engine.checking.report import Plot
-from pages.common.figures.parts import axis, layout, legend, line
+from pages.common.figures import axis, layout, legend, line
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import PALETTE, PAPER

@@ -32,6 +32,16 @@ def _pick_name(names: Sequence[str], default: str | None, on_change: Callable[[]
     )
 
 
+def pick_among(names: list[str], *dependent: str) -> str:
+    return url_state.segments(
+        "Source",
+        "source",
+        names,
+        format_func=lambda name: SOURCES[name].title,
+        on_change=lambda: url_state.forget(*dependent),
+    )
+
+
 def pick_source(
     default: str, on_change: Callable[[], None], widest: bool = False, paint: bool = False
 ) -> Source | None:

@@ -5,7 +5,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF
 from pages.common import snippets, stage
-from pages.common.figures.parts import axis, hover, layout, legend, line
+from pages.common.figures import axis, hover, layout, legend, line
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE

@@ -10,7 +10,7 @@ from engine.entropy.range_coder import RangeCoder
 from engine.experiments.entropy.jobs import LATENTS_OF
 from engine.experiments.entropy.results import Latents
 from pages.common import snippets, stage, url_state
-from pages.common.figures.parts import axis, hover, layout, legend, line, markers
+from pages.common.figures import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, PAPER, SOFT
 from pages.entropy.latents import noisy_histogram, pick_latent

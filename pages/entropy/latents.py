@@ -4,24 +4,14 @@ import numpy as np
 
 from engine.experiments.entropy.jobs import LATENTS_OF, PriorsJob
 from engine.experiments.entropy.results import PriorComparison
-from engine.sources.registry import SOURCES
 from pages.common import jobs, url_state
+from pages.common.source_picker import pick_among
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, translucent
 
 
-def pick_source(names: list[str], *dependent: str) -> str:
-    return url_state.segments(
-        "Source",
-        "source",
-        names,
-        format_func=lambda name: SOURCES[name].title,
-        on_change=lambda: url_state.forget(*dependent),
-    )
-
-
 def pick_latent() -> tuple[str, PriorComparison, int]:
-    name = pick_source(list(LATENTS_OF), "latent")
+    name = pick_among(list(LATENTS_OF), "latent")
     comparison: PriorComparison = jobs.status(PriorsJob(source=name)).result
     numbers = range(1, comparison.latents.training.shape[1] + 1)
     hint = f"The busiest latents of the shipped codec {LATENTS_OF[name]}."

@@ -9,11 +9,11 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.entropy.jobs import GAP_LAMS, ROUNDINGS, GapJob
 from engine.experiments.entropy.results import Gap
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures.parts import axis, hover, layout, legend, line
+from pages.common.figures import axis, hover, layout, legend, line
 from pages.common.shell import chosen_device
+from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene
 from pages.common.theme import PALETTE, SOFT
-from pages.entropy.latents import pick_source
 
 _TITLES = {
     "noise": "Uniform noise",
@@ -25,7 +25,7 @@ _COLOURS = dict(zip(ROUNDINGS, (PALETTE[1], PALETTE[5], PALETTE[0]), strict=True
 
 def view(controls: DeltaGenerator) -> None:
     with controls:
-        name = pick_source(list(GAP_LAMS), "lam")
+        name = pick_among(list(GAP_LAMS), "lam")
         lam = url_state.segments("λ", "lam", GAP_LAMS[name], format_func="{:g}".format)
         seed = url_state.integer("Seed", "seed", 0, 0, 2**32 - 1, width=130)
     st.markdown(

@@ -8,33 +8,23 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF, StepsJob, variable_step_codec
 from engine.experiments.entropy.results import StepSweep
+from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from engine.sources.registry import SOURCES
 from pages.common import jobs, snippets, stage, url_state
+from pages.common.figures import axis, curve, highlight, layout, legend, log_axis, markers, title
 from pages.common.figures.backdrops import plane_backdrop
-from pages.common.figures.parts import (
-    axis,
-    highlight,
-    hover,
-    layout,
-    legend,
-    line,
-    log_axis,
-    markers,
-    title,
-    to_pixels,
-)
 from pages.common.figures.sheets import paired_rows
+from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, method_colour
-from pages.entropy.latents import pick_source
 
 _COLOUR = PALETTE[4]
 
 
 def view(controls: DeltaGenerator) -> None:
     with controls:
-        name = pick_source(list(LATENTS_OF))
+        name = pick_among(list(LATENTS_OF))
     st.markdown(
         "One model, trained at step 1, with only the step changed afterwards. Near its own rate it "
         "matches a model for each λ; far from it, it falls behind."
@@ -68,24 +58,10 @@ def _picture(source: Source, decoded: np.ndarray, step: float) -> Chart:
 
 
 def _scene(source: Source, sweep: StepSweep) -> Scene:
-    text = hover("R = %{y:.3f} bits, D = %{x:.4g}")
+    text, ladder = "R = %{y:.3f} bits, D = %{x:.4g}", (sweep.ladder_distortions, sweep.ladder_rates)
     data = [
-        line(
-            (sweep.ladder_distortions, sweep.ladder_rates),
-            method_colour("ntc"),
-            2,
-            mode="lines+markers",
-            name="one model for each λ",
-            **text,
-        ),
-        line(
-            (sweep.distortions, sweep.rates),
-            _COLOUR,
-            2,
-            mode="lines+markers",
-            name="one model, many steps",
-            **text,
-        ),
+        curve(ladder, method_colour("ntc"), "one model for each λ", text),
+        curve((sweep.distortions, sweep.rates), _COLOUR, "one model, many steps", text),
     ]
     distortions = np.append(sweep.distortions, sweep.ladder_distortions)
     figure = layout(

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
 from engine.sources.base import Kind, Source
+from pages.common.figures import title
 from pages.common.figures.backdrops import plane_backdrop
-from pages.common.figures.parts import title
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import method_colour

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.portrait import ImageView, Portrait, Slice, VectorView
+from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from engine.theory.gaussian import water_level
-from pages.common.figures.parts import (
+from pages.common.figures import (
     axis,
     hidden_axis,
     hover,
@@ -18,7 +19,6 @@ from pages.common.figures.parts import (
     log_axis,
     markers,
     picture,
-    to_pixels,
 )
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json

@@ -7,9 +7,10 @@ import numpy as np
 from engine.analysis.portrait import LineView, PathView, PlaneView, Portrait
 from engine.sources.base import Source
 from engine.sources.sawbridge import TIMES
-from pages.common.figures.parts import (
+from pages.common.figures import (
     axis,
     hover,
+    intervals,
     layout,
     legend,
     line,
@@ -134,17 +135,6 @@ def path_backdrop(source: Source) -> Chart:
 def path_cells(source: Any, portrait: Portrait, colour: str) -> Chart:
     view = portrait.view
     assert isinstance(view, PathView)
-    widths = np.diff(view.edges)
-    shades = [translucent(colour, 0.8 if index % 2 else 0.4) for index in range(len(widths))]
-    intervals = {
-        "type": "bar",
-        "x": view.edges[:-1] + widths / 2,
-        "y": np.ones(len(widths)),
-        "width": widths,
-        "yaxis": "y2",
-        "marker": {"color": shades, "line": {"width": 0}},
-        "showlegend": False,
-    }
 
     def joined(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gaps = np.full((len(paths), 1), np.nan)
@@ -152,7 +142,7 @@ def path_cells(source: Any, portrait: Portrait, colour: str) -> Chart:
 
     return Chart(
         [
-            intervals | _cell_hover(view.probabilities, view.bits),
+            intervals(view.edges, 1, colour) | _cell_hover(view.probabilities, view.bits),
             line(verticals(view.edges, -1, 1), GRID, 1, **unlisted("cell borders")),
             line(joined(source.paths(view.jump_times)), SOFT, 1.2, name="three paths"),
             line(joined(view.reconstructions), colour, 2.2, name="decoded"),

@@ -8,8 +8,7 @@ import numpy as np
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
 from engine.theory.bound import Bound
-from pages.common.figures.backdrops import bound_curve
-from pages.common.figures.parts import (
+from pages.common.figures import (
     Range,
     axis,
     highlight,
@@ -21,6 +20,7 @@ from pages.common.figures.parts import (
     log_axis,
     markers,
 )
+from pages.common.figures.backdrops import bound_curve
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, method_colour, method_marker

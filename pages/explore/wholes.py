@@ -6,10 +6,10 @@ import numpy as np
 import streamlit as st
 
 from engine.codecs.registry import METHODS
-from engine.formats.media import wav_file
+from engine.formats.media import to_pixels, wav_file
 from engine.sources.base import Source, recording
 from pages.common.codecs import Rung
-from pages.common.figures.parts import hidden_axis, label, layout, markers, picture, to_pixels
+from pages.common.figures import hidden_axis, label, layout, markers, picture
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.explore.cells import heading

@@ -11,9 +11,9 @@ from engine.experiments.invariance.jobs import PLANE_LAMS, LadderJob, LiveCellsJ
 from engine.experiments.invariance.results import TaskCells, TaskLadder, TaskOptimum
 from engine.sources.banana import Banana
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures.backdrops import plane_backdrop
-from pages.common.figures.parts import (
+from pages.common.figures import (
     axis,
+    curve,
     highlight,
     hover,
     layout,
@@ -24,17 +24,11 @@ from pages.common.figures.parts import (
     title,
     verticals,
 )
+from pages.common.figures.backdrops import plane_backdrop
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import (
-    DENSITY,
-    INK,
-    WASH,
-    method_colour,
-    method_marker,
-    translucent,
-)
+from pages.common.theme import DENSITY, INK, WASH, method_colour, method_marker, translucent
 from pages.invariance.names import TITLES
 
 _INVARIANCES = {
@@ -183,27 +177,12 @@ def _curves(
     ]
     for method, ladder in ladders.items():
         colour, areas = method_colour(method), ladder.areas(*_AREA_RANGE)
-        more: Json = {
-            "mode": "lines+markers",
-            "error_x": _spread(ladder.errors),
-            "error_y": _spread(ladder.rates),
-        }
-        more |= {
-            "name": f"{TITLES[method]}: {areas.mean():.2f} ± {areas.std(ddof=1):.2f}",
-            "marker": {"symbol": method_marker(method)},
-        }
-        data.append(
-            line(
-                (ladder.errors.mean(0), ladder.rates.mean(0)),
-                colour,
-                1.8,
-                **more,
-                **hover("%{y:.2f} bits, error %{x:.3g}"),
-            )
-        )
-        data.append(
-            highlight(([shown[method].error], [shown[method].rate]), colour, method_marker(method))
-        )
+        name = f"{TITLES[method]}: {areas.mean():.2f} ± {areas.std(ddof=1):.2f}"
+        symbol = method_marker(method)
+        bars: Json = {"error_x": _spread(ladder.errors), "error_y": _spread(ladder.rates)}
+        means, text = (ladder.errors.mean(0), ladder.rates.mean(0)), "%{y:.2f} bits, error %{x:.3g}"
+        data.append(curve(means, colour, name, text, 1.8, marker={"symbol": symbol}, **bars))
+        data.append(highlight(([shown[method].error], [shown[method].rate]), colour, symbol))
     seeds = len(ladders["vic"].rates)
     figure = layout(
         f"Rate against invariance, ± σ over {seeds} seeds",

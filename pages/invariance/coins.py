@@ -8,8 +8,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.invariance.coins import SEQUENCES, Coins, code_coin_flips
 from pages.common import snippets, stage, url_state
-from pages.common.figures.parts import (
+from pages.common.figures import (
     axis,
+    curve,
     highlight,
     hover,
     layout,
@@ -43,32 +44,12 @@ def view(controls: DeltaGenerator) -> None:
 
 def _scene() -> Scene:
     runs, flips = [code_coin_flips(count) for count in _FLIPS], np.array(_FLIPS)
-    text = hover("%{x} flips: %{y:.2f} bits")
+    text, limit = "%{x} flips: %{y:.2f} bits", 0.5 * np.log2(math.pi * math.e * flips / 2)
     growth = Chart(
         [
-            line(
-                (flips, [run.sequence_rate for run in runs]),
-                _SEQUENCE,
-                2,
-                mode="lines+markers",
-                name="the sequence",
-                **text,
-            ),
-            line(
-                (flips, [run.count_rate for run in runs]),
-                _COUNT,
-                2,
-                mode="lines+markers",
-                name="its count",
-                **text,
-            ),
-            line(
-                (flips, 0.5 * np.log2(math.pi * math.e * flips / 2)),
-                INK,
-                1.2,
-                "dot",
-                name="½·log₂(πen/2)",
-            ),
+            curve((flips, [run.sequence_rate for run in runs]), _SEQUENCE, "the sequence", text),
+            curve((flips, [run.count_rate for run in runs]), _COUNT, "its count", text),
+            line((flips, limit), INK, 1.2, "dot", name="½·log₂(πen/2)"),
         ],
         layout(
             f"Real bytes, over {SEQUENCES:,} sequences",

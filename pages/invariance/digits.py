@@ -9,8 +9,9 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.invariance.jobs import DIGIT_RUNS, EmbeddingsJob, ImageFilesJob, digit_jobs
 from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures.parts import (
+from pages.common.figures import (
     axis,
+    curve,
     highlight,
     hover,
     layout,
@@ -95,17 +96,8 @@ def _errors(points: Sequence[Prediction]) -> tuple[list[float], list[float]]:
 
 
 def _curve(points: Sequence[Prediction], method: str, name: str, dash: str = "solid") -> Json:
-    text = hover(f"{name}: %{{x:.1f}} bits, %{{y:.1f}}% wrong")
-    return line(
-        _errors(points),
-        method_colour(method),
-        2,
-        dash,
-        mode="lines+markers",
-        marker={"symbol": method_marker(method)},
-        name=name,
-        **text,
-    )
+    text, marker = f"{name}: %{{x:.1f}} bits, %{{y:.1f}}% wrong", {"symbol": method_marker(method)}
+    return curve(_errors(points), method_colour(method), name, text, dash=dash, marker=marker)
 
 
 def _scene(ladders: Mapping[str, Sequence[Prediction]], staggered: Predictions) -> Scene:
@@ -200,51 +192,29 @@ def _embeddings(measured: Predictions) -> Scene:
             [100 * getattr(point, field) for point in points],
             100 * getattr(raw, field),
         )
-        text = hover("%{x:.0f} bits: %{y:.2f}%")
-        data.append(line(([rates[0] / 2, raw.rate], [ceiling] * 2), SOFT, 1, dash))
-        data.append(
-            line(
-                (rates, scores), colour, 2, dash, mode="lines+markers", name=f"{name} probe", **text
-            )
-        )
-        data.append(
-            markers(
-                ([raw.rate], [ceiling]),
-                {"color": INK, "size": 9},
-                mode="markers+text",
-                text="float32",
-                textposition="top center",
-                **text,
-            )
-        )
+        text = "%{x:.0f} bits: %{y:.2f}%"
+        named: Json = {"mode": "markers+text", "text": "float32", "textposition": "top center"}
+        data += [
+            line(([rates[0] / 2, raw.rate], [ceiling] * 2), SOFT, 1, dash),
+            curve((rates, scores), colour, f"{name} probe", text, dash=dash),
+            markers(([raw.rate], [ceiling]), {"color": INK, "size": 9}, **named, **hover(text)),
+        ]
     figure = layout(
         "Probe accuracy against rate, from real bytes",
         xaxis=log_axis("Bits per embedding", (rates[0] / 1.3, raw.rate * 1.4)),
         yaxis=axis("Accuracy (%)"),
         **legend(1, 0),
     )
-    frames = [
-        Frame(
-            round(point.rate),
-            [Chart([highlight(([point.rate], [100 * point.accuracy]), colour)])],
-            [
-                Reading("Smaller than float32", [(f"{raw.rate / point.rate:.0f} ×", INK)]),
-                Reading("Accuracy", [(f"{point.accuracy:.1%}", INK)]),
-                Reading(
-                    "Against float32",
-                    [
-                        (
-                            f"{100 * (point.accuracy - raw.accuracy):+.2f} points".replace(
-                                "-", "−"
-                            ),
-                            INK,
-                        )
-                    ],
-                ),
-            ],
-        )
-        for point in points
-    ]
+    frames = []
+    for point in points:
+        change = f"{100 * (point.accuracy - raw.accuracy):+.2f} points".replace("-", "−")
+        readings = [
+            Reading("Smaller than float32", [(f"{raw.rate / point.rate:.0f} ×", INK)]),
+            Reading("Accuracy", [(f"{point.accuracy:.1%}", INK)]),
+            Reading("Against float32", [(change, INK)]),
+        ]
+        marked = Chart([highlight(([point.rate], [100 * point.accuracy]), colour)])
+        frames.append(Frame(round(point.rate), [marked], readings))
     return Scene(
         "embeddings",
         [Chart(data, figure, "Accuracy against rate")],

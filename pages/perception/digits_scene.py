@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.experiments.perception.results import Gallery, Tradeoff, Yardstick
-from pages.common.figures.parts import axis, highlight, hover, label, layout, legend, line, markers
+from pages.common.figures import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json

@@ -9,7 +9,7 @@ from engine.experiments.perception.results import GaussianSimulation, Rescaling
 from engine.theory import perception as theory
 from engine.theory.perception import Divergence
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures.parts import axis, hover, layout, legend, line, markers
+from pages.common.figures import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import GRID, INK, PALETTE, PAPER, method_colour

@@ -13,7 +13,8 @@ from engine.sources.registry import SOURCES
 from engine.sources.sawbridge import TIMES
 from engine.theory.perception import mixed_distortion
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures.parts import axis, highlight, hover, label, layout, legend, line, markers
+from pages.common.figures import axis, highlight, hover, label, layout, legend, line, markers
+from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, translucent
 
@@ -22,13 +23,7 @@ _COLOUR = method_colour("ecvq")
 
 def view(controls: DeltaGenerator) -> None:
     with controls:
-        name = url_state.segments(
-            "Source",
-            "source",
-            list(MIXING_LAMS),
-            format_func=lambda n: SOURCES[n].title,
-            on_change=lambda: url_state.forget("lam"),
-        )
+        name = pick_among(list(MIXING_LAMS), "lam")
         lams = MIXING_LAMS[name]
         lam = url_state.segments(
             "The encoder's λ", "lam", sorted(lams), lams[0], format_func="{:g}".format

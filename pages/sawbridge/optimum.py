@@ -15,10 +15,11 @@ from engine.sources.sawbridge import Sawbridge
 from engine.theory import sawbridge as theory
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.codecs import shipped_ladder
-from pages.common.figures.parts import (
+from pages.common.figures import (
     axis,
     highlight,
     hover,
+    intervals,
     layout,
     legend,
     line,
@@ -198,20 +199,7 @@ def _scene(learned: Learned, sweeps: Sequence[Sweep]) -> Scene:
 
 
 def _intervals(edges: np.ndarray, base: float, colour: str) -> Json:
-    widths = np.diff(edges)
-    shades = [translucent(colour, 0.85 if index % 2 else 0.4) for index in range(len(widths))]
-    bars: Json = {
-        "type": "bar",
-        "x": edges[:-1] + widths / 2,
-        "y": np.full(len(widths), 0.9),
-        "base": base,
-    }
-    bars |= {
-        "width": widths,
-        "offset": -widths / 2,
-        "yaxis": "y2",
-        "marker": {"color": shades, "line": {"width": 0}},
-    }
+    bars = intervals(edges, 0.9, colour) | {"base": base, "offset": -np.diff(edges) / 2}
     return bars | hover("width %{width:.3f}")
 
 

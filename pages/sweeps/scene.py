@@ -8,17 +8,8 @@ import numpy as np
 from engine.codecs.registry import METHODS
 from engine.sweeps.results import Spread, deviation
 from engine.theory.bound import Bound
+from pages.common.figures import axis, hover, layout, legend, line, log_axis, markers, unlisted
 from pages.common.figures.backdrops import bound_curve
-from pages.common.figures.parts import (
-    axis,
-    hover,
-    layout,
-    legend,
-    line,
-    log_axis,
-    markers,
-    unlisted,
-)
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, method_colour, method_marker, translucent

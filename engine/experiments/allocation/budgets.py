@@ -15,6 +15,7 @@ from engine.codecs.fixed_rate import FixedRateCodec
 from engine.codecs.wholes import round_trip_whole
 from engine.errors import DataError
 from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum, budgets_for
+from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource, Dataset
 from engine.theory import pba
@@ -72,7 +73,7 @@ class Scorer:
                 slice(max((n - _SHOWN_SIDE) // 2, 0), (n + _SHOWN_SIDE) // 2)
                 for n in first.shape[1:3]
             )
-            return np.rint(255 * np.clip(first[:6, rows, columns], 0, 1)).astype(np.uint8)
+            return to_pixels(first[:6, rows, columns])
         if self.source.sample_rate:
             start = max(int(np.abs(self.batches[0][0]).argmax()) - 32, 0)
             return first[:1, start : start + 192]

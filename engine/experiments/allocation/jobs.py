@@ -63,7 +63,7 @@ class Fitted(Record):
     codec_file: np.ndarray
     stream: np.ndarray
     """The bytes of the codec, and of some held-out samples."""
-    sound: np.ndarray | None
+    sound: np.ndarray | None = None
     """A WAV file of a held-out recording, decoded."""
 
 
@@ -77,13 +77,10 @@ class FitJob(MethodJob):
         yield Update(0.0, self.phase)
         source, device = self.resolved()
         codec = train(source, self.method, bits=self.bits, device=device, **dict(self.options))
-        sound = None
+        files = [codec.to_bytes(), codec.compress(indexed_samples(source))]
         if source.sample_rate:
-            sound = _as_array(
-                wav_file(round_trip_whole(codec, recording(source)), source.sample_rate)
-            )
-        stream = codec.compress(indexed_samples(source))
-        yield Update(1.0, "done", Fitted(_as_array(codec.to_bytes()), _as_array(stream), sound))
+            files.append(wav_file(round_trip_whole(codec, recording(source)), source.sample_rate))
+        yield Update(1.0, "done", Fitted(*(np.frombuffer(file, np.uint8) for file in files)))
 
 
 class AlignmentJob(Job):
@@ -98,7 +95,3 @@ class AlignmentJob(Job):
 
 def indexed_samples(source: Any) -> np.ndarray:
     return source.held_out(1000)
-
-
-def _as_array(content: bytes) -> np.ndarray:
-    return np.frombuffer(content, np.uint8)

@@ -12,6 +12,7 @@ from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec, TransformCodec
 from engine.device import seeded_generator
 from engine.experiments.invariance.results import Prediction, Predictions
+from engine.formats.media import to_pixels
 from engine.invariances import INVARIANCES
 from engine.sources.dataset import ArraySource
 from engine.sources.mnist import Mnist
@@ -72,9 +73,7 @@ class DigitTask:
             return Prediction(rate, *scores)
         from_symbols = self.accuracies([codec.symbols(x) for x in self.images])[0]
         shown = self.augmented(Mnist().held_out(1000)[:10], seed=5)
-        pictures = np.rint(255 * np.stack([shown, codec.decompress(codec.compress(shown))])).astype(
-            np.uint8
-        )
+        pictures = to_pixels(np.stack([shown, codec.decompress(codec.compress(shown))]))
         return Prediction(rate, *scores, from_symbols, pictures)
 
     def standard_codec(self, lam: float, **options: Any) -> Codec:

@@ -14,6 +14,7 @@ from engine.codecs.universal import UniversalCodec
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import MAX_VALUES, table_from_symbols
 from engine.experiments.perception.results import Gallery, Tradeoff
+from engine.formats.media import to_pixels
 from engine.records import Record
 from engine.sources.mnist import Mnist
 
@@ -58,11 +59,7 @@ def gallery(codec: UniversalCodec, seed: int) -> Gallery:
     x = Mnist().held_out(1000)[:_SHOWN]
     stream = codec.compress(x, seed=seed)
     decoded = np.stack([images for _, _, images in decodings(codec, stream)])
-    return Gallery(_pixels(x), np.frombuffer(stream, np.uint8), _pixels(decoded))
-
-
-def _pixels(images: np.ndarray) -> np.ndarray:
-    return np.rint(255 * images).astype(np.uint8)
+    return Gallery(to_pixels(x), np.frombuffer(stream, np.uint8), to_pixels(decoded))
 
 
 def entropy_coded_rate(codec: UniversalCodec, training: np.ndarray, x: np.ndarray) -> float:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from engine.formats.media import to_pixels
 from pages.common.stage.scene import Json
-from pages.common.theme import GRID, PAPER, SOFT, rgb
+from pages.common.theme import GRID, PAPER, SOFT, rgb, translucent
 
 Range = Sequence[float]
 
@@ -82,6 +83,11 @@ def line(xy: Any, colour: str, width: float = 1.5, dash: str = "solid", **more: 
     return _scatter(xy, more) | {"mode": "lines", "line": style} | more
 
 
+def curve(xy: Any, colour: str, name: str, text: str, width: float = 2, **more: Any) -> Json:
+    """Measured points joined by a line, with `text` on hovering."""
+    return line(xy, colour, width, mode="lines+markers", name=name, **hover(text), **more)
+
+
 def markers(xy: Any, style: Json, **more: Any) -> Json:
     return _scatter(xy, more) | {"mode": "markers", "marker": style} | more
 
@@ -90,6 +96,15 @@ def highlight(xy: Any, colour: Any, symbol: str = "circle") -> Json:
     """The large marker that follows a slider along its curve."""
     style = {"color": colour, "size": 16, "symbol": symbol, "line": {"color": PAPER, "width": 2}}
     return markers(xy, style, **unlisted("on show"))
+
+
+def intervals(edges: np.ndarray, height: float, colour: str) -> Json:
+    """A strip on the second y axis, in alternating shades."""
+    widths = np.diff(edges)
+    shades = [translucent(colour, 0.8 if index % 2 else 0.4) for index in range(len(widths))]
+    bars = {"type": "bar", "x": edges[:-1] + widths / 2, "y": np.full(len(widths), height)}
+    marker = {"color": shades, "line": {"width": 0}}
+    return bars | {"width": widths, "yaxis": "y2", "marker": marker, "showlegend": False}
 
 
 def _scatter(xy: Any, more: Json) -> Json:
@@ -133,12 +148,6 @@ def picture(pixels: np.ndarray, x: Range, y: Range, **more: Any) -> Json:
         "sizing": "stretch",
         "layer": "below",
     } | more
-
-
-def to_pixels(images: np.ndarray, zoom: int = 1) -> np.ndarray:
-    """One image in [0, 1] as 8-bit pixels, enlarged without blur."""
-    pixels = np.rint(255 * np.clip(images, 0, 1)).astype(np.uint8)
-    return pixels.repeat(zoom, axis=0).repeat(zoom, axis=1)
 
 
 def tinted(opacity: np.ndarray, colour: str) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from engine.analysis.portrait import mapped_region
 from engine.sources.base import Source
 from engine.theory.bound import Bound
-from pages.common.figures.parts import axis, layout, line, picture, tinted
+from pages.common.figures import axis, layout, line, picture, tinted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, SOFT, WASH, papers

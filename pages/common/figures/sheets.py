@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pages.common.figures.parts import axis, hidden_axis, label, layout, markers, picture
+from pages.common.figures import axis, hidden_axis, label, layout, markers, picture
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 
