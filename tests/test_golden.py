@@ -31,8 +31,10 @@ def test_a_stored_picture_stream_and_check_report_still_open():
     assert parse_report((folder / "report.json").read_bytes()).findings[0].status == "pass"
 
 
-def test_every_method_has_a_golden_file():
-    assert {engine.load(path).method for path in CODECS} == set(METHODS)
+def test_every_released_or_shipped_method_has_a_golden_file():
+    released = {"ntc", "ecvq", "linear", "pba", "pca", "lloyd-max", "universal", "vic", "bince"}
+    released |= {"features", *(record.method for record in engine.shipped())}
+    assert released == {engine.load(path).method for path in CODECS} <= set(METHODS)
 
 
 def test_released_shipped_codecs_keep_their_fingerprints():

@@ -14,7 +14,7 @@ from pages.common.export import files
 from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
 from pages.common.export.panel import films_of
 from pages.common.export.table import as_csv
-from pages.common.figures.parts import axis, layout, legend, line, log_axis, markers
+from pages.common.figures import axis, layout, legend, line, log_axis, markers
 from pages.common.stage import Chart
 from tests.helpers import assert_public
 

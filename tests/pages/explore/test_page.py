@@ -105,7 +105,8 @@ def test_a_source_with_nothing_shipped_shows_the_linear_codec_while_it_trains(op
 @pytest.mark.parametrize(
     "query",
     [
-        *({"source": name} for name in SOURCES),
+        *({"source": name} for name in ("banana", "sawbridge", "mnist", "laplace", "mixture")),
+        *({"source": name} for name in ("photos", "melody", "painted")),
         *({"source": "gaussian", "dim": d} for d in SOURCES["gaussian"]().controls()[0].options),
     ],
     ids=str,
