@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from streamlit import runtime
+from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import cli
 
 
@@ -29,5 +30,6 @@ if __name__ == "__main__":
         "browser.serverAddress": "localhost" if host in ("0.0.0.0", "::") else host,
     }
     app = Path(__file__).parents[2] / "app.py"
+    PagesManager.uses_pages_directory = False  # see `current_page`
     threading.Thread(target=load_the_first_page, daemon=True).start()
     cli.main(["run", str(app), *(f"--{name}={value}" for name, value in flags.items())])

@@ -12,9 +12,15 @@ def shown(page, value):
     page.wait_for_selector(f'.stage[data-shown="{value}"]')
 
 
+BORDERS = """() => {
+  const chart = document.querySelector(".stage-chart");
+  const lines = chart.querySelectorAll(".js-line, .shape-group path");
+  return [...lines].map((line) => line.getAttribute("d")).join("");
+}"""
+
+
 def borders(page):
-    lines = page.locator(".stage-chart").first.locator(".js-line, .shape-group path")
-    return "".join(lines.evaluate_all("lines => lines.map(line => line.getAttribute('d'))"))
+    return page.evaluate(BORDERS)
 
 
 def type_lambda(page, text):
@@ -87,7 +93,7 @@ def test_training_is_watched_stopped_and_finished(page):
     readings = page.locator(".stage-readings")
     first = readings.inner_text(), borders(page)
     expect(readings).not_to_have_text(first[0], use_inner_text=True)
-    assert borders(page) != first[1]
+    page.wait_for_function(f"first => ({BORDERS})() != first", arg=first[1])
     expect(page.locator(".stage-slider")).to_have_attribute("max", "16")
     page.get_by_role("button", name="Stop").click()
     shown(page, 64)

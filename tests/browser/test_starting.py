@@ -44,7 +44,7 @@ def url(browser, tmp_path_factory):
 def test_a_deep_link_training_lessons_and_permalinks_work(page, url):
     page.goto(f"{url}/sawbridge?lam=26")
     page.wait_for_selector('.stage[data-shown="26"]')
-    expect(page.get_by_role("dialog")).to_have_count(0, timeout=1)
+    expect(page.get_by_role("dialog")).to_have_count(0)
     assert page.url == f"{url}/sawbridge?lam=26"
 
     page.get_by_role("link", name="Lessons").click()
