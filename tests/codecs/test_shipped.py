@@ -65,3 +65,11 @@ def test_stored_numbers_belong_to_the_codec(record):
     bound = source_bound(record.source)
     if bound.is_limit:
         assert stored.rate >= bound.rate_at(stored.distortion + 4 * stored.distortion_error) - 0.01
+
+
+def test_no_shipped_network_is_much_worse_than_the_linear_codec():
+    names = {record.name for record in LADDERS}
+    for name in names:
+        if "-ntc-" in name and (linear := name.replace("-ntc-", "-linear-")) in names:
+            costs = [shipped_portrait(one).measurement.cost for one in (name, linear)]
+            assert costs[0] < 1.03 * costs[1], name
