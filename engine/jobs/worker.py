@@ -20,7 +20,6 @@ from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import Any
 
-import engine
 from engine import records
 from engine.errors import RatescopeError
 from engine.jobs.job import Job, Update
@@ -44,7 +43,7 @@ serve(channel)
 
 class Worker:
     def __init__(self) -> None:
-        key, home = secrets.token_hex(), Path(engine.__file__).resolve().parents[1]
+        key, home = secrets.token_hex(), Path(__file__).resolve().parents[2]
         with Listener(authkey=key.encode()) as listener:
             # -P: a folder named `engine` in the user's working directory must not be imported.
             self.process = subprocess.Popen(

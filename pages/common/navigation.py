@@ -41,5 +41,5 @@ def current_page() -> "st.Page":
     ]
     current = st.navigation(pages, position="top")
     if is_misled:
-        st.components.v2.component("found", js=_CLOSE_NOT_FOUND)(key="cue_found")
+        st.components.v2.component("found", js=_CLOSE_NOT_FOUND)(key="cue_found", data={})
     return current

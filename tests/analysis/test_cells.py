@@ -5,7 +5,6 @@ import torch
 import engine
 from engine import records
 from engine.analysis.borders import bisect, plane_grid, trace_borders
-from engine.analysis.measure import cell_keys
 from engine.analysis.slices import pick_cell
 from engine.analysis.stored import shipped_portrait
 from engine.analysis.views import portray
@@ -73,5 +72,5 @@ def test_portraits_name_their_device_and_survive_storage(source):
 def test_cell_maps_and_metrics_run_on_the_meta_device():
     codec = engine.load("banana-ntc-8", "meta")
     points = plane_grid(((0, 1), (0, 1)), 8, codec.device).reshape(-1, 2)
-    found = bisect(lambda at: cell_keys(codec.quantize(at, Context())), points, points + 1, 2)
+    found = bisect(lambda at: codec.quantize(at, Context()).sum(1), points, points + 1, 2)
     assert codec.squared_errors(points, found).is_meta
