@@ -32,3 +32,15 @@ def similarity(original: np.ndarray, decoded: np.ndarray, name: str, device: tor
         for images in (original, decoded)
     )
     return float((ms_ssim if name == "MS-SSIM" else ssim)(*pair, data_range=1))
+
+
+def ms_ssim_of(original: np.ndarray, decoded: np.ndarray) -> float | None:
+    """None for images too small to have five scales."""
+    if similarity_name(original.shape[1:]) != "MS-SSIM":
+        return None
+    return similarity(original, decoded, "MS-SSIM", torch.device("cpu"))
+
+
+def psnr(error: float) -> float:
+    """From the squared error of values in [0, 1]."""
+    return -10 * float(np.log10(error)) if error else np.inf

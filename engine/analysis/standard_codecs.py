@@ -1,4 +1,4 @@
-"""JPEG, JPEG 2000 and AAC, really run, as baselines."""
+"""JPEG, JPEG 2000, WebP, AVIF and AAC, really run, as baselines."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, features
 
 from engine.formats.media import to_pixels
 
@@ -27,6 +27,23 @@ IMAGE_SETTINGS: dict[str, list[dict[str, Any]]] = {
         for db in range(14, 47, 4)
     ],
 }
+
+PHOTO_QUALITIES = {
+    "JPEG": (3, 6, 10, 20, 35, 50, 70, 85, 95),
+    "WebP": (0, 5, 15, 30, 50, 70, 85, 95),
+    "AVIF": (10, 25, 40, 55, 70, 85),
+}
+"""Pillow's one setting for each format, at its default effort."""
+
+
+def photo_formats() -> list[str]:
+    """Those that this Pillow was built with."""
+    built = {"jpeg", *features.get_supported_modules()}
+    return [name for name in PHOTO_QUALITIES if name.lower() in built]
+
+
+def code_photo(image: np.ndarray, name: str, quality: int) -> "Coded":
+    return code_images([image], {"format": name.upper(), "quality": quality})
 
 
 @dataclass(frozen=True)

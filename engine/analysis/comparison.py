@@ -1,0 +1,116 @@
+"""Curves of quality against rate, as papers give them, and BD-rates between two."""
+
+import csv
+import json
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any, Literal
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from engine.errors import DataError, SettingError
+from engine.formats.text_tables import decode_text
+from engine.settings import Settings
+from engine.theory.bound import Bound
+
+_LEAST_OVERLAP, _LEAST_DB = 0.5, 1.0
+_COLUMNS = {
+    "rate": ("bpp", "rate", "bitsperpixel"),
+    "quality": ("psnrrgb", "psnr", "psnrdb", "rgbpsnr"),
+    "name": ("codec", "name", "model", "method"),
+}
+
+
+class Curve(Settings):
+    name: str
+    points: tuple[tuple[float, float], ...]
+    """Each a rate, and a quality in dB."""
+    origin: Literal["checked", "estimated", "measured", "imported", "bound"] = "measured"
+
+
+def extra_rate(curve: Curve, anchor: Curve) -> float:
+    """Bjøntegaard's mean extra rate at equal quality, in per cent.
+
+    Raises DataError where the curves share too little for the figure to mean anything.
+    """
+    fits = []
+    for one in (curve, anchor):
+        rates, qualities = np.array(sorted(p for p in one.points if p[0] > 0)).reshape(-1, 2).T
+        # A point that a cheaper one beats is on no codec's curve.
+        is_kept = qualities > np.maximum.accumulate(np.append(-np.inf, qualities))[:-1]
+        if is_kept.sum() < 2:
+            raise DataError(f"{one.name} has fewer than two points that rise with the rate")
+        fits.append(PchipInterpolator(qualities[is_kept], np.log(rates[is_kept])))
+    low, high = max(fit.x[0] for fit in fits), min(fit.x[-1] for fit in fits)
+    shorter = min(np.ptp(fit.x) for fit in fits)
+    if high - low < max(_LEAST_OVERLAP * shorter, _LEAST_DB):
+        raise DataError(f"the curves overlap by only {max(high - low, 0):.1f} dB")
+    ours, theirs = (fit.integrate(low, high) for fit in fits)
+    return float(100 * np.expm1((ours - theirs) / (high - low)))
+
+
+def curve_of(name: str, rates: Any, distortions: Any) -> Curve:
+    qualities = -10 * np.log10(np.maximum(distortions, 1e-30))
+    return Curve(name=name, points=tuple(zip(rates, qualities, strict=True)))
+
+
+def bd_rate(points: Sequence[tuple[float, float]], anchor: Bound) -> float | None:
+    """`extra_rate` for pairs of rate and distortion; None where it is refused."""
+    ours = curve_of("", *np.reshape(points, (-1, 2)).T)
+    try:
+        return extra_rate(ours, curve_of("", anchor.rate, anchor.distortion))
+    except DataError:
+        return None
+
+
+def parse_curves(content: bytes, name: str) -> list[Curve]:
+    """From CompressAI's JSON, or a table with the columns bpp, psnr and perhaps codec."""
+    text, stem = decode_text(content).strip(), PurePath(name).stem
+    found: dict[str, list[tuple[float, float]]] = {}
+    try:
+        for row in _json_rows(text) if text.startswith("{") else _table_rows(text):
+            keys = {"".join(filter(str.isalnum, str(key).lower())): row[key] for key in row}
+            cells = {
+                part: next((keys[key] for key in names if key in keys), None)
+                for part, names in _COLUMNS.items()
+            }
+            rate, quality = (
+                float(str(cells[part]).replace(",", ".")) for part in ("rate", "quality")
+            )
+            found.setdefault(str(cells["name"] or stem).strip(), []).append((rate, quality))
+        curves = [
+            Curve(name=n, points=tuple(sorted(p)), origin="imported") for n, p in found.items()
+        ]
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        RecursionError,
+        csv.Error,
+        SettingError,
+    ):
+        curves = []
+    if not curves:
+        raise DataError(
+            f"{name} holds no curve. It needs finite numbers under `bpp` and `psnr`, as the "
+            "columns of a CSV file or as the `results` in CompressAI's JSON."
+        )
+    return curves
+
+
+def _json_rows(text: str) -> list[dict[str, Any]]:
+    whole = json.loads(text)
+    results = whole.get("results", whole)
+    count = np.size(results["bpp"])
+    columns = {key: np.ravel(v) for key, v in results.items() if np.size(v) == count}
+    return [
+        {k: v[i] for k, v in columns.items()} | {"name": whole.get("name")} for i in range(count)
+    ]
+
+
+def _table_rows(text: str) -> list[dict[str, Any]]:
+    lines = [line for line in text.splitlines() if line.strip(",;\t ")[:1] not in ("", "#")]
+    lines = [line for line in lines if not line.lower().startswith("sep=")] or [""]
+    return list(csv.DictReader(lines, delimiter=max(",;\t|", key=lines[0].count)))
