@@ -1,0 +1,166 @@
+"""One face for anyone's model: arrays and plain values in, arrays and plain values out."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+import traceback
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from . import streams
+from .building import build, can_code, is_module, parameters_of
+
+_REFUSALS = (ValueError, TypeError, AssertionError, NotImplementedError, OverflowError)
+
+
+def described(error: BaseException) -> dict[str, Any]:
+    """A refusal is an error that Python code raised on purpose, of a kind that blames the input."""
+    frames = traceback.extract_tb(error.__traceback__)
+    is_deliberate = bool(frames) and any(
+        word in (frames[-1].line or "raise ") for word in ("raise ", "assert ")
+    )
+    return {
+        "kind": type(error).__name__,
+        "message": str(error).strip().partition("\n")[0][:300],
+        "is_refusal": is_deliberate and isinstance(error, _REFUSALS),
+    }
+
+
+def _array(value: Any) -> np.ndarray:
+    if isinstance(value, dict):
+        value = value["x_hat"]
+    if streams.is_tensor(value):
+        value = value.detach().cpu()
+        value = (value.float() if value.is_floating_point() else value).numpy()
+    array = np.array(value)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"an array of numbers was to come back, not {type(value).__name__}")
+    return array
+
+
+class Adapter:
+    def __init__(self, recipe: dict[str, Any]) -> None:
+        self.model, self.arguments = build(recipe)
+        self.takes = parameters_of(getattr(self.model, "decompress", None))
+        self.takes_parts = len(self.takes) > 1 or any(
+            one.kind == one.VAR_POSITIONAL for one in self.takes.values()
+        )
+
+    def describe(self) -> dict[str, Any]:
+        model, weights = self.model, hashlib.sha256()
+        for parameter in model.parameters() if is_module(model) else ():
+            weights.update(_array(parameter).tobytes())
+        kinds = (kind.__module__ for kind in type(model).__mro__)
+        lam = getattr(model, "lam", None)
+        required = [one for one in self.takes.values() if one.default is one.empty]
+        wants_parts = self.takes_parts and (len(required) != 1 or "strings" in self.takes)
+        wants_parts |= any(one.kind == one.VAR_POSITIONAL for one in required)
+        return {
+            "can_code": can_code(model),
+            "is_module": hasattr(model, "forward") and (wants_parts or not can_code(model)),
+            "has_torch": "torch" in sys.modules,
+            "devices": self._devices(),
+            "weights": weights.hexdigest(),
+            "lam": float(lam) if isinstance(lam, (int, float)) else None,
+            "codec_file": model.to_bytes() if "engine.codecs.base" in kinds else None,
+        }
+
+    def _devices(self) -> list[str]:
+        """Its own first."""
+        if not is_module(self.model):
+            return ["cpu"]
+        torch = sys.modules["torch"]
+        found = ["cpu"] + ["cuda"] * torch.cuda.is_available()
+        found += ["mps"] * (hasattr(torch.backends, "mps") and torch.backends.mps.is_available())
+        return sorted(found, key=lambda name: name != str(self._device()).partition(":")[0])
+
+    def _device(self) -> Any:
+        tensors = [*self.model.parameters(), *self.model.buffers()] if is_module(self.model) else []
+        return tensors[0].device if tensors else "cpu"
+
+    def _given(self, x: np.ndarray, as_tensor: bool) -> Any:
+        x = np.array(x, order="C")
+        if not as_tensor:
+            return x
+        import torch
+
+        return torch.from_numpy(x).to(self._device())
+
+    @staticmethod
+    def _without_gradients() -> Any:
+        return sys.modules["torch"].no_grad() if "torch" in sys.modules else nullcontext()
+
+    def encode(self, x: np.ndarray, as_tensor: bool, offered: dict[str, Any]) -> dict[str, Any]:
+        takes = parameters_of(self.model.compress)
+        arguments = {key: value for key, value in offered.items() if key in takes}
+        with self._without_gradients():
+            stream = self.model.compress(self._given(x, as_tensor), **arguments, **self.arguments)
+        if isinstance(stream, dict) and "strings" in stream and self.takes_parts:
+            takes_any = any(one.kind == one.VAR_KEYWORD for one in self.takes.values())
+            wanted = ("strings", "shape", *self.takes, *(stream if takes_any else ()))
+            stream = {key: value for key, value in stream.items() if key in wanted}
+        return streams.split(stream)
+
+    def decode(self, parts: dict[str, Any]) -> np.ndarray:
+        stream, decompress = streams.joined(parts), self.model.decompress
+        with self._without_gradients():
+            if not (isinstance(stream, dict) and "strings" in stream and self.takes_parts):
+                required = [one for one in self.takes.values() if one.default is one.empty]
+                is_spread = isinstance(stream, tuple) and len(stream) == len(required) > 1
+                return _array(decompress(*stream) if is_spread else decompress(stream))
+            usual = [stream.pop(key) for key in ("strings", "shape") if key in stream]
+            try:
+                return _array(decompress(*usual, **stream))
+            except TypeError:  # it may hand its keywords on to something that has no use for them
+                named = {key: value for key, value in stream.items() if key in self.takes}
+                if named.keys() == stream.keys():
+                    raise
+                return _array(decompress(*usual, **named))
+
+    def forward(self, x: np.ndarray, as_tensor: bool) -> dict[str, Any]:
+        quantized: dict[int, Any] = {}
+
+        def remember(module: Any, inputs: Any, output: Any) -> None:
+            # An entropy model returns the quantized latent beside its likelihoods.
+            if isinstance(output, tuple) and len(output) == 2 and streams.is_tensor(output[0]):
+                quantized[id(output[1])] = output
+
+        modules = self.model.modules() if is_module(self.model) else ()
+        hooks = [module.register_forward_hook(remember) for module in modules]
+        takes = parameters_of(self.model.forward)
+        arguments = {key: value for key, value in self.arguments.items() if key in takes}
+        try:
+            with self._without_gradients():
+                output = self.model.forward(self._given(x, as_tensor), **arguments)
+        finally:
+            for hook in hooks:
+                hook.remove()
+        decoded, found = (
+            output[:2] if isinstance(output, tuple) else (output, output["likelihoods"])
+        )
+        likelihoods = _leaves(found)
+        latents = [quantized[id(one)][0] for one in likelihoods if id(one) in quantized]
+        return {
+            "decoded": _array(decoded),
+            "likelihoods": list(map(_array, likelihoods)),
+            "latents": list(map(_array, latents)) if len(latents) == len(likelihoods) else [],
+        }
+
+    def rebuild_tables(self) -> bool:
+        if "force" not in parameters_of(getattr(self.model, "update", None)):
+            return False
+        self.model.update(force=True)
+        return True
+
+
+def _leaves(tree: Any) -> list[Any]:
+    if isinstance(tree, dict):
+        tree = list(tree.values())
+    return (
+        [one for part in tree for one in _leaves(part)]
+        if isinstance(tree, (list, tuple))
+        else [tree]
+    )
