@@ -1,22 +1,28 @@
-"""One face for the three kinds of codec that can be checked."""
+"""The codec under test, as the checks see it: in their conventions, wherever it runs."""
 
 import copy
-import inspect
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Self
 
+import cloudpickle
 import numpy as np
-import torch
 
+from engine.checking.guest.streams import pieces
+from engine.checking.options import Conventions, Kind, Options
+from engine.checking.sides import Elsewhere, Here, Trouble
 from engine.codecs.base import Codec
 from engine.codecs.loading import load
+from engine.device import available_devices, is_automatic
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.errors import SettingError
+
+Stream = dict[str, Any]
+"""As `guest.streams.split` gives it."""
 
 
 @dataclass(frozen=True)
@@ -34,202 +40,222 @@ class Forward:
 
 
 class Subject:
-    """Any object with `compress` and `decompress`, on NumPy arrays (n, ...)."""
+    """Any object with `compress` and `decompress`, or with `forward` alone."""
 
     header_bytes = 0
-    takes_any_size = False
+    kind: Kind = "array"
+    sample_rate: int | None = None
+    why_here = "It was run in this process, as asked."
 
-    def __init__(self, codec: Any, name: str, make: Callable[[], Any] | None = None) -> None:
+    def __init__(
+        self,
+        codec: Any,
+        name: str,
+        make: Callable[[], Any] | None = None,
+        side: Here | Elsewhere | None = None,
+    ) -> None:
         self.codec, self.name = codec, name
-        self._make = make or partial(copy.deepcopy, copy.deepcopy(codec))
+        self.side = side or Here({"live": make or codec, "name": name})
+        self.asked = Conventions()
 
-    def encode(self, x: np.ndarray) -> Any:
-        return self.codec.compress(x)
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        return dict(self.side.call("describe"))
 
-    def decode(self, stream: Any) -> np.ndarray:
-        decoded = self.codec.decompress(stream)
-        return np.asarray(
-            decoded.detach().cpu() if isinstance(decoded, torch.Tensor) else decoded, np.float32
-        )
+    @property
+    def takes_any_size(self) -> bool:
+        return bool(self.about["is_module"])
 
-    def pieces(self, stream: Any) -> list[bytes]:
+    @property
+    def devices(self) -> list[str]:
+        """Those that it could be put on, its own first."""
+        return list(self.about["devices"])
+
+    @property
+    def conventions(self) -> Conventions:
+        is_module = self.about["is_module"]
+        usual = {"tensors": is_module, "layout": "chw" if is_module else "hwc"}
+        unset = {name: value for name, value in usual.items() if getattr(self.asked, name) is None}
+        return self.asked.model_copy(update=unset)
+
+    def with_conventions(self, **changes: Any) -> Self:
+        other = copy.copy(self)
+        other.asked = self.asked.model_copy(update=changes)
+        return other
+
+    def encode(self, x: np.ndarray) -> Stream:
+        form = self.conventions
+        offered = {"sample_rate": self.sample_rate} if self.sample_rate else {}
+        stream = self.side.call("encode", form.given(x, self.kind), form.tensors, offered)
+        return {**stream, "like": x.shape}
+
+    def decode(self, stream: Stream) -> np.ndarray:
+        decoded = self.side.call("decode", {key: stream[key] for key in ("counted", "frame")})
+        return self.conventions.returned(decoded, stream["like"], self.kind)
+
+    def pieces(self, stream: Stream) -> list[bytes]:
         """The byte strings that would have to be sent."""
-        if isinstance(stream, bytes | bytearray | memoryview):
-            return [bytes(stream)]
-        if isinstance(stream, list | tuple):
-            return [piece for part in stream for piece in self.pieces(part)]
-        raise TypeError(
-            f"compress must return bytes, or lists of bytes, not {type(stream).__name__}"
-        )
+        return pieces(stream["counted"])
 
-    def decode_first_alone(self, x: np.ndarray, stream: Any) -> np.ndarray:
+    def decode_first_alone(self, x: np.ndarray, stream: Stream) -> np.ndarray:
         return self.decode(self.encode(x[:1]))
 
     def forward(self, x: np.ndarray) -> Forward | None:
-        return None
-
-    def fresh(self, device: str | None = None) -> "Subject | None":
-        """Another instance; None if it cannot be put on `device`."""
-        codec = self._make()
-        if device is not None and not isinstance(codec, torch.nn.Module):
+        if not self.about["is_module"]:
             return None
+        form = self.conventions
+        output = self.side.call("forward", form.given(x, self.kind), form.tensors)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bits = [-np.log2(one, dtype=float) for one in output["likelihoods"]]
+        latent_bits = np.concatenate([[], *(_by_channel(one).sum(1) for one in bits)]) / len(x)
+        rows = (row for one in output["latents"] for row in _by_channel(one))
+        return Forward(
+            form.returned(output["decoded"], x.shape, self.kind),
+            float(latent_bits.sum()) * len(x),
+            latent_bits,
+            [np.rint(row - np.median(row[: len(row) - 1 | 1])) for row in rows],
+            bits[0][0].sum(0) if bits and bits[0].ndim == 4 else None,
+        )
+
+    def fresh(self, device: str | None = None, other_kernels: bool = False) -> "Subject | None":
+        """Another instance, in another process if this one has its own. Close it after use."""
+        side = self.side.another(device, other_kernels)
+        return self._on(side) if side else None
+
+    def _on(self, side: Here | Elsewhere) -> Self:
         other = copy.copy(self)
-        other.codec = self._prepared(codec if device is None else codec.to(device))
+        other.side = side
         return other
 
     def with_new_tables(self) -> "Subject | None":
-        return None
+        """This very instance if it is ours to change, so ask for it last."""
+        if not self.about["is_module"]:
+            return None
+        other = self if isinstance(self.side, Elsewhere) else self.fresh()
+        return other if other and other.side.call("rebuild_tables") else None
 
-    def _prepared(self, codec: Any) -> Any:
-        return codec
-
-
-class RatescopeSubject(Subject):
-    header_bytes = HEADER_BYTES
-
-    def forward(self, x: np.ndarray) -> Forward:
-        codec = self.codec
-        symbols = codec.symbols(x)
-        lengths = codec.coder.code_lengths(symbols)
-        decoded = (
-            codec.decode_symbols(symbols).reshape(len(x), -1)
-            if codec.representation_size
-            else codec.decode_symbols(symbols).reshape(x.shape)
-        )
-        return Forward(
-            decoded, float(codec.estimate_bits(x).sum()), lengths.mean(0), list(symbols.T)
-        )
+    def close(self) -> None:
+        self.side.close()
 
 
 class ModuleSubject(Subject):
-    """In CompressAI's style, on tensors (n, channels, h, w), with dictionaries as results."""
+    """In CompressAI's style: on images as tensors (n, channels, h, w)."""
 
-    takes_any_size = True
+    kind = "image"
 
-    def __init__(self, codec: Any, name: str, make: Callable[[], Any] | None = None) -> None:
-        super().__init__(codec, name, make)
-        self.codec = self._prepared(copy.deepcopy(codec))
 
-    def _prepared(self, codec: Any) -> Any:
-        return codec.eval() if isinstance(codec, torch.nn.Module) else codec
+class RatescopeSubject(Subject):
+    """It encodes here, where its latents can be seen, and decodes elsewhere from its file."""
 
-    def _tensor(self, x: np.ndarray) -> torch.Tensor:
-        parameter = (
-            next(self.codec.parameters(), None) if hasattr(self.codec, "parameters") else None
-        )
-        device = "cpu" if parameter is None else parameter.device
-        return (
-            torch.tensor(x, device=device)
-            .reshape(*x.shape[:3], -1)
-            .permute(0, 3, 1, 2)
-            .contiguous()
-        )
+    header_bytes = HEADER_BYTES
+    options = Options()
 
-    @staticmethod
-    def _images(x_hat: torch.Tensor) -> np.ndarray:
-        return x_hat.clamp(0, 1).permute(0, 2, 3, 1).cpu().numpy()
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        return {"can_code": True, "is_module": False, "lam": self.codec.lam, "weights": ""}
 
-    @torch.no_grad()
-    def encode(self, x: np.ndarray) -> Any:
-        return self.codec.compress(self._tensor(x))
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return dict(self.side.recipe.get("arguments", {}))
 
-    @torch.no_grad()
-    def decode(self, stream: Any) -> np.ndarray:
-        return self._images(self.codec.decompress(stream["strings"], stream["shape"])["x_hat"])
+    @property
+    def devices(self) -> list[str]:
+        return sorted(available_devices(), key=lambda name: name != self.codec.device.type)
 
-    def pieces(self, stream: Any) -> list[bytes]:
-        return super().pieces(stream["strings"] if isinstance(stream, dict) else stream)
-
-    def decode_first_alone(self, x: np.ndarray, stream: Any) -> np.ndarray:
-        if all(len(strings) == len(x) for strings in stream["strings"]):
-            return self.decode(
-                {**stream, "strings": [strings[:1] for strings in stream["strings"]]}
-            )
-        return super().decode_first_alone(x, stream)
-
-    @torch.no_grad()
     def forward(self, x: np.ndarray) -> Forward:
-        quantized: dict[int, torch.Tensor] = {}
-
-        def remember(module: Any, inputs: Any, output: Any) -> None:
-            # An entropy model returns the quantized latent beside its likelihoods.
-            if (
-                isinstance(output, tuple)
-                and len(output) == 2
-                and isinstance(output[0], torch.Tensor)
-            ):
-                quantized[id(output[1])] = output[0]
-
-        modules = self.codec.modules() if hasattr(self.codec, "modules") else ()
-        hooks = [module.register_forward_hook(remember) for module in modules]
-        try:
-            output = self.codec.forward(self._tensor(x))
-        finally:
-            for hook in hooks:
-                hook.remove()
-        likelihoods = list(output["likelihoods"].values())
-        bits = [-likelihood.log2() for likelihood in likelihoods]
-        symbols = []
-        if all(id(likelihood) in quantized for likelihood in likelihoods):
-            channels = (
-                row for one in likelihoods for row in quantized[id(one)].transpose(0, 1).flatten(1)
-            )
-            symbols = [(row - row.median()).round().cpu().numpy() for row in channels]
-        latent_bits = torch.cat(
-            [one.transpose(0, 1).flatten(1).sum(1) for one in bits]
-        ).cpu().numpy() / len(x)
-        bit_map = bits[0][0].sum(0).cpu().numpy() if bits[0].ndim == 4 else None
+        codec, arguments = self.codec, self.arguments
+        if arguments:  # only a stream carries them to the decoder
+            bits = codec.estimate_bits(x, **arguments)
+            decoded = codec.decompress(codec.compress(x, **arguments))
+            return Forward(decoded, float(bits.sum()), bits.mean(keepdims=True), [])
+        symbols = codec.symbols(x)
+        decoded = codec.decode_symbols(symbols)
         return Forward(
-            self._images(output["x_hat"]),
-            float(latent_bits.sum()) * len(x),
-            latent_bits,
-            symbols,
-            bit_map,
+            decoded.reshape(len(x), -1) if codec.representation_size else decoded.reshape(x.shape),
+            float(codec.estimate_bits(x).sum()),
+            codec.coder.code_lengths(symbols).mean(0),
+            list(symbols.T),
         )
 
-    def with_new_tables(self) -> "Subject | None":
-        if not hasattr(self.codec, "update"):
-            return None
-        other = copy.copy(self)
-        other.codec = copy.deepcopy(self.codec)
-        other.codec.update(force=True)
-        return other
+    def fresh(self, device: str | None = None, other_kernels: bool = False) -> "Subject | None":
+        make = partial(load, self.codec.to_bytes(), device or "cpu")
+        if device or not self.options.isolate:
+            return None if other_kernels else self._on(Here({"live": make, "name": self.name}))
+        recipe = {"pickle": cloudpickle.dumps(make), "name": self.name}
+        return self._on(Elsewhere(recipe, None, self.options.timeout, other_kernels))
 
 
-def as_subject(what: Any, device: Any) -> Subject:
-    """From a codec file or name, `module:factory`, a factory, or the codec itself."""
-    name = type(what).__name__
-    if isinstance(what, str) and ":" in what and not os.path.isfile(what):  # noqa: PTH113
-        name = what
+def _by_channel(latents: np.ndarray) -> np.ndarray:
+    if latents.ndim < 2:
+        return latents.reshape(1, -1)
+    return np.moveaxis(latents, 1, 0).reshape(latents.shape[1], -1)
+
+
+def name_of(what: Any) -> str:
+    if isinstance(what, bytes):
+        return "the codec file"
+    if isinstance(what, str | os.PathLike):
+        return what if _is_target(what) else Path(what).name  # type: ignore[return-value]
+    return str(getattr(what, "__name__", type(what).__name__))
+
+
+def _is_target(what: Any) -> bool:
+    return isinstance(what, str) and ":" in what and not os.path.isfile(what)  # noqa: PTH113
+
+
+def as_subject(
+    what: Any, device: Any, options: Options | None = None, recipe: Mapping[str, Any] | None = None
+) -> Subject:
+    """From a codec file or name, `module:factory`, a factory, or the codec itself.
+
+    `recipe` may add a `name`, `arguments` and a `checkpoint`. Raises `Trouble` if making it does.
+    """
+    options, recipe = options or Options(), {"name": name_of(what), **(recipe or {})}
+    if isinstance(what, str | os.PathLike | bytes) and not _is_target(what):
+        what = load(what, device)
+    if not isinstance(what, Codec):
+        placed = recipe | ({} if is_automatic(device) else {"device": str(device)})
         try:
-            what = resolve_name(what)
-        except Exception as error:  # importing a user's module can raise anything
-            raise SettingError(f"Cannot import {name}: {type(error).__name__}: {error}.") from None
-    elif isinstance(what, str | os.PathLike | bytes):
-        name, what = (
-            "the codec file" if isinstance(what, bytes) else Path(what).name,
-            load(what, device),
-        )
-    make = None
-    if isinstance(what, type) or (callable(what) and not hasattr(what, "compress")):
-        make, name = what, name if ":" in name else getattr(what, "__name__", name)
-        try:
-            what = what()
-        except Exception as error:
-            raise SettingError(
-                f"Calling {name}() raised {type(error).__name__}: {error}."
-            ) from None
-    if not (hasattr(what, "compress") and hasattr(what, "decompress")):
-        raise SettingError(f"{name} is not a codec: it needs compress and decompress methods.")
-    if isinstance(what, Codec):
-        codec = what
-        return RatescopeSubject(codec, name, make or (lambda: load(codec.to_bytes(), codec.device)))
+            subject = _foreign(what, options, placed)
+        except Trouble as trouble:
+            if trouble.kind == "BadRequest":
+                raise SettingError(trouble.message) from None
+            raise
+        subject.asked = Conventions(**options.model_dump(include=set(Conventions.model_fields)))
+        if not subject.about["codec_file"]:
+            return subject
+        subject.close()
+        what, recipe = load(subject.about["codec_file"], device), {"name": recipe["name"]}
+    own = RatescopeSubject(what, recipe["name"], side=Here(recipe | {"live": what}))
+    own.options = options
     try:
-        is_module = (
-            hasattr(what, "forward") and len(inspect.signature(what.decompress).parameters) > 1
-        )
-        return (ModuleSubject if is_module else Subject)(what, name, make)
-    except TypeError as error:
-        raise SettingError(
-            f"{name} cannot be copied ({error}). Pass a function that makes it."
-        ) from None
+        own.side.call("hide")
+    except Trouble as trouble:
+        raise SettingError(trouble.message) from None
+    return own
+
+
+def _foreign(what: Any, options: Options, recipe: dict[str, Any]) -> Subject:
+    def made(side: Here | Elsewhere) -> Subject:
+        kind = ModuleSubject if side.call("describe")["is_module"] else Subject
+        return kind(what, recipe["name"], side=side)
+
+    start = partial(Elsewhere, python=options.python, timeout=options.timeout)
+    if _is_target(what):
+        if options.isolate:
+            return made(start(recipe | {"target": what}))
+        sys.path.append(str(Path.cwd()))
+        return made(Here(recipe | {"target": what}))
+    obstacle = None
+    if options.isolate:
+        try:
+            return made(start(recipe | {"pickle": cloudpickle.dumps(what)}))
+        except Exception as error:  # pickling can raise anything
+            if isinstance(error, Trouble) and (error.is_fatal or error.kind == "BadRequest"):
+                raise
+            obstacle = str(error).rstrip(".")
+    untouched = Here(recipe | {"live": what})
+    subject = made(untouched.another() or untouched)
+    if obstacle:
+        subject.why_here = f"It could not be rebuilt in another process ({obstacle})."
+    return subject

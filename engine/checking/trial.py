@@ -1,116 +1,106 @@
-"""One codec on one set of samples, with the round trip that every check starts from."""
+"""One codec on one material: the round trips at home, which every check starts from."""
 
-import os
+import math
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache
+from scipy.signal import correlate
 
-from engine.analysis.measure import cutting_for, samples_from
-from engine.checking.subjects import Forward, RatescopeSubject, Subject
-from engine.errors import DataError
-from engine.formats import tiles
-from engine.formats.gathering import read_pictures
-from engine.formats.samples import as_float32, as_numbers
-from engine.sources import registry
-from engine.sources.base import Source
-from engine.sources.dataset import ArraySource
-from engine.sources.mnist import is_mnist_folder
+from engine.analysis.fidelity import ms_ssim_of, to_8_bit
+from engine.checking.guest import wire
+from engine.checking.material import Item, Material
+from engine.checking.options import Conventions
+from engine.checking.sides import Trouble
+from engine.checking.subjects import Forward, RatescopeSubject, Stream, Subject
 
-_STRIDE, _CROP, _MOST_CROPS = 64, 256, 8
+_LONGEST_DELAY, _SMALL_SIDE = 2**14, 256
+_CLOCK_TICK = 0.02  # seconds, of a file's time of writing
 
 
 @dataclass(frozen=True)
-class Material:
-    x: np.ndarray
-    source: Source
-    """For its bound, and to train the linear baseline; of patches, if `x` are photographs."""
-    description: str
+class Score:
+    """Of one stream. Images are scored in 8 bits."""
 
-    @property
-    def is_image(self) -> bool:
-        return self.source.kind == "image"
-
-
-def _crops(pictures: list[np.ndarray]) -> np.ndarray:
-    """Equal central crops, whose sides any usual stride divides."""
-    pictures = [p if p.ndim == 3 else np.dstack([p] * 3) for p in pictures]
-    side = min(_CROP, *(min(p.shape[:2]) for p in pictures))
-    side -= side % _STRIDE if side >= _STRIDE else 0
-    corners = (((p.shape[0] - side) // 2, (p.shape[1] - side) // 2, p) for p in pictures)
-    chosen = [p[top : top + side, left : left + side] for top, left, p in corners]
-    return np.stack(chosen[: max(_MOST_CROPS, 2**19 // side**2)])
-
-
-def material_for(subject: Subject, data: Any) -> Material:
-    codec = subject.codec if isinstance(subject, RatescopeSubject) else None
-    if data is None:
-        if codec is None:
-            raise DataError("Give the samples to check on, with --data or data=.")
-        data = registry.named_source(codec.source)
-    is_path = isinstance(data, str | os.PathLike) and os.path.exists(data)  # noqa: PTH110
-    name = (
-        data.title
-        if isinstance(data, Source)
-        else Path(data).name
-        if isinstance(data, str | os.PathLike)
-        else "an array"
-    )
-
-    pictures = read_pictures(data) if is_path and codec is None else []
-    if subject.takes_any_size and not pictures:
-        pictures = _pictures_in(data)
-    if pictures:
-        x = as_float32(_crops(pictures), is_image=True)
-        patches = np.concatenate([tiles.cut(image, (8, 8, x.shape[3])) for image in x])
-        return Material(
-            x,
-            ArraySource(patches),
-            f"{len(x):,} crop(s) of {x.shape[1]} × {x.shape[2]} from {name}",
-        )
-
-    source = registry.source(
-        data, **cutting_for(codec) if codec and is_path and not is_mnist_folder(Path(data)) else {}
-    )
-    count = min(20_000, 2**21 // source.dimensions)
-    rows = samples_from(data, count, like=codec)
-    if len(rows) < 2:
-        raise DataError("A check needs at least two samples.")
-    x = as_float32(rows, is_image=codec.info.is_image if codec else source.kind == "image")
-    if codec is not None:
-        codec.symbols(x[:1])  # samples of the wrong shape are the user's slip, not the codec's
-    return Material(x, source, f"{len(x):,} samples from {name}")
+    name: str
+    samples: int
+    pixels: int
+    values: int
+    bits: float
+    pieces: int
+    error: float
+    raw_error: float
+    """Before any clipping and rounding."""
+    power: float
+    variance: float
+    largest_error: float
+    ms_ssim: float | None = None
+    forward_loss: float | None = None
+    estimate: float | None = None
 
 
-def _pictures_in(data: Any) -> list[np.ndarray]:
-    if isinstance(data, str | os.PathLike | Source):
-        source = registry.source(data)
-        pictures = list(source.wholes() or source.held_out(512))
-    else:
-        array = as_numbers(data)
-        pictures = list(
-            np.moveaxis(array, 1, 3) if array.ndim == 4 and array.shape[1] in (1, 3) else array
-        )
-    if not pictures or pictures[0].ndim not in (2, 3):
-        raise DataError("A CompressAI-style model is checked on images.")
-    return pictures
+def squared_error(a: np.ndarray, b: np.ndarray) -> float:
+    if a.shape != b.shape or not np.isfinite(a).all() or not np.isfinite(b).all():
+        return math.inf
+    return float(np.square(a - b, dtype=float).mean())
+
+
+def spread_of(x: np.ndarray) -> float:
+    """The error of the best guess that costs nothing."""
+    return float(x.var(axis=0, dtype=float).mean() if len(x) >= 8 else x.var(dtype=float))
+
+
+def decoy_for(x: np.ndarray) -> np.ndarray:
+    """Other samples of the same size, within the same range, that share no statistic with `x`."""
+    low, span = x.min(), np.ptp(x)
+    turned = np.roll(np.flip((x - low) / (span or 1)), 3, x.ndim // 2)
+    return (low + span * (0.17 + 0.56 * (1 - turned) ** 1.3)).astype(np.float32)
+
+
+def delay_of(x: np.ndarray, y: np.ndarray) -> int:
+    """How many samples the recording `y` lags behind `x`; 0 unless that clearly fits better."""
+    a, b = x[0, : 8 * _LONGEST_DELAY], y[0, : 9 * _LONGEST_DELAY]
+    reach = min(_LONGEST_DELAY, len(a) // 2 + max(len(b) - len(a), 0))
+    lags = np.arange(1 - len(a), len(b))
+    fits = np.where(np.abs(lags) <= reach, correlate(b, a, method="fft"), -np.inf)
+    best = int(lags[fits.argmax()])
+    errors = [squared_error(*aligned(a[None], b[None], lag)) for lag in (0, best)]
+    return best if errors[1] < 0.7 * errors[0] else 0
+
+
+def aligned(x: np.ndarray, y: np.ndarray, delay: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where two recordings overlap. More than a delay's worth may not be missing."""
+    x, y = x[:, max(-delay, 0) :], y[:, max(delay, 0) :]
+    length = max(min(x.shape[1], y.shape[1]), x.shape[1] - abs(delay))
+    return x[:, :length], y[:, :length]
 
 
 class Trial:
-    def __init__(self, subject: Subject, material: Material) -> None:
-        self.subject, self.material, self.x = subject, material, material.x
-        self.stream = subject.encode(self.x)
-        self.pieces = subject.pieces(self.stream)
-        self.decoded = subject.decode(self.stream)
-        self.bits = 8 * (sum(map(len, self.pieces)) - subject.header_bytes)
-        self.rate = self.bits / len(self.x)
-        self.variance = float(self.x.var()) or 1.0
+    """`x`, `stream` and `decoded` are the first stream's. The others wait on disk."""
 
-    @cached_property
-    def forward(self) -> Forward | None:
-        return self.subject.forward(self.x)
+    def __init__(self, subject: Subject, material: Material, is_lazy: bool = False) -> None:
+        """If it is lazy, go through `running` before anything else."""
+        self.subject, self.material, self.items = subject, material, material.items
+        subject.kind = material.kind
+        self.scores: list[Score] = []
+        self.delay: int | None = None
+        self.forward: Forward | None = None
+        self.forward_trouble: Trouble | None = None
+        self.first_decoy: Stream | None = None
+        self._frames: LRUCache[tuple[Any, ...], bytes | None] = LRUCache(8)
+        self._folder = TemporaryDirectory(prefix="ratescope-")
+        for _ in () if is_lazy else self.running():
+            pass
+
+    @property
+    def can_code(self) -> bool:
+        return bool(self.subject.about["can_code"])
 
     @property
     def reconstructs(self) -> bool:
@@ -118,20 +108,192 @@ class Trial:
         codec = self.subject.codec
         return not (isinstance(self.subject, RatescopeSubject) and hasattr(codec, "invariance"))
 
-    @cached_property
-    def errors(self) -> np.ndarray:
-        return np.square(self.decoded - self.x, dtype=float).reshape(len(self.x), -1).mean(1)
+    def samples_of(self, item: Item) -> np.ndarray:
+        self.subject.sample_rate = item.sample_rate
+        return self.subject.asked.prepared(item.read(), self.material.kind)
+
+    def round_trip(self, x: np.ndarray) -> tuple[Stream | None, np.ndarray, float]:
+        """The stream, what came back, and the bits. Raises `Trouble` if that cannot be `x`."""
+        subject, stream = self.subject, None
+        if self.can_code:
+            stream = subject.encode(x)
+            try:
+                decoded = subject.decode(stream)
+            except Trouble as trouble:
+                trouble.is_refusal, trouble.is_on_return = False, True  # it wrote these bytes
+                raise
+            bits = 8.0 * (sum(map(len, subject.pieces(stream))) - subject.header_bytes)
+        else:
+            forward = subject.forward(x)
+            assert forward
+            decoded, bits = forward.decoded, forward.bits
+        if not np.isfinite(decoded).all() or not math.isfinite(bits):
+            raise Trouble("Not a number", "NaN or infinity came back")
+        is_sound = self.material.kind == "recording" and decoded.ndim == 2
+        if is_sound and self.delay is None and np.ptp(x):
+            self.delay = delay_of(x, decoded)
+        if self.reconstructs and len({part.shape for part in self.paired(x, decoded)}) > 1:
+            kind = "Wrong layout" if decoded.size == x.size else "Wrong shape"
+            wrong = Trouble(kind, f"samples shaped {x.shape} came back as {decoded.shape}")
+            wrong.is_on_return = True
+            raise wrong
+        return stream, decoded, bits
+
+    def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        is_sound = self.material.kind == "recording" and decoded.ndim == 2
+        return aligned(x, decoded, self.delay or 0) if is_sound else (x, decoded)
+
+    def error_of(self, x: np.ndarray, decoded: np.ndarray) -> float:
+        is_clipped = self.material.is_image and np.isfinite(decoded).all()
+        return squared_error(*self.paired(x, decoded.clip(0, 1) if is_clipped else decoded))
+
+    def running(self) -> Iterator[int]:
+        """Yields each stream's index before coding it."""
+        began = time.time()
+        for index, item in enumerate(self.items):
+            yield index
+            x = self.samples_of(item)
+            if index == 0 and self.can_code:
+                # Whatever it writes on first use, such as a table, says nothing of the samples.
+                self._frame_for(x)
+                time.sleep(_CLOCK_TICK)
+                began = time.time() - _CLOCK_TICK / 2
+            stream, decoded, bits = self.round_trip(x)
+            forward = self._forward_of(x)
+            if stream:
+                frame = self._frame_for(x) if stream["frame"] else None
+                stream["explained"] = frame or stream["frame"]
+            self.scores.append(self._score(item.name, x, stream, decoded, bits, forward))
+            with Path(self._folder.name, str(index)).open("wb") as file:
+                wire.send(file, (stream, decoded))
+            if index == 0:
+                self.x, self.stream, self.decoded, self.forward = x, stream, decoded, forward
+        self.encoding_period = (began, time.time())
+        time.sleep(_CLOCK_TICK)
+
+    def _frame_for(self, x: np.ndarray) -> bytes | None:
+        """What goes with the bytes of other samples of this size: all that the size explains."""
+        key = (x.shape, self.subject.sample_rate)
+        if key not in self._frames:
+            try:
+                stream = self.subject.encode(decoy_for(x))
+                self._frames[key] = stream["frame"]
+                self.first_decoy = self.first_decoy or stream
+                self.subject.decode(stream)  # a decoder may count on seeing every stream
+            except Trouble as trouble:
+                if trouble.is_fatal:
+                    raise
+                self._frames.setdefault(key, None)
+        return self._frames[key]
+
+    def _forward_of(self, x: np.ndarray) -> Forward | None:
+        try:
+            return None if self.forward_trouble else self.subject.forward(x)
+        except Trouble as trouble:
+            self.forward_trouble = trouble
+            return None
+
+    def _score(
+        self,
+        name: str,
+        x: np.ndarray,
+        stream: Stream | None,
+        decoded: np.ndarray,
+        bits: float,
+        forward: Forward | None,
+    ) -> Score:
+        is_whole = self.material.is_image and bool(self.material.wholes)
+        kept, back = self.paired(x, decoded) if self.reconstructs else (x, x)
+        shown = to_8_bit(back) if is_whole else back
+        return Score(
+            name,
+            len(x),
+            math.prod(x.shape[:3]),
+            x.size,
+            bits,
+            len(self.subject.pieces(stream)) if stream else 0,
+            squared_error(kept, shown),
+            squared_error(kept, back),
+            float(np.square(kept, dtype=float).mean()),
+            spread_of(kept),
+            float(np.abs(kept - shown).max()),
+            ms_ssim_of(kept, shown) if is_whole else None,
+            self.forward_loss(x, decoded, forward.decoded) if forward else None,
+            forward.bits if forward else None,
+        )
+
+    def forward_loss(self, x: np.ndarray, decoded: np.ndarray, predicted: np.ndarray) -> float:
+        """What decoding loses against the forward pass, in dB."""
+        if not self.reconstructs:
+            return 10 * math.log10(1 + squared_error(decoded, predicted) / (decoded.var() or 1))
+        floor = 1e-7 * (spread_of(x) or 1)
+        real, promised = (self.error_of(x, one) + floor for one in (decoded, predicted))
+        return 10 * math.log10(real / promised) if math.isfinite(promised) else -math.inf
+
+    def stored(self, index: int) -> tuple[np.ndarray, Stream, np.ndarray]:
+        """A stream's samples, the stream, and what it decoded to at home."""
+        with Path(self._folder.name, str(index)).open("rb") as file:
+            stream, decoded = wire.receive(file)
+        return self.samples_of(self.items[index]), stream, decoded
 
     @cached_property
+    def small(self) -> np.ndarray:
+        """A part of the first stream's samples, to spare a slow codec; all, if it takes no less."""
+        x = self.samples_of(self.items[0])
+        if len(x) > 1:
+            part = x[: max(len(x) // 2, 2)]
+        elif self.material.is_image:
+            part = Conventions(crop=_SMALL_SIDE).prepared(x, "image")
+        else:
+            part = x[:, : _SMALL_SIDE**2 // 2] if self.material.kind == "recording" else x
+        try:
+            return part if part.shape == x.shape or self.round_trip(part) else x
+        except Trouble:
+            return x
+
+    def mean(self, field: str) -> float:
+        weights = [score.samples for score in self.scores]
+        return float(np.average([getattr(score, field) for score in self.scores], weights=weights))
+
+    @property
+    def bits(self) -> float:
+        return sum(score.bits for score in self.scores)
+
+    @property
+    def rate(self) -> float:
+        return self.bits / self.count
+
+    @property
+    def count(self) -> int:
+        return sum(score.samples for score in self.scores)
+
+    @property
+    def variance(self) -> float:
+        return self.mean("variance") or 1.0
+
+    @property
+    def pieces(self) -> list[bytes]:
+        return self.subject.pieces(self.stream) if self.stream else []
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        """Of each sample in the first stream."""
+        x, decoded = self.paired(self.x, self.decoded)
+        return np.square(decoded - x, dtype=float).reshape(len(x), -1).mean(1)
+
+    @property
     def distortion(self) -> float:
-        return float(self.errors.mean())
+        return self.mean("error")
+
+    @property
+    def worst_first(self) -> list[int]:
+        return sorted(range(len(self.scores)), key=lambda index: -self.scores[index].error)
 
     def discrepancy(self, other: np.ndarray) -> float:
         """Squared difference from the first decoded samples, as a share of the distortion."""
-        decoded = self.decoded[: len(other)]
-        if other.shape != decoded.shape or not np.isfinite(other).all():
-            return np.inf
         yardstick = self.distortion if self.reconstructs else float(self.decoded.var())
-        return float(np.square(other - decoded, dtype=float).mean()) / max(
-            yardstick, 1e-9 * self.variance
-        )
+        difference = squared_error(other, self.decoded[: len(other)])
+        return difference / max(yardstick, 1e-9 * self.variance)
+
+    def close(self) -> None:
+        self._folder.cleanup()

@@ -63,6 +63,8 @@ class Codec(nn.Module, ABC):
 
     coder: SymbolCoder
     mean: Tensor
+    takes_any_size: ClassVar[bool] = False
+    """Whether it codes whole images, of which its `shape` is only a block."""
     may_fall_back = False
     """Whether `auto` chose its device, so that it may move to the CPU if that one fails."""
 

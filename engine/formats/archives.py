@@ -5,7 +5,8 @@ import lzma
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from engine.errors import DataError
@@ -39,18 +40,30 @@ class _Budget:
             )
 
 
-def files_in_folder(folder: Path) -> Iterator[File]:
-    budget = _Budget(str(folder))
+def _paths_in(folder: Path) -> Iterator[tuple[str, Path]]:
     for path in folder.rglob("*"):
         name = path.relative_to(folder).as_posix()
+        if path.is_file() and not _is_stray(name):
+            yield name, path
+
+
+def files_in_folder(folder: Path) -> Iterator[File]:
+    budget = _Budget(str(folder))
+    for name, path in _paths_in(folder):
         # A link may not lead out of the folder: a server shares that folder and no more.
-        if (
-            path.is_file()
-            and not _is_stray(name)
-            and path.resolve().is_relative_to(folder.resolve())
-        ):
+        if path.resolve().is_relative_to(folder.resolve()):
             budget.spend(path.stat().st_size)
             yield name, read_bytes(path)
+
+
+def listed_files(path: Path) -> list[tuple[str, Callable[[], bytes]]]:
+    """The names in a user's own folder, archive or file, in order, each with a way to read it."""
+    if path.is_dir():
+        return [(name, partial(read_bytes, file)) for name, file in sorted(_paths_in(path))]
+    if not is_archive(path.name):
+        return [(path.name, partial(read_bytes, path))]
+    files = sorted(files_in_archive(path.name, read_bytes(path)))
+    return [(name, partial(bytes, content)) for name, content in files]
 
 
 def check_zip_size(name: str, content: bytes) -> None:

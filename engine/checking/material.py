@@ -1,0 +1,198 @@
+"""What a codec is checked on: some streams' worth of samples, each read only when it is needed."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from engine.analysis.measure import cutting_for, samples_from
+from engine.checking.options import Kind, Options
+from engine.checking.subjects import RatescopeSubject, Subject
+from engine.codecs.base import Codec
+from engine.errors import DataError
+from engine.files import read_bytes
+from engine.formats.archives import listed_files
+from engine.formats.arrays import parse_arrays
+from engine.formats.collection import some
+from engine.formats.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
+from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
+from engine.sources import registry
+from engine.sources.base import Source
+from engine.sources.dataset import ArraySource
+from engine.sources.mnist import is_mnist_folder
+
+_BATCHES, _BATCH_VALUES, _MOST_SAMPLES = 4, 2**21, 20_000
+_WHOLE_SIDE, _WHOLE_VALUES = 64, 2048
+_SUFFIXES: dict[Kind, tuple[str, ...]] = {
+    "image": IMAGE_SUFFIXES,
+    "recording": AUDIO_SUFFIXES,
+    "volume": (".npy",),
+}
+
+
+class Item(NamedTuple):
+    """The samples of one stream."""
+
+    name: str
+    read: Callable[[], np.ndarray]
+    sample_rate: int | None = None
+
+
+@dataclass(frozen=True)
+class Material:
+    x: np.ndarray
+    """The samples; or if each is a stream of its own, the first."""
+    source: Source | None
+    """For its bound, and to train the linear baseline."""
+    description: str
+    wholes: Sequence[Item] = ()
+    declared: Kind | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> Kind:
+        return self.declared or (
+            "image" if self.source and self.source.kind == "image" else "array"
+        )
+
+    @property
+    def is_image(self) -> bool:
+        return self.kind == "image"
+
+    @property
+    def items(self) -> Sequence[Item]:
+        if self.wholes:
+            return self.wholes
+        batches = np.array_split(self.x, max(min(_BATCHES, len(self.x) // 16), 1))
+        return [Item(f"batch {index}", batch.copy) for index, batch in enumerate(batches, 1)]
+
+
+def material_for(subject: Subject | None, data: Any, options: Options | None = None) -> Material:
+    options = options or Options()
+    codec = subject.codec if isinstance(subject, RatescopeSubject) else None
+    if data is None:
+        if codec is None:
+            raise DataError("Give the samples to check on, with --data or data=.")
+        data = registry.named_source(codec.source)
+    is_name = isinstance(data, str | os.PathLike)
+    name = data.title if isinstance(data, Source) else Path(data).name if is_name else "an array"
+    is_path = is_name and os.path.exists(data) and not is_mnist_folder(Path(data))  # noqa: PTH110
+    if codec is not None and not codec.takes_any_size:
+        return _for_our_own(codec, data, name, is_path, options)
+    if is_path and (found := _from_files(Path(data), options)):
+        return found
+    if is_path and Path(data).suffix.lower() in (".npy", ".npz"):
+        data = parse_arrays(read_bytes(data), name).samples
+    elif is_name or isinstance(data, Source):
+        return _from_source(registry.source(data), data, name, options)
+    elif isinstance(data, list | tuple) and len({np.shape(one) for one in data}) > 1:
+        kind = options.kind or _kind_of(as_numbers(data[0])[None])
+        return _of_wholes(list(map(as_numbers, data)), kind, name, options)
+    return _from_array(as_numbers(data), name, options)
+
+
+def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> Material:
+    source = registry.source(data, **cutting_for(codec) if is_path else {})
+    rows = samples_from(data, _count(source.dimensions, options), like=codec)
+    x = as_float32(rows, is_image=codec.info.is_image)
+    codec.symbols(x[:1])  # samples of the wrong shape are the user's slip, not the codec's
+    return _batched(x, source, name, "image" if codec.info.is_image and x.ndim > 2 else "array")
+
+
+def _count(dimensions: int, options: Options) -> int:
+    return options.limit or max(min(_MOST_SAMPLES, _BATCH_VALUES // dimensions), 2)
+
+
+def _batched(x: np.ndarray, source: Source | None, name: str, kind: Kind) -> Material:
+    if len(x) < 2:
+        raise DataError("A check needs at least two samples.")
+    return Material(x, source, f"{len(x):,} samples from {name}", declared=kind)
+
+
+def _from_source(source: Source, data: Any, name: str, options: Options) -> Material:
+    if source.wholes() and source.kind == "image":
+        return _of_wholes(source.wholes(), "image", name, options)
+    x = as_float32(samples_from(data, _count(source.dimensions, options)), is_image=True)
+    return _batched(x, source, name, "image" if source.kind == "image" else "array")
+
+
+def _kind_of(x: np.ndarray) -> Kind:
+    is_flat = x.ndim == 3 or (x.ndim == 4 and x.shape[3] in (1, 3))
+    is_in_range = x.dtype == np.uint8 or (x.min() >= 0 and x.max() <= 1)
+    if is_flat and is_in_range and min(x.shape[1:3]) >= 4:
+        return "image"
+    return "recording" if x.ndim == 2 and x.shape[1] >= _WHOLE_VALUES else "array"
+
+
+def _from_array(x: np.ndarray, name: str, options: Options) -> Material:
+    if x.size == 0:
+        raise DataError(f"There are no samples in {name}.")
+    if options.kind == "volume" or (options.kind == "recording" and x.ndim == 1):
+        return _of_wholes([x], options.kind, name, options)
+    if x.ndim == 4 and x.shape[1] in (1, 3) and x.shape[3] > 3:
+        moved = np.moveaxis(x, 1, 3)
+        x = moved if (options.kind or _kind_of(moved)) == "image" else x
+    kind = options.kind or _kind_of(x)
+    if x.ndim not in {"image": (3, 4), "recording": (2,)}.get(kind, (x.ndim,)):
+        raise DataError(f"{name} is shaped {x.shape}, so it holds no {kind}s.")
+    is_large = min(x.shape[1:3]) >= _WHOLE_SIDE if kind == "image" else kind == "recording"
+    if is_large or len(x) == 1 or (x.ndim > 3 and x[0].size > MAX_DIMENSIONS):
+        return _of_wholes(list(x), "volume" if kind == "array" else kind, name, options)
+    rows = as_float32(x[: _count(x[0].size, options)], is_image=kind == "image")
+    is_learnable = len(x) >= 100 and x[0].size <= 1024 and (kind == "image" or x.ndim < 3)
+    return _batched(rows, ArraySource(x) if is_learnable else None, name, kind)
+
+
+def _one(array: np.ndarray, kind: Kind) -> np.ndarray:
+    return as_float32(array[None], is_image=kind == "image")
+
+
+def _of_wholes(arrays: Sequence[np.ndarray], kind: Kind, name: str, options: Options) -> Material:
+    items = [Item(f"{kind} {i}", partial(_one, one, kind)) for i, one in enumerate(arrays, 1)]
+    return _whole_material(items[: options.limit], kind, name)
+
+
+def _whole_material(items: Sequence[Item], kind: Kind, name: str) -> Material:
+    described = f"{len(items):,} {kind}{'s' * (len(items) > 1)} from {name}"
+    return Material(items[0].read(), None, described, items, kind)
+
+
+def _parsed(read: Callable[[], bytes], name: str, kind: Kind) -> tuple[np.ndarray, int | None]:
+    if kind == "recording":
+        return parse_audio(read(), name)
+    if kind == "volume":
+        return as_numbers(parse_arrays(read(), name).samples), None
+    pixels = parse_image(read(), name)
+    return pixels if pixels.ndim == 3 else np.dstack([pixels] * 3), None
+
+
+def _read(read: Callable[[], bytes], name: str, kind: Kind) -> np.ndarray:
+    return _one(_parsed(read, name, kind)[0], kind)
+
+
+def _from_files(path: Path, options: Options) -> Material | None:
+    files = listed_files(path)
+    by_kind = {
+        kind: [file for file in files if file[0].lower().endswith(ends)]
+        for kind, ends in _SUFFIXES.items()
+    }
+    kind = max(by_kind, key=lambda kind: len(by_kind[kind]))
+    if not by_kind[kind] or (kind == "volume" and len(files) == 1):
+        return None
+    items: list[Item] = []
+    problems = {}
+    for name, read in by_kind[kind]:
+        if len(items) == options.limit:
+            break
+        try:
+            items.append(Item(name, partial(_read, read, name, kind), _parsed(read, name, kind)[1]))
+        except DataError as error:
+            problems[name] = str(error)
+    if not items:
+        raise DataError(next(iter(problems.values())))
+    notes = (f"Left out {some(list(problems))}: unreadable.",) if problems else ()
+    return replace(_whole_material(items, kind, path.resolve().name), notes=notes)
