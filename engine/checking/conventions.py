@@ -1,0 +1,116 @@
+"""When a codec cannot take its input as it was given: which setting would it take?"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from engine.checking.material import Item
+from engine.checking.options import RANGES, as_flags
+from engine.checking.outcome import Outcome, troubled
+from engine.checking.sides import Trouble
+from engine.checking.trial import Trial, spread_of
+
+Changes = dict[str, Any]
+_BEYOND_SIZE = ("Wrong layout", "Not a number")
+_CAUSES = {
+    "Wrong layout": "It gives its axes in another order than it takes them.",
+    "Wrong shape": "It gives another size than it takes. Crop what was padded.",
+    "Not a number": "Look for a division by zero, or for weights that were not loaded.",
+}
+
+
+def _error_with(trial: Trial, item: Item, changes: Changes) -> float | None:
+    """As a share of the variance; None if the round trip fails."""
+    other = Trial(trial.subject.with_conventions(**changes), trial.material, is_lazy=True)
+    try:
+        x = other.samples_of(item)
+        return other.error_of(x, other.round_trip(x)[1]) / (spread_of(x) or 1)
+    except Trouble as trouble:
+        if trouble.is_timeout:
+            raise
+        return None
+    finally:
+        other.close()
+
+
+def _other_samples(trial: Trial, item: Item) -> Iterator[Changes]:
+    """Changes to what is coded, which the check may make itself, the mildest first."""
+    asked, shape = trial.subject.asked, trial.samples_of(item).shape
+    if trial.material.kind == "recording" and not asked.frame:
+        yield from ({"frame": 256}, {"stride": 30720})  # a multiple of every usual frame
+    if not trial.material.is_image:
+        return
+    strides = (64, 128, 256) if trial.subject.takes_any_size else (8, 16, 32, 64, 128)
+    sizes: list[Changes] = [{}]
+    sizes += [
+        {"stride": s} for s in strides if asked.stride == 1 and (shape[1] % s or shape[2] % s)
+    ]
+    sizes += [
+        {"crop": side} for side in (256, 128, 64, 32) if not asked.crop and side < max(shape[1:3])
+    ]
+    colours: list[Changes] = [{}, {"grey": True}] if shape[3:] == (3,) else [{}]
+    for size, colour in list(product(sizes, colours))[1:]:
+        yield size | colour
+
+
+def _other_forms(trial: Trial) -> Iterator[Changes]:
+    """Changes to how it is handed over, which only the user can vouch for."""
+    form = trial.subject.conventions
+    layouts: list[Changes] = [{}, {"layout": "hwc" if form.layout == "chw" else "chw"}]
+    carriers: list[Changes] = [{}, {"tensors": not form.tensors}]
+    ranges: list[Changes] = [{}]
+    if trial.material.is_image:
+        ranges += [{"range": name} for name in ("uint8", "0-255", "pm1") if name != form.range]
+    carriers = carriers[: 1 + trial.subject.about.get("has_torch", False)]
+    for carrier, layout, values in list(product(carriers, layouts, ranges))[1:]:
+        yield values | layout | carrier
+
+
+def way_around(trial: Trial, item: Item, trouble: Trouble) -> Changes | Outcome:
+    """A change with which the check can go on, or else the finding that ends it."""
+    where = f"{item.name}: " if trial.material.wholes else ""
+    stopped = "Nothing else can be checked until this works."
+    if trouble.is_fatal:
+        return troubled(trouble, f"Native code crashed, or called exit. {stopped}", where)
+    if "update()" in trouble.message:
+        return troubled(trouble, "Its tables are empty. Call update() after loading the weights.")
+    try:
+        for changes in () if trouble.kind in _BEYOND_SIZE else _other_samples(trial, item):
+            # Once other samples have gone through, only their size can excuse a failure.
+            is_excused = not trial.scores or "stride" in changes or trouble.is_refusal
+            if not is_excused or _error_with(trial, item, changes) is None:
+                continue
+            if "crop" in changes and trouble.is_on_return:
+                cure = f"It may be made for one size: it works with {as_flags(changes)}."
+                return Outcome("not judged", f"{where}{trouble}.", None, cure)
+            return changes
+        forms = () if trial.scores else _other_forms(trial)
+        errors = [(_error_with(trial, item, changes), changes) for changes in forms]
+    except Trouble as late:
+        return troubled(late, "", where)
+    working = [(e > 0.5, len(changes), changes) for e, changes in errors if e is not None]
+    if working:
+        cure = f"It works with {as_flags(min(working, key=lambda one: one[:2])[2])}."
+        is_output = trouble.kind in _CAUSES
+        return Outcome("failure" if is_output else "not judged", f"{where}{trouble}.", None, cure)
+    if trouble.is_refusal:
+        return Outcome(
+            "not judged",
+            f"It refuses these samples. {where}{trouble}.",
+            None,
+            "Give it --data of the kind that it takes, or see --kind, --crop, --stride, --range.",
+        )
+    return troubled(trouble, _CAUSES.get(trouble.kind, stopped), where)
+
+
+def better_range(trial: Trial) -> str:
+    """For a codec that runs, but badly: the option with which it obviously works, if any."""
+    asked, share = trial.subject.asked, trial.mean("raw_error") / trial.variance
+    if not (trial.material.is_image and trial.reconstructs) or share < 0.2:
+        return ""
+    for name in RANGES:
+        if name != asked.range:
+            error = _error_with(trial, trial.items[0], {"range": name})
+            if error is not None and error < min(share / 4, 0.2):
+                return f"It works with --range {name}."
+    return ""

@@ -1,0 +1,34 @@
+"""What one check finds."""
+
+from typing import NamedTuple
+
+from engine.checking.pictures import Picture
+from engine.checking.report import Status
+from engine.checking.sides import Trouble
+
+
+class Outcome(NamedTuple):
+    status: Status
+    summary: str
+    value: float | None = None
+    cause: str = ""
+    """Not shown with a pass."""
+    picture: Picture | None = None
+
+
+def grade(value: float, warning: float, failure: float) -> Status:
+    return "pass" if value <= warning else "warning" if value <= failure else "failure"
+
+
+def described(error: BaseException) -> str:
+    if isinstance(error, Trouble):
+        return str(error)
+    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
+
+
+def troubled(trouble: Trouble, cause: str, when: str = "") -> Outcome:
+    """A failure; or no judgement, if it only ran out of time."""
+    summary = f"{when}{trouble}."
+    if trouble.is_timeout:
+        return Outcome("not judged", summary, None, "If it is only slow, raise --timeout.")
+    return Outcome("failure", summary, None, cause)
