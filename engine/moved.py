@@ -80,11 +80,20 @@ MODULES = {
 
 NAMES = {
     "analysis.allocation": {"codecs.wholes": "round_trip_whole"},
+    "analysis.checks.position": {"analysis.comparison": "bd_rate"},
+    "analysis.checks.report": {"checking.rendering": "COLOURS as_html as_text"},
+    "analysis.checks.soundness": {
+        "checking.outcome": "described",
+        "checking.strangers": "portability",
+        "checking.stress": "awkward_inputs drift",
+    },
+    "analysis.checks.trial": {"checking.material": "material_for"},
     "analysis.prior_scores": {"analysis.rates": "empirical_entropy payload_bytes"},
     "cli": {
         "cli.coding": "train encode decode evaluate",
         "cli.console": "CodecName Output Device AsJson Samples Seed Size Options",
-        "cli.judging": "check sweep",
+        "cli.checking": "check",
+        "cli.sweeping": "sweep",
         "cli.server": "start",
         "cli.upkeep": "list_codecs data rebuild",
     },

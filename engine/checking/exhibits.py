@@ -15,14 +15,21 @@ from engine.training.klt import fit_klt
 
 def exhibits(trial: Trial) -> Iterator[Exhibit]:
     x, is_image = trial.x, trial.material.is_image
-    if isinstance(trial.subject, RatescopeSubject) and x[0].size > 1:
+    if isinstance(trial.subject, RatescopeSubject) and x[0].size > 1 and len(x) > 1:
         yield from _of_our_own(trial)
     elif trial.forward and trial.forward.bit_map is not None:
         yield Exhibit(
             title="Where the bits go",
             **pictures.heat_map(trial.forward.bit_map, "Bits at each place of the first image"),
         )
-    if trial.reconstructs:
+    if trial.reconstructs and trial.material.wholes:
+        for title, index in (("best", trial.worst_first[-1]), ("worst", trial.worst_first[0])):
+            pair = dict(
+                zip(("original", "decoded"), trial.paired(*trial.stored(index)[::2]), strict=True)
+            )
+            name = trial.scores[index].name
+            yield Exhibit(title=f"The {title}: {name}", **pictures.samples(pair, is_image))
+    elif trial.reconstructs:
         order, count = np.argsort(trial.errors), max(min(len(x) // 2, 12), 1)
         for title, rows in (
             ("The best reconstructions", order[:count]),
@@ -48,7 +55,7 @@ def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
             title="Cells on a slice",
             **pictures.heat_map(cells.bits.T, caption, cells.borders, cells.window),
         )
-    if not trial.reconstructs or trial.forward is None:
+    if not trial.reconstructs or trial.forward is None or not trial.forward.symbols:
         return
 
     # Share each latent's bits among the values that move when its symbol does.

@@ -2,13 +2,15 @@
 
 import base64
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from engine.analysis.comparison import Curve
 from engine.checking.report import Plot
 
 _INK = "#7a8597"
@@ -22,8 +24,8 @@ def _numbers(values: Any) -> Any:
     return tuple(float(f"{v:.5g}") if np.isfinite(v) else None for v in np.ravel(values))
 
 
-def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "") -> str:
-    figure = Figure(figsize=(3.3, 2.2), dpi=130, layout="constrained")
+def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "", scale: float = 1) -> str:
+    figure = Figure(figsize=(3.3 * scale, 2.2 * scale), dpi=130, layout="constrained")
     axes = figure.subplots()
     axes.set_prop_cycle(color=_COLOURS)
     draw(axes)
@@ -33,7 +35,8 @@ def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "") -> st
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(_INK)
     if len(axes.get_legend_handles_labels()[0]) > 1:
-        axes.legend(frameon=False, fontsize=8, labelcolor=_INK)
+        for text in axes.legend(frameon=False, fontsize=8, labelcolor=_INK).get_texts():
+            text.set_parse_math(False)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", transparent=True)
     return base64.b64encode(buffer.getvalue()).decode()
@@ -69,25 +72,57 @@ def lines(
     return {"picture": _drawn(draw, across, up), "plot": Plot(across=across, up=up, lines=data)}
 
 
+def chart(curves: Sequence[Curve], across: str, up: str) -> Picture:
+    """The codecs checked, among the others. Dashes mark figures that are not from bytes here."""
+    labels = {"imported": " (imported)", "estimated": " (estimated rate)"}
+    series = {c.name + labels.get(c.origin, ""): np.array(c.points).T for c in curves}
+    ours = np.concatenate([c.points for c in curves if c.origin in ("checked", "estimated")])
+    window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - 4, ours[:, 1].max() + 4)
+
+    def draw(axes: Axes) -> None:
+        axes.set_prop_cycle(color=[*_COLOURS, *colormaps["tab20b"](range(0, 20, 2))])
+        for curve, (name, points) in zip(curves, series.items(), strict=False):
+            is_ours = curve.origin in ("checked", "estimated")
+            style = ("o" if is_ours else ".") + ("--" if curve.origin in labels else "-")
+            axes.plot(*points, style, label=f" {name}", linewidth=1 + is_ours, zorder=2 + is_ours)
+        axes.axis(window)
+        axes.grid(alpha=0.2)
+
+    data = {name: (_numbers(x), _numbers(y)) for name, (x, y) in series.items()}
+    plot = Plot(across=across, up=up, lines=data, window=window)
+    return {"picture": _drawn(draw, across, up, 2), "plot": plot}
+
+
 def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Picture:
     """A few samples for each name: as a row of images, or the first as a curve."""
     if not is_image:
         firsts = {
-            name: x[0].ravel()[:1024] if x[0].size > 4 else x[:12].ravel()
+            name: _middle(x[0].ravel(), 400) if x[0].size > 4 else x[:12].ravel()
             for name, x in rows.items()
         }
         return lines(
             {name: (np.arange(len(x)), x) for name, x in firsts.items()}, "Position", "Value", False
         )
     count = 6 if next(iter(rows.values())).shape[1] < 64 else 3
-    sheet = np.vstack([np.hstack(list(x[:count])) for x in rows.values()]).squeeze()
+    strips = [np.hstack(list(x[:count])) for x in rows.values()]
+    thinning = max(max(strips[0].shape[:2]) // 600, 1)
+    is_beside = len(next(iter(rows.values()))) == 1  # a single image leaves room beside it
+    sheet = np.concatenate([strip[::thinning, ::thinning] for strip in strips], int(is_beside))
+    sheet = sheet[..., 0] if sheet.shape[2:] == (1,) else sheet
 
     def draw(axes: Axes) -> None:
         axes.imshow(np.nan_to_num(sheet).clip(0, 1), cmap="gray", vmin=0, vmax=1)
-        axes.set_yticks((np.arange(len(rows)) + 0.5) * len(sheet) / len(rows), list(rows))
-        axes.set_xticks([])
+        named, bare = (axes.xaxis, axes.yaxis) if is_beside else (axes.yaxis, axes.xaxis)
+        named.set_ticks(
+            (np.arange(len(rows)) + 0.5) * sheet.shape[is_beside] / len(rows), list(rows)
+        )
+        bare.set_ticks([])
 
     return {"picture": _drawn(draw)}
+
+
+def _middle(values: np.ndarray, count: int) -> np.ndarray:
+    return values[max(len(values) - count, 0) // 2 :][:count]
 
 
 def heat_map(

@@ -1,27 +1,19 @@
-"""The verdict of a check, as data, text and a self-contained page."""
+"""The verdict of a check, as data. Version 2 only adds fields to version 1."""
 
 import json
-from html import escape
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, model_validator
 
+from engine.analysis.comparison import Curve
 from engine.errors import FormatError, SettingError
 from engine.settings import Settings
 
-Status = Literal["pass", "warning", "failure", "not applicable"]
+Status = Literal["pass", "warning", "failure", "not judged", "not applicable"]
 Png = Annotated[str, Field(pattern=r"^[A-Za-z0-9+/=]*$")]
 """Base64."""
 
-VERSION = 1
-COLOURS = {
-    "pass": "#00875f",
-    "warning": "#b36b00",
-    "failure": "#c93a1e",
-    "not applicable": "#6b7686",
-}
-
-
+VERSION = 2
 Numbers = tuple[float | None, ...]
 """None stands for a value that is not finite, which JSON cannot hold."""
 
@@ -35,7 +27,7 @@ class Plot(Settings):
     lines: dict[str, tuple[Numbers, Numbers]] = Field(default_factory=dict)
     grid: tuple[Numbers, ...] = ()
     window: tuple[float, float, float, float] | None = None
-    """The grid's left, right, bottom and top. Without one, its first row is at the top."""
+    """Left, right, bottom and top. A grid without one has its first row at the top."""
 
     @model_validator(mode="after")
     def _is_even(self) -> "Plot":
@@ -67,12 +59,34 @@ class Exhibit(Settings):
     plot: Plot | None = None
 
 
-class Verdict(Settings):
+class Figures(Settings):
+    """What a paper would give. Each is None where it does not apply, or is infinite."""
+
+    bpp: float | None = None
+    psnr: float | None = None
+    ms_ssim: float | None = None
+    bits_per_value: float | None = None
+    snr: float | None = None
+    largest_error: float | None = None
+
+
+class Row(Figures):
+    name: str
+    bytes: float
+
+
+class Verdict(Figures):
     codec: str
     rate: float | None = None
     distortion: float | None = None
     findings: tuple[Finding, ...]
     exhibits: tuple[Exhibit, ...] = ()
+    is_estimate: bool = False
+    """Whether the rate comes from likelihoods, since the model writes no bytes."""
+    notes: tuple[str, ...] = ()
+    """What a reader must know of how it was checked."""
+    rows: tuple[Row, ...] = ()
+    """One for each whole image, recording or volume, the worst first."""
 
 
 class Report(Settings):
@@ -80,17 +94,34 @@ class Report(Settings):
     data: str
     verdicts: tuple[Verdict, ...] = Field(min_length=1)
     bd_rates: dict[str, float] = Field(default_factory=dict)
-    """For several codecs: their extra rate over each baseline at equal PSNR, in per cent."""
+    """For a curve of codecs: its extra rate over each other one at equal PSNR, in per cent."""
+    bd_refusals: dict[str, str] = Field(default_factory=dict)
+    curves: tuple[Curve, ...] = ()
+    chart: Exhibit | None = None
 
     @property
     def findings(self) -> list[Finding]:
         return [finding for verdict in self.verdicts for finding in verdict.findings]
 
     @property
+    def exit_code(self) -> int:
+        """0: sound. 1: a check failed. 2: none did, but one could not be judged."""
+        statuses = {finding.status for finding in self.findings}
+        return 1 if "failure" in statuses else 2 if "not judged" in statuses else 0
+
+    @property
     def ok(self) -> bool:
-        return all(finding.status != "failure" for finding in self.findings)
+        return self.exit_code == 0
+
+    @property
+    def decisive(self) -> tuple[Verdict, Finding] | None:
+        """The finding that the verdict rests on, unless it is sound."""
+        status = {1: "failure", 2: "not judged"}.get(self.exit_code)
+        return next(((v, f) for v in self.verdicts for f in v.findings if f.status == status), None)
 
     def headline(self) -> str:
+        if self.decisive and self.exit_code == 2:
+            return "Could not be judged."
         statuses = [finding.status for finding in self.findings]
         counts = [
             f"{statuses.count(s)} {s}{'s' * (statuses.count(s) > 1)}"
@@ -100,67 +131,40 @@ class Report(Settings):
         alarms = ", ".join(counts) or "no check raised an alarm"
         return f"{'Sound' if self.ok else 'Not sound'}: {alarms}."
 
+    def opening(self) -> list[str]:
+        """What follows the headline: its cause, and whatever limits it."""
+        lines = []
+        if self.decisive:
+            verdict, finding = self.decisive
+            whose = f"{verdict.codec}: " * (len(self.verdicts) > 1)
+            lines += [f"{whose}{finding.summary}", finding.cause]
+        notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)
+        return [line for line in (*lines, *notes) if line]
+
     def comparisons(self) -> list[str]:
-        return [f"BD-rate against {name}: {value:+.1f}%" for name, value in self.bd_rates.items()]
+        found = [f"BD-rate against {name}: {value:+.1f}%" for name, value in self.bd_rates.items()]
+        return found + [
+            f"No BD-rate against {name}: {why}." for name, why in self.bd_refusals.items()
+        ]
 
     def without_pictures(self) -> str:
         verdict: Any = {"exhibits": True, "findings": {"__all__": {"picture", "plot"}}}
-        fields = self.model_dump(mode="json", exclude={"verdicts": {"__all__": verdict}})
+        fields = self.model_dump(
+            mode="json", exclude={"verdicts": {"__all__": verdict}, "chart": True}
+        )
         return json.dumps(fields, indent=1)  # ASCII, which any console's code page can carry
 
 
 def parse_report(content: bytes | str) -> Report:
     try:
-        report = Report.model_validate_json(content)
+        if (version := json.loads(content)["version"]) > VERSION:
+            raise FormatError(f"The report has format version {version}. Upgrade Ratescope.")
+    except (ValueError, TypeError, KeyError, RecursionError):
+        pass
+    try:
+        return Report.model_validate_json(content)
     except (ValidationError, SettingError):
         raise FormatError(
             "This is not a report that this Ratescope can read. `ratescope check` writes one as "
             "JSON."
         ) from None
-    if report.version > VERSION:
-        raise FormatError(f"The report has format version {report.version}. Upgrade Ratescope.")
-    return report
-
-
-def as_text(report: Report) -> str:
-    lines = []
-    for verdict in report.verdicts:
-        lines.append(f"{verdict.codec}, on {report.data}")
-        for finding in verdict.findings:
-            lines.append(f"  {finding.status:<15}{finding.title}: {finding.summary}")
-            lines += [f"{'':17}{finding.cause}"] * bool(finding.cause)
-    return "\n".join([*lines, *report.comparisons(), report.headline()])
-
-
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; }
-body { max-width: 1180px; margin: 2rem auto; padding: 0 1rem; }
-.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(270px, 1fr)); gap: 1rem; }
-section { border: 1px solid #d9dee6; border-radius: 0.6rem; padding: 0.2rem 1rem 1rem; }
-h3 { margin: 0.7rem 0 0.3rem; } p { margin: 0.3rem 0; } img { width: 100%; }
-"""
-
-
-def _card(title: str, body: str, picture: str) -> str:
-    image = f'<img alt="{escape(title)}" src="data:image/png;base64,{picture}">' if picture else ""
-    return f"<section><h3>{escape(title)}</h3>{body}{image}</section>"
-
-
-def as_html(report: Report) -> str:
-    parts = [
-        f"<h1>{report.headline()}</h1>",
-        *(f"<p>{escape(line)}</p>" for line in report.comparisons()),
-    ]
-    for verdict in report.verdicts:
-        cards = []
-        for finding in verdict.findings:
-            status = (
-                f'<b style="color:{COLOURS[finding.status]}">{finding.status.capitalize()}.</b>'
-            )
-            body = f"<p>{status} {escape(finding.summary)}</p><p><i>{escape(finding.cause)}</i></p>"
-            cards.append(_card(finding.title, body, finding.picture))
-        cards += [_card(exhibit.title, "", exhibit.picture) for exhibit in verdict.exhibits]
-        parts.append(f"<h2>{escape(verdict.codec)}, on {escape(report.data)}</h2>")
-        parts.append(f'<div class="cards">{"".join(cards)}</div>')
-    head = f'<meta charset="utf-8"><title>Ratescope check</title><style>{_STYLE}</style>'
-    return f'<!doctype html><html lang="en">{head}{"".join(parts)}</html>'

@@ -1,23 +1,28 @@
-"""Running every check on one codec or several."""
+"""Checking one codec or several, and putting them on one chart."""
 
-import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, TypeVar
 
-import numpy as np
-
-from engine.checking import soundness
-from engine.checking.exhibits import exhibits
-from engine.checking.position import Baselines, bd_rate, position
-from engine.checking.report import Finding, Report, Verdict
-from engine.checking.soundness import Outcome, described
-from engine.checking.subjects import Subject, as_subject
-from engine.checking.trial import Trial, material_for
+from engine.analysis.comparison import Curve, curve_of, extra_rate, parse_curves
+from engine.checking import pictures
+from engine.checking.judging import Progress, finding, judging, stopped
+from engine.checking.material import Material, material_for
+from engine.checking.options import Options
+from engine.checking.outcome import Outcome, troubled
+from engine.checking.position import Baselines, axes_of, place_of, position
+from engine.checking.report import Exhibit, Report, Verdict
+from engine.checking.sides import Trouble
+from engine.checking.subjects import as_subject, name_of
+from engine.checking.trial import Trial
 from engine.device import DeviceLike
-from engine.errors import SettingError
+from engine.errors import DataError, SettingError
+from engine.files import read_bytes
 
-Progress = tuple[float, str]
+T = TypeVar("T")
+Judged = tuple[str, Verdict, Trial | None]
+"""The name of a codec's curve, its verdict, and its trial if that came to an end."""
 
 
 def check(
@@ -26,108 +31,148 @@ def check(
     *,
     device: DeviceLike = "auto",
     progress: Callable[[float, str], object] | None = None,
+    early: Callable[[Report], object] | None = None,
+    **options: Any,
 ) -> Report:
     """Check a codec, or a list of them, which also gives BD-rates. See docs/checking.md.
 
     A codec is a Ratescope codec (or its file or name), any object with `compress` and
-    `decompress`, a CompressAI-style module, or a function that makes one of those.
+    `decompress`, a CompressAI-style module, a function that makes one, or `module:function`.
+    `early` is given the verdicts before the baselines are run.
     """
-    for item in checking(codec, data, device):
-        if isinstance(item, Report):
-            return item
-        if progress:
-            progress(*item)
+    with closing(checking(codec, data, device, Options(**options), early)) as steps:
+        for item in steps:
+            if isinstance(item, Report):
+                return item
+            if progress:
+                progress(*item)
     raise AssertionError("checking ends with a report")
 
 
-def checking(codec: Any, data: Any, device: DeviceLike) -> Iterator[Progress | Report]:
-    subjects = [
-        as_subject(one, device) for one in (codec if isinstance(codec, list | tuple) else [codec])
-    ]
-    if not subjects:
+def checking(
+    codec: Any,
+    data: Any,
+    device: DeviceLike,
+    options: Options | None = None,
+    early: Callable[[Report], object] | None = None,
+) -> Generator[Progress | Report, None, None]:
+    options = options or Options()
+    entries = list(_entries(codec if isinstance(codec, list | tuple) else [codec], options))
+    if not entries:
         raise SettingError("Give at least one codec to check.")
-    material = material_for(subjects[0], data)
-    baselines, verdicts = Baselines(material, device), []
-    for index, subject in enumerate(subjects):
-        for item in _verdict(subject, baselines):
-            if isinstance(item, Verdict):
-                verdicts.append(item)
-            else:
-                yield (index + item[0]) / len(subjects), item[1]
-    points = [
-        (v.rate, v.distortion) for v in verdicts if v.rate is not None and v.distortion is not None
-    ]
-    rates = (
-        {curve.label: bd_rate(points, curve) for curve in baselines.curves}
-        if len(points) > 1
-        else {}
-    )
-    known = {name: rate for name, rate in rates.items() if rate is not None}
-    yield Report(data=material.description, verdicts=tuple(verdicts), bd_rates=known)
-
-
-def _finding(name: str, title: str, outcome: Outcome) -> Finding:
-    is_alarm = outcome.status in ("warning", "failure")
-    value = outcome.value if outcome.value is not None and math.isfinite(outcome.value) else None
-    fields: dict[str, Any] = outcome._asdict() | {"value": value, "cause": outcome.cause * is_alarm}
-    picture = fields.pop("picture") or {}
-    return Finding(name=name, title=title, **fields, **picture)
-
-
-def _verdict(subject: Subject, baselines: Baselines) -> Iterator[Progress | Verdict]:
-    yield 0.0, "encoding and decoding"
-    try:
-        trial = Trial(subject, baselines.material)
-        if trial.reconstructs and trial.decoded.shape != trial.x.shape:
-            raise ValueError(f"samples of shape {trial.x.shape} came back as {trial.decoded.shape}")
-        if not np.isfinite(trial.decoded).all():
-            raise ValueError("NaN or infinity came back")
-    except Exception as error:  # a codec under test may raise anything
-        cause = (
-            "Nothing else can be checked until this works. A CompressAI model needs update() first."
-        )
-        finding = _finding(
-            "round-trip",
-            "It encodes and decodes",
-            Outcome("failure", described(error), None, cause),
-        )
-        yield Verdict(codec=subject.name, findings=(finding,))
-        return
-
-    checks: dict[str, tuple[str, Callable[[Trial], Outcome]]] = {
-        "forward": ("Decode agrees with the forward pass", soundness.forward_agreement),
-        "rate": ("Real bits agree with the estimate", soundness.rate_agreement),
-        "portability": ("The stream decodes elsewhere", soundness.portability),
-        "tables": ("The tables are fresh, and fit", soundness.tables),
-        "collapse": ("Latents are alive", soundness.liveliness),
-        "inputs": ("Awkward inputs survive", soundness.awkward_inputs),
-        "drift": ("Copies of copies hold still", soundness.drift),
-        "position": ("Against the bound and baselines", partial(position, baselines=baselines)),
-    }
-    findings, shown = [], tuple(exhibits(trial)) if _forward_is_safe(trial) else ()
-    for index, (name, (title, run)) in enumerate(checks.items()):
-        yield (index + 1) / (len(checks) + 2), title.lower()
+    imported = [c for path in options.curves for c in parse_curves(read_bytes(path), path.name)]
+    material: Material | None = None
+    judged: list[Judged] = []
+    for index, (family, what, recipe) in enumerate(entries):
+        yield index / len(entries), f"making {recipe['name']}"
         try:
-            outcome = run(trial)
-        except Exception as error:
-            outcome = Outcome(
-                "failure", described(error), None, "This was raised during the check."
-            )
-        findings.append(_finding(name, title, outcome))
-    distortion = trial.distortion if trial.reconstructs else None
-    yield Verdict(
-        codec=subject.name,
-        rate=trial.rate,
-        distortion=distortion,
-        findings=tuple(findings),
-        exhibits=shown,
+            subject = as_subject(what, device, options, recipe)
+        except Trouble as trouble:
+            judged.append((family, stopped(recipe["name"], _unmade(trouble)), None))
+            continue
+        with closing(subject):
+            material = material or material_for(subject, data, options)
+            steps = judging(subject, material, options.lam)
+            judged.append((family, *(yield from _share(steps, index, len(entries)))))
+    if material is None or not any(trial for _, _, trial in judged):
+        described = material.description if material else "no samples"
+        yield Report(data=described, verdicts=tuple(verdict for _, verdict, _ in judged))
+        return
+    if imported and not (material.is_image and material.wholes):
+        raise SettingError("Imported curves are in bpp and PSNR, so they need whole images.")
+    baselines = Baselines(material, device)
+    if options.baselines:
+        if early and material.is_image and material.wholes:
+            early(Report(data=material.description, verdicts=tuple(v for _, v, _ in judged)))
+        form = next(trial.subject.asked for _, _, trial in judged if trial)
+        yield from ((done, "running JPEG, WebP and AVIF") for done in baselines.measuring(form))
+    yield _report(judged, baselines, imported, options.baselines)
+
+
+def _entries(codecs: Any, options: Options) -> Iterator[tuple[str, Any, dict[str, Any]]]:
+    """Each codec to check, with its curve's name and its recipe."""
+    given = options.checkpoint
+    checkpoints = [given] if isinstance(given, Path) else list(given)
+    for path in checkpoints:
+        if not path.is_file():
+            raise SettingError(f"The checkpoint {path} does not exist.")
+    settings = [{name: value} for name, values in options.sweep.items() for value in values]
+    is_swept = len(checkpoints) > 1 or bool(settings)
+    for what in codecs:
+        family = name_of(what) if is_swept or len(codecs) == 1 else "the codecs checked"
+        for checkpoint in checkpoints or (None,):
+            for setting in settings or [{}]:
+                labels = [f"{name}={value}" for name, value in setting.items()]
+                recipe: dict[str, Any] = {"arguments": options.arguments | setting}
+                if checkpoint:
+                    recipe["checkpoint"] = str(checkpoint.absolute())
+                    labels.append(checkpoint.name)
+                yield family, what, recipe | {"name": " ".join([name_of(what), *labels])}
+
+
+def _unmade(trouble: Trouble) -> Outcome:
+    if trouble.kind == "UnloadedWeights":
+        cause = "The checkpoint is of another model, or its keys have a prefix."
+        return Outcome("failure", f"The weights were not loaded: {trouble.message}.", None, cause)
+    outcome = troubled(trouble, "Native code crashed, or called exit.", "In making it: ")
+    if trouble.is_fatal:
+        return outcome
+    return outcome._replace(status="not judged", cause="Mend the module or its factory.")
+
+
+def _share(
+    steps: Generator[Progress, None, T], index: int, count: int
+) -> Generator[Progress, None, T]:
+    with closing(steps):
+        while True:
+            try:
+                done, phase = next(steps)
+            except StopIteration as end:
+                return end.value  # type: ignore[no-any-return, unused-ignore]
+            yield (index + done) / count, phase
+
+
+def _report(
+    judged: list[Judged], baselines: Baselines, others: list[Curve], is_run: bool
+) -> Report:
+    verdicts, families = [], dict[str, list[Trial]]()
+    for family, verdict, trial in judged:
+        if trial:
+            placed = finding("position", position(trial, baselines, is_run))
+            verdict = verdict.model_copy(update={"findings": (*verdict.findings, placed)})
+        # A broken codec's point would flatter or spoil its curve.
+        is_sound = all(one.status != "failure" for one in verdict.findings)
+        if trial and is_sound and trial.reconstructs and trial.distortion:
+            families.setdefault(family, []).append(trial)
+        verdicts.append(verdict)
+    ours = [
+        Curve(
+            name=name,
+            points=tuple(sorted(map(place_of, trials))),
+            origin="checked" if all(trial.can_code for trial in trials) else "estimated",
+        )
+        for name, trials in families.items()
+    ]
+    measured = baselines.curves if is_run and ours else []
+    curves = [*ours, *(curve_of(c.label, c.rate, c.distortion) for c in measured), *others]
+    rates, refusals = {}, {}
+    for index, curve in enumerate(ours):
+        for anchor in curves[index + 1 :] if len(curve.points) > 1 else ():
+            name = anchor.name + " (imported)" * (anchor.origin == "imported")
+            name += f", for {curve.name}" * (len(ours) > 1)
+            try:
+                rates[name] = extra_rate(curve, anchor)
+            except DataError as error:
+                refusals[name] = str(error)
+    has_chart = len(verdicts) > 1 or bool(others)
+    axes = axes_of(baselines.material)
+    return Report(
+        data=baselines.material.description,
+        verdicts=tuple(verdicts),
+        bd_rates=rates,
+        bd_refusals=refusals,
+        curves=tuple(curves),
+        chart=Exhibit(title="Rate and quality", **pictures.chart(curves, *axes))
+        if has_chart and ours
+        else None,
     )
-
-
-def _forward_is_safe(trial: Trial) -> bool:
-    """False if the forward pass raises, which its own check then reports."""
-    try:
-        _ = trial.forward
-    except Exception:
-        return False
-    return True

@@ -1,0 +1,176 @@
+"""Every check on one codec, in an order that finds the cause before its symptoms."""
+
+import math
+from collections.abc import Callable, Generator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.analysis.fidelity import psnr
+from engine.checking import soundness, stress
+from engine.checking.conventions import better_range, way_around
+from engine.checking.exhibits import exhibits
+from engine.checking.likeness import likeness
+from engine.checking.material import Material
+from engine.checking.options import as_flags
+from engine.checking.outcome import Outcome, troubled
+from engine.checking.position import place_of
+from engine.checking.report import Finding, Row, Verdict
+from engine.checking.sides import Trouble
+from engine.checking.strangers import Strangers
+from engine.checking.subjects import Subject
+from engine.checking.trial import Score, Trial
+
+Progress = tuple[float, str]
+TITLES = {
+    "round-trip": "It encodes and decodes",
+    "side": "Everything that is sent is counted",
+    "portability": "A stranger can decode the bytes",
+    "hardware": "So can another processor",
+    "picture": "What comes back is what went in",
+    "collapse": "The output follows the input",
+    "accounting": "Noise costs what it must",
+    "tables": "The tables are fresh, and fit",
+    "forward": "Decode agrees with the forward pass",
+    "rate": "Real bits agree with the estimate",
+    "inputs": "Awkward inputs survive",
+    "drift": "Copies of copies hold still",
+    "position": "Against the bound and baselines",
+}
+_MOST_CHANGES = 3
+
+
+def finding(name: str, outcome: Outcome) -> Finding:
+    is_alarm = outcome.status not in ("pass", "not applicable")
+    fields: dict[str, Any] = outcome._asdict() | {"value": _finite(outcome.value)}
+    fields["cause"] *= is_alarm
+    picture = fields.pop("picture") or {}
+    return Finding(name=name, title=TITLES[name], **fields, **picture)
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def stopped(codec: str, outcome: Outcome) -> Verdict:
+    return Verdict(codec=codec, findings=(finding("round-trip", outcome),))
+
+
+def judging(
+    subject: Subject, material: Material, lam: float | None
+) -> Generator[Progress, None, tuple[Verdict, Trial | None]]:
+    """The verdict lacks its `position`, which waits for the baselines."""
+    with ExitStack() as stack:
+        strangers = Strangers(subject, stack) if subject.about["can_code"] else None
+        notes = list(material.notes)
+        for attempt in range(_MOST_CHANGES + 1):
+            trial = stack.enter_context(closing(Trial(subject, material, is_lazy=True)))
+            try:
+                for index in trial.running():
+                    yield 0.5 * index / len(trial.items), f"coding {trial.items[index].name}"
+                break
+            except Trouble as trouble:
+                way = way_around(trial, trial.items[len(trial.scores)], trouble)
+                if isinstance(way, Outcome) or attempt == _MOST_CHANGES:
+                    outcome = way if isinstance(way, Outcome) else troubled(trouble, "")
+                    return stopped(subject.name, outcome), None
+                notes.append(f"It was checked with {as_flags(way)}, because of {trouble}.")
+                subject = subject.with_conventions(**way)
+        outcomes = yield from _outcomes(trial, strangers, lam)
+        if not trial.can_code:
+            notes.append("The model has only a forward pass: its rate is an estimate, not bytes.")
+        elif strangers and not strangers.is_elsewhere:
+            notes.append(f"Decoding in another process was NOT checked. {subject.why_here}")
+        verdict = Verdict(
+            codec=subject.name,
+            findings=tuple(finding(name, outcomes[name]) for name in TITLES if name in outcomes),
+            exhibits=tuple(exhibits(trial)),
+            notes=tuple(notes),
+            **_figures(trial),
+        )
+        return verdict, trial
+
+
+def _outcomes(
+    trial: Trial, strangers: Strangers | None, lam: float | None
+) -> Generator[Progress, None, dict[str, Outcome]]:
+    checks: dict[str, Callable[[], Outcome]] = {}
+    if strangers:
+        strangers.meet(trial)
+        checks["side"], checks["portability"] = strangers.side_information, strangers.portability
+        checks["hardware"] = strangers.other_hardware
+    at_home: dict[str, Callable[[Trial], Outcome]] = {
+        "picture": likeness,
+        "collapse": partial(soundness.liveliness, lam=lam),
+        "forward": soundness.forward_agreement,
+        "rate": soundness.rate_agreement,
+        "accounting": stress.accounting,
+        "inputs": stress.awkward_inputs,
+        "drift": stress.drift,
+        "tables": soundness.tables,  # last, since it rebuilds them
+    }
+    checks |= {name: partial(check, trial) for name, check in at_home.items()}
+    outcomes = {}
+    for index, (name, run) in enumerate(checks.items()):
+        yield 0.5 + 0.5 * index / len(checks), TITLES[name].lower()
+        try:
+            outcomes[name] = run()
+        except Trouble as trouble:
+            outcomes[name] = troubled(trouble, "This was raised during the check.")
+    return _with_cure(trial, outcomes)
+
+
+def _with_cure(trial: Trial, outcomes: dict[str, Outcome]) -> dict[str, Outcome]:
+    """A codec that was handed the wrong range looks broken, or merely poor."""
+    try:
+        cure = better_range(trial)
+    except Trouble:
+        cure = ""
+    failed = [name for name in ("picture", "collapse") if outcomes[name].status == "failure"]
+    if cure and not failed:
+        outcomes["picture"] = outcomes["picture"]._replace(
+            status="warning", summary="It comes back very coarse."
+        )
+    for name in (failed or ["picture"]) if cure else ():
+        outcomes[name] = outcomes[name]._replace(cause=cure)
+    return outcomes
+
+
+def _row_figures(score: Score, trial: Trial) -> dict[str, float | None]:
+    if trial.material.is_image:
+        figures = {"bpp": score.bits / score.pixels, "psnr": psnr(score.error)}
+        extra = {"ms_ssim": score.ms_ssim, "largest_error": None if score.error else 0.0}
+        return {name: _finite(value) for name, value in (figures | extra).items()}
+    snr = psnr(score.error) - psnr(score.power) if score.power else None
+    return {
+        "bits_per_value": score.bits / score.values,
+        "snr": _finite(snr),
+        "largest_error": score.largest_error,
+    }
+
+
+def _figures(trial: Trial) -> dict[str, Any]:
+    figures: dict[str, Any] = {"rate": trial.rate, "is_estimate": not trial.can_code}
+    if not trial.reconstructs:
+        return figures
+    scores = trial.scores
+    totals: dict[str, Any] = {name: trial.mean(name) for name in ("error", "power")}
+    totals |= {n: sum(getattr(one, n) for one in scores) for n in ("bits", "pixels", "values")}
+    pooled = replace(scores[0], **totals, largest_error=max(one.largest_error for one in scores))
+    figures |= _row_figures(pooled, trial) | {"distortion": _finite(trial.distortion)}
+    if not trial.material.wholes:
+        return figures
+    rows = [
+        Row(name=score.name, bytes=score.bits / 8, **_row_figures(score, trial))
+        for score in (scores[index] for index in trial.worst_first)
+    ]
+    if trial.material.is_image:
+        similar = [score.ms_ssim for score in scores if score.ms_ssim is not None]
+        figures["ms_ssim"] = float(np.mean(similar)) if len(similar) == len(scores) else None
+        figures["bpp"], figures["psnr"] = map(_finite, place_of(trial))
+    elif trial.material.kind == "recording":
+        rows.sort(key=lambda row: math.inf if row.snr is None else row.snr)
+    return figures | {"rows": tuple(rows)}
