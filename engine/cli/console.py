@@ -61,9 +61,17 @@ def require_folder(output: Path) -> None:
 
 def progress_bar() -> "Progress":
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+    return Progress(
+        TextColumn("{task.description}", markup=False),  # it may hold a file's name
+        BarColumn(),
+        TaskProgressColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not sys.stderr.isatty(),
+    )
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -28,9 +28,13 @@ def chart_of(title: str, plot: Plot) -> Chart:
             data[-1]["y"] = np.linspace(*plot.window[2:], z.shape[0])
         else:
             up["autorange"] = "reversed"
+    elif plot.window:
+        across, up = across | {"range": plot.window[:2]}, up | {"range": plot.window[2:]}
     for index, (name, points) in enumerate(plot.lines.items()):
         colour, width = (PAPER, 0.6) if plot.grid else (PALETTE[index % len(PALETTE)], 1.8)
         mode = "lines+markers" if len(points[0]) < 40 else "lines"
         data.append(line(np.array(points, float), colour, width, name=escape(name), mode=mode))
-    key = legend() if len(plot.lines) > 1 else {}
+        if name.endswith(("(imported)", "(estimated rate)")):
+            data[-1]["line"]["dash"] = "dash"
+    key = legend(x=1.01, xanchor="left") if len(plot.lines) > 1 else {}
     return Chart(data, layout(escape(title), xaxis=across, yaxis=up, **key))

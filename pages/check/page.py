@@ -7,12 +7,13 @@ import numpy as np
 import streamlit as st
 
 import engine
-from engine.checking.report import Exhibit, Finding, Report, as_html, parse_report
+from engine.checking.rendering import as_html, figures_of, table_of
+from engine.checking.report import Exhibit, Finding, Report, Verdict, parse_report
 from engine.experiments.check import EXAMPLE, CheckJob
 from engine.formats.media import parse_image
 from engine.jobs.uploads import UploadedFile, store_upload
 from pages.check.findings import chart_of
-from pages.common import jobs, snippets, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.exportable import on_page
 from pages.common.shell import as_text, chosen_device
 from pages.common.source_picker import uploaded_source
@@ -20,8 +21,8 @@ from pages.common.stage import Chart, Frame, Scene
 from pages.common.views import page_footer
 
 MATHEMATICS = r"""
-Every figure comes from bytes that were written and read back. Differences between two decodings are
-given as a share of the codec's own distortion. A prior's misfit is
+The question is whether a stranger, given only the model and the bytes, could get the picture back.
+So the streams are decoded in another process, and again on other CPU kernels. A prior's misfit is
 $\sum_j \left(\mathbb{E}[-\log_2 q_j] - H_j\right)$ over the latents, with $H_j$ from each one's
 histogram. BD-rate is the mean difference in log rate at equal PSNR. *Bjøntegaard, "Calculation of
 average PSNR differences between RD-curves", 2001.*
@@ -38,6 +39,7 @@ BADGES = {
     "pass": ":green-badge[Pass]",
     "warning": ":orange-badge[Warning]",
     "failure": ":red-badge[Failure]",
+    "not judged": ":violet-badge[Not judged]",
     "not applicable": ":gray-badge[Not applicable]",
 }
 
@@ -107,28 +109,58 @@ def show(report: Report) -> None:
             type="tertiary",
             on_click="ignore",
         )
-    for line in report.comparisons():
-        st.markdown(as_text(line))
-    for verdict in report.verdicts:
-        st.caption(as_text(f"{verdict.codec}, on {report.data}"))
-        cards = [
-            (f"{BADGES[f.status]} **{as_text(f.title)}**", f.summary, f.cause, f.picture)
-            for f in verdict.findings
-        ]
-        cards += [
-            (f"**{as_text(exhibit.title)}**", "", "", exhibit.picture)
-            for exhibit in verdict.exhibits
-        ]
-        for start in range(0, len(cards), 4):
-            for column, (heading, summary, cause, picture) in zip(
-                st.columns(4), cards[start : start + 4], strict=False
-            ):
+    show_opening(report)
+    if report.chart and report.chart.plot:
+        chart = chart_of(report.chart.title, report.chart.plot)
+        stage.still([chart], "curves", report.data, height=420)
+    if comparisons := report.comparisons():
+        st.markdown("  \n".join(map(as_text, comparisons)))
+    verdicts = report.verdicts
+    index = verdicts.index(report.decisive[0]) if report.decisive else 0
+    if len(verdicts) > 1:
+        st.dataframe([{"Codec": v.codec, **figures_of(v)} for v in verdicts], hide_index=True)
+        names = [verdict.codec for verdict in verdicts]
+        index = st.selectbox("In detail", range(len(names)), index, names.__getitem__, width=400)
+    show_verdict(verdicts[index], report.data)
+
+
+def show_opening(report: Report) -> None:
+    if not (lines := report.opening()):
+        return
+    words, picture = st.columns([2, 1])
+    tell = (words.info, words.error, words.warning)[report.exit_code]
+    tell("\n\n".join(map(as_text, lines)))
+    if report.decisive and report.decisive[1].picture:
+        with picture:
+            show_picture(report.decisive[1].picture)
+
+
+def show_verdict(verdict: Verdict, data: str) -> None:
+    figures = [f"{title} **{text}**" for title, text in figures_of(verdict).items()]
+    figures += ["the rate is an estimate"] * verdict.is_estimate
+    st.markdown(" · ".join([as_text(f"{verdict.codec}, on {data}"), *figures]))
+    cards = [
+        (f"{BADGES[f.status]} **{as_text(f.title)}**", f.summary, f.cause, f.picture)
+        for f in verdict.findings
+    ]
+    cards += [(f"**{as_text(one.title)}**", "", "", one.picture) for one in verdict.exhibits]
+    # Cards without a picture share a row, which is then short.
+    for alike in ([c for c in cards if not c[3]], [c for c in cards if c[3]]):
+        for start in range(0, len(alike), 4):
+            for column, card in zip(st.columns(4), alike[start : start + 4], strict=False):
                 with column.container(border=True, height="stretch", gap="xsmall"):
-                    st.markdown(f"{heading}  \n{as_text(summary)}")
-                    if cause:
-                        st.caption(as_text(f"Likely cause: {cause}"))
-                    if picture:
-                        show_picture(picture)
+                    show_card(*card)
+    if verdict.rows:
+        st.markdown("**One by one, the worst first**")
+        st.dataframe(table_of(verdict), hide_index=True)
+
+
+def show_card(heading: str, summary: str, cause: str, picture: str) -> None:
+    st.markdown(f"{heading}  \n{as_text(summary)}")
+    if cause:
+        st.caption(as_text(cause))
+    if picture:
+        show_picture(picture)
 
 
 def offer_charts(report: Report) -> None:

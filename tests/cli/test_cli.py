@@ -111,12 +111,12 @@ def test_a_recording_keeps_its_length_and_sample_rate(run):
 
 def test_check_finds_a_module_writes_reports_and_fails_a_broken_codec(run, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
-    (tmp_path / "my_codecs.py").write_text(
-        "from tests.checking.toy_codecs import HalfFloats as make"
-    )
-    assert "Sound" in run("check my_codecs:make --data banana")
+    (tmp_path / "mine.py").write_text("from tests.checking.zoo import *")
+    assert "Sound" in run("check mine:Uniform --data banana --set levels=3")
     assert "data:image/png" in (tmp_path / "ratescope-check.html").read_text("utf-8")
-    assert run("check my_codecs:make --data gaussian:dim=4 -o bad.html") == 1
+    assert run("check mine:Uniform --data banana --set level=3") == 2
+    assert run("check mine:Bytes --data banana") == 2
+    assert run("check mine:Exits --data banana -o bad.html") == 1
     assert (
         json.loads((tmp_path / "bad.json").read_text("utf-8"))["verdicts"][0]["findings"][0][
             "status"
@@ -128,7 +128,7 @@ def test_check_finds_a_module_writes_reports_and_fails_a_broken_codec(run, tmp_p
 def test_json_is_valid_in_a_legacy_code_page(tmp_path):
     command = [sys.executable, "-c", "from engine.cli import main; main()"]
     result = subprocess.run(
-        [*command, "check", "gaussian-linear-8", "--json"],
+        [*command, "check", "gaussian-linear-1", "--json", "--no-isolate"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONIOENCODING": "cp1252"},
         capture_output=True,

@@ -1,6 +1,5 @@
-"""The commands that judge codecs: anyone's one by one, or a grid of ours."""
+"""The command that trains and measures a grid of codecs."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,45 +7,7 @@ import typer
 
 import engine
 from engine.cli import console
-from engine.cli.console import DATA_HELP, AsJson, Device, Options, Size, app
-
-
-@app.command()
-def check(
-    codecs: Annotated[
-        list[str],
-        typer.Argument(metavar="CODEC...", help="A file, a shipped name, or module:factory."),
-    ],
-    data: Annotated[str | None, typer.Option(help=f"{DATA_HELP} Default: its own source.")] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The report; JSON goes beside it.")
-    ] = Path("ratescope-check.html"),
-    as_json: AsJson = False,
-    device: Device = "auto",
-) -> None:
-    """Check that a codec is sound. Exits with 1 if any check fails."""
-    from engine.checking.report import as_html, as_text
-    from engine.files import write_atomically
-
-    console.require_folder(output)
-    sys.path.insert(0, str(Path.cwd()))  # where `mymodule:make_codec` is expected to be
-    with console.progress_bar() as bar:
-        task = bar.add_task("checking", total=1)
-        report = engine.check(
-            codecs,
-            data,
-            device=device,
-            progress=lambda done, name: bar.update(task, completed=done, description=name),
-        )
-    pages = output.with_suffix(".html"), output.with_suffix(".json")
-    write_atomically(pages[0], as_html(report).encode())
-    write_atomically(pages[1], report.model_dump_json(indent=1).encode())
-    print(
-        report.without_pictures()
-        if as_json
-        else f"{as_text(report)}\nWrote {pages[0]} and {pages[1]}."
-    )
-    raise typer.Exit(0 if report.ok else 1)
+from engine.cli.console import DATA_HELP, Device, Options, Size, app
 
 
 @app.command()
