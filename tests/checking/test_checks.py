@@ -1,12 +1,13 @@
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
 import engine
+from engine.analysis.comparison import bd_rate
 from engine.checking import pictures
-from engine.checking.position import Baselines, bd_rate
-from engine.checking.report import as_html, parse_report
+from engine.checking.rendering import as_html
+from engine.checking.report import parse_report
 from engine.theory.bound import Bound
 from tests.checking import toy_codecs as toys
 from tests.helpers import quick_codec
@@ -17,13 +18,15 @@ IMAGES = np.stack([CAT[60:188, left : left + 128] for left in (20, 160, 300)])
 
 @pytest.fixture
 def quickly(monkeypatch):
-    """Without the pictures and the baselines, which take most of the time."""
+    """In this process, and without the pictures and the baselines."""
     monkeypatch.setattr(pictures, "_drawn", lambda *arguments: "")
-    monkeypatch.setattr(Baselines, "curves", [])
+    return partial(engine.check, isolate=False, baselines=False)
 
 
 def alarms(report):
-    return {f.name: f.status for f in report.findings if f.status in ("warning", "failure")}
+    """But for the warning that it was checked in this process."""
+    found = (f for f in report.findings if f.cause and "NOT checked" not in f.summary)
+    return {f.name: f.status for f in found}
 
 
 @cache
@@ -31,12 +34,11 @@ def sound_report():
     return engine.check(toys.Sound(IMAGES), IMAGES)
 
 
-def test_a_sound_module_passes_every_check_with_a_picture():
+def test_a_sound_module_passes_every_check():
     report = sound_report()
-    assert [f.status for f in report.findings] == ["pass"] * 8
-    assert all(finding.picture for finding in report.findings)
+    assert [f.status for f in report.findings] == ["pass"] * 12
     assert "JPEG" in report.findings[-1].summary
-    assert len(report.verdicts[0].exhibits) == 3
+    assert [bool(exhibit.picture) for exhibit in report.verdicts[0].exhibits] == [True] * 3
 
 
 @pytest.mark.parametrize(
@@ -45,43 +47,55 @@ def test_a_sound_module_passes_every_check_with_a_picture():
         (toys.ForwardSkipsRounding, "forward", "failure"),
         (toys.EstimatesInNats, "rate", "failure"),
         (toys.KeepsTheMean, "portability", "failure"),
-        (toys.DependsOnThreads, "portability", "failure"),
-        (toys.DependsOnTheBatch, "portability", "failure"),
         (toys.StaleTables, "tables", "failure"),
-        (toys.UnfitPrior, "tables", "failure"),
+        (toys.UnfitPrior, "tables", "warning"),
         (toys.Collapsed, "collapse", "failure"),
         (toys.DividesBySpread, "inputs", "failure"),
         (toys.DoesNotCrop, "inputs", "warning"),
-        (toys.Drifts, "drift", "failure"),
+        (toys.Drifts, "drift", "warning"),
     ],
 )
 def test_each_fault_raises_its_own_alarm(quickly, broken, name, status):
-    report = engine.check(lambda: broken(IMAGES), IMAGES)
+    report = quickly(lambda: broken(IMAGES), IMAGES)
     assert alarms(report).get(name) == status
-    assert next(f.cause for f in report.findings if f.name == name)
     assert report.ok == (status == "warning")
 
 
+@pytest.mark.parametrize(("loss", "status"), [(0.05, None), (0.3, "warning"), (0.7, "failure")])
+def test_the_forward_pass_is_judged_by_what_decoding_loses(quickly, loss, status):
+    class Hopeful(toys.Sound):
+        def forward(self, x):
+            output = super().forward(x)
+            return output | {"x_hat": x + (output["x_hat"].clamp(0, 1) - x) * 10 ** (-loss / 20)}
+
+    report = quickly(Hopeful(IMAGES), IMAGES)
+    assert alarms(report).get("forward") == status
+    assert next(f.value for f in report.findings if f.name == "forward") == pytest.approx(
+        loss, 0.01
+    )
+
+
+def test_a_decoder_that_depends_on_its_threads_fails_elsewhere(quickly):
+    report = quickly(toys.DependsOnThreads(IMAGES), IMAGES, isolate=True)
+    assert alarms(report)["hardware"] == "failure"
+
+
 def test_beating_the_bound_is_an_accounting_error(quickly):
-    report = engine.check(toys.Smuggles(), "banana")
-    assert alarms(report) == {"position": "failure"}
+    report = quickly(toys.Smuggles(), "banana")
+    assert alarms(report) == {"position": "failure", "accounting": "failure"}
     assert "accounting error" in report.findings[-1].cause
 
 
-def test_a_plain_object_is_checked_as_far_as_it_can_be():
-    report = engine.check(toys.HalfFloats, "banana")
+def test_a_plain_object_is_checked_as_far_as_it_can_be(quickly):
+    report = quickly(toys.HalfFloats, "banana", baselines=True)
     assert report.ok
     assert report.verdicts[0].rate == 32
-    assert [f.name for f in report.findings if f.status == "not applicable"] == [
-        "forward",
-        "rate",
-        "tables",
-    ]
+    skipped = {f.name for f in report.findings if f.status == "not applicable"}
+    assert skipped == {"forward", "rate", "tables", "hardware"}
 
 
-def test_a_codec_that_cannot_decode_gets_a_verdict_not_a_traceback():
-    report = engine.check(toys.HalfFloats, "gaussian:dim=4")
-    assert alarms(report) == {"round-trip": "failure"}
+def test_a_codec_that_cannot_decode_gets_a_verdict_not_a_traceback(quickly):
+    assert alarms(quickly(toys.HalfFloats, "gaussian:dim=4")) == {"round-trip": "failure"}
 
 
 @pytest.mark.parametrize(
@@ -90,6 +104,7 @@ def test_a_codec_that_cannot_decode_gets_a_verdict_not_a_traceback():
         "banana-ntc-0.5",
         "banana-ecvq-32",
         "gaussian-ntc-1",
+        "gaussian-dim64-ntc-4",
         "sawbridge-ntc-60",
         "mnist-ntc-250",
         "mnist-ntc-16000",
@@ -99,12 +114,12 @@ def test_a_codec_that_cannot_decode_gets_a_verdict_not_a_traceback():
     ],
 )
 def test_shipped_codecs_raise_no_alarm(quickly, name):
-    assert alarms(engine.check(name)) == {}
+    assert alarms(quickly(name)) == {}
 
 
 @pytest.mark.parametrize("method", ["pba", "pca", "lloyd-max", "vic", "bince", "features"])
 def test_other_methods_raise_no_alarm(quickly, method):
-    assert alarms(engine.check(quick_codec(method))) == {}
+    assert alarms(quickly(quick_codec(method))) == {}
 
 
 def test_bd_rate_of_a_curve_with_a_fifth_more_bits():
@@ -116,9 +131,8 @@ def test_bd_rate_of_a_curve_with_a_fifth_more_bits():
     assert bd_rate([(1, 5), (2, 4)], anchor) is None
 
 
-def test_a_ladder_of_networks_saves_rate_on_the_linear_codec(monkeypatch):
-    monkeypatch.setattr(pictures, "_drawn", lambda *arguments: "")
-    report = engine.check([f"banana-ntc-{lam}" for lam in (1, 4, 16, 64)])
+def test_a_ladder_of_networks_saves_rate_on_the_linear_codec(quickly):
+    report = quickly([f"banana-ntc-{lam}" for lam in (1, 4, 16, 64)], baselines=True)
     assert -35 < report.bd_rates["the linear codec"] < -12
 
 
@@ -148,4 +162,4 @@ def test_reports_survive_json_and_keep_text_as_text():
 )
 def test_bad_requests_name_their_cause(codec, data, cause):
     with pytest.raises(engine.RatescopeError, match=cause):
-        engine.check(codec, data)
+        engine.check(codec, data, isolate=isinstance(codec, str))

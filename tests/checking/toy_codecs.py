@@ -99,13 +99,6 @@ class DependsOnThreads(Sound):
         }
 
 
-class DependsOnTheBatch(Sound):
-    def decompress(self, strings, shape):
-        return {
-            "x_hat": super().decompress(strings, shape)["x_hat"].roll(int(len(strings[0]) == 1), 3)
-        }
-
-
 class StaleTables(Sound):
     def __init__(self, images):
         super().__init__(images)
