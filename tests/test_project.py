@@ -37,8 +37,10 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, path
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            is_relative_allowed = path.parent.name == "guest"  # it is loaded under another name
+            assert node.level == 0 or is_relative_allowed, f"{path} has a relative import"
+            parents = ["."] if node.level else node.module.split(".")
+            yield from ([*parents, alias.name] for alias in node.names)
 
 
 def test_imports_run_one_way():
@@ -50,6 +52,16 @@ def test_imports_run_one_way():
                 continue
             is_below = module[1:] and module[1] in LAYERS[: LAYERS.index(layer) + 1]
             assert is_below or module[1:] == ["__version__"], (path, module)
+
+
+def test_the_guest_needs_only_numpy_and_an_old_python():
+    for path in (ROOT / "engine" / "checking" / "guest").glob("*.py"):
+        ast.parse(path.read_text("utf-8"), feature_version=(3, 8))
+        assert {top for top, *_ in imports(path)} - sys.stdlib_module_names <= {
+            ".",
+            "numpy",
+            "torch",
+        }
 
 
 def test_nothing_here_uses_an_old_path():

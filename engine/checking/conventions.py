@@ -8,6 +8,7 @@ from engine.checking.material import Item
 from engine.checking.options import RANGES, as_flags
 from engine.checking.outcome import Outcome, troubled
 from engine.checking.sides import Trouble
+from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial, spread_of
 
 Changes = dict[str, Any]
@@ -66,6 +67,19 @@ def _other_forms(trial: Trial) -> Iterator[Changes]:
         yield values | layout | carrier
 
 
+def _takes_it_whole(trial: Trial) -> bool:
+    x, subject = trial.material.x, trial.subject.with_conventions()
+    if x.ndim < 3 or isinstance(subject, RatescopeSubject):
+        return False
+    subject.kind = "volume"
+    try:
+        return subject.decode(subject.encode(x[None])).shape == x[None].shape
+    except Trouble as trouble:
+        if trouble.is_timeout:
+            raise
+        return False
+
+
 def way_around(trial: Trial, item: Item, trouble: Trouble) -> Changes | Outcome:
     """A change with which the check can go on, or else the finding that ends it."""
     where = f"{item.name}: " if trial.material.wholes else ""
@@ -75,6 +89,9 @@ def way_around(trial: Trial, item: Item, trouble: Trouble) -> Changes | Outcome:
     if "update()" in trouble.message:
         return troubled(trouble, "Its tables are empty. Call update() after loading the weights.")
     try:
+        if not (trial.scores or trial.material.wholes) and _takes_it_whole(trial):
+            cure = "It takes the whole array as one sample. Give --kind volume."
+            return Outcome("not judged", f"On {trial.material.description}: {trouble}.", None, cure)
         for changes in () if trouble.kind in _BEYOND_SIZE else _other_samples(trial, item):
             # Once other samples have gone through, only their size can excuse a failure.
             is_excused = not trial.scores or "stride" in changes or trouble.is_refusal

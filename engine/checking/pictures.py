@@ -46,7 +46,11 @@ def bars(values: Mapping[str, float], quantity: str) -> Picture:
     def draw(axes: Axes) -> None:
         drawn = axes.barh(list(values), np.nan_to_num(list(values.values())), 0.6)
         axes.bar_label(
-            drawn, [f"{value:.4g}" for value in values.values()], color=_INK, size=8, padding=2
+            drawn,
+            [f"{v:,.0f}" if v >= 1000 else f"{v:.3g}" for v in values.values()],
+            color=_INK,
+            size=8,
+            padding=2,
         )
         axes.invert_yaxis()
         axes.set_xlim(0, 1.3 * np.nan_to_num(max(values.values())) or 1)
@@ -66,7 +70,7 @@ def lines(
             axes.set_xscale("symlog", linthresh=1)
             axes.xaxis.set_major_formatter("{x:g}")
         if from_zero:
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
 
     data = {name: (_numbers(x), _numbers(y)) for name, (x, y) in series.items()}
     return {"picture": _drawn(draw, across, up), "plot": Plot(across=across, up=up, lines=data)}

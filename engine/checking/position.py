@@ -115,7 +115,9 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
     }
     series = {"this codec": (np.array([rate]), np.array([quality]))}
     series |= {c.label: (c.rate, -10 * np.log10(np.maximum(c.distortion, 1e-30))) for c in curves}
-    picture = pictures.lines(series, *axes_of(trial.material), from_zero=False, log_across=True)
+    picture = pictures.lines(
+        series, *axes_of(trial.material), from_zero=False, log_across=not trial.material.wholes
+    )
     summary = f"It spends {rate:,.2f} bits at D = {distortion:.3g}"
     if trial.material.wholes:
         summary = f"It spends {rate:,.2f} bpp at {quality:.2f} dB"

@@ -24,6 +24,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; 
 body { max-width: 1180px; margin: 2rem auto; padding: 0 1rem; }
 header { display: flex; flex-wrap: wrap; gap: 1rem; padding-left: 1rem; border-left: 6px solid; }
 header div { flex: 1 1 24rem; color: #1c2430; } header img { flex: 0 1 430px; min-width: 0; }
+summary { margin-top: 1rem; cursor: pointer; } h2 { display: inline; }
 h1 { margin: 0 0 0.5rem; } h3 { margin: 0.7rem 0 0.3rem; } p { margin: 0.3rem 0; }
 .cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(270px, 1fr)); gap: 1rem; }
 section { border: 1px solid #d9dee6; border-radius: 0.6rem; padding: 0.2rem 1rem 1rem; }
@@ -65,8 +66,9 @@ def _image(title: str, picture: str) -> str:
     return f'<img alt="{escape(title)}" src="data:image/png;base64,{picture}">' if picture else ""
 
 
-def _card(title: str, body: str, picture: str) -> str:
-    return f"<section><h3>{escape(title)}</h3>{body}{_image(title, picture)}</section>"
+def _card(title: str, body: str, picture: str, border: str = "#d9dee6") -> str:
+    content = f"<h3>{escape(title)}</h3>{body}{_image(title, picture)}"
+    return f'<section style="border-color:{border}">{content}</section>'
 
 
 def _paragraphs(lines: list[str]) -> str:
@@ -78,7 +80,7 @@ def _table(rows: list[dict[str, str]]) -> str:
     lines = ["".join(f"<th>{title}</th>" for title in titles)]
     lines += ["".join(f"<td>{escape(row.get(t, ''))}</td>" for t in titles) for row in rows]
     body = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<h3>One by one, the worst first</h3><table>{body}</table>"
+    return f"<table>{body}</table>"
 
 
 def as_html(report: Report) -> str:
@@ -90,19 +92,28 @@ def as_html(report: Report) -> str:
         _image(report.chart.title, report.chart.picture) if report.chart else "",
         _paragraphs(report.comparisons()),
     ]
+    is_alone = len(report.verdicts) == 1
+    parts += (
+        [] if is_alone else [_table([{"Codec": v.codec, **figures_of(v)} for v in report.verdicts])]
+    )
     for verdict in report.verdicts:
         cards = []
-        for finding in verdict.findings:
+        for finding in sorted(verdict.findings, key=lambda finding: not finding.cause):
             status = (
                 f'<b style="color:{COLOURS[finding.status]}">{finding.status.capitalize()}.</b>'
             )
             body = f"<p>{status} {escape(finding.summary)}</p><p><i>{escape(finding.cause)}</i></p>"
-            cards.append(_card(finding.title, body, finding.picture))
+            border = [COLOURS[finding.status]] * bool(finding.cause)
+            cards.append(_card(finding.title, body, finding.picture, *border))
         cards += [_card(exhibit.title, "", exhibit.picture) for exhibit in verdict.exhibits]
-        parts.append(f"<h2>{escape(verdict.codec)}, on {escape(report.data)}</h2>")
+        is_open = is_alone or (report.decisive is not None and report.decisive[0] is verdict)
+        heading = f"<summary><h2>{escape(verdict.codec)}, on {escape(report.data)}</h2></summary>"
+        parts.append(f"<details{' open' * is_open}>{heading}")
         parts.append(
             f'<p><b>{summary_of(verdict)}</b></p><div class="cards">{"".join(cards)}</div>'
         )
-        parts += [_table(table_of(verdict))] if verdict.rows else []
+        if verdict.rows:
+            parts += ["<h3>One by one, the worst first</h3>", _table(table_of(verdict))]
+        parts.append("</details>")
     head = f'<meta charset="utf-8"><title>Ratescope check</title><style>{_STYLE}</style>'
     return f'<!doctype html><html lang="en">{head}{"".join(parts)}</html>'

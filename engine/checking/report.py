@@ -135,14 +135,17 @@ class Report(Settings):
         """What follows the headline: its cause, and whatever limits it."""
         lines = []
         if self.decisive:
-            verdict, finding = self.decisive
+            verdict, first = self.decisive
             whose = f"{verdict.codec}: " * (len(self.verdicts) > 1)
-            lines += [f"{whose}{finding.summary}", finding.cause]
+            for finding in [one for one in verdict.findings if one.status == first.status][:3]:
+                lines += [f"{whose}{finding.summary}", finding.cause]
         notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)
         return [line for line in (*lines, *notes) if line]
 
     def comparisons(self) -> list[str]:
         found = [f"BD-rate against {name}: {value:+.1f}%" for name, value in self.bd_rates.items()]
+        if any(name.partition(", for ")[0].endswith("(imported)") for name in self.bd_rates):
+            found.append(f"An imported curve compares only if it is from the same {self.data}.")
         return found + [
             f"No BD-rate against {name}: {why}." for name, why in self.bd_refusals.items()
         ]

@@ -75,7 +75,13 @@ def checking(
             steps = judging(subject, material, options.lam)
             judged.append((family, *(yield from _share(steps, index, len(entries)))))
     if material is None or not any(trial for _, _, trial in judged):
-        described = material.description if material else "no samples"
+        described = (
+            material.description
+            if material
+            else name_of(data)
+            if isinstance(data, str | Path)
+            else "its data"
+        )
         yield Report(data=described, verdicts=tuple(verdict for _, verdict, _ in judged))
         return
     if imported and not (material.is_image and material.wholes):
@@ -86,7 +92,7 @@ def checking(
             early(Report(data=material.description, verdicts=tuple(v for _, v, _ in judged)))
         form = next(trial.subject.asked for _, _, trial in judged if trial)
         yield from ((done, "running JPEG, WebP and AVIF") for done in baselines.measuring(form))
-    yield _report(judged, baselines, imported, options.baselines)
+    yield _report(judged, baselines, imported, options)
 
 
 def _entries(codecs: Any, options: Options) -> Iterator[tuple[str, Any, dict[str, Any]]]:
@@ -117,7 +123,9 @@ def _unmade(trouble: Trouble) -> Outcome:
     outcome = troubled(trouble, "Native code crashed, or called exit.", "In making it: ")
     if trouble.is_fatal:
         return outcome
-    return outcome._replace(status="not judged", cause="Mend the module or its factory.")
+    return outcome._replace(
+        status="not judged", cause="Mend the module or its factory, or the values that it is given."
+    )
 
 
 def _share(
@@ -133,8 +141,9 @@ def _share(
 
 
 def _report(
-    judged: list[Judged], baselines: Baselines, others: list[Curve], is_run: bool
+    judged: list[Judged], baselines: Baselines, others: list[Curve], options: Options
 ) -> Report:
+    is_run = options.baselines
     verdicts, families = [], dict[str, list[Trial]]()
     for family, verdict, trial in judged:
         if trial:
@@ -161,6 +170,10 @@ def _report(
             name = anchor.name + " (imported)" * (anchor.origin == "imported")
             name += f", for {curve.name}" * (len(ours) > 1)
             try:
+                if anchor.origin == "imported" and (options.limit or options.crop):
+                    raise DataError(
+                        "with --limit or --crop, the images are not those of that curve"
+                    )
                 rates[name] = extra_rate(curve, anchor)
             except DataError as error:
                 refusals[name] = str(error)

@@ -26,9 +26,10 @@ def forward_agreement(trial: Trial) -> Outcome:
     loss, predicted = trial.mean("forward_loss"), trial.forward.decoded
     if not math.isfinite(loss):
         return Outcome("warning", "The forward pass gives another shape, or NaN.")
+    verb = "gains" if loss < -0.005 else "loses"
     return Outcome(
         "warning" if loss < -0.5 else grade(loss, 0.1, 0.5),
-        f"Decoding {'gains' if loss < -0.005 else 'loses'} {abs(loss):.2f} dB against it.",
+        f"Decoding {verb} {abs(loss):.2f} dB against the forward pass.",
         loss,
         "The forward pass quantizes differently from the coder: no rounding, noise left on, or "
         "means or offsets applied on one side only.",
@@ -77,7 +78,7 @@ def tables(trial: Trial) -> Outcome:
                 pictures.bars({"as given": before, "rebuilt": bits}, "Bits in the first stream"),
             )
     if forward is None or not forward.symbols:
-        fresh = Outcome("pass", "The tables are fresh; the latents could not be seen.")
+        fresh = Outcome("pass", "The tables are fresh; the latents' values could not be seen.")
         return fresh if updated else _NO_FORWARD
     # A histogram flatters itself on few samples, by about this much (Miller, 1955).
     needed = np.array(

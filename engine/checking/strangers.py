@@ -20,8 +20,9 @@ _STATE = (
     "global, an attribute or a file left by compress, or on this process's hash or random seed."
 )
 _KERNELS = (
-    "Usually the entropy model computes its scales in floating point, whose last digits differ "
-    "between processors, and one changed table garbles the rest. Run that network on integers."
+    "Usually the entropy model's scales or tables are computed in floating point, whose last "
+    "digits differ between processors, and one changed table garbles the rest. Store the tables "
+    "with the weights, and run any network that chooses them on integers."
 )
 
 
@@ -116,7 +117,7 @@ class Strangers:
     def side_information(self) -> Outcome:
         """Decodes at home with the frame of other samples of the same size."""
         trial, keys = self.trial, self.trial.stream["keys"] if self.trial.stream else []
-        place = " and ".join(f"`{key}`" for key in keys) or "what compress returns beside its bytes"
+        place = " and ".join(f"“{key}”" for key in keys) or "what compress returns beside its bytes"
         suspects = []
         for index in self.indexes:
             stream = trial.stored(index)[1]

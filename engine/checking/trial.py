@@ -133,8 +133,9 @@ class Trial:
         if is_sound and self.delay is None and np.ptp(x):
             self.delay = delay_of(x, decoded)
         if self.reconstructs and len({part.shape for part in self.paired(x, decoded)}) > 1:
+            given = subject.conventions.given(x, subject.kind).shape
             kind = "Wrong layout" if decoded.size == x.size else "Wrong shape"
-            wrong = Trouble(kind, f"samples shaped {x.shape} came back as {decoded.shape}")
+            wrong = Trouble(kind, f"samples shaped {given} came back as {decoded.shape}")
             wrong.is_on_return = True
             raise wrong
         return stream, decoded, bits

@@ -8,7 +8,7 @@ from engine.checking.report import Plot
 from pages.common.figures import axis, layout, legend, line
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
-from pages.common.theme import PALETTE, PAPER
+from pages.common.theme import INK, MARKERS, PALETTE, PAPER
 
 
 def chart_of(title: str, plot: Plot) -> Chart:
@@ -34,6 +34,9 @@ def chart_of(title: str, plot: Plot) -> Chart:
         colour, width = (PAPER, 0.6) if plot.grid else (PALETTE[index % len(PALETTE)], 1.8)
         mode = "lines+markers" if len(points[0]) < 40 else "lines"
         data.append(line(np.array(points, float), colour, width, name=escape(name), mode=mode))
+        data[-1]["marker"] = {"symbol": MARKERS[index % len(MARKERS)]}
+        if plot.window and not plot.grid and index == 0:  # the codec that was checked
+            data[-1] |= {"line": {"color": INK, "width": 3}, "zorder": 1}
         if name.endswith(("(imported)", "(estimated rate)")):
             data[-1]["line"]["dash"] = "dash"
     key = legend(x=1.01, xanchor="left") if len(plot.lines) > 1 else {}

@@ -22,6 +22,7 @@ DATA = {
     "vectors": RANDOM.normal(size=(90, 6)),
     "volumes": 280 + 90 * gaussian_filter(RANDOM.normal(size=(2, 28, 28, 28)), (0, 2, 2, 2)),
 }
+DATA["volume"] = DATA["volumes"][0]
 ARRAYS = {"tensors": False}
 
 
@@ -46,7 +47,7 @@ def check(monkeypatch, tmp_path):
         ("Lossless", "photos", {}, "lossless"),
         ("Jpeg", "odd", {}, "PSNR"),
         ("ShapeBeside", "odd", {}, "The size explains"),
-        ("Strings", "odd", ARRAYS, "The size explains `shape`."),
+        ("Strings", "odd", ARRAYS, "The size explains “shape”."),
         ("Talkative", "vectors", {}, "SNR"),
         ("Samples", "photos", {}, "The decoder samples"),
         ("Drifts", "photos", {}, "each copy moves on"),
@@ -78,8 +79,8 @@ def test_sound_codecs_pass(check, codec, data, options, words):
         ("Hashed", "vectors", {}, "differently in another process"),
         ("CountsStreams", "photos", {}, "only in the order"),
         ("ByKernel", "photos", {}, "kernels and threads, 3 of 3 streams broke"),
-        ("MeanInShape", "photos", ARRAYS, "carried in `shape`"),
-        ("PeakInAKey", "photos", ARRAYS, "`peak`"),
+        ("MeanInShape", "photos", ARRAYS, "carried in “shape”"),
+        ("PeakInAKey", "photos", ARRAYS, "“peak”"),
         ("ForwardWithoutRounding", "photos", ARRAYS, "does not quantize"),
         ("Mirrored", "photos", {}, "mirrored left to right"),
         ("Flipped", "photos", {}, "upside down"),
@@ -121,6 +122,11 @@ def test_a_refusal_is_no_verdict(check, codec, words):
     report = check(codec)
     assert (report.exit_code, report.ok) == (2, False)
     assert words in " ".join(report.opening())
+
+
+def test_a_codec_for_volumes_is_told_how_to_get_one(check):
+    assert "--kind volume" in check("OnlyVolumes", "volume").opening()[1]
+    assert check("OnlyVolumes", "volume", kind="volume").ok
 
 
 def test_a_file_may_be_scratch_but_not_a_side_channel(check, tmp_path):

@@ -237,6 +237,7 @@ Small = insisting(lambda x: max(x.shape[1:3]) <= 64)
 Bounded = insisting(lambda x: np.abs(x).max() < 30)
 Planar = insisting(lambda x: x.shape[1] == 3)
 OnlySound = insisting(lambda x: x.ndim == 2)
+OnlyVolumes = insisting(lambda x: x.ndim == 4, IndexError)
 Integers = altered(lambda _, x: np.rint(x / 8) * 8)
 
 Hashed = keyed(lambda: hash("key"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import sys
 import traceback
 from contextlib import nullcontext
@@ -13,6 +14,7 @@ import numpy as np
 from . import streams
 from .building import build, can_code, is_module, parameters_of
 
+_HERE = os.path.dirname(os.path.dirname(__file__))
 _REFUSALS = (ValueError, TypeError, AssertionError, NotImplementedError, OverflowError)
 
 
@@ -22,9 +24,11 @@ def described(error: BaseException) -> dict[str, Any]:
     is_deliberate = bool(frames) and any(
         word in (frames[-1].line or "raise ") for word in ("raise ", "assert ")
     )
+    own = [f for f in frames if "site-packages" not in f.filename and _HERE not in f.filename]
+    place = f" ({os.path.basename(own[-1].filename)}, line {own[-1].lineno})" if own else ""
     return {
         "kind": type(error).__name__,
-        "message": str(error).strip().partition("\n")[0][:300],
+        "message": str(error).strip().partition("\n")[0][:300].rstrip("." * bool(own)) + place,
         "is_refusal": is_deliberate and isinstance(error, _REFUSALS),
     }
 
