@@ -9,8 +9,9 @@ from typing import cast
 from engine.errors import DataError, FormatError
 
 MAGIC = b"\x89RSB"
-VERSION = 1
+VERSION = 2
 UNIT_STEP, MAX_STEP = 16, 1024
+OCTAVE = 4096
 _FIELDS = struct.Struct("<4sBB8sIIIH")
 HEADER_BYTES = _FIELDS.size + 4
 
@@ -25,6 +26,17 @@ class Layout(IntEnum):
     """Patches of one image. The count field holds its height and width, 16 bits each."""
     RECORDING = 4
     """Frames of one recording. The count is its length, and the seed is its sample rate."""
+    COLOUR = 5
+    """From version 2: whole images (n, h, w, 3)."""
+    GREY = 6
+    """The same, (n, h, w)."""
+    GREY_CHANNEL = 7
+    """The same, (n, h, w, 1)."""
+
+    @property
+    def version(self) -> int:
+        """The first that has it. A stream is written in that, so that older readers still can."""
+        return 2 if self >= Layout.COLOUR else 1
 
 
 @dataclass(frozen=True)
@@ -37,20 +49,25 @@ class Stream:
     """Of the randomness that encoder and decoder share."""
     sixteenths: int = UNIT_STEP
     """The quantization step, in sixteenths of the one that the codec was trained for."""
+    size: tuple[int, int] = (0, 0)
+    """From version 2, in place of the seed: the images' height and width."""
+    fine_step: int = 0
+    """From version 2, in place of the sixteenths: log₂ of the step, times `OCTAVE`."""
 
 
 def pack(stream: Stream) -> bytes:
     if max(stream.count, len(stream.payload)) >= 2**32:
         raise DataError("A stream holds under 2³² samples and 4 GiB. Encode the data in parts.")
+    is_fine = Layout(stream.layout).version > 1
     fields = _FIELDS.pack(
         MAGIC,
-        VERSION,
+        Layout(stream.layout).version,
         stream.layout,
         stream.fingerprint,
         stream.count,
-        stream.seed,
+        stream.size[0] << 16 | stream.size[1] if is_fine else stream.seed,
         len(stream.payload),
-        stream.sixteenths,
+        stream.fine_step + 2**15 if is_fine else stream.sixteenths,
     )
     return fields + _checksum(fields, stream.payload) + stream.payload
 
@@ -82,9 +99,13 @@ def unpack(data: bytes, verify: bool = True) -> Stream:
         raise FormatError(f"The bitstream is damaged: {len(payload) - length:,} bytes follow it.")
     if verify and data[_FIELDS.size : HEADER_BYTES] != _checksum(data[: _FIELDS.size], payload):
         raise FormatError("The bitstream is damaged: its checksum does not match.")
-    if version < 1 or layout > max(Layout) or not 1 <= sixteenths <= MAX_STEP:
+    is_known = layout <= max(Layout) and version == Layout(layout).version
+    if not is_known or (version == 1 and not 1 <= sixteenths <= MAX_STEP):
         raise FormatError("The bitstream is damaged: its header holds impossible values.")
-    return Stream(fingerprint, count, payload, Layout(layout), seed, sixteenths)
+    if version == 1:
+        return Stream(fingerprint, count, payload, Layout(layout), seed, sixteenths)
+    size, fine_step = divmod(seed, 2**16), sixteenths - 2**15
+    return Stream(fingerprint, count, payload, Layout(layout), size=size, fine_step=fine_step)
 
 
 def _checksum(fields: bytes, payload: bytes) -> bytes:

@@ -55,21 +55,21 @@ class RangeCoder(SymbolCoder):
         return ((latent, slice(None), latent) for latent in range(self.latents))
 
     def write(self, blocks: Iterable[np.ndarray]) -> bytes:
-        encoder = _queue.RangeEncoder()
+        encoder = new_encoder()
         for index, block in enumerate(blocks):
             for latent, rows, choice in self._groups(block, index * BLOCK_ROWS):
-                column, table = block[rows, latent], self.tables[choice]
-                slots = _slots(column, table)
-                encoder.encode(slots, self._models[choice])
-                if slots.max(initial=0) == table.values:
-                    _write_escapes(encoder, _escape_codes(column[slots == table.values], table))
-        payload = encoder.get_compressed().astype(">u4").tobytes()
-        # The reader pads with zeros, so a source that never varies takes no bytes at all.
-        return bytes(payload[:-4] + payload[-4:].rstrip(b"\0"))
+                self._write_column(encoder, choice, block[rows, latent])
+        return payload_of(encoder)
+
+    def _write_column(self, encoder: Any, choice: int, column: np.ndarray) -> None:
+        table = self.tables[choice]
+        slots = _slots(column, table)
+        encoder.encode(slots, self._models[choice])
+        if slots.max(initial=0) == table.values:
+            _write_escapes(encoder, _escape_codes(column[slots == table.values], table))
 
     def read(self, payload: bytes, count: int) -> Iterator[np.ndarray]:
-        padded = bytes(payload) + bytes(8 - len(payload) % 4)
-        decoder = _queue.RangeDecoder(np.frombuffer(padded, ">u4").astype(np.uint32))
+        decoder = decoder_of(payload)
         for index, size in enumerate(block_sizes(count)):
             block = np.zeros((self.latents, size), dtype=np.int32).T
             for latent, rows, choice in self._groups(block, index * BLOCK_ROWS):
@@ -92,15 +92,15 @@ class RangeCoder(SymbolCoder):
     def code_lengths(self, symbols: np.ndarray) -> np.ndarray:
         lengths = np.empty(symbols.shape)
         for latent, rows, choice in self._groups(symbols, 0):
-            column, table = symbols[rows, latent], self.tables[choice]
-            slots = _slots(column, table)
-            bits = (PRECISION - np.log2(table.frequencies))[slots]
-            escaped = slots == table.values
-            bits[escaped] += _LENGTH_BITS + _bits_below_the_top(
-                _escape_codes(column[escaped], table)
-            )
-            lengths[rows, latent] = bits
+            lengths[rows, latent] = self._column_bits(choice, symbols[rows, latent])
         return lengths
+
+    def _column_bits(self, choice: int, column: np.ndarray) -> np.ndarray:
+        table = self.tables[choice]
+        slots = _slots(column, table)
+        bits, escaped = (PRECISION - np.log2(table.frequencies))[slots], slots == table.values
+        bits[escaped] += _LENGTH_BITS + _bits_below_the_top(_escape_codes(column[escaped], table))
+        return bits
 
     def least_bits(self) -> float:
         return float(sum(PRECISION - np.log2(table.frequencies.max()) for table in self.tables))
@@ -116,6 +116,21 @@ class RangeCoder(SymbolCoder):
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         return cls(read_tables(arrays))
+
+
+def new_encoder() -> Any:
+    return _queue.RangeEncoder()
+
+
+def payload_of(encoder: Any) -> bytes:
+    payload = encoder.get_compressed().astype(">u4").tobytes()
+    # The reader pads with zeros, so a source that never varies takes no bytes at all.
+    return bytes(payload[:-4] + payload[-4:].rstrip(b"\0"))
+
+
+def decoder_of(payload: bytes) -> Any:
+    padded = bytes(payload) + bytes(8 - len(payload) % 4)
+    return _queue.RangeDecoder(np.frombuffer(padded, ">u4").astype(np.uint32))
 
 
 def read_tables(arrays: Mapping[str, np.ndarray]) -> list[Table]:
