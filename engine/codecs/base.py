@@ -171,13 +171,7 @@ class Codec(nn.Module, ABC):
 
     def _decompress(self, stream: Stream, decoder: str | None, max_bytes: int) -> np.ndarray:
         shape = self._decoded_shape(stream.layout)
-        needed = 4 * stream.count * math.prod(shape)
-        if needed > max_bytes:
-            raise FormatError(
-                f"The bitstream's {stream.count:,} samples need {needed / 2**20:,.0f} MiB, above "
-                f"the limit of {max_bytes / 2**20:,.0f} MiB. To allow it, call decompress with a "
-                "larger max_bytes."
-            )
+        self._require_room(stream, 4 * stream.count * math.prod(shape), max_bytes)
         context = Context(stream.seed, 0, self._decoder_index(decoder), stream.sixteenths)
         decoded = np.empty((stream.count, math.prod(shape)), dtype=np.float32)
         for index, block in enumerate(self._coder(context).read(stream.payload, stream.count)):
@@ -288,12 +282,24 @@ class Codec(nn.Module, ABC):
         indexes = {name: index for index, name in enumerate(self.decoders)}
         return 0 if decoder is None else choose(indexes, decoder, "decoder")
 
-    def _checked(self, stream: Stream) -> Stream:
+    @staticmethod
+    def _require_room(stream: Stream, needed: int, max_bytes: int) -> None:
+        if needed > max_bytes:
+            raise FormatError(
+                f"The bitstream's {stream.count:,} samples need {needed / 2**20:,.0f} MiB, above "
+                f"the limit of {max_bytes / 2**20:,.0f} MiB. To allow it, call decompress with a "
+                "larger max_bytes."
+            )
+
+    def _require_own(self, stream: Stream) -> None:
         if stream.fingerprint != self.fingerprint:
             raise FormatError(
                 f"The bitstream was written by another codec: its fingerprint is "
                 f"{stream.fingerprint.hex()}, and this codec's is {self.fingerprint.hex()}."
             )
+
+    def _checked(self, stream: Stream) -> Stream:
+        self._require_own(stream)
         is_step_usable = stream.sixteenths == UNIT_STEP or self.coder.has_variable_step
         if stream.layout not in self._shapes() or not is_step_usable:
             raise FormatError("The bitstream is damaged: its header does not suit this codec.")

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from PIL import Image, ImageOps
@@ -28,6 +29,15 @@ def parse_image(content: bytes, name: str) -> np.ndarray:
         raise DataError(f"{name} has more than the limit of {MAX_PIXELS:,} pixels.") from None
     except (OSError, ValueError, SyntaxError, TypeError, EOFError):
         raise DataError(f"{name} is damaged, or not a PNG, JPEG, WebP, PGM, TIFF or BMP.") from None
+
+
+def is_transparent(content: bytes) -> bool:
+    """Whether `parse_image` has any transparency to lay on white."""
+    with suppress(OSError, ValueError), warnings.catch_warnings(action="ignore"):
+        image = Image.open(io.BytesIO(content), formats=_IMAGE_FORMATS)
+        if image.has_transparency_data:
+            return bool(np.asarray(image.convert("RGBA").getchannel("A")).min() < 255)
+    return False
 
 
 def _pixels(image: Image.Image) -> np.ndarray:
@@ -68,7 +78,8 @@ def wav_file(sound: np.ndarray, sample_rate: int) -> bytes:
 
 def to_pixels(images: np.ndarray) -> np.ndarray:
     """From [0, 1] to 8 bits."""
-    return np.rint(255 * np.clip(images, 0, 1)).astype(np.uint8)
+    scaled = np.asarray(np.clip(images, 0, 1) * 255.0)
+    return np.rint(scaled, out=scaled).astype(np.uint8)
 
 
 def png_file(image: np.ndarray) -> bytes:
