@@ -17,11 +17,14 @@ BEST_COST = {
 }
 
 QUICK = {name: dict(method.quick) for name, method in METHODS.items()}
+VECTOR_METHODS = [name for name, method in METHODS.items() if method.quick_source == "banana"]
 
 
 @cache
-def quick_codec(method, source="banana"):
-    return engine.train(source, method, device="cpu", **QUICK[method])
+def quick_codec(method, source=None):
+    return engine.train(
+        source or METHODS[method].quick_source, method, device="cpu", **QUICK[method]
+    )
 
 
 def real_point(codec, x):

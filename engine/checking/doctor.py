@@ -17,7 +17,7 @@ from engine.analysis.measure import evaluate
 from engine.codecs.base import Codec
 from engine.codecs.loading import load
 from engine.codecs.registry import METHODS
-from engine.sources.banana import Banana
+from engine.sources.registry import named_source
 from engine.training.fitting import train
 
 _PACKAGES = ("torch", "numpy", "scipy", "constriction", "pillow", "streamlit")
@@ -51,8 +51,9 @@ def environment() -> list[str]:
 
 def examine() -> Iterator[Result]:
     """Each device is named, so a failure is reported and not made good on the CPU."""
-    names, x = device.available_devices(), Banana().held_out(_SAMPLES)
-    for method in METHODS:
+    names = device.available_devices()
+    for method, entry in METHODS.items():
+        x = named_source(entry.quick_source).held_out(_SAMPLES)
         codecs: dict[str, Codec] = {}
         for name in names:
             yield _timed(method, name, partial(_train_twice, method, name, x, codecs))
@@ -77,8 +78,8 @@ def _timed(what: str, where: str, work: Callable[[], str]) -> Result:
 
 
 def _train_twice(method: str, name: str, x: np.ndarray, codecs: dict[str, Codec]) -> str:
-    settings = METHODS[method].quick
-    codec, again = (train("banana", method, device=name, **settings) for _ in range(2))
+    source, settings = METHODS[method].quick_source, METHODS[method].quick
+    codec, again = (train(source, method, device=name, **settings) for _ in range(2))
     codecs[name] = codec
     stream = codec.compress(x)
     decoded = codec.decompress(stream)

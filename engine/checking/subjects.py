@@ -16,6 +16,7 @@ from engine.checking.guest.streams import pieces
 from engine.checking.options import Conventions, Kind, Options
 from engine.checking.sides import Elsewhere, Here, Trouble
 from engine.codecs.base import Codec
+from engine.codecs.conv import fine_step_of
 from engine.codecs.loading import load
 from engine.device import available_devices, is_automatic
 from engine.entropy.bitstream import HEADER_BYTES
@@ -147,8 +148,12 @@ class ModuleSubject(Subject):
 class RatescopeSubject(Subject):
     """It encodes here, where its latents can be seen, and decodes elsewhere from its file."""
 
-    header_bytes = HEADER_BYTES
     options = Options()
+
+    @property
+    def header_bytes(self) -> int:  # type: ignore[override]
+        """Whole photographs count whole files."""
+        return 0 if self.codec.takes_any_size else HEADER_BYTES
 
     @cached_property
     def about(self) -> dict[str, Any]:
@@ -164,6 +169,12 @@ class RatescopeSubject(Subject):
 
     def forward(self, x: np.ndarray) -> Forward:
         codec, arguments = self.codec, self.arguments
+        if codec.takes_any_size:
+            coded = codec.inspect(x, **arguments)
+            bits = coded.bits.sum((0, 1, 2), float) / len(x)
+            decoded = codec.render(coded.latents, x.shape, fine_step_of(arguments.get("step", 1)))
+            total = float(bits.sum()) * len(x) + 8 * HEADER_BYTES
+            return Forward(decoded, total, bits, [], coded.bits[0].sum(2))
         if arguments:  # only a stream carries them to the decoder
             bits = codec.estimate_bits(x, **arguments)
             decoded = codec.decompress(codec.compress(x, **arguments))
@@ -212,6 +223,10 @@ def as_subject(
     """
     options, recipe = options or Options(), {"name": name_of(what), **(recipe or {})}
     if isinstance(what, str | os.PathLike | bytes) and not _is_target(what):
+        if str(recipe["name"]).endswith(".py"):
+            raise SettingError(
+                f"Name the class or function too, as in {recipe['name']}:make_codec."
+            )
         what = load(what, device)
     if not isinstance(what, Codec):
         placed = recipe | ({} if is_automatic(device) else {"device": str(device)})

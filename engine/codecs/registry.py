@@ -12,7 +12,7 @@ from engine.settings import choose
 if TYPE_CHECKING:
     from engine.codecs.base import Codec
 
-Family = Literal["entropy-coded", "fixed-rate", "perceptual", "invariant"]
+Family = Literal["entropy-coded", "fixed-rate", "perceptual", "invariant", "photographic"]
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,11 @@ class Method:
     family: Family = "entropy-coded"
     """Pages offer the methods of the families that they can draw."""
     controls: tuple[str, ...] = ("lam",)
-    """What may set its rate: `lam`, `bits`, or either."""
+    """What may set its rate: `lam`, `bits`, or either. Neither, if the step does."""
     quick: Mapping[str, Any] = field(default_factory=lambda: {"lam": 8}, compare=False)
     """Arguments of `engine.train` with which it fits the banana in a moment."""
+    quick_source: str = "banana"
+    """Or this source, if it cannot take the banana."""
 
     def codec_class(self) -> "type[Codec]":
         return resolve_name(self.codec)  # type: ignore[no-any-return, unused-ignore]
@@ -128,6 +130,24 @@ _ALL = (
         "engine.training.features",
         "invariant",
         quick={"lam": 8, "steps": 10},
+    ),
+    Method(
+        "conv",
+        "Conv",
+        "a convolutional codec for whole photographs, trained once for every rate",
+        "engine.codecs.conv:ConvCodec",
+        "engine.training.conv",
+        "photographic",
+        (),
+        quick={
+            "steps": 3,
+            "batch": 2,
+            "crop": 32,
+            "analysis": (8, 2),
+            "synthesis": (8, 2),
+            "context": 8,
+        },
+        quick_source="photos",
     ),
 )
 METHODS = {method.name: method for method in _ALL}

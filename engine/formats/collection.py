@@ -20,6 +20,8 @@ class Collection(Record):
     sample_rate: int | None = None
     notes: tuple[str, ...] = ()
     """What was left out or converted, and why."""
+    training_shapes: tuple[tuple[int, ...], ...] = ()
+    """Of the wholes whose pieces the samples are, in order."""
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

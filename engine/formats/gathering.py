@@ -19,7 +19,7 @@ from engine.formats.collection import Collection, some
 from engine.formats.idx import MAX_BYTES
 from engine.formats.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
 from engine.formats.published import parse_batches
-from engine.formats.samples import MAX_DIMENSIONS
+from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.formats.tables import Decimal, parse_table
 from engine.formats.text_tables import delimited_rows, spreadsheet_rows
 from engine.settings import Settings
@@ -181,6 +181,7 @@ def in_pieces(
     tile: tuple[int, ...],
     notes: Sequence[str] = (),
     sample_rate: int | None = None,
+    spare: Sequence[int] | None = None,
 ) -> Collection:
     """Tiles of all the wholes. Whole ones are held out, since neighbouring tiles are alike."""
     if len(wholes) == 1:
@@ -189,17 +190,26 @@ def in_pieces(
         return Collection(
             pieces, wholes=(wholes[0],), sample_rate=sample_rate, notes=(*notes, only)
         )
-    spare = (
-        np.random.default_rng(0).permutation(len(wholes))[: math.ceil(len(wholes) / 10)].tolist()
-    )
+    order = np.random.default_rng(0).permutation(len(wholes))
+    spare = spare or order[: math.ceil(len(wholes) / 10)].tolist()
     kept = sorted(set(range(len(wholes))) - set(spare))
     training, held_out = (
         np.concatenate([tiles.cut(wholes[i], tile) for i in part]) for part in (kept, spare)
     )
     examples = tuple(wholes[index] for index in spare[:_KEPT_WHOLES])
-    return Collection(
-        training, held_out=held_out, wholes=examples, sample_rate=sample_rate, notes=tuple(notes)
-    )
+    shapes = tuple(wholes[index].shape for index in kept)
+    return Collection(training, None, held_out, None, examples, sample_rate, tuple(notes), shapes)
+
+
+def of_images(images: Any, spare: Sequence[int] | None = None) -> Collection:
+    """From whole images of any sizes, in a list or an array."""
+    arrays = [np.atleast_3d(as_numbers(image)) for image in images]
+    if not arrays or any(a.shape[2:] not in ((1,), (3,)) or min(a.shape[:2]) < 2 for a in arrays):
+        raise DataError("Give images shaped (h, w, 3) or (h, w), in a list or an array.")
+    if len({array.dtype for array in arrays}) > 1:
+        arrays = [as_float32(array, is_image=True) for array in arrays]
+    coloured = [np.broadcast_to(array, (*array.shape[:2], 3)) for array in arrays]
+    return in_pieces(coloured, (8, 8, 3), spare=spare)
 
 
 def read_pictures(path: PathLike) -> list[np.ndarray]:

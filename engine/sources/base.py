@@ -1,7 +1,7 @@
 """What every source offers: samples to train on, samples to score on, and a bound."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -77,6 +77,10 @@ class Source(Settings, ABC):
     def notes(self) -> tuple[str, ...]:
         """What was left out or converted in reading, and anything else a user should know."""
         return ()
+
+    def training_wholes(self) -> Sequence[np.ndarray]:
+        """The images that its training samples were cut from; by default, those samples."""
+        return list(self.training_samples(20_000))
 
     def wholes(self) -> tuple[np.ndarray, ...]:
         """Held-out photographs or recordings, if the samples are pieces of such."""

@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import PrivateAttr
 
 from engine.errors import DataError
+from engine.formats import tiles
 from engine.formats.collection import Collection
 from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.sources.base import CHUNK_ROWS, Kind, Source
@@ -156,6 +157,13 @@ class ArraySource(Dataset):
 
     def wholes(self) -> tuple[np.ndarray, ...]:
         return tuple(as_float32(w, is_image=self.kind == "image") for w in self._collection.wholes)
+
+    def training_wholes(self) -> Sequence[np.ndarray]:
+        data = self._collection
+        if not data.training_shapes:
+            return data.wholes or super().training_wholes()
+        ends = np.cumsum([tiles.count(shape, self.shape) for shape in data.training_shapes])
+        return list(map(tiles.join, np.split(data.samples, ends), data.training_shapes))
 
     def parts(self) -> tuple[Part, Part]:
         return self._parts

@@ -34,17 +34,20 @@ class Photos(Dataset):
         return _patches("astronaut", "coffee"), _patches("cat")
 
     def wholes(self) -> tuple[np.ndarray, ...]:
-        return (as_float32(_photograph("cat"), is_image=True),)
+        return (as_float32(photograph("cat"), is_image=True),)
+
+    def training_wholes(self) -> list[np.ndarray]:
+        return [photograph("astronaut"), photograph("coffee")]
 
     def ladder(self) -> tuple[float, ...]:
         return tuple(2000.0 * 2**octave for octave in range(7))
 
 
 @lru_cache
-def _photograph(name: str) -> np.ndarray:
+def photograph(name: str) -> np.ndarray:
     return parse_image(read_bytes(ASSETS / "data" / f"{name}.webp"), name)
 
 
 @lru_cache
 def _patches(*names: str) -> Part:
-    return Part.whole(np.concatenate([tiles.cut(_photograph(name), _PATCH) for name in names]))
+    return Part.whole(np.concatenate([tiles.cut(photograph(name), _PATCH) for name in names]))

@@ -1,5 +1,6 @@
 """Training any method on any source."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -21,8 +22,10 @@ from engine.device import (
     with_fallback,
 )
 from engine.errors import SettingError
+from engine.formats.gathering import of_images
 from engine.settings import choose
 from engine.sources import registry
+from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
 from engine.training.task import Checkpoint, Size, Task
 
@@ -105,7 +108,8 @@ def train_many(
 
 def _work(tasks: Sequence[Task], settings: Any) -> int:
     batch = getattr(settings, "batch", None) or USUAL_BATCH
-    return batch * sum(task.info.dimensions for task in tasks)
+    values = batch * sum(task.info.dimensions for task in tasks)
+    return int(getattr(settings, "values_a_step", values))
 
 
 def _placed(
@@ -127,12 +131,15 @@ def _task(
 ) -> Task:
     entry = find_method(method)
     given = [name for name, value in (("lam", lam), ("bits", bits)) if value is not None]
-    if len(given) != 1 or given[0] not in entry.controls:
+    if len(given) != bool(entry.controls) or not set(given) <= set(entry.controls):
         wanted = " or ".join(_CONTROLS[name] for name in entry.controls)
+        wanted = wanted or "neither lam nor bits, since one codec serves every rate"
         raise SettingError(
             f"{method} needs {wanted}; it was given {' and '.join(given) or 'none'}."
         )
     size = choose({name: name for name in get_args(Size)}, size, "size")
+    if entry.family == "photographic" and not isinstance(source, str | os.PathLike | Source):
+        source = of_images(source)
     origin = registry.source(source)
     info = CodecInfo(
         method=method,

@@ -1,4 +1,4 @@
-"""What every method must do. A method joins this suite by being registered."""
+"""What every method for vectors must do. A method joins this suite by being registered."""
 
 import copy
 
@@ -9,10 +9,9 @@ import torch
 import engine
 from engine import RatescopeError
 from engine.codecs.base import Context
-from engine.codecs.registry import METHODS
-from tests.helpers import QUICK, quick_codec, real_point
+from tests.helpers import QUICK, VECTOR_METHODS, quick_codec, real_point
 
-pytestmark = pytest.mark.parametrize("method", METHODS)
+pytestmark = pytest.mark.parametrize("method", VECTOR_METHODS)
 X = engine.source("banana").held_out(10_000)
 GPUS = [
     pytest.param(name, marks=pytest.mark.skipif(not present, reason=f"no {name} device"))

@@ -8,8 +8,7 @@ import pytest
 
 import engine
 from engine import RatescopeError
-from engine.codecs.registry import METHODS
-from tests.helpers import mutations, quick_codec, resealed
+from tests.helpers import VECTOR_METHODS, mutations, quick_codec, resealed
 
 X = engine.source("banana").held_out(200)
 
@@ -72,7 +71,7 @@ def test_a_forged_count_is_refused_before_allocating(lam, cause):
     assert peak < 2**20
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", VECTOR_METHODS)
 def test_forged_streams_decode_or_are_refused(method):
     codec = quick_codec(method)
     for mutant in mutations(codec.compress(X), 400):

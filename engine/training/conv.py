@@ -1,0 +1,180 @@
+"""Training the convolutional codec on whole images, from nothing or from another such codec."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import safetensors.torch
+import torch
+from pydantic import Field
+
+from engine.codecs.base import storable
+from engine.codecs.conv import STEPS, ConvCodec, Network
+from engine.codecs.lapped import BLOCK, LappedTransforms
+from engine.codecs.loading import load
+from engine.entropy.context import ContextModel
+from engine.entropy.context_coder import ContextCoder
+from engine.errors import DataError, SettingError
+from engine.files import make_folder, read_bytes, write_atomically
+from engine.formats.media import to_pixels
+from engine.settings import Settings
+from engine.training.conv_descent import Descent, batch_cost, draw_crops, randomise
+from engine.training.task import Checkpoint, Task
+
+_CUTS = (3, 8, 16, 32, 56, 96)
+_STEPS = {"small": 500, "medium": 4000, "large": 24_000}
+_SAVE_SECONDS, _MOST_EXAMPLES, _EXAMPLE_SIDE = 60, 400, 256
+
+
+class Options(Settings):
+    steps: int | None = Field(default=None, ge=1)
+    batch: int = Field(default=12, ge=1, le=1024)
+    crop: int = Field(default=128, ge=BLOCK, le=1024, multiple_of=BLOCK)
+    finest: float = Field(default=0.25, ge=STEPS[0], le=STEPS[1])
+    coarsest: float = Field(default=3.5, ge=STEPS[0], le=STEPS[1])
+    """Each crop gets a quantization step between these two."""
+    analysis: Network = (96, 2)
+    synthesis: Network = (160, 4)
+    context: int = Field(default=80, ge=1, le=256)
+    start: Any = None
+    """A conv codec to fine-tune, or its name or file. Its sizes replace those above."""
+    pace: float | None = Field(default=None, gt=0, le=10)
+    """Scales the learning rates: by default 1, or 0.1 in fine-tuning."""
+    checkpoint: Path | None = None
+    """Where progress is saved every minute. If that file exists, the run goes on from it."""
+
+    @property
+    def values_a_step(self) -> int:
+        return 3 * self.batch * self.crop**2
+
+
+def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    images = _images(task, options.crop)
+    start = _start(options.start)
+    sizes = ConvCodec.Architecture(analysis=options.analysis, synthesis=options.synthesis)
+    sizes = start.architecture if start else sizes
+    descent = _descent(sizes, options.context, start, task)
+    total, random = options.steps or _STEPS[task.size], torch.Generator(task.device)
+    saved = _Saved(options, task, images, start)
+    freeze = partial(_frozen, descent, sizes, task, images, options, min(total, _MOST_EXAMPLES))
+    span, pace = (options.finest, options.coarsest), options.pace or (0.1 if start else 1)
+    for step in range(saved.resume(descent), total):
+        key = (task.info.seed, step)
+        torch.set_flush_denormal(True)  # tails of the likelihood would slow a CPU severalfold
+        try:
+            cost = batch_cost(descent, images, options.batch, options.crop, span, key, random)
+            descent.step(cost, step, total, pace)
+        finally:
+            torch.set_flush_denormal(False)
+        saved.save_if_due(descent, step + 1, step + 1 == total)
+        if step + 1 < total:
+            yield Checkpoint(step + 1, total, "learning", freeze, cost.item)
+    yield Checkpoint(total, total, "making the tables", freeze)
+
+
+def _images(task: Task, side: int) -> list[np.ndarray]:
+    """8-bit and in colour, and mirrored outwards where they are smaller than a crop."""
+    images = []
+    for image in task.source.training_wholes() if task.source.kind == "image" else ():
+        if image.dtype != np.uint8 and (image.min() < 0 or image.max() > 1):
+            raise DataError("conv trains on 8-bit images, or on floats in [0, 1].")
+        pixels = np.atleast_3d(image if image.dtype == np.uint8 else to_pixels(image))
+        missing = [(0, max(side - length, 0)) for length in pixels.shape[:2]]
+        pixels = np.pad(pixels, [*missing, (0, 0)], "symmetric") if np.any(missing) else pixels
+        images.append(np.broadcast_to(pixels, (*pixels.shape[:2], 3)))
+    if not images:
+        raise DataError("conv trains on images. Give it a folder of them.")
+    return images
+
+
+def _start(given: Any) -> ConvCodec | None:
+    codec = given if given is None or isinstance(given, torch.nn.Module) else load(given, "cpu")
+    if codec is None or isinstance(codec, ConvCodec):
+        return codec
+    raise SettingError("conv can start only from another conv codec, such as photos-conv.")
+
+
+def _descent(sizes: Any, width: int, start: ConvCodec | None, task: Task) -> Descent:
+    with torch.device("cpu"):
+        cuts, width = (start.coder.cuts, start.coder.width) if start else (_CUTS, width)
+        networks = LappedTransforms(**sizes.model_dump()), ContextModel(cuts, width)
+        if start:
+            networks[0].load_state_dict(
+                {k: v.cpu() for k, v in start.transforms.state_dict().items()}
+            )
+            networks[1].load_state_dict(start.coder.model.state_dict())
+        else:
+            randomise(networks, torch.Generator().manual_seed(task.info.seed))
+    return Descent(networks[0].to(task.device), networks[1].to(task.device))
+
+
+@torch.no_grad()
+def _frozen(
+    descent: Descent,
+    sizes: Any,
+    task: Task,
+    images: Sequence[np.ndarray],
+    options: Options,
+    count: int,
+) -> ConvCodec:
+    info = task.info.model_copy(update={"shape": (BLOCK, BLOCK, 3)})
+    codec, state = ConvCodec(info, sizes, task.device), descent.transforms.state_dict()
+    if not all(value.isfinite().all() for value in descent.state_dict().values()):
+        raise SettingError("Training diverged. Lower the option `pace`.")
+    codec.transforms.load_state_dict(
+        {k: v if k == "basis" else storable(v) for k, v in state.items()}
+    )
+    side = min(2 * options.crop, _EXAMPLE_SIDE, *(min(image.shape[:2]) for image in images))
+    rng = np.random.default_rng(task.info.seed)
+    examples = (
+        (latents, level)
+        for step in np.geomspace(options.finest, options.coarsest, count)
+        for _, latents, level in codec.analysed(
+            draw_crops(images, 1, side, rng).permute(0, 2, 3, 1) + 0.5, step
+        )
+    )
+    codec.coder = ContextCoder.frozen(descent.context, examples)
+    return codec
+
+
+class _Saved:
+    """A run's progress on disk, marked so that no other run takes it for its own."""
+
+    def __init__(
+        self, options: Options, task: Task, images: Sequence[np.ndarray], start: ConvCodec | None
+    ) -> None:
+        self.path, self._saved_at = options.checkpoint, monotonic()
+        settings = options.model_dump_json(exclude={"start", "checkpoint"})
+        mark = hashlib.sha256(f"{settings} {task.size} {task.info.seed}".encode())
+        mark.update(start.fingerprint if start else b"")
+        for image in images if self.path else ():
+            mark.update(image[::16, ::16].tobytes())
+        self.mark = torch.from_numpy(np.frombuffer(mark.digest(), np.uint8).copy())
+
+    def resume(self, descent: Descent) -> int:
+        """The number of steps already taken."""
+        if not (self.path and self.path.exists()):
+            return 0
+        try:
+            progress = safetensors.torch.load(read_bytes(self.path))
+            if progress.pop("mark").equal(self.mark):
+                step = int(progress.pop("step"))
+                descent.resume(progress)
+                return step
+        except (safetensors.SafetensorError, KeyError, RuntimeError):
+            pass
+        raise SettingError(
+            f"{self.path} is damaged, or from a run with other images or settings. Remove it to "
+            "start again."
+        )
+
+    def save_if_due(self, descent: Descent, step: int, is_last: bool) -> None:
+        if self.path and (is_last or monotonic() - self._saved_at > _SAVE_SECONDS):
+            extra = {"step": torch.tensor(step, device="cpu"), "mark": self.mark}
+            make_folder(self.path.parent)
+            write_atomically(self.path, safetensors.torch.save(descent.progress() | extra))
+            self._saved_at = monotonic()

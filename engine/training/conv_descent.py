@@ -1,0 +1,152 @@
+"""Gradient descent on the convolutional codec, one batch of crops at a time."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from engine.codecs.lapped import STEP_UNIT, LappedTransforms, level_of
+from engine.entropy.context import ContextModel, Prediction
+from engine.entropy.layers import Layer
+
+LAM = 4.6
+"""Bits that a squared step of error is worth. Theory has 8.7 at high rate, which is rare."""
+
+_MUON_RATE, _ADAM_RATE, _DECAY = 0.01, 1e-3, 0.02
+_WARM_UP = 50
+
+
+def draw_crops(
+    images: Sequence[np.ndarray], count: int, side: int, rng: np.random.Generator
+) -> Tensor:
+    """(count, 3, side, side) around 0: turned, mirrored, and some with their colours changed."""
+    crops = []
+    for index in rng.integers(len(images), size=count):
+        image = images[index]
+        top, left = (rng.integers(length - side + 1) for length in image.shape[:2])
+        crop = np.rot90(image[top : top + side, left : left + side], int(rng.integers(4)))
+        channels = rng.permutation(3) if rng.random() < 0.1 else [0, 1, 2]
+        crops.append(crop[:, :: rng.choice([-1, 1])].transpose(2, 0, 1)[channels])
+    x = torch.from_numpy(np.stack(crops)).float() / 255 - 0.5
+    saturation = torch.from_numpy(np.clip(rng.uniform(-0.1, 2.5, (count, 1, 1, 1)), 0, 1)).float()
+    return x.mean(1, keepdim=True).lerp(x, saturation)
+
+
+def logistic_bits(residuals: Tensor, log_spreads: Tensor) -> Tensor:
+    sharpness, distance = 1 / (log_spreads.clamp(-7, 6).exp() + 0.02), residuals.abs()
+    mass = torch.sigmoid((0.5 - distance) * sharpness) - torch.sigmoid(
+        (-0.5 - distance) * sharpness
+    )
+    return -(mass + 1e-9).log2()
+
+
+def _has_fast_bfloat16(device: torch.device) -> bool:
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+
+
+@torch.no_grad()
+def randomise(networks: Sequence[nn.Module], random: torch.Generator) -> None:
+    for layer in (module for network in networks for module in network.modules()):
+        if isinstance(layer, Layer) and not layer.is_last:
+            layer.weight.normal_(0, (3 * layer.weight.shape[1]) ** -0.5, generator=random)
+
+
+class Descent(nn.Module):
+    """The networks in training, with their optimisers."""
+
+    def __init__(self, transforms: LappedTransforms, context: ContextModel) -> None:
+        super().__init__()
+        self.transforms, self.context = transforms, context
+        self.device = transforms.basis.device
+        self.is_halved = _has_fast_bfloat16(self.device)
+        layers = (module for module in self.modules() if isinstance(module, Layer))
+        matrices = [x.weight for x in layers if not x.is_last and min(x.weight.shape) > 4]
+        others = [p for p in self.parameters() if all(p is not matrix for matrix in matrices)]
+        # Muon (Jordan et al., 2024) gets further than Adam in the same time, on hidden layers.
+        self.optimisers = (
+            torch.optim.Muon(matrices, _MUON_RATE, weight_decay=_DECAY, ns_steps=4),
+            torch.optim.Adam(others, _ADAM_RATE, betas=(0.9, 0.99)),
+        )
+
+    def _halved(self) -> torch.autocast:
+        kind = self.device.type if self.is_halved else "cpu"
+        return torch.autocast(kind, torch.bfloat16, enabled=self.is_halved)
+
+    def _run(self, network: nn.Module, latents: Tensor, levels: Tensor) -> Tensor:
+        with self._halved():
+            return network(latents, levels).float()
+
+    def cost(self, x: Tensor, octaves: Tensor, random: torch.Generator) -> Tensor:
+        """Bits per pixel plus their worth in error, each image at a step of 2 to its `octaves`."""
+        levels, x = level_of(octaves), x / (STEP_UNIT * octaves.exp2()[:, None, None, None])
+        latents = self.transforms.analyse(x, levels, self._run)
+        rows, residuals, log_spreads = latents.flatten(0, 2), [], []
+        by_group = {start: rows[:, start:stop] for start, stop in pairwise((0, *self.context.cuts))}
+
+        def rounded(prediction: Prediction) -> Tensor:
+            own = by_group[prediction.channels.start][prediction.rows]
+            residual = (own - prediction.mean) / prediction.step
+            residuals.append(residual.flatten())
+            log_spreads.append(prediction.log_spread.flatten())
+            return residual.detach().round()
+
+        with self._halved():
+            quantized = self.context.walk(latents.shape, levels, rounded)
+        # Noise stands in for rounding in the rate. The synthesis sees real rounding.
+        residual = torch.cat(residuals)
+        noise = torch.empty_like(residual).uniform_(-0.5, 0.5, generator=random)
+        quantized = latents + (quantized - latents).detach()
+        errors = self.transforms.synthesise(quantized, levels, self._run) - x
+        bits = logistic_bits(residual + noise, torch.cat(log_spreads)).sum()
+        return (bits + LAM * (errors * errors).sum()) / x[:, 0].numel()
+
+    def step(self, cost: Tensor, step: int, total: int, rate: float) -> None:
+        """The learning rates rise, hold until half-way, and fall to nothing."""
+        factor = rate * min((step + 1) / _WARM_UP, 1, 2 * (1 - step / total))
+        self.zero_grad()
+        cost.backward()
+        nn.utils.clip_grad_norm_(self.parameters(), 1)
+        for optimiser, usual in zip(self.optimisers, (_MUON_RATE, _ADAM_RATE), strict=True):
+            optimiser.param_groups[0]["lr"] = usual * factor
+            optimiser.step()
+
+    def progress(self) -> dict[str, Tensor]:
+        """All that training needs to go on from here."""
+        found = {f"weights.{name}": value for name, value in self.state_dict().items()}
+        for kind, optimiser in enumerate(self.optimisers):
+            for index, state in optimiser.state_dict()["state"].items():
+                found |= {f"{kind}.{index}.{name}": value for name, value in state.items()}
+        return {name: value.detach().cpu().contiguous() for name, value in found.items()}
+
+    def resume(self, progress: Mapping[str, Tensor]) -> None:
+        weights = {n.removeprefix("weights."): v for n, v in progress.items() if n[0] == "w"}
+        self.load_state_dict(weights)
+        for kind, optimiser in enumerate(self.optimisers):
+            state: dict[int, dict[str, Tensor]] = {}
+            for key in (key for key in progress if key.startswith(f"{kind}.")):
+                _, index, name = key.split(".")
+                state.setdefault(int(index), {})[name] = progress[key]
+            optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
+
+
+def batch_cost(
+    descent: Descent,
+    images: Sequence[np.ndarray],
+    batch: int,
+    side: int,
+    steps: tuple[float, float],
+    key: tuple[int, int],
+    random: torch.Generator,
+) -> Tensor:
+    """On the batch that `key`, a seed and a step's number, stands for: so a run resumes exactly."""
+    rng = np.random.default_rng(key)
+    low, high = map(math.log2, steps)
+    octaves = low + (high - low) * (np.arange(batch) + rng.random(batch)) / batch
+    x = draw_crops(images, batch, side, rng).to(descent.device)
+    random.manual_seed(int(rng.integers(2**62)))
+    return descent.cost(x, x.new_tensor(octaves), random)
