@@ -2,6 +2,7 @@
 
 import csv
 import json
+import unicodedata
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, Literal
@@ -9,17 +10,17 @@ from typing import Any, Literal
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from engine.errors import DataError, SettingError
+from engine.errors import DataError
 from engine.formats.text_tables import decode_text
 from engine.settings import Settings
 from engine.theory.bound import Bound
 
 _LEAST_OVERLAP, _LEAST_DB = 0.5, 1.0
-_COLUMNS = {
-    "rate": ("bpp", "rate", "bitsperpixel"),
-    "quality": ("psnrrgb", "psnr", "psnrdb", "rgbpsnr"),
-    "name": ("codec", "name", "model", "method"),
-}
+_COLUMNS = (
+    ("bpp", "rate", "bitsperpixel"),
+    ("psnrrgb", "psnr", "psnrdb", "rgbpsnr"),
+    ("codec", "name", "model", "method"),
+)
 
 
 class Curve(Settings):
@@ -66,38 +67,42 @@ def bd_rate(points: Sequence[tuple[float, float]], anchor: Bound) -> float | Non
 
 def parse_curves(content: bytes, name: str) -> list[Curve]:
     """From CompressAI's JSON, or a table with the columns bpp, psnr and perhaps codec."""
-    text, stem = decode_text(content).strip(), PurePath(name).stem
-    found: dict[str, list[tuple[float, float]]] = {}
+    text, stem = unicodedata.normalize("NFKC", decode_text(content)).strip(), PurePath(name).stem
     try:
-        for row in _json_rows(text) if text.startswith("{") else _table_rows(text):
-            keys = {"".join(filter(str.isalnum, str(key).lower())): row[key] for key in row}
-            cells = {
-                part: next((keys[key] for key in names if key in keys), None)
-                for part, names in _COLUMNS.items()
-            }
-            rate, quality = (
-                float(str(cells[part]).replace(",", ".")) for part in ("rate", "quality")
-            )
-            found.setdefault(str(cells["name"] or stem).strip(), []).append((rate, quality))
-        curves = [
-            Curve(name=n, points=tuple(sorted(p)), origin="imported") for n, p in found.items()
-        ]
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        RecursionError,
-        csv.Error,
-        SettingError,
-    ):
-        curves = []
-    if not curves:
-        raise DataError(
-            f"{name} holds no curve. It needs finite numbers under `bpp` and `psnr`, as the "
-            "columns of a CSV file or as the `results` in CompressAI's JSON."
+        rows = _json_rows(text) if text.startswith("{") else _table_rows(text)
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, csv.Error):
+        rows = []
+    found: dict[str, list[tuple[float, float]]] = {}
+    for number, row in enumerate(rows, 1):
+        keys = {_plain(key): row[key] for key in row}
+        rate, quality, label = (
+            next((keys[key] for key in names if key in keys), None) for names in _COLUMNS
         )
-    return curves
+        if _plain(label) != "total" and not (number == 1 and rate is None):
+            point = _number(rate), _number(quality)
+            if not np.isfinite(point).all():
+                raise DataError(
+                    f"{name} holds no curve: point {number} has the bpp {rate!s:.20} and the PSNR "
+                    f"{quality!s:.20}. Both must be finite numbers."
+                )
+            found.setdefault(str(label or stem).strip(), []).append(point)
+    if not found:
+        raise DataError(
+            f"{name} holds no curve. It needs `bpp` and `psnr`, as the columns of a CSV file or "
+            "as the `results` in CompressAI's JSON."
+        )
+    return [Curve(name=n, points=tuple(sorted(p)), origin="imported") for n, p in found.items()]
+
+
+def _plain(text: Any) -> str:
+    return "".join(filter(str.isalnum, str(text).lower()))
+
+
+def _number(cell: Any) -> float:
+    try:
+        return float(str(cell).replace(",", "."))
+    except ValueError:
+        return np.nan
 
 
 def _json_rows(text: str) -> list[dict[str, Any]]:
@@ -112,5 +117,6 @@ def _json_rows(text: str) -> list[dict[str, Any]]:
 
 def _table_rows(text: str) -> list[dict[str, Any]]:
     lines = [line for line in text.splitlines() if line.strip(",;\t ")[:1] not in ("", "#")]
-    lines = [line for line in lines if not line.lower().startswith("sep=")] or [""]
+    has_names = ("psnr" in line.lower() and bool(set(line) & set(",;\t|")) for line in lines)
+    lines = lines[next((at for at, is_header in enumerate(has_names) if is_header), 0) :] or [""]
     return list(csv.DictReader(lines, delimiter=max(",;\t|", key=lines[0].count)))

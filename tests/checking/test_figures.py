@@ -79,6 +79,7 @@ def test_bd_rate_of_straight_lines_is_their_gap():
     "content",
     [
         b"codec,bpp,psnr_rgb\nA,0.5,30\nA,1,33.5\n",
+        b"On Kodak\n\nname,bpp,psnr\nA,0.5,30\nA,1,33.5\nTotal,1.5,63.5",
         "\ufeffPSNR (dB);BPP\r\n33,5;1\r\n30;0,5\r\n".encode("utf-16-le"),
         b'{"results": {"psnr": [30, 33.5], "bpp": [0.5, 1], "encoding_time": [1, 2]}}',
     ],
