@@ -1,7 +1,8 @@
 """Rate and distortion from real bytes."""
 
+import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,8 +15,8 @@ from torch import Tensor
 from engine.analysis.portrait import Measurement
 from engine.codecs.base import Codec
 from engine.entropy.bitstream import HEADER_BYTES, unpack
-from engine.errors import DataError
-from engine.formats.gathering import read_path
+from engine.errors import DataError, SettingError
+from engine.formats.gathering import read_path, read_pictures
 from engine.formats.samples import as_float32, as_numbers
 from engine.sources import registry
 from engine.sources.base import Source
@@ -30,10 +31,50 @@ def evaluate(
     `data` is an array or a file of samples, all of which are scored; or a source, whose
     held-out samples are. By default it is the source that the codec was trained on.
     """
-    x = samples_from(
-        registry.named_source(codec.source) if data is None else data, samples, like=codec
+    data = registry.named_source(codec.source) if data is None else data
+    if codec.takes_any_size:
+        return _of_wholes(codec, whole_images(data)[:samples], step)
+    return round_trip(codec, samples_from(data, samples, like=codec), step).measurement
+
+
+def whole_images(data: Any) -> Sequence[np.ndarray]:
+    """All those in an array or at a path, or a source's held-out ones."""
+    if not isinstance(data, str | os.PathLike | Source):
+        return [as_numbers(image) for image in data]
+    if not isinstance(data, Source) and os.path.exists(data):  # noqa: PTH110
+        if Path(data).suffix.lower() in (".npy", ".npz"):
+            return list(read_path(data).samples)
+        if found := read_pictures(data):
+            return found
+    source = registry.source(data)
+    return source.wholes() or list(source.held_out(200))
+
+
+def _of_wholes(codec: Codec, images: Sequence[np.ndarray], step: float) -> Measurement:
+    """A sample is a block's worth of pixels, as it is for the codecs of patches."""
+    if not len(images):
+        raise DataError("There are no samples to score.")
+    rows = []
+    for image in images:
+        x, stream = as_float32(image[None], is_image=True), codec.compress(image[None], step=step)
+        blocks = math.prod(x.shape[1:3]) / math.prod(codec.shape[:2])
+        bits = 8 * (len(stream) - HEADER_BYTES), codec.estimate_bits(x, step=step)[0]
+        error = np.square(codec.decompress(stream) - x).mean(dtype=float)
+        rows.append((blocks, bits[0] / blocks, bits[1] / blocks, error))
+    weights, *columns = np.array(rows).T
+    rate, estimate, distortion = map(float, np.average(columns, 1, weights))
+    rate_error, _, distortion_error = map(float, np.std(columns, 1) / np.sqrt(len(rows)))
+    return Measurement(
+        samples=round(weights.sum()),
+        payload_bytes=round(rate * weights.sum() / 8),
+        rate=rate,
+        estimated_rate=estimate,
+        distortion=distortion,
+        cost=None,
+        rate_error=rate_error,
+        distortion_error=distortion_error,
+        cells_in_use=len(rows),
     )
-    return round_trip(codec, x, step).measurement
 
 
 @dataclass(frozen=True)
@@ -48,6 +89,8 @@ class Trip:
 
 
 def round_trip(codec: Codec, x: np.ndarray, step: float = 1) -> Trip:
+    if codec.takes_any_size:
+        raise SettingError("A conv codec codes whole images, so it has no cells. Use evaluate.")
     if len(x) == 0:
         raise DataError("There are no samples to score.")
     stream = codec.compress(x, step=step)

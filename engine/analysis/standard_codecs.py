@@ -42,6 +42,10 @@ def photo_formats() -> list[str]:
     return [name for name in PHOTO_QUALITIES if name.lower() in built]
 
 
+def photo_file(pixels: np.ndarray, name: str, quality: int) -> bytes:
+    return _encoded(pixels, {"format": name.upper(), "quality": quality})
+
+
 def code_photo(image: np.ndarray, name: str, quality: int) -> "Coded":
     return code_images([image], {"format": name.upper(), "quality": quality})
 

@@ -1,5 +1,6 @@
 """Reading the command's options, and printing its results."""
 
+import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -80,6 +81,10 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def print_measurement(codec: Any, measured: Any) -> None:
+    if codec.takes_any_size:
+        bpp, db = measured.rate / 64, -10 * math.log10(measured.distortion or 1e-10)
+        print(f"At step 1, on {measured.cells_in_use:,} image(s): {bpp:.4f} bpp, {db:.2f} dB PSNR.")
+        return
     per_pixel = ""
     if codec.info.is_image:
         per_pixel = f", {measured.rate / (codec.shape[0] * codec.shape[1]):.4f} per pixel"

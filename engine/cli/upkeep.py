@@ -74,6 +74,8 @@ def rebuild(
     folder: Annotated[Path, typer.Argument(help="Where to build. Finished files are kept.")],
     mnist: Annotated[Path | None, typer.Option(help="A folder of MNIST's IDX files.")] = None,
     only: Annotated[str, typer.Option(help="A pattern of names, such as 'banana-*'.")] = "*",
+    photos: Annotated[Path | None, typer.Option(help="The CID22 training set.")] = None,
+    kodak: Annotated[Path | None, typer.Option(help="The 24 Kodak photographs.")] = None,
 ) -> None:
     """Retrain the shipped codecs from their recipes, resuming where a run left off."""
     import torch
@@ -81,7 +83,7 @@ def rebuild(
     from engine.experiments.rebuild import missing_assets
 
     torch.set_num_threads(1)  # sums, and so results, depend on the thread count
-    assets = missing_assets(folder, mnist, only)
+    assets = missing_assets(folder, mnist, only, photos, kodak)
     with console.progress_bar() as bar:
         for asset in bar.track(assets, description="building"):
             asset.build()

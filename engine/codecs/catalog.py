@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from engine.codecs.registry import find_method
 from engine.files import ASSETS
 from engine.sources.registry import named_source
 
@@ -49,6 +50,12 @@ def _records() -> tuple[ShippedCodec, ...]:
     records = []
     for recipe in tomllib.loads((ASSETS / "recipes.toml").read_text("utf-8"))["ladder"]:
         for spec in recipe["sources"]:
+            if not find_method(recipe["method"]).controls:
+                name = f"{slug(spec)}-{recipe['method']}"
+                records.append(
+                    ShippedCodec(name, spec, recipe["method"], None, None, recipe["options"])
+                )
+                continue
             for rung in recipe.get("lam") or recipe.get("bits") or named_source(spec).ladder():
                 name = f"{slug(spec)}-{recipe['method']}-{rung:g}{recipe.get('suffix', '')}"
                 lam, bits = (None, float(rung)) if "bits" in recipe else (float(rung), None)

@@ -30,7 +30,7 @@ from engine.formats.media import MAX_PIXELS
 from engine.formats.samples import as_float32, as_numbers
 from engine.settings import Settings
 
-STEPS = (0.2, 6.0)
+STEPS = (0.25, 8.0)
 FINE_STEPS = (round(OCTAVE * math.log2(STEPS[0])), round(OCTAVE * math.log2(STEPS[1])))
 _MAX_SIDE = 2**16 - 1
 _TAILS = {Layout.COLOUR: (3,), Layout.GREY: (), Layout.GREY_CHANNEL: (1,)}

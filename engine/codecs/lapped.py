@@ -20,7 +20,7 @@ from torch.nn import functional
 
 from engine.entropy.layers import Layer, detail
 
-STEP_UNIT = 0.2
+STEP_UNIT = 0.02**0.5
 """A step of 1, for pixels in [0, 1]."""
 BLOCK = 8
 BLOCK_VALUES = 3 * BLOCK * BLOCK
@@ -30,7 +30,7 @@ _COLOURS = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6
 
 def level_of(octaves: Any) -> Any:
     """How the networks are told log₂ of the step."""
-    return 0.75 * octaves
+    return 0.75 * (octaves - 0.5)
 
 
 @cache

@@ -82,7 +82,8 @@ class Dataset(Source):
     def bound(self) -> Bound:
         if self.dimensions <= 2:
             axes = [np.linspace(low, high, 128 // self.dimensions) for low, high in self.window()]
-            return grid_bound(self.density(axes), axes, "R(D) of the histogram", is_limit=False)
+            count = 32 if self.dimensions == 1 else 14  # an upload's first picture waits for it
+            return grid_bound(self.density(axes), axes, "R(D) of the histogram", False, count)
         return self.gaussian_yardstick()
 
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from time import monotonic
+from time import monotonic, process_time
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,8 @@ class Options(Settings):
     steps: int | None = Field(default=None, ge=1)
     batch: int = Field(default=12, ge=1, le=1024)
     crop: int = Field(default=128, ge=BLOCK, le=1024, multiple_of=BLOCK)
-    finest: float = Field(default=0.25, ge=STEPS[0], le=STEPS[1])
-    coarsest: float = Field(default=3.5, ge=STEPS[0], le=STEPS[1])
+    finest: float = Field(default=0.25 * 2**0.5, ge=STEPS[0], le=STEPS[1])
+    coarsest: float = Field(default=3.5 * 2**0.5, ge=STEPS[0], le=STEPS[1])
     """Each crop gets a quantization step between these two."""
     analysis: Network = (96, 2)
     synthesis: Network = (160, 4)
@@ -141,6 +141,11 @@ def _frozen(
     return codec
 
 
+def seconds_spent(checkpoint: Path) -> float:
+    """The processor's time that a run has taken so far."""
+    return float(safetensors.torch.load(read_bytes(checkpoint))["seconds"])
+
+
 class _Saved:
     """A run's progress on disk, marked so that no other run takes it for its own."""
 
@@ -148,6 +153,7 @@ class _Saved:
         self, options: Options, task: Task, images: Sequence[np.ndarray], start: ConvCodec | None
     ) -> None:
         self.path, self._saved_at = options.checkpoint, monotonic()
+        self._began = process_time()
         settings = options.model_dump_json(exclude={"start", "checkpoint"})
         mark = hashlib.sha256(f"{settings} {task.size} {task.info.seed}".encode())
         mark.update(start.fingerprint if start else b"")
@@ -163,6 +169,7 @@ class _Saved:
             progress = safetensors.torch.load(read_bytes(self.path))
             if progress.pop("mark").equal(self.mark):
                 step = int(progress.pop("step"))
+                self._began -= float(progress.pop("seconds"))
                 descent.resume(progress)
                 return step
         except (safetensors.SafetensorError, KeyError, RuntimeError):
@@ -175,6 +182,7 @@ class _Saved:
     def save_if_due(self, descent: Descent, step: int, is_last: bool) -> None:
         if self.path and (is_last or monotonic() - self._saved_at > _SAVE_SECONDS):
             extra = {"step": torch.tensor(step, device="cpu"), "mark": self.mark}
+            extra["seconds"] = torch.tensor(process_time() - self._began, device="cpu")
             make_folder(self.path.parent)
             write_atomically(self.path, safetensors.torch.save(descent.progress() | extra))
             self._saved_at = monotonic()

@@ -148,3 +148,25 @@ def test_the_doctor_prints_versions_and_results(run, monkeypatch):
     assert f"numpy {np.__version__}" in report
     assert re.search(r"pca +cpu +ok", report)
     assert report.endswith("All passed.\n")
+
+
+def test_a_photograph_is_coded_to_a_size_and_the_codec_fine_tuned(run, tmp_path):
+    (tmp_path / "own").mkdir()
+    pixels = np.rint(255 * engine.source("photos").wholes()[0][50:210, 100:300]).astype(np.uint8)
+    for name, part in (("a", pixels), ("b", pixels[::-1])):
+        Image.fromarray(part).save(f"own/{name}.png")
+    for option, size in (("--bytes 1500", 1500), ("--bpp 1", 4000)):
+        run(f"encode photos-conv own/a.png -o a.rsb {option}")
+        assert 0.98 * size <= (tmp_path / "a.rsb").stat().st_size <= size
+    run("decode photos-conv a.rsb -o back.png")
+    assert np.std(np.asarray(Image.open("back.png"), float) - pixels) < 6
+    assert "smallest stream" in run("encode photos-conv own/a.png -o a.rsb --bytes 40")
+    assert "Only a conv" in run("encode photos-linear-8000 own/a.png -o a.rsb --bpp 1")
+
+    options = "--option steps=2 --option batch=1 --option crop=32"
+    run(f"train --method conv --source own --start photos-conv {options} -o mine.codec")
+    tuned, start = (
+        engine.evaluate(engine.load(n), pixels[None]) for n in ("mine.codec", "photos-conv")
+    )
+    assert tuned.distortion == pytest.approx(start.distortion, rel=0.02)
+    assert not list(tmp_path.glob("*.checkpoint"))
