@@ -8,6 +8,7 @@ from engine.experiments.check import EXAMPLE, CheckJob
 from engine.experiments.entropy import jobs as entropy
 from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
+from engine.experiments.photographs import jobs as photographs
 from engine.jobs.job import Job
 
 
@@ -19,6 +20,10 @@ def shipped_jobs() -> list[Job]:
         *_entropy(),
         *_invariance(),
         CheckJob(codec=EXAMPLE),
+        photographs.PhotoJob(),
+        photographs.KodakJob(),
+        photographs.DensityJob(),
+        photographs.OneStepJob(),
     ]
 
 

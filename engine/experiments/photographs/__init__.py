@@ -1,0 +1,1 @@
+"""The learned codec on real photographs."""

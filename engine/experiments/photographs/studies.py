@@ -1,0 +1,70 @@
+"""The learned codec over a set of test photographs, and the density-fit paper's two questions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from engine.analysis.fidelity import psnr
+from engine.codecs.base import Codec
+from engine.codecs.conv import ConvCodec
+from engine.entropy.context import Prediction
+from engine.entropy.layers import ONE
+from engine.entropy.piecewise import PiecewiseLinear
+from engine.formats.media import to_pixels
+
+Images = Sequence[np.ndarray]
+_KNOTS_A_UNIT = 4
+
+
+def curve(codec: Codec, images: Images, steps: Sequence[float]) -> np.ndarray:
+    """(steps, 2): mean bits per pixel of whole streams, and mean PSNR of their 8-bit decodings."""
+
+    def point(pixels: np.ndarray, step: float) -> tuple[float, float]:
+        stream = codec.compress(pixels[None], step=step)
+        errors = (to_pixels(codec.decompress(stream)[0]).astype(np.float32) - pixels) / 255
+        bpp = 8 * len(stream) / (pixels.shape[0] * pixels.shape[1])
+        return bpp, psnr(float(np.square(errors).mean(dtype=float)))
+
+    return np.array([np.mean([point(pixels, step) for pixels in images], 0) for step in steps])
+
+
+def _latents(codec: ConvCodec, images: Images, step: float) -> list[tuple[Tensor, float]]:
+    return [found[1:] for pixels in images for found in codec.analysed(pixels[None], step)]
+
+
+def _under_context(codec: ConvCodec, symbols: Tensor, level: float) -> np.ndarray:
+    """Each latent's bits under the logistic that the model predicts for it."""
+    rows, bits = symbols.flatten(0, 2), np.zeros(codec.latents)
+
+    def charge(prediction: Prediction) -> Tensor:
+        offsets = rows[prediction.rows, prediction.channels] - prediction.mean
+        spread = (prediction.log_spread.clamp(-7, 6).exp() + 0.02) * prediction.step
+        upper, lower = (
+            torch.sigmoid((edge - offsets.abs().double()) / spread) for edge in (0.5, -0.5)
+        )
+        bits[prediction.channels] -= (upper - lower + 1e-9).log2().sum(0).numpy()
+        return (ONE * offsets / prediction.step).round() / ONE
+
+    codec.coder.walk(symbols.shape, level, charge)
+    return bits
+
+
+def densities(codec: ConvCodec, training: Images, test: Images, step: float) -> np.ndarray:
+    """Bits per pixel (2, latents): under each latent's own density, and under the context model.
+
+    Both score the same plainly rounded latents. The codec itself rounds around the context
+    model's prediction, which would lend part of that model's skill to the densities.
+    """
+    fitted = torch.cat([latents.flatten(0, 2) for latents, _ in _latents(codec, training, step)])
+    found = [(latents.round(), level) for latents, level in _latents(codec, test, step)]
+    symbols = torch.cat([rounded.flatten(0, 2) for rounded, _ in found]).numpy()
+    rng, separate = np.random.default_rng(0), []
+    for values, scored in zip(fitted.numpy().T, symbols.T, strict=True):
+        noisy = values + rng.uniform(-0.5, 0.5, len(values))
+        density = PiecewiseLinear.uniform(1, _KNOTS_A_UNIT).grown_to(noisy).solved(noisy)
+        total = density.heights[:: density.per_unit].sum()
+        separate.append(-np.log2(density(scored) / total).sum())
+    contextual = sum(_under_context(codec, *one) for one in found)
+    return np.array([separate, contextual]) / sum(p.shape[0] * p.shape[1] for p in test)
