@@ -2,6 +2,7 @@
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib import import_module
 from typing import get_args
 
@@ -13,6 +14,7 @@ import engine
 from engine.analysis.views import portray
 from engine.checking import doctor
 from engine.codecs.registry import METHODS
+from engine.entropy.bitstream import unpack
 from engine.errors import DeviceError, DeviceWarning
 from engine.experiments import check as checking
 from engine.experiments import sawbridge
@@ -21,13 +23,15 @@ from engine.experiments.entropy import jobs as entropy
 from engine.experiments.explore import TrainingJob
 from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
+from engine.experiments.photographs import jobs as photographs
 from engine.invariances import INVARIANCES
 from engine.jobs.job import Job
+from engine.jobs.uploads import UploadedFile
 from engine.sources.dataset import ArraySource
 from engine.training.fitting import checkpoints
 from engine.training.klt import source_klt
 from engine.training.priors import Prior
-from tests.helpers import QUICK, quick_codec, real_point
+from tests.helpers import QUICK, VECTOR_METHODS, quick_codec, real_point
 from tests.pretend_gpu import NAME, Interception, Misuse, pretend_gpu
 
 pytestmark = pytest.mark.filterwarnings("ignore::engine.errors.CollapseWarning")
@@ -87,7 +91,7 @@ def test_pretend_cuda_adds_in_no_fixed_order(cuda):
     assert len({float(values.new_zeros(1).index_add_(0, rows, values)) for _ in range(8)}) > 1
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", VECTOR_METHODS)
 def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
     codec = engine.train("banana", method, device=NAME, **QUICK[method])
     on_cpu = engine.load(codec.to_bytes(), "cpu")
@@ -104,7 +108,7 @@ def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
 @pytest.mark.parametrize(
     ("method", "options"),
     [
-        *((method, {}) for method in METHODS),
+        *((method, {}) for method in VECTOR_METHODS),
         *(("ntc", {"prior": prior, "latents": 2}) for prior in get_args(Prior)),
         *(("ntc", {"rounding": rounding}) for rounding in ("noise", "straight-through")),
         *(("linear", {"transform": name, "dither": True}) for name in ("dct", "daubechies")),
@@ -127,6 +131,17 @@ def test_every_option_and_prior_runs_on_images(gpu, hurried, method, options):
 def test_every_invariance_of_vectors_runs(gpu, hurried, name):
     codec = engine.train(X, "vic", 8, device=NAME, invariance=name)
     assert np.isfinite(engine.evaluate(codec, X).cost)
+
+
+def test_the_photograph_codec_trains_there_and_reads_the_same_latents(gpu):
+    x = engine.source("photos").wholes()[0][None, 100:171, 200:293]
+    trained = engine.train("photos", "conv", device=NAME, **QUICK["conv"])
+    for there in (trained, engine.load("photos-conv", NAME)):
+        here = engine.load(there.to_bytes(), "cpu")
+        assert there.device.type == NAME
+        for data in (there.compress(x), here.compress(x)):
+            assert there.read_latents(unpack(data)).equal(here.read_latents(unpack(data)))
+            assert np.abs(there.decompress(data) - here.decompress(data)).max() < 1 / 255
 
 
 def test_the_papers_convolutional_networks_run(gpu):
@@ -171,6 +186,11 @@ JOBS = [
     perception.TradeoffJob(codec=DIGIT_CODEC),
     perception.GalleryJob(codec=DIGIT_CODEC),
     perception.DecoderJob(codec=DIGIT_CODEC, weight=0.01),
+    photographs.PhotoJob(),
+    photographs.DecodeJob(stream="made by the test"),
+    photographs.KodakJob(),
+    photographs.DensityJob(),
+    photographs.OneStepJob(steps=1),
     sawbridge.SweepJob(source="sawbridge", code="dct-dithered"),
     sawbridge.IntervalsJob(),
     sawbridge.LearnedJob(),
@@ -189,7 +209,8 @@ def test_no_job_is_left_out():
 def small_data(monkeypatch):
     """Few samples and few rungs, which changes no line that a job runs."""
     from engine.experiments.allocation import budgets as budgets
-    from engine.sources import base, dataset, mnist
+    from engine.sources import base, dataset, mnist, photos
+    from engine.training import conv
 
     for name in ("training_samples", "held_out"):
         whole = getattr(base.Distribution, name)
@@ -198,6 +219,15 @@ def small_data(monkeypatch):
         )
     parts = tuple(dataset.Part.select(part, slice(150)) for part in mnist.Mnist().parts())
     monkeypatch.setattr(mnist, "_embedded_split", lambda: parts)
+    corner = photos.photograph("cat")[:24, :32]
+    for module in (photos, photographs):
+        monkeypatch.setattr(module, "photograph", lambda name: corner)
+    monkeypatch.setattr(photographs, "RATES", (0.7,))
+    monkeypatch.setattr(conv, "Options", partial(conv.Options, batch=1, crop=16))
+    stream = UploadedFile(
+        np.frombuffer(engine.load("photos-conv", "cpu").compress(corner[None]), "u1")
+    )
+    monkeypatch.setattr(photographs, "stored_upload", {"made by the test": stream}.get)
     monkeypatch.setattr(budgets, "budgets_for", lambda dimensions: (32, 64))
     monkeypatch.setattr(invariance, "PLANE_LAMS", {"bince": (2,)})
     monkeypatch.setattr(
@@ -213,7 +243,7 @@ def test_every_page_job_runs(gpu, hurried, small_data, job):
     assert "Misuse" not in getattr(last.result, "report_json", "")
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if "steps" in QUICK[m]])
+@pytest.mark.parametrize("method", [m for m in VECTOR_METHODS if "steps" in QUICK[m]])
 def test_training_loops_do_not_wait_for_the_device(gpu, method):
     def waits(steps):
         before = gpu.waits

@@ -1,6 +1,7 @@
 """Files written by each format version. They are never regenerated."""
 
 import json
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import engine
 from engine.checking.report import parse_report
 from engine.codecs.registry import METHODS
+from engine.entropy.bitstream import unpack
 
 GOLDEN = Path(__file__).parent / "golden"
 CODECS = sorted(GOLDEN.glob("*/*.codec"))
@@ -29,6 +31,23 @@ def test_a_stored_picture_stream_and_check_report_still_open():
     )
     assert picture.shape == (11, 13, 3)
     assert parse_report((folder / "report.json").read_bytes()).findings[0].status == "pass"
+
+
+def test_a_stream_of_the_photograph_codec_holds_the_same_latents_and_picture():
+    folder, codec = GOLDEN / "v2", engine.load("photos-conv")
+    with np.load(folder / "photographs.npz") as stored:
+        for name in ("colour", "grey", "tiled"):
+            data = stored[f"{name}_stream"].tobytes()
+            latents = codec.read_latents(unpack(data)).numpy()
+            assert zlib.crc32(latents + 0.0) == stored[f"{name}_latents_crc"]
+            assert np.abs(255 * codec.decompress(data) - stored[name]).max() < 0.6
+
+
+def test_a_report_of_version_2_opens_whole():
+    content = (GOLDEN / "v2" / "report.json").read_bytes()
+    report = parse_report(content)
+    assert report.verdicts[0].rows[0].psnr == json.loads(content)["verdicts"][0]["rows"][0]["psnr"]
+    assert (report.exit_code, len(report.curves[0].points)) == (0, 2)
 
 
 def test_every_released_or_shipped_method_has_a_golden_file():

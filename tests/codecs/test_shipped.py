@@ -21,7 +21,7 @@ def test_ladders_are_long_enough():
 
 
 def test_assets_stay_small():
-    assert sum(path.stat().st_size for path in ASSETS.rglob("*")) < 60e6
+    assert sum(path.stat().st_size for path in ASSETS.rglob("*")) < 90e6
 
 
 def test_every_file_has_a_recipe():
