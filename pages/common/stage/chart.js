@@ -44,7 +44,12 @@ class StageChart {
 
   // `frames` holds this chart's part of each frame. Zoom lasts as long as the subject does.
   load(base, frames, subject, theme) {
-    if (`${subject} ${base.label}` !== this.subject) this.zoom = {};
+    if (`${subject} ${base.label}` !== this.subject) {
+      // Plotly would leave behind the shapes that lie between its layers.
+      if (this.live) this.node.replaceChildren(this.live);
+      for (const node of [this.node, this.twin].filter(Boolean)) window.Plotly?.purge(node);
+      Object.assign(this, { zoom: {}, live: null }).node.isListening = false;
+    }
     Object.assign(this, { base, frames, theme, subject: `${subject} ${base.label}` });
     this.isStill = frames.length < 2 || frames.every(isEmpty);
     Object.assign(this.node, { ariaLabel: base.label }).style.flex = `${base.width} 1 0`;
@@ -142,7 +147,7 @@ class StageChart {
     const { frames, size, zoom } = this;
     this.twin ??= document.body.appendChild(element("div", { className: "stage-twin", inert: true }));
     await Plotly.react(this.twin, ...this.figure(index), { staticPlot: true });
-    if (frames !== this.frames || size !== this.size || zoom !== this.zoom || !this.twin) return;
+    if (frames !== this.frames || size !== this.size || zoom !== this.zoom || !this.twin?._fullLayout) return;
     // Clip paths are found by id, and the twin's will change with its next frame.
     const uid = this.twin._fullLayout._uid;
     const markup = this.twin.innerHTML.replaceAll(uid, `${uid}-${index}`);

@@ -18,7 +18,7 @@ _HTML, _CSS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "
 # A component is one module, so its files are joined.
 _JS = "\n".join(
     (_HERE / f"{name}.js").read_text("utf-8")
-    for name in ("scene", "chart", "surface", "scrubber", "stage")
+    for name in ("scene", "chart", "surface", "compare", "scrubber", "stage")
 )
 _CUE = (_HERE / "cue.js").read_text("utf-8")
 

@@ -4,7 +4,10 @@ const REST_MILLISECONDS = 250;
 const LIVE = -1; // the index of a frame that is still changing
 
 const whenIdle = window.requestIdleCallback ?? ((work) => setTimeout(work, 30));
-const format = (value) => String(Number(value.toPrecision(6)));
+const format = (value) => {
+  const rounded = Number(value.toPrecision(6));
+  return Math.abs(rounded) < 1e7 ? String(rounded) : rounded.toExponential().replace("+", "");
+};
 const distance = (a, b) => Math.abs(a > 0 && b > 0 ? Math.log(a / b) : a - b);
 
 class Stage {
@@ -111,7 +114,7 @@ class Stage {
     this.fitReadings();
     for (const plot of this.plots.splice(charts.length)) plot.dispose();
     charts.forEach((chart, i) => {
-      const Kind = chart.layout.scene ? SurfaceChart : StageChart;
+      const Kind = chart.layout.scene ? SurfaceChart : chart.layout.meta === "compare" ? CompareChart : StageChart;
       if (!(this.plots[i] instanceof Kind)) {
         this.plots[i]?.dispose();
         this.plots[i] = new Kind((point) => this.clicked(point), () => this.redraw());
