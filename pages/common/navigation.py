@@ -20,6 +20,7 @@ class Page(NamedTuple):
 HOME = "explore"
 PAGES = {
     "explore": Page("pages/explore/page.py", "Explore"),
+    "photographs": Page("pages/photographs/page.py", "Photographs"),
     "allocation": Page("pages/allocation/page.py", "Bit allocation"),
     "perception": Page("pages/perception/page.py", "Perception"),
     "sawbridge": Page("pages/sawbridge/page.py", "Sawbridge"),

@@ -13,11 +13,25 @@ View = Callable[[DeltaGenerator], None]
 """Draws itself, and puts its controls in the row that it is given."""
 
 
-def page_of_views(views: Mapping[str, tuple[str, View]], mathematics: str) -> None:
-    """`views` maps each view's name in the URL to its title and its function."""
+def page_of_views(
+    views: Mapping[str, tuple[str, View]],
+    mathematics: str,
+    shared: Mapping[str, tuple[str, ...]] | None = None,
+) -> None:
+    """`views` maps each view's name in the URL to its title and its function.
+
+    `shared` has the parameters that a view takes over from the one before.
+    """
 
     def view_changed() -> None:
-        kept = ("view", "lesson", "at", "code", "export")
+        kept = (
+            "view",
+            "lesson",
+            "at",
+            "code",
+            "export",
+            *(shared or {}).get(st.session_state.view, ()),
+        )
         url_state.forget(*(name for name in st.query_params if name not in kept))
 
     controls = st.container(horizontal=True, vertical_alignment="bottom")

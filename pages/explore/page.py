@@ -7,6 +7,7 @@ from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from engine.sources.painted import Painted
 from pages.common import jobs, stage, url_state
+from pages.common.navigation import PAGES
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
 from pages.explore import easel, ladders, round_trip, takeaways, training, wholes
@@ -108,7 +109,10 @@ if isinstance(source, Painted):
 with view_controls:
     options = pick_view(source)
 lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
-look_for.markdown(wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for)
+with look_for.container(horizontal=True, vertical_alignment="center"):
+    st.markdown(wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for)
+    if wholes.has_photograph(source):
+        st.page_link(PAGES["photographs"].file, label=":blue[A codec for whole photographs →]")
 
 sound = st.container(key="players") if source.sample_rate else st.empty()
 row = st.container(horizontal=True, vertical_alignment="center", key="training_row")

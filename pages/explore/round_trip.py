@@ -112,13 +112,14 @@ def _decode(known: Iterable[Rung]) -> None:
         codec = load_here(codec_file.getvalue())
     else:
         codec = _find_codec(fingerprint, known)
-    if suffix := wholes.SUFFIXES.get(bitstream.unpack(data).layout):
+    if (suffix := wholes.suffix_for(bitstream.unpack(data))) != ".npy":
         _offer_whole(codec, data, suffix)
         return
     decoded = codec.decompress(data, max_bytes=MAX_DECODED_BYTES)
     summary = f"Decoded {len(decoded):,} samples from {len(data):,} bytes with {_describe(codec)}"
     st.success(as_text(f"{summary}, trained on {codec.source:.60}."))
-    shaped = decoded if codec.representation_size else decoded.reshape(-1, *codec.shape)
+    is_shaped = codec.representation_size or codec.takes_any_size
+    shaped = decoded if is_shaped else decoded.reshape(-1, *codec.shape)
     show_samples({"decoded": shaped}, codec.info.is_image)
     st.download_button("Download as .npy", lambda: _npy(decoded), "decoded.npy", on_click="ignore")
 

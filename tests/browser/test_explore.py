@@ -160,3 +160,11 @@ def test_a_frame_drawn_ahead_looks_like_the_live_chart(page):
         np.asarray(Image.open(io.BytesIO(shot)), int) for shot in (held, charts.screenshot())
     )
     assert np.mean(np.abs(held - live) > 32) < 1e-3
+
+
+def test_one_sources_cells_do_not_linger_over_the_next(page):
+    page.goto("/")
+    shown(page, 22)
+    page.get_by_role("radio", name="Photos").click()
+    shown(page, 16000)
+    assert borders(page) == ""

@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.common import url_state
 from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
-from pages.common.export.table import as_csv
+from pages.common.export.table import as_csv, has_table
 from pages.common.exportable import on_page
 from pages.common.shell import as_text
 from pages.common.stage import Chart
@@ -74,7 +74,7 @@ def panel() -> None:
             on_change=url_state.catch_up,
             width=430,
         )
-        for kind in ("svg", "pdf", "png", "csv"):
+        for kind in ("svg", "pdf", "png", *["csv"] * has_table(charts[index])):
             _button(kind.upper(), titles[index], kind, partial(_still, charts[index], kind), kind)
         for title, film in films.items():
             _button(as_text(f"{title} as GIF"), title, "gif", partial(_animation, film), title)

@@ -11,7 +11,16 @@ from pages.common.export.figures import axis_of, grid_axes, heading, pixels, pla
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 
+_MOST_PIXELS = 200_000
 _COLUMNS = ("series", "x_quantity", "x", "y_quantity", "y", "z", "x_error", "y_error")
+
+
+def has_table(chart: Chart) -> bool:
+    """A photograph has too many pixels to be of use as one."""
+    if any("z" in trace or len(trace.get("x", ())) for trace in chart.data):
+        return True
+    sizes = (pixels(image).size for image in chart.layout.get("images", ()))
+    return sum(width * height for width, height in sizes) <= _MOST_PIXELS
 
 
 def as_csv(chart: Chart) -> bytes:

@@ -1,9 +1,11 @@
 """What lies behind the measurements: a source's density, and its bound."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from engine.analysis.portrait import mapped_region
 from engine.sources.base import Source
+from engine.sources.dataset import Dataset
 from engine.theory.bound import Bound
 from pages.common.figures import axis, layout, line, picture, tinted
 from pages.common.stage import Chart
@@ -15,6 +17,8 @@ def plane_backdrop(source: Source) -> Chart:
     across, up = source.window()
     wide = mapped_region((across, up))
     density = source.density([np.linspace(low, high, 330) for low, high in wide])
+    if isinstance(source, Dataset):  # a histogram has holes, which the veil would show
+        density = gaussian_filter(density, 6)
     relative = density / density.max()
     shade = picture(tinted(0.7 * relative**0.55, DENSITY), *wide)
     # Borders run on through empty space; a veil there keeps the eye on the cells in use.

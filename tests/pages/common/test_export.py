@@ -41,6 +41,8 @@ VIEWS = {
     "/invariance?view=digits": None,
     "/invariance?view=coins&flips=32": "Its count",
     "/invariance?view=embeddings": None,
+    "/photographs?view=kodak": None,
+    "/photographs?view=densities": None,
     "/check": None,
     "/sweeps": None,
 }

@@ -1,0 +1,129 @@
+"""Photographs: one learned codec for every rate."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.analysis.standard_codecs import photo_formats
+from engine.entropy import bitstream
+from engine.experiments.photographs.jobs import EMBEDDED, FIRST_RATE, RATES, DecodeJob, PhotoJob
+from engine.experiments.photographs.results import Gallery
+from engine.formats.media import parse_image
+from engine.jobs.uploads import UploadedFile, store_upload
+from pages.common import jobs, shell, snippets, stage, url_state
+from pages.common.views import page_of_views
+from pages.photographs import scenes, studies
+
+MATHEMATICS = r"""
+Pixels $x$ are divided by the step $\Delta$, transformed to latents $y = f(x / \Delta)$, and rounded
+around the mean $\mu$ that a context model predicts from the latents already sent:
+$\hat{y} = \mu + \operatorname{round}(y - \mu)$. Training draws a step for each crop, and minimises
+$R + \lambda D / \Delta^2$, so one set of weights serves every rate. The context model runs on
+integers, so every machine reads the same latents from a stream.
+
+*Dumas, Roumy and Guillemot, "Autoencoder based image compression: can the learning be quantization
+independent?", 2018. Minnen, Ballé and Toderici, "Joint autoregressive and hierarchical priors for
+learned image compression", 2018.*
+"""
+_PHOTOS = EMBEDDED | {"upload": "Your own"}
+
+
+def _stored(upload: Any, slot: str, read: Callable[[bytes], object]) -> str:
+    """`read` refuses a bad file at once, and spares it the queue."""
+    if st.session_state.get(slot, ("",))[0] != upload.file_id:
+        read(upload.getvalue())
+        name = store_upload(UploadedFile(np.frombuffer(upload.getvalue(), np.uint8)))
+        st.session_state[slot] = upload.file_id, name
+    return str(st.session_state[slot][1])
+
+
+def _gallery(controls: DeltaGenerator) -> tuple[str, Gallery] | None:
+    with controls:
+        photo = url_state.select(
+            "Photograph", "photo", list(_PHOTOS), format_func=_PHOTOS.get, width=140
+        )
+    url_state.nearest("bpp", RATES, FIRST_RATE)
+    snippets.offer(
+        """
+        codec = engine.load("photos-conv")
+        (image,) = engine.source("photos").wholes()  # or your own, (h, w, 3)
+        data = codec.compress(image[None], step=1.5)
+        print(8 * len(data) / image[..., 0].size, "bits per pixel")
+        decoded = codec.decompress(data)[0]
+        """
+    )
+    if photo == "upload":
+        upload = st.file_uploader("A photograph", label_visibility="collapsed", key="own_photo")
+        if upload is None:
+            st.caption("Drop a photograph here. It stays on this server.")
+            return None
+        photo = _stored(upload, "stored_photo", lambda file: parse_image(file, upload.name))
+    device = "auto" if photo == PhotoJob().photo else shell.chosen_device()
+    found = jobs.results([PhotoJob(photo=photo, device=device)], "photo", partial=True)
+    return (photo, found[0]) if found else None
+
+
+def _progress_of(gallery: Gallery, names: list[str]) -> list[int]:
+    """What a scene of these versions depends on, while they are still coming in."""
+    return [one.size for rate in gallery.rates for one in rate.versions if one.name in names]
+
+
+def compare(controls: DeltaGenerator) -> None:
+    shown = _gallery(controls)
+    with controls:
+        rivals = [*photo_formats(), scenes.ORIGINAL]
+        rival = url_state.segments("Against", "against", rivals)
+    if shown:
+        photo, gallery = shown
+        hint = "Drag the divider, and zoom in."
+        hint += " Both files are as near in size as the formats allow." * (rival != scenes.ORIGINAL)
+        st.markdown(f"{hint} {shell.as_text(gallery.note)}")
+        key = (photo, rival, _progress_of(gallery, list(scenes.COLOURS)))
+        stage.show(stage.cached(key, lambda: scenes.comparison(photo, gallery, rival)), "bpp")
+        rate = min(gallery.rates, key=lambda one: abs(one.target - st.session_state.bpp))
+        label = f"Download the stream ({len(rate.stream):,} bytes)"
+        st.download_button(
+            label, rate.stream.tobytes(), f"photograph-{rate.target:g}bpp.rsb", on_click="ignore"
+        )
+    if (folded := url_state.expander("Decode a stream", "decode")).open:
+        with folded, shell.friendly_errors():
+            _decode()
+
+
+def _decode() -> None:
+    if not (upload := st.file_uploader("A stream of photos-conv (.rsb)", max_upload_size=32)):
+        return
+    job = DecodeJob(
+        stream=_stored(upload, "stored_stream", bitstream.unpack), device=shell.chosen_device()
+    )
+    if found := jobs.results([job], "decode"):
+        png = found[0].png.tobytes()
+        st.download_button("Download as .png", png, "decoded.png", on_click="ignore")
+        st.image(png, output_format="PNG")
+
+
+def bits(controls: DeltaGenerator) -> None:
+    if shown := _gallery(controls):
+        photo, gallery = shown
+        st.markdown(
+            "Bits go to edges and texture; a smooth block that the context model predicts costs "
+            f"almost nothing. {shell.as_text(gallery.note)}"
+        )
+        key = (photo, "bits", _progress_of(gallery, ["Ours"]))
+        stage.show(stage.cached(key, lambda: scenes.bit_maps(photo, gallery)), "bpp")
+
+
+page_of_views(
+    {
+        "compare": ("Compare", compare),
+        "bits": ("Where the bits go", bits),
+        "kodak": ("On Kodak", studies.kodak),
+        "densities": ("Entropy model", studies.densities),
+        "steps": ("One model or many", studies.one_step),
+    },
+    MATHEMATICS,
+    shared=dict.fromkeys(("compare", "bits"), ("photo", "bpp", "against")),
+)

@@ -1,0 +1,66 @@
+import base64
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import engine
+from engine.analysis.comparison import Curve, extra_rate
+from engine.experiments.photographs.gallery import shrunk
+from engine.experiments.photographs.jobs import DensityJob, KodakJob, PhotoJob
+from engine.jobs.stored import shipped_result
+from engine.sources.photos import photograph
+
+
+def pixels_of(image):
+    return np.array(Image.open(io.BytesIO(base64.b64decode(image["source"].partition(",")[2]))))
+
+
+@pytest.mark.parametrize("rival", ["JPEG", "WebP", "AVIF"])
+def test_both_sides_have_the_same_size_and_the_readings_are_of_the_pictures(open_app, rival):
+    app = open_app("photographs", against=rival)
+    frame = next(frame for frame in app.scene()["frames"] if frame["value"] == 0.45)
+    readings = app.readings(0.45)
+    theirs, ours = (float(text.split()[1]) for text in readings["Bits per pixel"])
+    assert ours == pytest.approx(0.45, rel=0.02)
+    assert theirs == pytest.approx(ours, rel=0.06)
+    for image, text in zip(frame["charts"][0]["layout"]["images"], readings["PSNR"], strict=True):
+        error = np.mean((pixels_of(image) - photograph("coffee").astype(float)) ** 2)
+        assert float(text.split()[0]) == pytest.approx(10 * np.log10(255**2 / error), abs=0.006)
+
+
+def test_the_stored_streams_decode_to_the_stored_pictures():
+    for rate in shipped_result(PhotoJob()).rates[::3]:
+        decoded = engine.load("photos-conv").decompress(rate.stream.tobytes())[0]
+        shown = np.array(Image.open(io.BytesIO(rate.versions[0].picture.tobytes())))
+        assert np.abs(255 * decoded - shown).max() < 0.6
+        assert rate.bit_map.sum() / 8 == pytest.approx(len(rate.stream) - 32, abs=8)
+
+
+def test_on_kodak_it_is_well_ahead_of_webp_over_the_promised_range():
+    found = shipped_result(KodakJob())
+    curves = {
+        n: Curve(name=n, points=p.tolist()) for n, p in zip(found.names, found.points, strict=True)
+    }
+    assert extra_rate(curves["Ours"], curves["WebP"]) < -12
+    rates = dict(zip(found.steps, found.points[0][:, 0], strict=True))
+    assert rates[2.5] < 0.2 < 1 < rates[0.375]
+
+
+def test_the_context_models_estimate_is_near_the_codecs_real_rate():
+    found, real = shipped_result(DensityJob()), shipped_result(KodakJob())
+    estimate = found.contextual[found.steps == 0.5].sum()
+    assert estimate == pytest.approx(real.points[0][real.steps == 0.5][0, 0], rel=0.2)
+
+
+@pytest.mark.parametrize("view", ["bits", "kodak", "densities", "steps"])
+def test_every_view_opens_finished(open_app, view):
+    app = open_app("photographs", view=view)
+    assert app.scene()["frames"]
+    assert "Stop" not in [button.label for button in app.test.button]
+
+
+def test_a_large_upload_is_shrunk_and_says_so():
+    pixels, note = shrunk(np.zeros((3000, 4000), np.uint8))
+    assert (pixels.shape, "4,000 × 3,000" in note) == ((750, 1000), True)
