@@ -87,7 +87,7 @@ def compressai_model(name: str, width: int = 32, latents: int = 48) -> Any:
     return getattr(compressai.models, name)(width, latents)
 
 
-def train_briefly(name: str, crops: str, checkpoint: str, steps: int = 1200) -> None:
+def train_briefly(name: str, crops: str, checkpoint: str, steps: int = 800) -> None:
     import torch
 
     torch.manual_seed(0)
