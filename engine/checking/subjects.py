@@ -12,13 +12,14 @@ from typing import Any, Self
 import cloudpickle
 import numpy as np
 
+from engine import device as hardware
 from engine.checking.guest.streams import pieces
 from engine.checking.options import Conventions, Kind, Options
 from engine.checking.sides import Elsewhere, Here, Trouble
 from engine.codecs.base import Codec
 from engine.codecs.conv import fine_step_of
 from engine.codecs.loading import load
-from engine.device import available_devices, is_automatic
+from engine.device import is_automatic
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.errors import SettingError
 
@@ -165,7 +166,7 @@ class RatescopeSubject(Subject):
 
     @property
     def devices(self) -> list[str]:
-        return sorted(available_devices(), key=lambda name: name != self.codec.device.type)
+        return sorted(hardware.available_devices(), key=lambda name: name != self.codec.device.type)
 
     def forward(self, x: np.ndarray) -> Forward:
         codec, arguments = self.codec, self.arguments

@@ -84,13 +84,14 @@ def aligned(x: np.ndarray, y: np.ndarray, delay: int) -> tuple[np.ndarray, np.nd
 class Trial:
     """`x`, `stream` and `decoded` are the first stream's. The others wait on disk."""
 
+    forward: Forward | None = None
+
     def __init__(self, subject: Subject, material: Material, is_lazy: bool = False) -> None:
         """If it is lazy, go through `running` before anything else."""
         self.subject, self.material, self.items = subject, material, material.items
         subject.kind = material.kind
         self.scores: list[Score] = []
         self.delay: int | None = None
-        self.forward: Forward | None = None
         self.forward_trouble: Trouble | None = None
         self.first_decoy: Stream | None = None
         self._frames: LRUCache[tuple[Any, ...], bytes | None] = LRUCache(8)

@@ -52,7 +52,7 @@ class ConvCodec(Codec):
     def __init__(self, info: CodecInfo, architecture: Architecture, device: torch.device) -> None:
         super().__init__(info, architecture, device)
         with device:
-            self.transforms = LappedTransforms(**architecture.model_dump())
+            self.transforms = LappedTransforms(**architecture.model_dump()).to(device)
 
     @property
     def latents(self) -> int:

@@ -109,8 +109,8 @@ def bits(controls: DeltaGenerator) -> None:
     if shown := _gallery(controls):
         photo, gallery = shown
         st.markdown(
-            "Bits go to edges and texture; a smooth block that the context model predicts costs "
-            f"almost nothing. {shell.as_text(gallery.note)}"
+            "Bits go to edges and texture. The faint grid is the order of coding: blocks sent "
+            f"first have no neighbours to be predicted from. {shell.as_text(gallery.note)}"
         )
         key = (photo, "bits", _progress_of(gallery, ["Ours"]))
         stage.show(stage.cached(key, lambda: scenes.bit_maps(photo, gallery)), "bpp")

@@ -16,7 +16,7 @@ from pages.common.theme import INK, PALETTE, SOFT
 from pages.photographs.scenes import COLOURS
 
 _POINT = "%{x:.3f} bpp, %{y:.2f} dB"
-_FEW = ("Ours", "JPEG", "WebP", "AVIF", "Ballé 2018 hyperprior")
+_FEW = ("Ours", "WebP", "AVIF", "Ballé 2018 hyperprior", "ELIC 2022")
 _PUBLISHED_COLOURS = (PALETTE[4], PALETTE[8], SOFT, PALETTE[6], PALETTE[7])
 _CODE = """
     codec = engine.load("photos-conv")
@@ -143,8 +143,8 @@ def densities(controls: DeltaGenerator) -> None:
         return
     url_state.nearest("step", found[0].steps.tolist(), 1.0)
     st.markdown(
-        "The same rounded latents of Kodak, so the same pictures. The transforms were trained with "
-        "the context model, which favours it; the mean colours lean on it most."
+        "The paper's piecewise-linear densities and the context model score the same rounded "
+        "latents of Kodak. The transforms were trained with the context model, which favours it."
     )
     stage.show(stage.cached("densities", lambda: _density_scene(found[0])), "step")
     snippets.offer(_CODE)
@@ -159,7 +159,7 @@ def one_step(controls: DeltaGenerator) -> None:
     extra = 100 * (tuned[:, 0] / np.exp(fit(tuned[:, 1])) - 1)
     names = ("trained at all steps", f"tuned to step {TUNED_STEP:g}")
     curves = [
-        curve(points.T, colour, name, _POINT)
+        curve(points.T, colour, name, _POINT, 6 if points is shared else 2)
         for points, colour, name in zip(
             (shared, tuned), (PALETTE[0], PALETTE[4]), names, strict=True
         )

@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
+from streamlit.util import calc_hash
 
 from pages.common.shell import UNEXPECTED
 
@@ -18,7 +19,9 @@ class App:
     def __init__(self, page=None, **query):
         self.test = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=240)
         if page:
-            self.test.switch_page(f"pages/{page}/page.py")
+            # As a link does. Before a run, `switch_page` goes by file names, which are all alike.
+            self.test._page_hash = calc_hash(page)
+        self.test.session_state["is_misled"] = False  # as for all but a server's first visitor
         self.test.query_params.update({name: str(value) for name, value in query.items()})
         self.run()
 

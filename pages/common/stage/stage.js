@@ -24,7 +24,7 @@ class Stage {
     this.replay = new Scrubber(
       root.querySelector(".stage-replay"),
       (index) => this.rewindTo(index),
-      () => (this.value === this.cue?.value ? this.redraw() : this.report()),
+      () => (this.value === this.cue.value && this.cue.heard >= this.stamp ? this.redraw() : this.report()),
     );
     this.box = root.querySelector(".stage-value input");
     this.box.onchange = () => this.acceptTyped();

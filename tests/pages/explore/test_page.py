@@ -94,7 +94,7 @@ def test_a_source_with_nothing_shipped_shows_the_linear_codec_while_it_trains(op
         assert time.monotonic() < deadline
         time.sleep(0.1)
     gaps = [float(app.readings(lam)["Gap to bound"][0].split()[0]) for lam in (1, 128)]
-    assert 0 <= gaps[0] < 0.2
+    assert gaps[0] == pytest.approx(0, abs=0.03)  # it sends nothing, as the bound does
     assert gaps[1] == pytest.approx(4 * 0.2546, abs=0.03)
     title = app.scene()["frames"][0]["charts"][0]["layout"]["title"]["text"]
     assert "Linear" in title
