@@ -89,7 +89,8 @@ def _labels(axes: Any, trace: Json) -> None:
 
 
 def _bar(axes: Any, trace: Json, layout: Json, order: float) -> Any:
-    x, y = np.asarray(trace["x"]), np.asarray(trace["y"], float)
+    is_lying = trace.get("orientation") == "h"
+    x, y = np.asarray(trace["xy"[is_lying]]), np.asarray(trace["yx"[is_lying]], float)
     spacing = 1.0
     if x.dtype.kind == "U":
         x = np.array([plain(name) for name in x])
@@ -97,7 +98,8 @@ def _bar(axes: Any, trace: Json, layout: Json, order: float) -> Any:
         spacing = float(np.diff(np.sort(x)).min())
     fill = colour(trace["marker"]["color"], trace.get("opacity", 1))
     width = trace.get("width", spacing * (1 - layout.get("bargap", 0.2)))
-    bars = axes.bar(x, y, width, trace.get("base", 0), color=fill, linewidth=0, zorder=order)
+    draw = axes.barh if is_lying else axes.bar
+    bars = draw(x, y, width, trace.get("base", 0), color=fill, linewidth=0, zorder=order)
     if "texttemplate" in trace:
         axes.bar_label(bars, [_filled(trace["texttemplate"], value) for value in y], padding=2)
     return Patch(color=fill[0] if isinstance(fill, list) else fill, linewidth=0)

@@ -11,6 +11,9 @@ from engine.experiments.photographs.gallery import shrunk
 from engine.experiments.photographs.jobs import DensityJob, KodakJob, PhotoJob
 from engine.jobs.stored import shipped_result
 from engine.sources.photos import photograph
+from pages.common.export import files
+from pages.common.export.figures import figures_of, parse_scene
+from pages.common.export.table import has_table
 
 
 def pixels_of(image):
@@ -59,6 +62,14 @@ def test_every_view_opens_finished(open_app, view):
     app = open_app("photographs", view=view)
     assert app.scene()["frames"]
     assert "Stop" not in [button.label for button in app.test.button]
+
+
+@pytest.mark.parametrize("view", ["compare", "bits", "steps"])
+def test_pictures_export_as_figures_but_not_as_tables(open_app, view):
+    scene = parse_scene(open_app("photographs", view=view).stage()["scene"])
+    charts = figures_of(scene, scene["frames"][0])
+    assert all(files.still(chart, "png").startswith(b"\x89PNG") for chart in charts)
+    assert has_table(charts[0]) == (view != "compare")
 
 
 def test_a_large_upload_is_shrunk_and_says_so():
