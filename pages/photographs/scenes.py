@@ -5,11 +5,22 @@ import io
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from PIL import Image
 
 from engine.experiments.photographs.jobs import EMBEDDED
 from engine.experiments.photographs.results import AtRate, Gallery, Version
-from pages.common.figures import axis, curve, hidden_axis, highlight, label, layout, legend, picture
+from pages.common.figures import (
+    axis,
+    curve,
+    hidden_axis,
+    highlight,
+    hover,
+    label,
+    layout,
+    legend,
+    picture,
+)
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE, SOFT
@@ -106,9 +117,9 @@ def _atom_sheet(gallery: Gallery, rate: AtRate) -> Json:
 def bit_maps(subject: str, gallery: Gallery) -> Scene:
     most = max(float(np.quantile(rate.bit_map, 0.995)) for rate in gallery.rates) / 64 or 1
     stops = np.linspace(0, 1, 9)
-    scale = [[stop**2, "rgb({},{},{})".format(*_heat(stop)[:3])] for stop in stops]
-    key = {"colorscale": scale, "cmin": 0, "cmax": most, "color": [0], "opacity": 0}
-    key["colorbar"] = {"title": {"text": "bpp"}, "thickness": 12, "tickfont": {"color": SOFT}}
+    scale = [[stop**2, to_hex(colormaps["inferno"](stop))] for stop in stops]
+    heat: Json = {"type": "heatmap", "colorscale": scale, "zmin": 0, "zmax": most, "opacity": 0.88}
+    heat["colorbar"] = {"title": {"text": "bpp"}, "thickness": 12, "tickfont": {"color": SOFT}}
     fitted: Json = {"constrain": "domain"}
     over = layout(
         "Bits in each block of 8 × 8 pixels",
@@ -123,29 +134,25 @@ def bit_maps(subject: str, gallery: Gallery) -> Scene:
         xaxis=hidden_axis((0, 1.1 * _ATOMS_ACROSS), fixedrange=True, **fitted),
         yaxis=hidden_axis((-1.3 * _ATOMS / _ATOMS_ACROSS, 0), scaleanchor="x", **fitted),
     )
-    dot = {"type": "scatter", "x": [0], "y": [0], "mode": "markers", "hoverinfo": "skip"}
     charts = [
-        Chart([dot | {"marker": key}], over, "Where the bits go", width=1.6),
+        Chart([], over, "Where the bits go", width=1.6),
         Chart([], sheet, "The strongest latents"),
     ]
     frames = []
     for rate in gallery.rates:
-        heat = _heat(np.sqrt(rate.bit_map / 64 / most).clip(0, 1))
-        heat[..., 3] = 225
-        rows, columns = rate.bit_map.shape
-        covering = picture(
-            heat, (0, 8 * columns), (gallery.height - 8 * rows, gallery.height), layer="above"
-        )
+        down, across = (8.0 * np.arange(count) + 4 for count in rate.bit_map.shape)
+        covering = heat | {
+            "x": across,
+            "y": gallery.height - down[::-1],
+            "z": rate.bit_map[::-1] / 64,
+        }
+        covering |= hover("%{z:.2f} bpp")
         busiest = np.sort(rate.bit_map, axis=None)[::-1]
         share = busiest[: max(len(busiest) // 5, 1)].sum() / (busiest.sum() or 1)
         readings = [
             Reading("Bits per pixel", [(f"{_bpp(rate.versions[0], gallery):.3f}", INK)]),
             Reading("In the costliest 20% of blocks", [(f"{share:.0%}", INK)]),
         ]
-        parts = [Chart(layout={"images": [covering]}), Chart(layout=_atom_sheet(gallery, rate))]
+        parts = [Chart([covering]), Chart(layout=_atom_sheet(gallery, rate))]
         frames.append(Frame(rate.target, parts, readings))
     return Scene(subject, charts, frames, _SLIDER, reserved=_reserved(subject))
-
-
-def _heat(shares: np.ndarray | float) -> np.ndarray:
-    return np.array(colormaps["inferno"](shares, bytes=True))

@@ -168,7 +168,7 @@ def one_step(controls: DeltaGenerator) -> None:
         line((steps[[0, -1]], np.zeros(2)), PALETTE[0]),
         curve((steps, extra), PALETTE[4], names[1], "%{y:+.1f}%", showlegend=False),
     ]
-    ticks = axis("Step", type="log", tickvals=steps.tolist())
+    ticks = axis("Step", type="log", tickvals=steps.tolist(), ticktext=[f"{s:g}" for s in steps])
     charts = [
         Chart(curves, layout("Kodak", **_rate_axes(), **legend(1, 0.02)), "Two models on Kodak"),
         Chart(
