@@ -110,7 +110,9 @@ def _atom_sheet(gallery: Gallery, rate: AtRate) -> Json:
         left, top = place % _ATOMS_ACROSS * 1.1, -(place // _ATOMS_ACROSS) * 1.3
         images.append(picture(gallery.atoms[latent], (left, left + 1), (top - 1, top)))
         share = f"{rate.channel_bits[latent] / total:.1%}"
-        notes.append(label(share, left + 0.5, top - 1, yanchor="top", font={"color": INK}))
+        notes.append(
+            label(share, left + 0.5, top - 1, yanchor="top", font={"color": INK, "size": 13})
+        )
     return {"images": images, "annotations": notes}
 
 

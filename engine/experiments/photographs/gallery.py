@@ -17,7 +17,7 @@ from engine.codecs.lapped import BLOCK
 from engine.experiments.photographs.results import AtRate, Gallery, Version
 from engine.formats.media import to_pixels
 
-_MOST_PIXELS, _BEST_DB = 1_100_000, 99.0
+_MOST_PIXELS, _BEST_DB, _GUESS = 1_100_000, 99.0, 1.4
 
 
 def shrunk(pixels: np.ndarray) -> tuple[np.ndarray, str]:
@@ -60,7 +60,13 @@ def nearest_file(pixels: np.ndarray, name: str, size: int) -> bytes:
 
 def _ours(codec: ConvCodec, pixels: np.ndarray, target: float, step: float) -> AtRate:
     x, size = pixels[None], int(target * pixels.shape[0] * pixels.shape[1] / 8)
-    stream, step = compress_within(codec, x, size, step)
+    return _at_rate(codec, pixels, target, *compress_within(codec, x, size, step))
+
+
+def _at_rate(
+    codec: ConvCodec, pixels: np.ndarray, target: float, stream: bytes, step: float
+) -> AtRate:
+    x = pixels[None]
     decoded, bits = to_pixels(codec.decompress(stream)[0]), codec.inspect(x, step).bits[0]
     version = _version("Ours", len(stream), _lossless(decoded), pixels)
     return AtRate(target, step, _array(stream), bits.sum(2), bits.sum((0, 1)), (version,))
@@ -86,6 +92,9 @@ def galleries(
     quick, slow = ([n for n in photo_formats() if (n == "AVIF") == is_slow] for is_slow in (0, 1))
     work = [(target, name) for target in order for name in ("", *quick)]
     work += [(target, name) for target in order for name in slow]
+    # A first picture that does not wait for the search.
+    rough = _at_rate(codec, pixels, order[0], codec.compress(pixels[None], step=_GUESS), _GUESS)
+    yield 0.0, replace(gallery, rates=(rough,))
     rates: dict[float, AtRate] = {}
     for done, (target, name) in enumerate(work, 1):
         if name:
@@ -95,6 +104,6 @@ def galleries(
             rates[target] = replace(rates[target], versions=(*versions, rival))
         else:
             near = min(rates.values(), key=lambda one: abs(one.target - target), default=None)
-            guess = near.step * near.target / target if near else 1.4
+            guess = near.step * near.target / target if near else _GUESS
             rates[target] = _ours(codec, pixels, target, guess)
         yield done / len(work), replace(gallery, rates=tuple(rates[key] for key in sorted(rates)))
