@@ -62,7 +62,7 @@ class Stage {
   takeCue() {
     const { name, version, isCued, scene } = this.data;
     const cue = isCued ? window.ratescopeCues?.get(name) : { version, value: 0, heard: Infinity };
-    if (cue?.version !== version) return;
+    if (cue?.version !== version || !this.root.isConnected) return; // its page may have been left
     const theme = themeOf(this.root);
     const isNewScene = version !== this.version || theme.$ink !== this.theme?.$ink;
     const isNewLive = cue.live !== this.cue?.live;
