@@ -25,9 +25,7 @@ def accounting(trial: Trial) -> Outcome:
     try:
         _, decoded, bits = trial.round_trip(x)
     except Trouble as trouble:
-        status: Status = (
-            "not judged" if trouble.is_timeout else "warning" if trouble.is_refusal else "failure"
-        )
+        status, _ = _excuse("noise", trouble)
         cause = "Symbols beyond the tables need an escape path."
         return Outcome(status, f"With noise: {trouble}.", None, cause)
     # Shannon's lower bound, for a source of equally likely whole numbers.

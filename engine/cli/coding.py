@@ -52,10 +52,11 @@ def train(
     options |= {"lam": lam, "bits": bits, "seed": seed, "size": size, "device": device}
     options |= {"start": engine.load(start, "cpu")} if start else {}
     saved = output.with_name(f"{output.name}.checkpoint")
-    if "checkpoint" in find_method(method).trainer_module().Options.model_fields:
+    entry = find_method(method)
+    if "checkpoint" in entry.trainer_module().Options.model_fields:
         options.setdefault("checkpoint", saved)
     origin = engine.source(source, **parse_assignments(read or []))
-    is_whole = find_method(method).family == "photographic"
+    is_whole = entry.family == "photographic"
     for note in origin.notes():
         if not is_whole or note.startswith("Left out"):  # the others speak of patches
             print(note)
