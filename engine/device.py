@@ -117,3 +117,12 @@ def seeded_generator(seed: int, device: torch.device) -> torch.Generator:
 def in_double(tensor: torch.Tensor) -> torch.Tensor:
     """The tensor in float64; MPS has no such type, so there the work moves to the CPU."""
     return (tensor.cpu() if tensor.device.type == APPLE_GPU else tensor).double()
+
+
+def halved(device: torch.device) -> torch.autocast:
+    """For training: networks compute in bfloat16, on a device where that is faster."""
+    if device.type == "cuda":
+        is_fast = torch.cuda.is_bf16_supported(including_emulation=False)
+    else:
+        is_fast = device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+    return torch.autocast(device.type if is_fast else "cpu", torch.bfloat16, enabled=is_fast)

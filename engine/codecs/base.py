@@ -65,6 +65,8 @@ class Codec(nn.Module, ABC):
     mean: Tensor
     takes_any_size: ClassVar[bool] = False
     """Whether it codes whole images, of which its `shape` is only a block."""
+    design: ClassVar[str | None] = None
+    """What its files call this class, if it is not its method's usual one."""
     may_fall_back = False
     """Whether `auto` chose its device, so that it may move to the CPU if that one fails."""
 
@@ -233,7 +235,7 @@ class Codec(nn.Module, ABC):
             "info": self.info.model_dump(mode="json"),
             "architecture": self.architecture.model_dump(mode="json"),
             "coder": self.coder.kind,
-        }
+        } | ({"design": self.design} if self.design else {})
 
     def _arrays(self) -> dict[str, np.ndarray]:
         with using(self.device):

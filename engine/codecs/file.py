@@ -12,7 +12,7 @@ import safetensors.numpy
 
 from engine.errors import FormatError
 
-VERSION = 1
+VERSION = 2
 _KEY = "ratescope"
 _MAX_HEADER_BYTES = 2**22
 

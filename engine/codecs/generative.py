@@ -31,7 +31,7 @@ class ToImages(nn.Module):
         return rows.reshape(len(rows), *self.shape[:2], -1).permute(0, 3, 1, 2)
 
 
-class _Rows(nn.Module):
+class ToRows(nn.Module):
     def forward(self, images: Tensor) -> Tensor:
         return images.permute(0, 2, 3, 1).flatten(1)
 
@@ -52,7 +52,7 @@ def _upsampling(inputs: int, side: int, widths: tuple[int, ...]) -> nn.Sequentia
         kernel, stride = (3, 1) if index == len(widths) else (4, 2)
         convolution = nn.ConvTranspose2d(before, after, kernel, stride, padding=1)
         layers += [nn.LeakyReLU(_SLOPE), convolution, nn.BatchNorm2d(after)]
-    return nn.Sequential(*layers, _Rows())
+    return nn.Sequential(*layers, ToRows())
 
 
 # The paper's tables give the layers but not their widths, so the widths are ours.

@@ -74,7 +74,7 @@ def from_bytes(content: bytes, name: str, device: DeviceLike = "auto") -> Codec:
 
 def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Codec:
     info = CodecInfo(**description["info"])
-    kind = METHODS[info.method].codec_class()
+    kind = METHODS[info.method].codec_class(description.get("design"))
     # Built without storage, so that sizes which the tensors do not bear out cost nothing.
     codec = kind(info, kind.Architecture(**description["architecture"]), torch.device("meta"))
     stored = {name: torch.from_numpy(array) for name, array in _section(arrays, "model.").items()}

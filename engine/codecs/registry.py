@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from engine.codecs.base import Codec
 
 Family = Literal["entropy-coded", "fixed-rate", "perceptual", "invariant", "photographic"]
+DESIGNS = {
+    "small-images": "engine.codecs.small_images:SmallImageCodec",
+    "flow": "engine.codecs.flow:FlowCodec",
+}
+"""Other networks that a method may use, by the name that a codec's file gives them."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,8 @@ class Method:
     quick_source: str = "banana"
     """Or this source, if it cannot take the banana."""
 
-    def codec_class(self) -> "type[Codec]":
-        return resolve_name(self.codec)  # type: ignore[no-any-return, unused-ignore]
+    def codec_class(self, design: str | None = None) -> "type[Codec]":
+        return resolve_name(DESIGNS[design] if design else self.codec)  # type: ignore[no-any-return, unused-ignore]
 
     def trainer_module(self) -> ModuleType:
         return import_module(self.trainer)

@@ -8,6 +8,7 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.invariant import BinceCodec
+from engine.training import small_images
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.invariant import InvariantOptions, Views
 from engine.training.task import Checkpoint, Task
@@ -34,6 +35,8 @@ class Contrastive(Ensemble):
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    if options.is_convolutional:
+        return small_images.fit(task, options, options.invariance)
     views = Views(task, options)
     latents = options.latents or (16 if views.is_wide else max(task.info.dimensions - 1, 1))
     architecture = views.architecture(latents)

@@ -1,14 +1,11 @@
 """Training the convolutional codec on whole images, from nothing or from another such codec."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from time import monotonic, process_time
 from typing import Any
 
 import numpy as np
-import safetensors.torch
 import torch
 from pydantic import Field
 
@@ -19,15 +16,15 @@ from engine.codecs.loading import load
 from engine.entropy.context import ContextModel
 from engine.entropy.context_coder import ContextCoder
 from engine.errors import DataError, SettingError
-from engine.files import make_folder, read_bytes, write_atomically
 from engine.formats.media import to_pixels
 from engine.settings import Settings
 from engine.training.conv_descent import Descent, batch_cost, draw_crops, randomise
+from engine.training.resuming import SavedRun
 from engine.training.task import Checkpoint, Task
 
 _CUTS = (3, 8, 16, 32, 56, 96)
 _STEPS = {"small": 500, "medium": 4000, "large": 24_000}
-_SAVE_SECONDS, _MOST_EXAMPLES, _EXAMPLE_SIDE = 60, 400, 256
+_MOST_EXAMPLES, _EXAMPLE_SIDE = 400, 256
 
 
 class Options(Settings):
@@ -59,7 +56,7 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     sizes = start.architecture if start else sizes
     descent = _descent(sizes, options.context, start, task)
     total, random = options.steps or _STEPS[task.size], torch.Generator(task.device)
-    saved = _Saved(options, task, images, start)
+    saved = SavedRun(options.checkpoint, _marks(options, task, images, start))
     freeze = partial(_frozen, descent, sizes, task, images, options, min(total, _MOST_EXAMPLES))
     span, pace = (options.finest, options.coarsest), options.pace or (0.1 if start else 1)
     for step in range(saved.resume(descent), total):
@@ -141,48 +138,10 @@ def _frozen(
     return codec
 
 
-def seconds_spent(checkpoint: Path) -> float:
-    """The processor's time that a run has taken so far."""
-    return float(safetensors.torch.load(read_bytes(checkpoint))["seconds"])
-
-
-class _Saved:
-    """A run's progress on disk, marked so that no other run takes it for its own."""
-
-    def __init__(
-        self, options: Options, task: Task, images: Sequence[np.ndarray], start: ConvCodec | None
-    ) -> None:
-        self.path, self._saved_at = options.checkpoint, monotonic()
-        self._began = process_time()
-        settings = options.model_dump_json(exclude={"start", "checkpoint"})
-        mark = hashlib.sha256(f"{settings} {task.size} {task.info.seed}".encode())
-        mark.update(start.fingerprint if start else b"")
-        for image in images if self.path else ():
-            mark.update(image[::16, ::16].tobytes())
-        self.mark = torch.from_numpy(np.frombuffer(mark.digest(), np.uint8).copy())
-
-    def resume(self, descent: Descent) -> int:
-        """The number of steps already taken."""
-        if not (self.path and self.path.exists()):
-            return 0
-        try:
-            progress = safetensors.torch.load(read_bytes(self.path))
-            if progress.pop("mark").equal(self.mark):
-                step = int(progress.pop("step"))
-                self._began -= float(progress.pop("seconds"))
-                descent.resume(progress)
-                return step
-        except (safetensors.SafetensorError, KeyError, RuntimeError):
-            pass
-        raise SettingError(
-            f"{self.path} is damaged, or from a run with other images or settings. Remove it to "
-            "start again."
-        )
-
-    def save_if_due(self, descent: Descent, step: int, is_last: bool) -> None:
-        if self.path and (is_last or monotonic() - self._saved_at > _SAVE_SECONDS):
-            extra = {"step": torch.tensor(step, device="cpu"), "mark": self.mark}
-            extra["seconds"] = torch.tensor(process_time() - self._began, device="cpu")
-            make_folder(self.path.parent)
-            write_atomically(self.path, safetensors.torch.save(descent.progress() | extra))
-            self._saved_at = monotonic()
+def _marks(
+    options: Options, task: Task, images: Sequence[np.ndarray], start: ConvCodec | None
+) -> Iterator[bytes]:
+    settings = options.model_dump_json(exclude={"start", "checkpoint"})
+    yield f"{settings} {task.size} {task.info.seed}".encode()
+    yield start.fingerprint if start else b""
+    yield from (image[::16, ::16].tobytes() for image in images)

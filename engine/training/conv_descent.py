@@ -1,7 +1,7 @@
 """Gradient descent on the convolutional codec, one batch of crops at a time."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,8 +9,10 @@ import torch
 from torch import Tensor, nn
 
 from engine.codecs.lapped import STEP_UNIT, LappedTransforms, level_of
+from engine.device import halved
 from engine.entropy.context import ContextModel, Prediction
 from engine.entropy.layers import Layer
+from engine.training.resuming import Resumable
 
 LAM = 4.6
 """Bits that a squared step of error is worth. Theory has 8.7 at high rate, which is rare."""
@@ -43,12 +45,6 @@ def logistic_bits(residuals: Tensor, log_spreads: Tensor) -> Tensor:
     return -(mass + 1e-9).log2()
 
 
-def _has_fast_bfloat16(device: torch.device) -> bool:
-    if device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
-    return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
-
-
 @torch.no_grad()
 def randomise(networks: Sequence[nn.Module], random: torch.Generator) -> None:
     for layer in (module for network in networks for module in network.modules()):
@@ -56,14 +52,13 @@ def randomise(networks: Sequence[nn.Module], random: torch.Generator) -> None:
             layer.weight.normal_(0, (3 * layer.weight.shape[1]) ** -0.5, generator=random)
 
 
-class Descent(nn.Module):
+class Descent(Resumable):
     """The networks in training, with their optimisers."""
 
     def __init__(self, transforms: LappedTransforms, context: ContextModel) -> None:
         super().__init__()
         self.transforms, self.context = transforms, context
         self.device = transforms.basis.device
-        self.is_halved = _has_fast_bfloat16(self.device)
         layers = (module for module in self.modules() if isinstance(module, Layer))
         matrices = [x.weight for x in layers if not x.is_last and min(x.weight.shape) > 4]
         others = [p for p in self.parameters() if all(p is not matrix for matrix in matrices)]
@@ -73,12 +68,8 @@ class Descent(nn.Module):
             torch.optim.Adam(others, _ADAM_RATE, betas=(0.9, 0.99)),
         )
 
-    def _halved(self) -> torch.autocast:
-        kind = self.device.type if self.is_halved else "cpu"
-        return torch.autocast(kind, torch.bfloat16, enabled=self.is_halved)
-
     def _run(self, network: nn.Module, latents: Tensor, levels: Tensor) -> Tensor:
-        with self._halved():
+        with halved(self.device):
             return network(latents, levels).float()
 
     def cost(self, x: Tensor, octaves: Tensor, random: torch.Generator) -> Tensor:
@@ -95,7 +86,7 @@ class Descent(nn.Module):
             log_spreads.append(prediction.log_spread.flatten())
             return residual.detach().round()
 
-        with self._halved():
+        with halved(self.device):
             quantized = self.context.walk(latents.shape, levels, rounded)
         # Noise stands in for rounding in the rate. The synthesis sees real rounding.
         residual = torch.cat(residuals)
@@ -114,24 +105,6 @@ class Descent(nn.Module):
         for optimiser, usual in zip(self.optimisers, (_MUON_RATE, _ADAM_RATE), strict=True):
             optimiser.param_groups[0]["lr"] = usual * factor
             optimiser.step()
-
-    def progress(self) -> dict[str, Tensor]:
-        """All that training needs to go on from here."""
-        found = {f"weights.{name}": value for name, value in self.state_dict().items()}
-        for kind, optimiser in enumerate(self.optimisers):
-            for index, state in optimiser.state_dict()["state"].items():
-                found |= {f"{kind}.{index}.{name}": value for name, value in state.items()}
-        return {name: value.detach().cpu().contiguous() for name, value in found.items()}
-
-    def resume(self, progress: Mapping[str, Tensor]) -> None:
-        weights = {n.removeprefix("weights."): v for n, v in progress.items() if n[0] == "w"}
-        self.load_state_dict(weights)
-        for kind, optimiser in enumerate(self.optimisers):
-            state: dict[int, dict[str, Tensor]] = {}
-            for key in (key for key in progress if key.startswith(f"{kind}.")):
-                _, index, name = key.split(".")
-                state.setdefault(int(index), {})[name] = progress[key]
-            optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
 
 
 def batch_cost(

@@ -12,25 +12,23 @@ from engine.codecs.base import Codec, storable
 from engine.codecs.invariant import InvariantArchitecture, InvariantCodec, find_invariance
 from engine.codecs.ntc import Widths
 from engine.device import seeded_generator
-from engine.errors import SettingError
-from engine.settings import Settings
-from engine.sources.dataset import Dataset
 from engine.training.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.klt import fit_klt
 from engine.training.priors import Prior, fit_prior, latents_of
+from engine.training.small_images import NetworkOptions
 from engine.training.task import Checkpoint, Task
 
 _NARROW, _MAX_INPUTS, _MOST_ROWS = 16, 96, 60_000
 _PROBE_ROWS = 4096
 
 
-class InvariantOptions(Settings):
+class InvariantOptions(NetworkOptions):
     invariance: str
     latents: int | None = Field(None, ge=1, le=4096)
     hidden: Widths | None = None
     steps: int | None = Field(None, ge=1, le=10_000_000)
-    batch: int = Field(256, ge=2, le=65_536)
+    batch: int | None = Field(None, ge=2, le=65_536)
     learning_rate: float | None = Field(None, gt=0, le=1)
     prior: Prior | None = None
 
@@ -43,7 +41,7 @@ class Views:
         self.invariance = find_invariance(options.invariance, shape)
         self.random = seeded_generator(task.info.seed, task.device)
         self.is_wide = task.info.dimensions > _NARROW
-        self.samples, labels = self._samples()
+        self.samples, labels = task.labelled(_MOST_ROWS, self.invariance.needs_labels)
 
         def augmented() -> Tensor:
             if labels is not None:
@@ -69,19 +67,6 @@ class Views:
         self.inputs = torch.stack(
             [torch.cat([(rows - self.mean) @ self.basis for rows in aligned(x)]) for x in pools]
         )
-
-    def _samples(self) -> tuple[Tensor, Tensor | None]:
-        task, source = self.task, self.task.source
-        if not self.invariance.needs_labels:
-            return task.samples(_MOST_ROWS, max_values=2**26), None
-        if not (isinstance(source, Dataset) and source.has_labels):
-            raise SettingError(
-                "same-label needs labels. Pass engine.source(samples, labels=labels)."
-            )
-        part = source.parts()[0].subset(_MOST_ROWS, task.info.seed)
-        labels = np.unique(part.labels, return_inverse=True)[1]
-        samples = torch.tensor(source.floats(part), device=task.device).flatten(1)
-        return samples, torch.tensor(labels, device=task.device)
 
     def rows(self, count: int) -> Tensor:
         return torch.randint(
@@ -137,7 +122,7 @@ class Views:
             return codec
 
         run = Annealing(model, model.lam, probe, schedule, self.random).steps(
-            partial(draw, options.batch)
+            partial(draw, options.batch or 256)
         )
         for step, _ in enumerate(run):
             yield Checkpoint(step + 1, steps + 1, schedule.phase(step), partial(freeze, False))

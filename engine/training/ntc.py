@@ -18,8 +18,8 @@ from engine.codecs.base import Codec, Context
 from engine.codecs.ntc import NtcArchitecture, NtcCodec, Widths
 from engine.device import seeded_generator
 from engine.errors import CollapseWarning, SettingError
-from engine.settings import Settings
 from engine.theory.gaussian import water_level
+from engine.training import small_images
 from engine.training.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.ensemble import Ensemble
 from engine.training.priors import Prior, fit_prior, latents_of
@@ -35,7 +35,7 @@ _COARSE_BITS = 3.4
 _MAX_INPUTS = 96
 
 
-class Options(Settings):
+class Options(small_images.NetworkOptions):
     """Whatever is left unset follows from the source, λ and the size."""
 
     latents: int | None = Field(None, ge=1, le=4096)
@@ -49,9 +49,20 @@ class Options(Settings):
     """Refit this entropy model to the trained latents, and code with it."""
     searches: bool = True
     """Without them training is plain descent from the linear codec, which may collapse."""
+    augmentation: str = "none"
+    """An invariance whose changes convolutional networks learn to keep, as a rival to `vic`."""
+
+    @property
+    def is_convolutional(self) -> bool:
+        if self.networks == "mlp" and self.augmentation != "none":
+            raise SettingError("augmentation needs networks='convolutional'.")
+        return super().is_convolutional
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    if options.is_convolutional:
+        yield from small_images.fit(task, options, options.augmentation)
+        return
     run = _Run(task, options, _training_set(task, options))
     schedule = run.annealing.schedule
     total = schedule.total + 1
@@ -65,6 +76,8 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
 
 def fit_many(tasks: Sequence[Task], options: Options) -> list[Codec]:
     """Codecs for tasks that differ only in λ, trained side by side on the same batches."""
+    if options.is_convolutional:
+        return [deque(fit(task, options), maxlen=1)[0].freeze() for task in tasks]
     data = _training_set(tasks[0], options)
     # On a CPU, steps on wide samples are bound by arithmetic, and a stack would only add padding.
     is_slower = tasks[0].device.type == "cpu" and tasks[0].info.dimensions > _NARROW

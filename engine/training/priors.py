@@ -10,7 +10,6 @@ import torch
 from torch import Tensor
 
 from engine.codecs.base import Codec, TransformCodec
-from engine.codecs.ntc import NtcCodec
 from engine.device import seeded_generator
 from engine.entropy.coder import SymbolCoder
 from engine.entropy.piecewise import PiecewiseLinear
@@ -112,7 +111,7 @@ def with_coder(codec: Codec, coder: SymbolCoder) -> Codec:
 
 def with_prior(codec: Codec, prior: Prior, source: Any = None, seed: int = 0) -> Codec:
     """A copy of an `ntc` codec that codes with another prior, fitted on `source` or on its own."""
-    if not isinstance(codec, NtcCodec):
+    if codec.method != "ntc" or not isinstance(codec, TransformCodec):
         raise SettingError(
             f"Priors are interchangeable for ntc codecs, and this is {codec.method}."
         )

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from engine.codecs.base import Codec
 from engine.codecs.info import CodecInfo
+from engine.errors import SettingError
 from engine.sources.base import Source
+from engine.sources.dataset import Dataset
 
 Size = Literal["small", "medium", "large"]
 
@@ -40,6 +43,20 @@ class Task:
         count = max(min(count, max_values // self.info.dimensions), 1)
         rows = self.source.training_samples(count, self.info.seed)
         return torch.tensor(rows.reshape(len(rows), -1), device=self.device)
+
+    def labelled(self, count: int, needs_labels: bool) -> tuple[Tensor, Tensor | None]:
+        """Training rows, and their labels, counted from 0, if those are needed."""
+        source = self.source
+        if not needs_labels:
+            return self.samples(count, max_values=2**26), None
+        if not (isinstance(source, Dataset) and source.has_labels):
+            raise SettingError(
+                "same-label needs labels. Pass engine.source(samples, labels=labels)."
+            )
+        part = source.parts()[0].subset(count, self.info.seed)
+        labels = np.unique(part.labels, return_inverse=True)[1]
+        samples = torch.tensor(source.floats(part), device=self.device).flatten(1)
+        return samples, torch.tensor(labels, device=self.device)
 
 
 @dataclass(frozen=True)

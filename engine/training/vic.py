@@ -6,6 +6,7 @@ import torch
 
 from engine.codecs.invariant import VicCodec
 from engine.errors import SettingError
+from engine.training import small_images
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.invariant import InvariantOptions, Views
 from engine.training.klt import fit_klt
@@ -16,6 +17,8 @@ Options = InvariantOptions
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    if options.is_convolutional:
+        return small_images.fit(task, options, options.invariance)
     views = Views(task, options)
     targets = views.invariance.invariant(views.samples)
     klt = fit_klt(targets[:16_384].split(4096))

@@ -216,7 +216,7 @@ def test_training_learns_and_a_stopped_run_resumes_exactly(tmp_path, monkeypatch
         if now.step == 17:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("engine.training.conv._SAVE_SECONDS", 0)
+    monkeypatch.setattr("engine.training.resuming._SAVE_SECONDS", 0)
     options |= {"checkpoint": tmp_path / "run", "device": "cpu"}
     with pytest.raises(KeyboardInterrupt):
         engine.train(images, "conv", progress=stop, **options)

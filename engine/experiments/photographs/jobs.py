@@ -102,7 +102,7 @@ class KodakJob(StudyJob):
     def run(self) -> Iterator[Update]:
         from engine.analysis.classical import classical_curves
         from engine.experiments.photographs import studies
-        from engine.training.conv import seconds_spent
+        from engine.training.resuming import seconds_spent
 
         codec, images = self.codec(), self.test_images()
         *_, classical = classical_curves(pixels / np.float32(255) for pixels in images)

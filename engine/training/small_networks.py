@@ -1,0 +1,109 @@
+"""Gradient descent on the networks of `engine.codecs.small_images`, in floats."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import conv2d, linear
+
+from engine.codecs.small_images import PackedLayer
+from engine.device import halved
+from engine.errors import SettingError
+from engine.training.resuming import Resumable, SavedRun
+
+_MUON_RATE, _ADAM_RATE, _DECAY, _WARM_UP = 0.02, 3e-3, 0.03, 40
+
+
+class _Learner(nn.Module):
+    """Its weights are a matrix, as Muon needs; a convolution views them with channels last."""
+
+    def __init__(self, packed: PackedLayer) -> None:
+        super().__init__()
+        self.stride, weights = packed.stride, packed.weights()
+        matrix = weights.permute(0, 2, 3, 1).flatten(1) if self.stride else weights
+        self.matrix = nn.Parameter(matrix.contiguous())
+        self.bias = nn.Parameter(packed.bias.clone())
+
+    def weights(self) -> Tensor:
+        if self.stride:
+            return self.matrix.view(len(self.matrix), 3, 3, -1).permute(0, 3, 1, 2)
+        return self.matrix
+
+    def forward(self, x: Tensor) -> Tensor:
+        if self.stride:
+            x = x.contiguous(memory_format=torch.channels_last) if x.is_cpu else x
+            return conv2d(x, self.weights(), self.bias, self.stride, 1)
+        return linear(x, self.matrix, self.bias)
+
+
+class Learning(nn.Module):
+    """A packed network's twin, which can learn."""
+
+    def __init__(self, packed: nn.Sequential) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(
+            *(_Learner(layer) if isinstance(layer, PackedLayer) else layer for layer in packed)
+        )
+
+    @property
+    def learners(self) -> list[_Learner]:
+        return [layer for layer in self.layers if isinstance(layer, _Learner)]
+
+    @torch.no_grad()
+    def randomise(self, random: torch.Generator, last_gain: float = 1) -> None:
+        for layer in self.learners:
+            gain = last_gain if layer is self.learners[-1] else 1
+            layer.matrix.normal_(0, gain * (2 / layer.matrix.shape[1]) ** 0.5, generator=random)
+
+    def forward(self, x: Tensor) -> Tensor:
+        with halved(x.device):
+            return self.layers(x).float()
+
+    def pack_into(self, packed: nn.Sequential) -> None:
+        for own, layer in zip(self.layers, packed, strict=True):
+            if isinstance(own, _Learner) and isinstance(layer, PackedLayer):
+                layer.store(own.weights(), own.bias)
+                if not layer.scale.isfinite().all():
+                    raise SettingError("Training diverged. Lower the learning_rate.")
+
+
+class SmallDescent(Resumable):
+    """Muon (Jordan et al., 2024) for hidden layers, and Adam for the rest."""
+
+    def __init__(self, networks: Sequence[Learning], extra: nn.Module | None = None) -> None:
+        super().__init__()
+        self.networks, self.extra = nn.ModuleList(networks), extra
+        hidden = [layer.matrix for network in networks for layer in network.learners[1:-1]]
+        others = [p for p in self.parameters() if all(p is not matrix for matrix in hidden)]
+        self.optimisers = (
+            torch.optim.Muon(hidden, _MUON_RATE, weight_decay=_DECAY, momentum=0.93, ns_steps=3),
+            torch.optim.Adam(others, _ADAM_RATE, betas=(0.9, 0.99)),
+        )
+
+    def steps(
+        self,
+        loss: Callable[[float], Tensor],
+        total: int,
+        learning_rate: float | None,
+        saved: SavedRun,
+        random: torch.Generator,
+        seed: int,
+    ) -> Iterator[int]:
+        """`loss` is told how far the run is, and draws from `random`, which each step seeds."""
+        pace = (learning_rate or _ADAM_RATE) / _ADAM_RATE
+        for step in range(saved.resume(self), total):
+            random.manual_seed(int(np.random.default_rng((seed, step)).integers(2**62)))
+            factor = pace * min((step + 1) / _WARM_UP, 1, 1.2 * (1 - step / total))
+            torch.set_flush_denormal(True)  # tails of the likelihood would slow a CPU severalfold
+            try:
+                self.zero_grad()
+                loss(step / total).backward()
+                nn.utils.clip_grad_norm_(self.parameters(), 5)
+                for optimiser, usual in zip(self.optimisers, (_MUON_RATE, _ADAM_RATE), strict=True):
+                    optimiser.param_groups[0]["lr"] = usual * factor
+                    optimiser.step()
+            finally:
+                torch.set_flush_denormal(False)
+            saved.save_if_due(self, step + 1, step + 1 == total)
+            yield step + 1
