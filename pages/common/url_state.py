@@ -103,6 +103,9 @@ def _bound(name: str, on_change: Callable[[], None] | None = None, **more: Any) 
     """The arguments of a widget that writes its changes to the URL."""
 
     def changed() -> None:
+        # A poll can leave the browser before its buttons know their value, and reports none.
+        if st.session_state[name] is None:
+            return
         assign(**{name: st.session_state[name]})
         if on_change:
             on_change()

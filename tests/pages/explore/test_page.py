@@ -161,3 +161,11 @@ def test_a_learning_codec_stays_inside_the_axes(spec, finished):
         left, right = axes["xaxis"]["range"]
         assert 10**left < point.distortion < 10**right
         assert point.rate < axes["yaxis"]["range"][1]
+
+
+def test_buttons_that_report_no_value_do_not_wipe_the_link(open_app):
+    app = open_app(source="laplace", method="ecvq", lam=4)
+    for name in ("source", "method"):
+        app.test.button_group(key=name).set_value(None)
+    assert {"source", "method", "lam"} <= set(app.run().test.query_params)
+    assert not app.notices
