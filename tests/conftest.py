@@ -1,5 +1,8 @@
 import os
 
+# Before NumPy or PyTorch loads, here or in a child: their idle threads spin, and slow other tests.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import pytest
 import torch
 from hypothesis import settings
