@@ -17,6 +17,7 @@ from engine.entropy.context_coder import ContextCoder
 from engine.entropy.dither_coder import DitherCoder
 from engine.entropy.fixed_length import FixedLengthCoder
 from engine.entropy.hyperprior import HyperpriorCoder
+from engine.entropy.joint_coder import JointCoder
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.step_coder import StepCoder
 from engine.errors import FormatError, RatescopeError, SettingError
@@ -30,6 +31,7 @@ _CODERS = {
         ContextCoder,
         DitherCoder,
         HyperpriorCoder,
+        JointCoder,
         StepCoder,
         FixedLengthCoder,
     )

@@ -90,7 +90,7 @@ class RangeCoder(SymbolCoder):
         return column
 
     def code_lengths(self, symbols: np.ndarray) -> np.ndarray:
-        lengths = np.empty(symbols.shape)
+        lengths = np.zeros(symbols.shape)
         for latent, rows, choice in self._groups(symbols, 0):
             lengths[rows, latent] = self._column_bits(choice, symbols[rows, latent])
         return lengths

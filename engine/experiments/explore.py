@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.portrait import Portrait
+from engine.codecs.catalog import shipped
 from engine.jobs.job import Job, Update
 from engine.records import Record
 
@@ -73,3 +74,34 @@ class TrainingJob(Job):
             device=codec.device.type,
         )
         yield Update(1.0, "done", run)
+
+
+JOINT_SOURCES = ("banana", "mixture", "painted", "sawbridge")
+
+
+@dataclass(frozen=True)
+class JointLadder(Record):
+    lams: np.ndarray
+    rates: np.ndarray
+    distortions: np.ndarray
+
+
+class JointJob(Job):
+    """The cells of the shipped linear ladder, coded with one joint table."""
+
+    def run(self) -> Iterator[Update]:
+        from engine.analysis.measure import evaluate
+        from engine.codecs.loading import load
+        from engine.entropy.joint_coder import JointCoder
+        from engine.training.priors import with_coder
+
+        source, device = self.resolved()
+        x, rows = source.training_samples(min(10**6, 2**25 // source.dimensions)), []
+        for record in shipped():
+            if (record.source, record.method) == (self.source, "linear"):
+                codec = load(record.name, device)
+                if codec.latents:
+                    codec = with_coder(codec, JointCoder.fitted(codec.symbols(x)))
+                point = evaluate(codec, source)
+                rows.append((record.lam, point.rate, point.distortion))
+        yield Update(1.0, "done", JointLadder(*np.array(rows).T))

@@ -17,6 +17,7 @@ _LINEAR_LAMS = (20, 45, 90, 180, 360, 720, 1400)
 CODES: dict[str, tuple[str, dict[str, Any], tuple[float, ...]]] = {
     "ntc": ("ntc", {}, (26, 70, 200, 560)),
     "learned": ("ntc", {"hidden": (), "steps": 1000}, _LINEAR_LAMS[:-1]),
+    "klt-joint": ("linear", {"joint": True, "size": "small"}, _LINEAR_LAMS),
     **{
         name + "-dithered" * dither: (
             "linear",

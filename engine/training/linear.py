@@ -10,8 +10,10 @@ from torch import Tensor
 from engine.codecs.base import storable, to_symbols
 from engine.codecs.linear import REACH, LinearArchitecture, LinearCodec, correction_rows
 from engine.entropy.dither_coder import DitherCoder
+from engine.entropy.joint_coder import JointCoder
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
+from engine.errors import SettingError
 from engine.settings import Settings
 from engine.theory.gaussian import water_level
 from engine.theory.sawbridge import dither_noise_ratio
@@ -28,6 +30,8 @@ class Options(Settings):
     """Subtractive dither, which makes the error independent of the sample, at a cost in rate."""
     step: float | None = Field(None, gt=0)
     """With dither: send every component with this step, whatever λ."""
+    joint: bool = False
+    """One table for all components together, in place of one each. The cells stay the same."""
 
 
 def _sums_by_row(values: Tensor, rows: Tensor) -> Tensor:
@@ -51,6 +55,8 @@ def _quantizer_cost(latents: Tensor, error_weight: Tensor | float) -> tuple[Tens
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    if options.joint and options.dither:
+        raise SettingError("A joint table needs fixed cells, so it does not go with dither.")
     x = task.samples(*((20_000, 2**23) if task.size == "small" else (200_000, 2**26)))
     klt = orthonormal_transform(options.transform, x)
     level = water_level(task.lam, task.info.dimensions)
@@ -63,6 +69,8 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     )
     codec.architecture = codec.architecture.model_copy(update={"clip": task.can_clip(x)})
     codec.mean, codec.basis = klt.mean, basis[:, sent]
+    if options.joint and codec.latents:
+        codec.coder = JointCoder.fitted(codec.symbols(x))
     yield Checkpoint(1, 1, "fitted", lambda: codec)
 
 
