@@ -78,11 +78,13 @@ class Ensemble(nn.Module):
         latents = self.analyse(batch)
         noise = torch.empty_like(latents).uniform_(-0.5, 0.5, generator=generator)
         unit = self.unit(noisy_round(latents, noise, sharpness))
-        mass = self.prior.mass(unit, (-self.transforms.log_gain).exp())
-        bits = ((mass + 1e-9).log2() * self.active).sum((1, 2)) / (
-            -latents.shape[2] / max(rate_weight, 1e-3)
-        )
+        bits = self.bits(unit, generator) * max(rate_weight, 1e-3)
         return torch.add(bits, self.distortion(unit, batch), alpha=self.lam)
+
+    def bits(self, unit: Tensor, generator: torch.Generator) -> Tensor:
+        """Each member's rate under its learned prior."""
+        mass = self.prior.mass(unit, (-self.transforms.log_gain).exp())
+        return ((mass + 1e-9).log2() * self.active).sum((1, 2)) / -unit.shape[2]
 
     def entropy(self, symbols: Tensor) -> Tensor:
         """Each member's rate, if every latent were coded with its own histogram."""

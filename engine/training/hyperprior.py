@@ -11,9 +11,10 @@ from engine.entropy.hyperprior import LEVELS, ONE, HyperpriorCoder, IntegerNetwo
 from engine.entropy.priors import LogisticMixture
 from engine.entropy.tables import Table, table_from_symbols, table_from_weights
 from engine.training.adam import FlatAdam, warm_hold_decay
+from engine.training.ensemble import Ensemble
 
 _STEPS, _HIDDEN, _MOST_SIDE = 700, 32, 3
-_LEVEL_RATIO, _MIDDLE_LEVEL = 1.2, 9
+_LEVEL_RATIO, _MIDDLE_LEVEL = 1.35, 11
 
 
 def with_noise(values: Tensor, random: torch.Generator) -> Tensor:
@@ -30,33 +31,55 @@ def _scales(levels: Tensor, spread: Tensor | float) -> Tensor:
     return spread * _LEVEL_RATIO ** (levels - _MIDDLE_LEVEL)
 
 
+class ScaleModel(nn.Module):
+    """The hyperprior in floats, as a rate through which the transforms can learn."""
+
+    def __init__(self, count: int, random: torch.Generator, device: torch.device) -> None:
+        super().__init__()
+        side = min(count, _MOST_SIDE)
+        with torch.device("meta"):
+            summarise, predict = (
+                nn.Sequential(nn.Linear(before, _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, after))
+                for before, after in ((count, side), (side, count))
+            )
+        for network in (summarise, predict):
+            initialised(network, random, device)
+        self.summarise, self.predict = summarise, predict
+        self.side_prior = LogisticMixture(1, side, device)
+
+    def bits(self, distances: Tensor, spread: Tensor, random: torch.Generator) -> Tensor:
+        """For a sample, on average. `distances` (n, latents) are from each latent's centre."""
+        summary = with_noise(self.summarise(distances.abs() / spread.clamp_min(0.5)), random)
+        levels = (self.predict(summary) + _MIDDLE_LEVEL).clamp(0, LEVELS - 1)
+        side_mass = self.side_prior.mass(summary.T[None], summary.new_ones(()))
+        own_mass = _gaussian_mass(distances, _scales(levels, spread))
+        return -((side_mass + 1e-9).log2().sum() + (own_mass + 1e-9).log2().sum()) / len(distances)
+
+
+class WithHyperprior(Ensemble):
+    """One model, whose transforms are trained against a hyperprior's rate."""
+
+    def attach(self, random: torch.Generator) -> None:
+        self.scales = ScaleModel(self.architecture.latents, random, self.active.device)
+
+    def bits(self, unit: Tensor, generator: torch.Generator) -> Tensor:
+        gain = self.transforms.log_gain[0].exp()
+        distances = ((unit[0] - unit[0].mean(1, keepdim=True)) * gain).T
+        spread = (distances.square().mean(0) + 0.05**2).sqrt()
+        return self.scales.bits(distances, spread, generator)[None]
+
+
 def fit_hyperprior(latents: Tensor, random: torch.Generator) -> HyperpriorCoder:
-    device, count, side = latents.device, latents.shape[1], min(latents.shape[1], _MOST_SIDE)
-    symbols = latents.round()
+    device, symbols = latents.device, latents.round()
     centres = symbols.mean(0)
     spread = (symbols - centres).square().mean(0).sqrt().clamp_min(0.05)
-    unit = spread.clamp_min(0.5)
-    with torch.device("meta"):
-        summarise, predict = (
-            nn.Sequential(nn.Linear(before, _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, after))
-            for before, after in ((count, side), (side, count))
-        )
-    side_prior = LogisticMixture(1, side, device)
-    model = nn.ModuleList(
-        [initialised(net, random, device) for net in (summarise, predict)]
-    ).append(side_prior)
-
+    model = ScaleModel(latents.shape[1], random, device)
+    summarise, predict, unit = model.summarise, model.predict, spread.clamp_min(0.5)
     optimiser = FlatAdam((parameter, 0.01) for parameter in model.parameters())
     for step in range(_STEPS):
-        distances = (
-            symbols[torch.randint(len(symbols), (256,), generator=random, device=device)] - centres
-        )
-        summary = with_noise(summarise(distances.abs() / unit), random)
-        levels = (predict(summary) + _MIDDLE_LEVEL).clamp(0, LEVELS - 1)
-        side_mass = side_prior.mass(summary.T[None], summary.new_ones(()))
-        own_mass = _gaussian_mass(distances, _scales(levels, spread))
-        nats = -(side_mass + 1e-9).log().sum() - (own_mass + 1e-9).log().sum()
-        optimiser.step(nats / len(distances), warm_hold_decay(step, _STEPS))
+        rows = torch.randint(len(symbols), (256,), generator=random, device=device)
+        bits = model.bits(symbols[rows] - centres, spread, random)
+        optimiser.step(bits, warm_hold_decay(step, _STEPS))
 
     first, second = _matrices(summarise)
     first[:-1] /= unit.cpu().numpy()[:, None]

@@ -22,6 +22,7 @@ from engine.theory.gaussian import water_level
 from engine.training import small_images
 from engine.training.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.ensemble import Ensemble
+from engine.training.hyperprior import WithHyperprior
 from engine.training.priors import Prior, fit_prior, latents_of
 from engine.training.rounding import Rounding
 from engine.training.stack import anneal_together
@@ -46,7 +47,7 @@ class Options(small_images.NetworkOptions):
     rounding: Rounding = "annealed"
     """What stands in for rounding while training. A variable-step codec always uses noise."""
     prior: Prior | None = None
-    """Refit this entropy model to the trained latents, and code with it."""
+    """Code with this entropy model. A hyperprior is trained with the transforms, others after."""
     searches: bool = True
     """Without them training is plain descent from the linear codec, which may collapse."""
     augmentation: str = "none"
@@ -82,6 +83,7 @@ def fit_many(tasks: Sequence[Task], options: Options) -> list[Codec]:
     # On a CPU, steps on wide samples are bound by arithmetic, and a stack would only add padding.
     is_slower = tasks[0].device.type == "cpu" and tasks[0].info.dimensions > _NARROW
     is_stacked = not (is_slower or len(tasks) == 1 or options.rounding == "straight-through")
+    is_stacked &= options.prior != "hyperprior"
     runs = [_Run(task, options, data, is_stacked) for task in tasks]
     work: Iterator[object] = (
         anneal_together([run.annealing for run in runs], runs[0].draw, runs[0].generator)
@@ -210,7 +212,11 @@ def _build(task: Task, options: Options, data: TrainingSet, lam: float) -> Ensem
         hidden=(width, width) if options.hidden is None else options.hidden,
         clip=limits is not None,
     )
-    return Ensemble(counts, dimensions, architecture, lam, task.device, limits)
+    if options.prior != "hyperprior":
+        return Ensemble(counts, dimensions, architecture, lam, task.device, limits)
+    model = WithHyperprior(counts[-1:], dimensions, architecture, lam, task.device, limits)
+    model.attach(seeded_generator(task.info.seed, task.device))
+    return model
 
 
 @torch.no_grad()

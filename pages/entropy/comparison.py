@@ -1,4 +1,4 @@
-"""Four priors on the same latents."""
+"""Three factorized priors on the same latents."""
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -15,7 +15,6 @@ _PRIORS = {
     "piecewise-linear": ("Piecewise linear", PALETTE[0], "solid"),
     "mixture": ("Logistic mixture", PALETTE[1], "dash"),
     "deep-factorized": ("Deep factorized", PALETTE[2], "dot"),
-    "hyperprior": ("Scale hyperprior", PALETTE[5], "solid"),
 }
 
 
@@ -23,8 +22,8 @@ def view(controls: DeltaGenerator) -> None:
     with controls:
         name, comparison, column = pick_latent()
     st.markdown(
-        "The factorized priors all but tie, just above the latents' own entropy. Only the "
-        "hyperprior could go below it, and only if latents grow and shrink together."
+        "Three families of density, fitted to the same latents, all but tie just above those "
+        "latents' own entropy."
     )
     snippets.offer(
         """

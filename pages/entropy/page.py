@@ -1,7 +1,7 @@
 """Entropy models: how a codec learns the probabilities that it codes with."""
 
 from pages.common.views import page_of_views
-from pages.entropy import comparison, fitting, rounding, steps
+from pages.entropy import comparison, fitting, hyperprior, rounding, steps
 
 MATHEMATICS = r"""
 Add uniform noise to a latent $y$, and the density of the sum at a whole number $k$ is exactly the
@@ -20,8 +20,8 @@ stops the first sum one knot short. *Dumas, Roumy and Guillemot, "Autoencoder ba
 compression: can the learning be quantization independent?", 2018, and its supplement.*
 
 The **deep factorized** model is a monotone network. The **scale hyperprior** first sends a few side
-symbols, from which an integer network picks a Gaussian table for each latent; its Gaussians fit
-lumpy latents badly. *Ballé et al., "Variational image compression with a scale hyperprior", 2018.*
+symbols, from which an integer network picks a Gaussian table for each latent.
+*Ballé et al., "Variational image compression with a scale hyperprior", 2018.*
 
 **Soft rounding** bends the latent towards whole numbers before the noise is added, ever more
 sharply. *Agustsson and Theis, "Universally quantized neural compression", 2020.*
@@ -29,6 +29,7 @@ sharply. *Agustsson and Theis, "Universally quantized neural compression", 2020.
 VIEWS = {
     "fit": ("Fit a density", fitting.view),
     "priors": ("Compare priors", comparison.view),
+    "hyperprior": ("Hyperprior", hyperprior.view),
     "steps": ("Change the step", steps.view),
     "rounding": ("Rounding", rounding.view),
 }

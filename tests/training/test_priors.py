@@ -41,11 +41,14 @@ def test_every_prior_writes_real_streams_of_the_same_symbols(prior):
             assert np.isfinite(codec.decompress(resealed(mutant), max_bytes=2**20)).all()
 
 
-def test_a_prior_can_be_chosen_when_training():
-    assert (
-        engine.train("gaussian", "ntc", lam=8, steps=20, prior="hyperprior").coder.kind
-        == "hyperprior"
+def test_a_hyperprior_trained_with_the_transforms_wins_on_photographs():
+    settings = {"lam": 32_000, "latents": 16, "steps": 120}
+    plain, joint = (
+        engine.train("photos", "ntc", prior=p, **settings) for p in (None, "hyperprior")
     )
+    assert joint.coder.kind == "hyperprior"
+    assert not joint.transforms.log_gain.equal(plain.transforms.log_gain)
+    assert engine.evaluate(joint).cost < engine.evaluate(plain).cost
 
 
 @pytest.mark.parametrize("source", ["banana", "mnist"])

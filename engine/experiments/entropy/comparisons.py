@@ -1,6 +1,7 @@
 """Comparing entropy models on the same latents, and one model at many steps."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,20 @@ from engine.analysis.rates import empirical_entropy
 from engine.codecs.base import Codec
 from engine.codecs.ntc import NtcCodec
 from engine.device import DeviceLike, seeded_generator
-from engine.experiments.entropy.results import Gap, Latents, PriorComparison, PriorScore, StepSweep
+from engine.experiments.entropy.results import (
+    Gap,
+    HyperpriorTrial,
+    Latents,
+    PriorComparison,
+    PriorScore,
+    StepSweep,
+)
 from engine.sources.base import Source
-from engine.training.fitting import checkpoints
+from engine.training.fitting import checkpoints, train
 from engine.training.hyperprior import with_noise
-from engine.training.priors import fit_prior, latents_of, with_coder
+from engine.training.priors import fit_prior, latents_of, with_coder, with_prior
 
-COMPARED = ("piecewise-linear", "mixture", "deep-factorized", "hyperprior")
+COMPARED = ("piecewise-linear", "mixture", "deep-factorized")
 GAP_STEPS, _BUSIEST = 600, 4
 _STEPS = np.array([4, 6, 8, 11, 16, 20, 24, 28, 34, 40, 48, 56, 68, 80, 96]) / 16
 
@@ -100,3 +108,23 @@ def rounding_gap(
         if now.step % 20 == 0 and now.loss:
             rows.append((now.step, now.loss(), evaluate(now.freeze(), x).cost))
             yield now.phase, Gap(*np.array(rows).T)
+
+
+def try_hyperprior(
+    source: Source, seeds: int, device: DeviceLike = "auto", **settings: Any
+) -> Iterator[float | HyperpriorTrial]:
+    """`ntc` with the same networks and steps, against a factorized prior and a hyperprior."""
+    x, points = source.held_out(20_000), []
+    for seed in range(seeds):
+        run = partial(train, source, "ntc", seed=seed, device=device, **settings)
+        plain = run()
+        codecs = plain, with_prior(plain, "hyperprior", source, seed), run(prior="hyperprior")
+        points.append(
+            [(point.rate, point.distortion) for point in (evaluate(c, x) for c in codecs)]
+        )
+        yield len(points) / seeds
+    symbols = plain.symbols(x[:: max(len(x) // 1500, 1)]).astype(np.float32)
+    sizes = ((symbols - symbols.mean(0)) / (symbols.std(0) + 0.1)) ** 2
+    halves = np.sqrt([sizes[:, start::2].mean(1) for start in (0, 1)]).T
+    rates, distortions = np.transpose(points, (2, 0, 1))
+    yield HyperpriorTrial(rates, distortions, plain.lam or 0, halves)

@@ -11,6 +11,11 @@ LATENTS_OF = {"banana": "banana-ntc-32", "mnist": "mnist-ntc-2000"}
 
 ROUNDINGS = ("noise", "straight-through", "annealed")
 GAP_LAMS = {"banana": (0.5, 2.0, 8.0), "gaussian": (2.0, 8.0)}
+HYPERPRIOR_TRIALS: dict[str, dict[str, Any]] = {
+    "photos": {"lam": 32_000, "latents": 24, "steps": 1200, "learning_rate": 0.002},
+    "gaussian:dim=16": {"lam": 16, "latents": 16, "steps": 600},
+}
+"""Latents of photographs grow and shrink together. Those of a Gaussian are independent."""
 
 
 def variable_step_codec(source: str) -> str:
@@ -35,7 +40,8 @@ class StepsJob(Job):
 
         source, device = self.resolved()
         records = [r for r in shipped() if (r.source, r.method) == (self.source, "ntc")]
-        ladder = [load(record.name, device) for record in records if not record.is_variant]
+        # The variable-step codecs are MLPs, and are held against their like.
+        ladder = [load(record.name, device) for record in records if record.is_plain]
         yield Update(
             1.0, "done", sweep_steps(load(variable_step_codec(self.source), device), ladder, source)
         )
@@ -52,3 +58,14 @@ class GapJob(Job):
         source, device = self.resolved()
         for phase, gap in rounding_gap(source, self.lam, self.rounding, self.seed, device):
             yield Update(gap.steps[-1] / (GAP_STEPS + 1), f"training with {phase}", gap)
+
+
+class HyperpriorJob(Job):
+    seeds: int = 3
+
+    def run(self) -> Iterator[Update]:
+        from engine.experiments.entropy.comparisons import try_hyperprior
+
+        source, device = self.resolved()
+        trial = try_hyperprior(source, self.seeds, device, **HYPERPRIOR_TRIALS[self.source])
+        return updates(trial, "training both ways")

@@ -62,3 +62,18 @@ class Gap(Record):
     steps: np.ndarray
     loss: np.ndarray
     real: np.ndarray
+
+
+@dataclass(frozen=True)
+class HyperpriorTrial(Record):
+    """(seeds, 3): factorized; that codec with a hyperprior fitted afterwards; trained jointly."""
+
+    rates: np.ndarray
+    distortions: np.ndarray
+    lam: float
+    magnitudes: np.ndarray
+    """(n, 2): how large two halves of the factorized codec's latents are, in held-out samples."""
+
+    @property
+    def costs(self) -> np.ndarray:
+        return self.rates + self.lam * self.distortions

@@ -1,0 +1,68 @@
+"""Where a hyperprior wins, and where it has nothing to find."""
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.experiments.entropy.jobs import HYPERPRIOR_TRIALS, HyperpriorJob
+from engine.experiments.entropy.results import HyperpriorTrial
+from pages.common import jobs, snippets, stage, url_state
+from pages.common.figures import axis, hover, layout, line, markers
+from pages.common.stage import Chart
+from pages.common.stage.scene import Json
+from pages.common.theme import DENSITY, INK, PALETTE, SOFT, translucent
+
+_SOURCES = {"photos": "Patches of photographs", "gaussian:dim=16": "A Gaussian"}
+_WAYS = ("Factorized", "Hyperprior,<br>fitted afterwards", "Hyperprior,<br>trained jointly")
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        name = url_state.segments("Source", "source", list(_SOURCES), format_func=_SOURCES.get)
+    st.markdown(
+        "A hyperprior first says how large the latents are. That pays where they grow and shrink "
+        "together, as in photographs, and not where they are independent."
+    )
+    settings = HYPERPRIOR_TRIALS[name]
+    snippets.offer(
+        """
+        for prior in (None, "hyperprior"):
+            codec = engine.train({name}, "ntc", prior=prior{settings})
+            print(prior, engine.evaluate(codec).cost)
+        """,
+        name=name,
+        settings=snippets.keywords(settings),
+    )
+    trial: HyperpriorTrial = jobs.status(HyperpriorJob(source=name)).result
+    stage.still([_together(trial), _costs(trial)], "hyperprior", name, 400)
+    st.caption(
+        f"The same networks, {settings['steps']:,} steps and λ = {trial.lam:,g} each time. J is "
+        "from real bytes, with the side information, on held-out samples. Each dot is a seed."
+    )
+
+
+def _together(trial: HyperpriorTrial) -> Chart:
+    correlation = np.corrcoef(trial.magnitudes.T)[0, 1]
+    reach = (0, float(np.quantile(trial.magnitudes, 0.995)))
+    figure = layout(
+        f"Do latents grow together? Correlation {correlation:.2f}".replace("-", "−"),
+        xaxis=axis("Size of the odd latents (deviations)", reach),
+        yaxis=axis("Size of the even latents (deviations)", reach),
+    )
+    dots = markers(trial.magnitudes.T, {"color": translucent(DENSITY, 0.5), "size": 5})
+    return Chart([dots], figure, "Sizes of latents")
+
+
+def _costs(trial: HyperpriorTrial) -> Chart:
+    change = trial.costs - trial.costs[:, 0].mean()
+    places, reach = np.arange(3), 1.3 * float(np.abs(change).max())
+    bars: Json = {"type": "bar", "x": places, "y": change.mean(0), "width": 0.55}
+    bars |= {"marker": {"color": [PALETTE[0], translucent(PALETTE[5], 0.5), PALETTE[5]]}}
+    seeds = np.tile(places, len(change)), change.ravel()
+    figure = layout(
+        f"Cost, against the factorized prior's J = {trial.costs[:, 0].mean():.1f}",
+        xaxis=axis("", (-0.5, 2.5), tickvals=[0, 1, 2], ticktext=_WAYS, showgrid=False),
+        yaxis=axis("Change in J (bits per sample); lower is better", (-reach, reach)),
+    )
+    data = [line(([-0.5, 2.5], [0, 0]), SOFT, 1), bars | hover("%{y:.2f} bits")]
+    return Chart([*data, markers(seeds, {"color": INK, "size": 6})], figure, "Costs")
