@@ -10,6 +10,8 @@ class Invariance:
     has_invariant = False
     """Whether a maximal invariant is known. If not, VIC reconstructs the unaugmented sample."""
     needs_labels = False
+    is_rigid = True
+    """Whether its changes keep the distances between samples."""
 
     def unsuitable(self, shape: tuple[int, ...]) -> str | None:
         """What the samples would have to be, if this shape will not do."""

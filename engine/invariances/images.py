@@ -13,7 +13,7 @@ Shape = tuple[int, ...]
 _INK_RADIUS = 0.5
 
 
-def _warped(x: Tensor, shape: Shape, matrices: Tensor, centres: Tensor) -> Tensor:
+def warped(x: Tensor, shape: Shape, matrices: Tensor, centres: Tensor) -> Tensor:
     """Output position p shows the input at matrices·p + centres, with the image spanning ±1."""
     images = x.reshape(len(x), *shape[:2], -1).permute(0, 3, 1, 2)
     grid = affine_grid(
@@ -34,7 +34,7 @@ def normalised_by_moments(x: Tensor, shape: Shape) -> Tensor:
     slant = (uv / vv).clamp(-1.5, 1.5)
     zoom = (uu - slant * uv + vv).clamp_min(1e-3).sqrt() / _INK_RADIUS
     matrices = torch.stack([zoom, zoom * slant, torch.zeros_like(zoom), zoom], 1).reshape(-1, 2, 2)
-    return _warped(x, shape, matrices, torch.stack([mean_u, mean_v], 1))
+    return warped(x, shape, matrices, torch.stack([mean_u, mean_v], 1))
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Affine(Invariance):
     shift: float
     shear: float
     zoom: float
+    is_rigid = False
 
     def unsuitable(self, shape: Shape) -> str | None:
         return None if len(shape) in (2, 3) else "images"
@@ -62,7 +63,7 @@ class Affine(Invariance):
             -1, 2, 2
         )
         inverse = inverse / (1 + self.zoom * draws[:, 2, None, None])
-        return _warped(x, shape, inverse, (inverse @ (2 * self.shift * draws[:, 3:, None]))[..., 0])
+        return warped(x, shape, inverse, (inverse @ (2 * self.shift * draws[:, 3:, None]))[..., 0])
 
     def aligned(self, x: Tensor, shape: Shape) -> Tensor:
         return normalised_by_moments(x, shape)
@@ -72,6 +73,7 @@ class SameLabel(Invariance):
     """Swaps a sample for any other with its label."""
 
     needs_labels = True
+    is_rigid = False
 
     def augment(
         self, x: Tensor, shape: Shape, random: torch.Generator, labels: Tensor | None = None

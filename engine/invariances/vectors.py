@@ -62,6 +62,7 @@ class Translation(Invariance):
 class Scaling(Invariance):
     """By a positive factor. The invariant is the direction."""
 
+    is_rigid = False
     has_invariant = True
 
     def augment(

@@ -96,12 +96,14 @@ class Views:
         draw: Callable[[int], Batch],
         build: Callable[[], InvariantCodec],
         refit_decoder: bool,
+        place_grid: Callable[[Ensemble], Ensemble] | None = None,
     ) -> Iterator[Checkpoint]:
+        """With `place_grid`, which sets the grid afterwards, training uses noise to the end."""
         options, effort = self.options, {"small": 0.5, "medium": 1, "large": 3}[self.task.size]
         steps = options.steps or int(effort * (2000 if self.is_wide else 900))
         schedule = Schedule(
             total=steps,
-            noise=int(steps * (0.8 if self.is_wide else 0.5)),
+            noise=steps if place_grid else int(steps * (0.8 if self.is_wide else 0.5)),
             learning_rate=options.learning_rate or (4e-3 if self.is_wide else 8e-3),
             # Nothing linear finds an invariant, and a rate paid from the start would collapse it.
             free=int(steps * 0.3),
@@ -111,6 +113,7 @@ class Views:
         def freeze(is_final: bool) -> Codec:
             batch = draw(8 * _PROBE_ROWS) if is_final and refit_decoder else probe
             member, codec = settled(model, batch, is_final and refit_decoder), build()
+            member = place_grid(member) if place_grid else member
             codec.mean, codec.basis = self.mean, self.basis
             codec.transforms.load_state_dict(member.transforms.state_dict())
             seen = self.augmented if is_final else self.augmented[:8192]
