@@ -7,7 +7,7 @@ from pydantic import Field
 
 from engine.sources.base import Control, Distribution, Kind
 from engine.theory.bound import Bound
-from engine.theory.sawbridge import VARIANCE, entropy_distortion
+from engine.theory.sawbridge import VARIANCE, time_shared
 
 POINTS = 1024
 TIMES = ((np.arange(POINTS) + 0.5) / POINTS).astype(np.float32)
@@ -58,7 +58,9 @@ class Sawbridge(Distribution):
     def bound(self) -> Bound:
         if not self.is_plain:
             return self.gaussian_yardstick()
-        # H(Δ) has a cusp wherever the cells are all equal; the curve must pass through each.
+        # The hull has a corner wherever the cells are all equal; the curve must pass through each.
         cusps = VARIANCE / np.arange(1, 129)
         distortion = np.union1d(np.geomspace(VARIANCE / 512, VARIANCE, 1500), cusps)
-        return Bound("H(Δ), exact", distortion, entropy_distortion(distortion))
+        return Bound(
+            "hull of H(Δ)", distortion, time_shared(distortion), True, "codec of single paths"
+        )

@@ -16,6 +16,8 @@ class Bound(Record):
     """Bits per sample."""
     is_limit: bool = True
     """False for a curve that is only a yardstick, which a good codec may beat."""
+    binds: str = "codec"
+    """What cannot cross it, if it is a limit."""
 
     def rate_at(self, distortion: float) -> float | None:
         """The curve's rate at `distortion`, or None below the range it was computed for."""

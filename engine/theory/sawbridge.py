@@ -27,9 +27,17 @@ def optimal_edges(distortion: float) -> np.ndarray:
 
 
 def entropy_distortion(distortion: ArrayLike) -> np.ndarray:
-    """H(Δ) in bits: the least entropy of any one-shot encoder with distortion Δ."""
+    """H(Δ) in bits: the least entropy of one fixed quantizer of one path, at distortion Δ."""
     count, width, remainder = optimal_cells(distortion)
     return (count * entr(width) + entr(remainder)) / np.log(2)
+
+
+def time_shared(distortion: ArrayLike) -> np.ndarray:
+    """The convex hull of H: taking turns between quantizers of m and m + 1 equal cells."""
+    distortion = np.minimum(np.asarray(distortion, dtype=float), VARIANCE)
+    count = np.floor(VARIANCE / distortion)
+    finer_share = (count + 1) * (1 - count * distortion / VARIANCE)
+    return np.log2(count) + finer_share * np.log2(1 + 1 / count)
 
 
 def eigenvalues(k: ArrayLike) -> np.ndarray:

@@ -47,18 +47,24 @@ _TOP_BITS = 16
 
 def view(controls: DeltaGenerator) -> None:
     with controls:
-        dither = url_state.segments(
-            "Transform codes: dither", "dither", list(_DITHER), "both", format_func=_DITHER.get
-        )
+        # Links from before this choice named only the dither, and showed every code.
+        is_all = url_state.toggle("Every code", "all", "dither" in st.query_params)
         source = configure(Sawbridge())
-    suffixes = {"without": [""], "with": ["-dithered"], "both": ["", "-dithered"]}[dither]
-    codes = [name + suffix for name in ("klt", "dct", "daubechies") for suffix in suffixes]
+        is_all |= source != Sawbridge()
+        codes = ["klt", "klt-joint"]
+        if is_all:
+            dither = url_state.segments(
+                "Transform codes: dither", "dither", list(_DITHER), "both", format_func=_DITHER.get
+            )
+            ends = {"without": [""], "with": ["-dithered"], "both": ["", "-dithered"]}[dither]
+            codes = [name + end for name in ("klt", "dct", "daubechies") for end in ends]
+            codes += ["klt-joint", "learned"]
     if source != Sawbridge():
-        _variant(source, [*codes, "ntc", "learned"])
+        _variant(source, [*codes, "ntc"])
         return
     st.markdown(
-        "The trained network sits on the exact optimum, one bit for each halving of the error. "
-        "The KLT needs twice the bits for each halving, and no linear code does much better."
+        "The network needs one more bit to halve the error, as the best quantizer does. The KLT's "
+        "rate doubles instead, mostly because its separate tables each pay for the same jump."
     )
     lam = url_state.nearest("lam", source.ladder(), 140)
     snippets.offer(
@@ -72,13 +78,10 @@ def view(controls: DeltaGenerator) -> None:
         name=f"sawbridge-ntc-{lam:g}",
         lam=lam,
     )
-    wanted = [
-        LearnedJob(),
-        IntervalsJob(),
-        *(SweepJob(source=source.spec, code=code) for code in ["learned", *codes]),
-    ]
+    wanted = [LearnedJob(), *[IntervalsJob()] * is_all]
+    wanted += [SweepJob(source=source.spec, code=code) for code in codes]
     if found := jobs.results(wanted, "sawbridge"):
-        stage.show(stage.cached(wanted, lambda: _scene(found[0], found[1:])), "lam")
+        stage.show(stage.cached(wanted, lambda: _scene(found[0], found[1:], is_all)), "lam")
 
 
 def _variant(source: Source, codes: Sequence[str]) -> None:
@@ -108,10 +111,11 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
 
 
 def _measured(curve: Curve) -> Json:
-    code, _, dithered = curve.label.partition("-")
+    code, _, variant = curve.label.partition("-")
     name, colour, symbol = _STYLES[code]
-    name += ", dithered" * bool(dithered)
-    style = {"color": colour, "size": 8, "symbol": symbol + "-open" * bool(dithered)}
+    name += {"": "", "dithered": ", dithered", "joint": ", one joint table"}[variant]
+    symbol = "triangle-down" if variant == "joint" else symbol + "-open" * bool(variant)
+    style = {"color": colour, "size": 8, "symbol": symbol}
     joined: Json = {
         "mode": "lines+markers",
         "line": {"color": translucent(colour, 0.35), "width": 1},
@@ -131,41 +135,39 @@ def _chart(data: Sequence[Json], finest: float, top: float) -> Chart:
         "Points from real bytes, lines from theory",
         xaxis=log_axis("Distortion Δ (mean squared error)", (finest, 0.19)),
         yaxis=axis("Rate (bits per path)", (-0.3, top)),
-        margin={"l": 48, "r": 195, "t": 32, "b": 44},
+        margin={"l": 48, "r": 205, "t": 32, "b": 44},
         **legend(1.01, 1, xanchor="left", font={"size": 12}),
     )
     return Chart(data, figure, "Rate against distortion", 1.75)
 
 
-def _theory() -> list[Json]:
+def _theory(is_all: bool) -> list[Json]:
     bound, grid = source_bound("sawbridge"), np.geomspace(0.001, theory.VARIANCE, 80)
     levels = theory.eigenvalues(np.arange(14) + 0.5)
     rates, distortions = np.array([theory.dithered_klt(level) for level in levels]).T
     constant, green = theory.klt_constant(), method_colour("linear")
-    return [
-        line(
-            (bound.distortion, bound.rate),
-            INK,
-            1.6,
-            name="H(Δ), the optimum",
-            fill="tozeroy",
-            fillcolor=WASH,
-        ),
+    fixed = bound.distortion, theory.entropy_distortion(bound.distortion)
+    shading: Json = {"name": "its hull: taking turns", "fill": "tozeroy", "fillcolor": WASH}
+    limits = [
+        line(fixed, INK, 1.6, name="H(Δ): one fixed quantizer"),
+        line((bound.distortion, bound.rate), SOFT, 1.4, "dash", **shading),
+    ]
+    further = [
         line((grid, -np.log2(6 * grid)), SOFT, 1.2, "dot", name="log₂ 1/(6Δ)"),
         line((distortions, rates), green, 1.6, "dash", name="KLT, dithered, theory"),
         line((grid, constant / grid), green, 1.2, "dot", name=f"C/Δ, C = {constant:.3f}"),
     ]
+    return limits + further * is_all
 
 
-def _scene(learned: Learned, sweeps: Sequence[Sweep]) -> Scene:
+def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
     portraits = [rung.portrait for rung in shipped_ladder("sawbridge", "ntc").values()]
     rates, distortions = np.array(
         [(p.measurement.rate, p.measurement.distortion) for p in portraits]
     ).T
     curves = [
-        sweeps[0].curve,
         Curve("ntc", rates, distortions),
-        *(sweep.curve for sweep in sweeps[1:]),
+        *(sweep.curve for sweep in sweeps),
     ]
     network = layout(
         "What the network learned",
@@ -183,7 +185,7 @@ def _scene(learned: Learned, sweeps: Sequence[Sweep]) -> Scene:
         margin={"l": 60, "r": 8, "t": 32, "b": 44},
     )
     charts = [
-        _chart([*_theory(), *map(_measured, curves)], 0.002, _TOP_BITS),
+        _chart([*_theory(is_all), *map(_measured, curves)], 0.002, _TOP_BITS),
         Chart(layout=network, label="The network"),
     ]
     frames = [
@@ -231,7 +233,7 @@ def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> F
         Reading(
             "Above H(Δ)",
             [(f"{gap:.3f} bit".replace("-", "−"), INK)],
-            "Sampling noise is about 0.005 bit.",
+            "Against the best fixed quantizer of one path. Sampling noise is about 0.005 bit.",
         ),
         Reading("Cells", [(str(point.cells_in_use), INK)]),
         Reading(

@@ -8,16 +8,21 @@ The sawbridge is $X(t) = t - \mathbf{1}(U \le t)$, with one uniform jump time $U
 has an edge, and lies on a curve that spans infinitely many dimensions. Its KLT is
 $\phi_k(t) = \sqrt2 \sin \pi k t$, with variances $1/(\pi^2 k^2)$.
 
-Any encoder is a quantizer of $U$, and an interval of width $p$ has error $p/6$. The best has
-$m = \lfloor 1/p \rfloor$ equal intervals and one remainder $q = 1 - mp$:
+Any fixed encoder of one path is a quantizer of $U$, and an interval of width $p$ has error $p/6$.
+The best has $m = \lfloor 1/p \rfloor$ equal intervals and one remainder $q = 1 - mp$:
 
 $$
 H(\Delta) = -mp\log_2 p - q\log_2 q, \quad mp^2 + q^2 = 6\Delta, \qquad
 H(\Delta) \to \log_2\frac{1}{6\Delta}.
 $$
 
+$H$ binds only such an encoder, and it is not convex. Sending every other path with one bit and the
+rest with none costs 0.5 bit at $\Delta = 1/8$, where $H$ is 0.60. Its **convex hull** binds every
+codec of single paths. A code for many paths at once may go lower still.
+
 The KLT's coefficients are uncorrelated, yet each is a function of $U$, so coding them apart pays
-for $U$ again and again. With dither and water-filling the rate tends to $C/\Delta$, where
+for $U$ again and again; a joint table over the same cells pays once. With dither, water-filling
+and separate tables the rate tends to $C/\Delta$, where
 
 $$
 C = \frac{2}{\pi^2}\int_0^1 \left[h(s \star u_w) - \log_2 w\right] dx,

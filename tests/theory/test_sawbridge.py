@@ -5,6 +5,7 @@ import engine
 from engine.sources.sawbridge import TIMES
 from engine.theory import sawbridge as theory
 from engine.theory.gaussian import water_level
+from engine.theory.sawbridge import entropy_distortion, time_shared
 from engine.training.intervals import interval_codec
 from engine.training.transforms import _fixed_basis
 from tests.helpers import real_point
@@ -68,3 +69,11 @@ def test_variants_keep_the_variance_and_claim_no_optimum():
     assert stationary.held_out(20_000).var(axis=0)[::100] == pytest.approx(1 / 6, abs=0.01)
     assert summed.held_out(20_000).var() == pytest.approx(1 / 6, abs=0.005)
     assert not summed.bound().is_limit
+
+
+def test_the_hull_is_what_taking_turns_between_quantizers_costs():
+    assert (time_shared(0.125), entropy_distortion(0.125)) == pytest.approx((0.5, 0.60), abs=0.005)
+    grid = np.linspace(0.004, 1 / 6, 2000)
+    assert (time_shared(grid) <= entropy_distortion(grid) + 1e-9).all()
+    assert (np.diff(time_shared(grid), 2) > -1e-9).all()
+    assert time_shared(1 / (6 * np.arange(1, 40))) == pytest.approx(np.log2(np.arange(1, 40)))
