@@ -127,8 +127,9 @@ class UniversalCodec(Codec):
         # A sigmoid of a few smooth components has crisp strokes, and cannot speckle.
         return torch.sigmoid(torch.addmm(self.mean.logit(1e-3), output, self.basis.T, alpha=4))
 
-    def _shared_noise(self, rows: int, context: Context) -> tuple[Tensor, Tensor]:
-        uniform = context.uniform(rows, self.latents + self.architecture.noise, self.device)
+    def _shared_noise(self, rows: int, context: Context, free: int = 0) -> tuple[Tensor, Tensor]:
+        """The dither, and `free` normal values for each sample."""
+        uniform = context.uniform(rows, self.latents + free, self.device)
         normal = 2**0.5 * torch.erfinv(2 * uniform[:, self.latents :] - 1)
         return (uniform[:, : self.latents] - 0.5) * self.step, normal
 
@@ -138,5 +139,5 @@ class UniversalCodec(Codec):
         return positions.round().clamp(0, self.architecture.levels - 1).to(torch.int32)
 
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
-        dither, noise = self._shared_noise(len(symbols), context)
+        dither, noise = self._shared_noise(len(symbols), context, self.architecture.noise)
         return self.draw(self.generators[context.decoder], symbols * self.step - 1 - dither, noise)

@@ -3,9 +3,10 @@
 import copy
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -13,14 +14,17 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from engine.codecs.base import Codec, storable
+from engine.codecs.flow import Spreads
 from engine.codecs.generative import Networks, initialised
 from engine.codecs.loading import load
+from engine.codecs.small_images import require_small
 from engine.codecs.universal import UniversalArchitecture, UniversalCodec, Weight
 from engine.device import seeded_generator
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_weights
 from engine.errors import SettingError
 from engine.settings import Settings
+from engine.training import flow
 from engine.training.adam import warm_hold_decay
 from engine.training.adversarial import Contest
 from engine.training.klt import fit_klt
@@ -28,6 +32,7 @@ from engine.training.task import Checkpoint, Task
 
 _COMPONENTS, _NOISE = 144, 8
 _WARM_UP, _CALM = 300, 5
+_EFFORT = {"small": 0.3, "medium": 1, "large": 3}
 # At weight 2·√(D/d) the critic can pull a sample as far from its cell's mean as real ones lie.
 _SHARES_OF_FULL_PULL = (0.0, 0.25, 0.5, 0.9, 2.0)
 _PAPER_QUANTIZERS = {6: (3, 4), 8: (4, 4), 10: (5, 4), 30: (10, 8), 45: (15, 8), 60: (20, 8)}
@@ -57,7 +62,7 @@ _PRESETS = {
 
 
 class Options(Settings):
-    preset: Networks = "compact"
+    preset: Networks | Literal["flow"] = "compact"
     latents: int | None = Field(None, ge=1, le=1024)
     levels: int | None = Field(None, ge=2, le=256)
     weights: tuple[Weight, ...] | None = Field(None, min_length=1, max_length=32)
@@ -68,6 +73,10 @@ class Options(Settings):
     """For each decoder. The stages without a critic take five times as many."""
     start: Any = None
     """A universal codec to build on. It keeps its encoder and decoders, unless `encoder_weight`."""
+    code: int = Field(16, ge=1, le=1024)
+    spreads: Spreads = (0, 0.3, 0.55, 0.75, 0.9)
+    checkpoint: Path | None = None
+    """These three are the flow preset's: see `engine.codecs.flow`."""
 
 
 def choose_quantizer(bits: float, latents: int | None, levels: int | None) -> tuple[int, int]:
@@ -101,7 +110,7 @@ class _Run:
     def freeze(self, weight: float | None = None) -> Codec:
         """The codec so far, with the decoder in training under `weight`."""
         current: Decoders = {} if weight is None else {weight: (self.contest.decoder, None)}
-        return _assembled(self.contest.codec, self.finished | current, self.fingerprint)
+        return assembled(self.contest.codec, self.finished | current, self.fingerprint)
 
     def _stage(
         self, name: str, count: int, step: Callable[[float], None], weight: float
@@ -131,16 +140,33 @@ class _Run:
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    return (_fit_flow if options.preset == "flow" else _fit_adversarial)(task, options)
+
+
+def _fit_flow(task: Task, options: Options) -> Iterator[Checkpoint]:
+    require_small(task.info.shape)
+    start = options.start
+    if start is None:
+        faithful = options.model_copy(update={"preset": "compact", "weights": (0.0,)})
+        for now in _fit_adversarial(task, faithful):
+            yield replace(now, step=0)
+        start = now.freeze()
+    steps = options.steps or int(2000 * _EFFORT[task.size])
+    plan = flow.Plan(steps, options.code, options.spreads, options.checkpoint)
+    yield from flow.fit(task, _loaded(start, task), plan)
+
+
+def _fit_adversarial(task: Task, options: Options) -> Iterator[Checkpoint]:
     samples = task.samples(100_000, max_values=2**28)
     random = seeded_generator(task.info.seed, task.device)
     codec = (
-        _untrained(task, options, samples, random)
+        untrained(task, options, samples, random)
         if options.start is None
         else _loaded(options.start, task)
     )
     described = codec.architecture
     preset = _PRESETS[described.networks]
-    steps = options.steps or int(preset.steps * {"small": 0.3, "medium": 1, "large": 3}[task.size])
+    steps = options.steps or int(preset.steps * _EFFORT[task.size])
     # The paper has no stage without a critic, so its presets pass through that one briefly.
     calm_steps = _CALM * steps if described.noise else min(steps, _WARM_UP)
     weights, encoder_weight = options.weights or preset.weights, options.encoder_weight
@@ -216,7 +242,7 @@ def _loaded(start: Any, task: Task) -> UniversalCodec:
     return codec
 
 
-def _untrained(
+def untrained(
     task: Task, options: Options, samples: Tensor, random: torch.Generator
 ) -> UniversalCodec:
     latents, levels = choose_quantizer(task.info.bits or 0, options.latents, options.levels)
@@ -225,7 +251,7 @@ def _untrained(
     architecture = UniversalArchitecture(
         latents=latents,
         levels=levels,
-        networks=options.preset,
+        networks="compact" if options.preset == "flow" else options.preset,
         components=min(_COMPONENTS, klt.basis.shape[1]) if is_compact else 0,
         noise=_NOISE if is_compact else 0,
         squashed=task.can_clip(samples),
@@ -247,7 +273,9 @@ def _untrained(
 
 
 @torch.no_grad()
-def _assembled(codec: UniversalCodec, decoders: Decoders, fingerprint: bytes | None) -> Codec:
+def assembled(
+    codec: UniversalCodec, decoders: Decoders, fingerprint: bytes | None
+) -> UniversalCodec:
     """With `fingerprint`, the result reads the streams of the codec whose encoder it kept."""
     decoders = dict(sorted(decoders.items()))
     result = copy.deepcopy(codec)
