@@ -70,7 +70,11 @@ def _encoded(pixels: np.ndarray, settings: dict[str, Any]) -> bytes:
 
 
 def _header_bytes(content: bytes) -> int:
-    """All before the coded data, and the end marker, in a JPEG or a JPEG 2000 codestream."""
+    """All before the coded data, and the end marker."""
+    if content.startswith(b"\x89PNG"):
+        return 8 + 25 + 12 + 6 + 12  # signature, IHDR, the frames of IDAT and zlib, IEND
+    if content[12:16] == b"VP8 ":
+        return 20 + 10  # the RIFF container, and the frame's tag and size
     if content[0] != 0xFF:
         return 0  # another format, whose headers are not told apart
     at = 2

@@ -107,3 +107,9 @@ def largest_lam(variances: np.ndarray, alpha: float, budget: float, whole: bool 
         last = max(int(fits.sum()) - 1, 0)
         low, high = lams[last], lams[min(last + 1, 16)]
     return float(low)
+
+
+def turned_pair(first: float, second: float, degrees: np.ndarray) -> np.ndarray:
+    """(angles, 2): the variances along two principal axes, once they are turned in their plane."""
+    share = np.sin(np.radians(degrees))[:, None] ** 2
+    return (1 - share) * [first, second] + share * [second, first]

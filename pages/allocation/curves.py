@@ -8,9 +8,11 @@ import numpy as np
 import streamlit as st
 
 from engine.codecs.registry import METHODS
+from engine.entropy.bitstream import HEADER_BYTES
 from engine.experiments.allocation.jobs import AccuracyJob, BaselinesJob, SeriesJob
 from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum
 from engine.sources.base import Source
+from engine.sources.gaussian import Gaussian
 from engine.theory import pba
 from pages.common import jobs, stage, url_state
 from pages.common.figures import axis, hover, layout, legend, line, log_axis
@@ -54,15 +56,15 @@ def panel(
         up = axis("Components sent")
     else:
         field = "snr" if measure == "snr" else "similarity"
-        curves = [
-            Curve(j.method, budgets, getattr(s, field)[int(rounded)]) for j, s in series.items()
-        ]
+        values = sum(whole.size for whole in source.wholes())
+        bits = budgets + (8 * HEADER_BYTES * source.dimensions / values if values else 0)
+        curves = [Curve(j.method, bits, getattr(s, field)[int(rounded)]) for j, s in series.items()]
         best = max(float(curve.values.max()) for curve in curves)
         worst = min(float(curve.values.min()) for curve in curves)
         is_snr = measure == "snr"
         up = axis("SNR (dB)", (worst - 1, best + 3)) if is_snr else axis(offered["ssim"] or "")
         extra = _standard_codecs(source, device, field) + (
-            _theory(spectrum, series) if is_snr else []
+            _theory(source, spectrum, series) if is_snr else []
         )
 
     unit = f"Bits per {source.sample_noun}"
@@ -102,25 +104,29 @@ def _standard_codecs(source: Source, device: str, field: str) -> list[Json]:
         return []
     job = BaselinesJob(source=source.spec, device=device, has_aac=is_sound)
     found: Sequence[Baselines] = jobs.results([job], "baselines") or []
-    traces = []
-    for curve in getattr(found[0], field) if found else ():
-        name, _, bare = curve.label.partition(" without ")
-        style = {"symbol": "circle-open" if bare else "circle", "size": 5}
-        traces.append(
-            _points(
-                curve,
-                _STANDARD_COLOURS[name],
-                curve.label,
-                "dot" if bare else "solid",
-                marker=style,
-            )
+    curves = getattr(found[0], field) if found else ()
+    # A header would swamp a digit's few bits. Over a whole photograph or recording it is fair.
+    files, payloads, is_whole = curves[::2], curves[1::2], bool(source.wholes())
+    if curves:
+        headers = (
+            f"{f.label} {f.bits[0] - p.bits[0]:,.0f}" for f, p in zip(files, payloads, strict=True)
         )
-    return traces
+        st.caption(
+            f"Whole files on both sides, in bits per {source.sample_noun}."
+            if is_whole
+            else f"Payloads on both sides. A file for each {source.sample_noun} would add a "
+            f"header: {', '.join(headers)} bits, and ours {8 * HEADER_BYTES}."
+        )
+    return [
+        _points(curve, _STANDARD_COLOURS[file.label], curve.label, marker={"size": 5})
+        for curve, file in zip(files if is_whole else payloads, files, strict=True)
+    ]
 
 
-def _theory(spectrum: Spectrum, series: Mapping[SeriesJob, Series]) -> list[Json]:
+def _theory(source: Source, spectrum: Spectrum, series: Mapping[SeriesJob, Series]) -> list[Json]:
     ideal = spectrum.ideal
-    traces = [line((ideal.bits, ideal.values), INK, 1.2, "dash", name="water-filling (theory)")]
+    name = "water-filling, the limit" if isinstance(source, Gaussian) else "Gaussian yardstick"
+    traces = [line((ideal.bits, ideal.values), INK, 1.2, "dash", name=name)]
     a = next(dict(job.options).get("a", 15) for job in series if job.method == "pba")
     if a != "auto":
         # The finer Pareto curve only differs from the hull where components are few.
@@ -137,7 +143,7 @@ def _theory(spectrum: Spectrum, series: Mapping[SeriesJob, Series]) -> list[Json
                 method_colour("pba"),
                 1.2,
                 "dash",
-                name="PBA solver (theory)",
+                name="PBA solver, predicted",
             )
         )
     return traces

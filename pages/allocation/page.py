@@ -5,7 +5,7 @@ import streamlit as st
 from engine.experiments.allocation.jobs import SeriesJob, SpectrumJob
 from engine.experiments.allocation.results import budgets_for
 from engine.sources.base import Source
-from pages.allocation import components, curves, records
+from pages.allocation import components, curves, records, schur
 from pages.allocation.scene import scene
 from pages.common import jobs, shell, snippets, stage, url_state
 from pages.common.source_picker import pick_source, uploaded_source
@@ -104,6 +104,8 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
         elif tab == "records":
             records.panel(source, wanted, budget)
         else:
+            if source.dimensions > 1:
+                schur.view(spectrum)
             components.why(source)
 
 

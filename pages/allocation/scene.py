@@ -99,7 +99,11 @@ def _bits_backdrop(spectrum: Spectrum, series: Mapping[str, Series]) -> Chart:
 def _bits(spectrum: Spectrum, series: Mapping[str, Series], row: int) -> Chart:
     count = len(spectrum.variances)
     ideal = spectrum.ideal_bits[row]
-    data = [line(_steps(ideal.round(2)), INK, 1.3, "dot", name="water-filling", legendrank=1500)]
+    data = [
+        line(
+            _steps(ideal.round(2)), INK, 1.3, "dot", name="Gaussian water-filling", legendrank=1500
+        )
+    ]
     for method, one in series.items():
         title = METHODS[method].title
         steps = _steps(one.widths[row, :count].astype(float))

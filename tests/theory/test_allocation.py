@@ -77,3 +77,11 @@ def test_greedy_bits_match_an_exhaustive_search(variances, budget):
     splits = [bits for bits in itertools.product(range(10), repeat=3) if sum(bits) == budget]
     assert greedy_bits(variances, budget).sum() == budget
     assert error(greedy_bits(variances, budget)) == pytest.approx(min(map(error, splits)))
+
+
+def test_turned_axes_have_the_variances_of_the_rotated_covariance():
+    cos, sin = np.cos(np.radians(25)), np.sin(np.radians(25))
+    turn = np.array([[cos, sin], [-sin, cos]])
+    assert pba.turned_pair(4, 1, np.array([25]))[0] == pytest.approx(
+        np.diag(turn @ np.diag([4, 1]) @ turn.T)
+    )
