@@ -76,8 +76,8 @@ class Contest:
         # In these units gradients are of order 1, whatever the scale of the samples.
         self.optimiser.step(loss * (self.samples.shape[1] / self.codec.scale**2), rate_factor)
 
-    def fit_mean(self, rate_factor: float) -> None:
-        rows, latents, noise = self._batch(128)
+    def fit_mean(self, rate_factor: float, batch: int = 128) -> None:
+        rows, latents, noise = self._batch(batch)
         decoded = self.codec.draw(self.decoder, latents, noise)
         self._descend(self._squared_error(decoded, rows), rate_factor)
 

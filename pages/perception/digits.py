@@ -7,14 +7,14 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.experiments.perception.jobs import (
+    FLOW_CODECS,
     DecoderJob,
     GalleryJob,
     NewDecoder,
     TradeoffJob,
-    end_to_end_codecs,
     universal_codecs,
 )
-from engine.experiments.perception.results import Gallery, Tradeoff, Yardstick, cost_of_universality
+from engine.experiments.perception.results import Gallery, Tradeoff
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures.sheets import paired_rows
 from pages.common.shell import chosen_device
@@ -36,7 +36,7 @@ def _models() -> Models:
 
     return Models(
         {bits: measured(record.name) for bits, record in universal_codecs().items()},
-        [(record.bits or 0, measured(record.name)) for record in end_to_end_codecs()],
+        {bits: measured(name) for bits, name in FLOW_CODECS.items()},
     )
 
 
@@ -48,7 +48,7 @@ def view(controls: DeltaGenerator) -> None:
             "bits",
             list(codecs),
             format_func="{:g}".format,
-            on_change=lambda: url_state.forget("trained"),
+            on_change=lambda: url_state.forget("trained", "decoders"),
         )
         yardstick = url_state.select(
             "Measure of perception",
@@ -56,6 +56,16 @@ def view(controls: DeltaGenerator) -> None:
             list(YARDSTICKS),
             format_func=YARDSTICKS.get,
             width=240,
+        )
+        kinds = {"flow": "Flow", "adversarial": "Adversarial"}
+        hint = "Two ways to train realistic decoders for the same stream."
+        is_flow = bits in FLOW_CODECS and yardstick != "critic"
+        is_flow = (
+            is_flow
+            and url_state.segments(
+                "Decoders", "decoders", list(kinds), format_func=kinds.get, help=hint
+            )
+            == "flow"
         )
         seed = int(url_state.number("dither", 0, 0, _MAX_SEED))
         st.button(
@@ -70,24 +80,31 @@ def view(controls: DeltaGenerator) -> None:
         "only the decoder changes, never the bytes."
     )
 
-    name, device = codecs[bits].name, chosen_device()
+    name, device = FLOW_CODECS[bits] if is_flow else codecs[bits].name, chosen_device()
     picture, below = st.container(), st.container()
     with below:
         stream_line = st.container()
         found = jobs.results([GalleryJob(codec=name, seed=seed, device=device)], "gallery")
         models = _models()
-        st.caption(_cost_of_universality(models, yardstick))
-        yours = _further_decoder(name, seed)
+        yours = _further_decoder(codecs[bits].name, seed)
     # While new dither is being encoded, the last pictures stay up, so that nothing jumps.
     if found:
-        st.session_state.gallery_shown = (bits, seed, found[0])
-    stored = (bits, 0, jobs.status(GalleryJob(codec=name)).result)
-    bits, seed, gallery = st.session_state.get("gallery_shown", stored)
+        st.session_state.gallery_shown = (bits, is_flow, seed, found[0])
+    stored = (bits, is_flow, 0, jobs.status(GalleryJob(codec=name)).result)
+    bits, is_flow, seed, gallery = st.session_state.get("gallery_shown", stored)
     scored = yours.tradeoff if yours else None
     with picture:
-        key = ("digits", bits, yardstick, seed, scored and (scored.weights[0], scored.rate))
+        key = (
+            "digits",
+            bits,
+            is_flow,
+            yardstick,
+            seed,
+            scored and (scored.weights[0], scored.rate),
+        )
+        own = (models.flow if is_flow else models.universal)[bits]
         stage.show(
-            stage.cached(key, lambda: scene(models, bits, yardstick, gallery, scored)), "realism"
+            stage.cached(key, lambda: scene(models, own, yardstick, gallery, scored)), "realism"
         )
     with stream_line:
         _show_stream(gallery, name)
@@ -115,23 +132,6 @@ def _show_stream(gallery: Gallery, name: str) -> None:
         st.download_button(
             "Download the stream", stream, f"{name}.rsb", type="tertiary", on_click="ignore"
         )
-
-
-def _cost_of_universality(models: Models, yardstick: Yardstick) -> str:
-    if yardstick == "critic":
-        return "Each critic was trained against its own decoder, so these do not compare models."
-    sentences = []
-    for bits in dict(models.end_to_end):
-        rivals = (rival for rate, rival in models.end_to_end if rate == bits)
-        costs = [cost_of_universality(models.universal[bits], rival, yardstick) for rival in rivals]
-        texts = [
-            "out of reach" if cost is None else f"{cost:+.1%}".replace("-", "−") for cost in costs
-        ]
-        sentences.append(f"{', '.join(texts)} at {bits:g} bits")
-    return (
-        "**The cost of universality.** Distortion with the shared encoder, against each end-to-end "
-        f"model at equal perception: {'; '.join(sentences)}."
-    )
 
 
 def _further_decoder(name: str, seed: int) -> NewDecoder | None:

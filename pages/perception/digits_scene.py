@@ -1,6 +1,6 @@
 """One stream of digits through every decoder, beside the distortion–perception chart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,6 @@ from engine.experiments.perception.results import Gallery, Tradeoff, Yardstick
 from pages.common.figures import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
 from pages.common.theme import INK, SOFT, method_colour
 
 YARDSTICKS: dict[Yardstick, str] = {
@@ -24,19 +23,22 @@ _COLOUR = method_colour("universal")
 @dataclass(frozen=True)
 class Models:
     universal: Mapping[float, Tradeoff]
-    end_to_end: Sequence[tuple[float, Tradeoff]]
+    flow: Mapping[float, Tradeoff]
+
+    def named(self) -> list[tuple[str, Tradeoff]]:
+        flows = [(f"{bits:g}, flow", one) for bits, one in self.flow.items()]
+        return [(f"{bits:g}", one) for bits, one in self.universal.items()] + flows
 
 
 def scene(
-    models: Models, bits: float, yardstick: Yardstick, gallery: Gallery, yours: Tradeoff | None
+    models: Models, own: Tradeoff, yardstick: Yardstick, gallery: Gallery, yours: Tradeoff | None
 ) -> Scene:
-    own = models.universal[bits]
-    realism = _realism(own)
+    realism = realism_of(own)
     frames = [
         Frame(
             float(realism[i]),
             [
-                _pictures(gallery, own, i),
+                pictures(gallery, own, i),
                 _marker(own.distortion[i], own.perception(yardstick)[i]),
                 _marker(realism[i], 100 * own.identity[i]),
             ],
@@ -46,8 +48,8 @@ def scene(
     ]
     charts = [
         Chart(label="Digits", width=1.7),
-        _tradeoffs(models, bits, yardstick, yours),
-        _identity(models, bits),
+        _tradeoffs(models, own, yardstick, yours),
+        _identity(models, own),
     ]
     slider = Slider(
         "Realism", "From the decoder with least distortion (0) to the most realistic (100)."
@@ -55,17 +57,15 @@ def scene(
     return Scene(f"digits {yardstick}", charts, frames, slider, reserved=375)
 
 
-def _realism(one: Tradeoff) -> np.ndarray:
+def realism_of(one: Tradeoff) -> np.ndarray:
     return np.linspace(0, 100, len(one.weights)).round()
 
 
-def _pictures(gallery: Gallery, own: Tradeoff, index: int) -> Chart:
+def pictures(gallery: Gallery, own: Tradeoff, index: int) -> Chart:
+    below = int((~own.is_blend[: index + 1]).sum()) - 1
+    which = f"the decoder <b>{own.decoders[below]}</b>"
     if own.is_blend[index]:
-        trained = own.weights[~own.is_blend]
-        above = np.searchsorted(trained, own.weights[index])
-        which = f"a <b>blend</b> of the decoders w = {trained[above - 1]:g} and {trained[above]:g}"
-    else:
-        which = f"the <b>trained</b> decoder w = {own.weights[index]:g}"
+        which = f"a <b>blend</b> of {own.decoders[below]} and {own.decoders[below + 1]}"
     return paired_rows(f"Originals over {which}", gallery.originals, gallery.decoded[index], 10)
 
 
@@ -73,45 +73,26 @@ def _marker(x: float, y: float) -> Chart:
     return Chart([] if np.isnan(y) else [highlight(([x], [y]), _COLOUR)])
 
 
-def _tradeoffs(models: Models, bits: float, yardstick: Yardstick, yours: Tradeoff | None) -> Chart:
+def _tradeoffs(
+    models: Models, own: Tradeoff, yardstick: Yardstick, yours: Tradeoff | None
+) -> Chart:
     data, notes = [], []
-    text = hover("w = %{customdata:.2~g}<br>D = %{x:.4f}<br>P = %{y:.3~g}")
-    for rate, one in models.universal.items():
-        colour, perception = _COLOUR if rate == bits else SOFT, one.perception(yardstick)
-        trained = ~one.is_blend
-        name: Json = {"name": "universal"} if rate == bits else {}
-        data.append(
-            line((one.distortion, perception), colour, 2 if rate == bits else 1, connectgaps=True)
-        )
-        points = (one.distortion[trained], perception[trained])
-        data.append(
-            markers(
-                points,
-                {"color": colour, "size": 7},
-                customdata=one.weights[trained],
-                **text,
-                **name,
-            )
-        )
+    text = hover("%{customdata}<br>D = %{x:.4f}<br>P = %{y:.3~g}")
+    for name, one in models.named():
+        colour, perception = _COLOUR if one is own else SOFT, one.perception(yardstick)
+        if np.isnan(perception[-1]):
+            continue
+        points = (one.distortion[~one.is_blend], perception[~one.is_blend])
+        data += [
+            line((one.distortion, perception), colour, 2 if one is own else 1, connectgaps=True),
+            markers(points, {"color": colour, "size": 6}, customdata=one.decoders, **text),
+        ]
         font = {"size": 12, "color": colour}
-        notes.append(label(f"{rate:g}", one.distortion[0], perception[0], yshift=15, font=font))
-    for index, (rate, one) in enumerate(models.end_to_end):
-        style = {
-            "symbol": "diamond-open",
-            "size": 10,
-            "color": INK if rate == bits else SOFT,
-            "line": {"width": 1.5},
-        }
-        name = {} if index else {"name": "end to end"}
-        data.append(
-            markers(
-                (one.distortion, one.perception(yardstick)),
-                style,
-                customdata=one.weights,
-                **text,
-                **name,
-            )
-        )
+        if "flow" in name:
+            at = one.distortion[-1], perception[-1]
+            notes.append(label("flow", *at, yshift=13, font=font))
+        else:
+            notes.append(label(name, one.distortion[0], perception[0], yshift=15, font=font))
     if yours:
         star = {"symbol": "star", "size": 14, "color": method_colour("ecvq")}
         data.append(
@@ -119,7 +100,7 @@ def _tradeoffs(models: Models, bits: float, yardstick: Yardstick, yours: Tradeof
                 (yours.distortion, yours.perception(yardstick)),
                 star,
                 name="yours",
-                customdata=yours.weights,
+                customdata=yours.decoders,
                 **text,
             )
         )
@@ -134,15 +115,16 @@ def _tradeoffs(models: Models, bits: float, yardstick: Yardstick, yours: Tradeof
     return Chart(data, figure, "Distortion against perception", 1.2)
 
 
-def _identity(models: Models, bits: float) -> Chart:
-    ceiling = 100 * models.universal[bits].original_identity
+def _identity(models: Models, own: Tradeoff) -> Chart:
+    ceiling = 100 * own.original_identity
     data = [line(([0, 100], [ceiling] * 2), SOFT, 1, "dash")]
     notes = [label("originals", 100, ceiling, xanchor="right", yanchor="top")]
-    for rate, one in models.universal.items():
-        colour = _COLOUR if rate == bits else SOFT
+    for rate, usual in models.universal.items():
+        one = own if own is models.flow.get(rate) else usual
+        colour = _COLOUR if one is own else SOFT
         text = hover(f"{rate:g} bits: %{{y:.0f}}%")
         data.append(
-            line((_realism(one), 100 * one.identity), colour, 2 if rate == bits else 1, **text)
+            line((realism_of(one), 100 * one.identity), colour, 2 if one is own else 1, **text)
         )
         font = {"size": 12, "color": colour}
         notes.append(
@@ -173,6 +155,11 @@ def _readings(own: Tradeoff, index: int, yardstick: Yardstick) -> list[Reading]:
             "Perception P",
             [("–" if np.isnan(perception) else f"{perception:#.3g}".rstrip("."), INK)],
             f"{YARDSTICKS[yardstick]}: lower is more realistic.",
+        ),
+        Reading(
+            "Legible",
+            [("–" if own.sure is None else f"{own.sure[index]:.0%}", INK)],
+            f"A classifier is over 90% sure of some digit. Of real ones: {own.original_sure:.0%}.",
         ),
         Reading(
             "Same digit", [(f"{own.identity[index]:.0%}", INK)], "As a fixed classifier sees it."

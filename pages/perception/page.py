@@ -1,7 +1,7 @@
 """Perception: what realism costs, and one bitstream with many decoders."""
 
 from pages.common.views import page_of_views
-from pages.perception import digits, gaussian, mixing
+from pages.perception import colour, digits, gaussian, mixing, rivals
 
 MATHEMATICS = r"""
 Distortion compares each reconstruction with its original. **Perception** $P$ compares their
@@ -24,15 +24,22 @@ the Gaussian with their measured deviation, which flatters the real codec a litt
 least distortion $D^*$. Mixing that with the cell's mean attains $D^* + (\sqrt{D^*} - \sqrt P)^2$.
 
 **The digits** have $d$ latents of $L$ levels, so $d \log_2 L$ bits, with dither from a seed in the
-stream. Each decoder minimises $D + w\,W_1$ against a critic of its own, on the same frozen encoder.
-The weight $w$ is the paper's λ, renamed because λ weighs distortion everywhere else here. A model's
-own critic is no common yardstick, so models are compared by measures that none was trained on.
+stream. Each **adversarial** decoder minimises $D + w\,W_1$ against a critic of its own, on the same
+frozen encoder. The weight $w$ is the paper's λ, renamed because λ weighs distortion everywhere else
+here. A model's own critic is no common yardstick, so models are compared by measures that none was
+trained on.
+
+The **flow** decoders need no critic. They draw an image of the stream's cell by flow matching, in
+the code of an autoencoder; the *spread* scales the noise that they start from.
 
 *Zhang, Chen and Khisti, "Universal Rate-Distortion-Perception Representations for Lossy
-Compression", 2021. Blau and Michaeli, "Rethinking lossy compression", 2019.*
+Compression", 2021. Blau and Michaeli, "Rethinking lossy compression", 2019. Lipman et al.,
+"Flow matching for generative modeling", 2023.*
 """
 VIEWS = {
     "digits": ("Digits", digits.view),
+    "colour": ("Colour", colour.view),
+    "rivals": ("One encoder?", rivals.view),
     "gaussian": ("Gaussian theory", gaussian.view),
     "mixing": ("Any source", mixing.view),
 }

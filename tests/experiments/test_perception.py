@@ -6,15 +6,15 @@ import torch
 
 import engine
 from engine.analysis.distances import Frechet, sliced_wasserstein, transport_cost
+from engine.experiments import from_scratch
 from engine.experiments.perception.jobs import (
+    FLOW_CODECS,
     MIXING_LAMS,
     GaussianJob,
     MixingJob,
     TradeoffJob,
-    end_to_end_codecs,
     universal_codecs,
 )
-from engine.experiments.perception.results import cost_of_universality
 from engine.jobs.stored import shipped_result
 from engine.theory.perception import distortion_at, mixed_distortion
 
@@ -70,12 +70,20 @@ def test_realism_at_least_halves_both_frechet_distances(bits):
     assert 0.4 < scores.identity[-1] < scores.original_identity
 
 
-@pytest.mark.parametrize("record", end_to_end_codecs(), ids=lambda record: record.name)
-def test_universality_costs_under_five_per_cent(record):
-    rival = TradeoffJob(codec=record.name).final_result()
-    assert rival.distortion == pytest.approx(
-        shipped_result(TradeoffJob(codec=record.name)).distortion, rel=0.01
-    )
-    universal = shipped_result(TradeoffJob(codec=universal_codecs()[record.bits].name))
-    for yardstick in ("features", "pixels"):
-        assert cost_of_universality(universal, rival, yardstick) < 0.05
+def test_the_flow_decoder_meets_the_targets_for_realism():
+    flow = TradeoffJob(codec=FLOW_CODECS[4.75]).final_result()
+    adversarial = shipped_result(TradeoffJob(codec=universal_codecs()[4.75].name))
+    assert flow.original_sure >= 0.96
+    assert flow.sure[-1] >= 0.9
+    assert flow.features[-1] <= 0.3 * adversarial.features[-1]
+    assert flow.distortion[-1] <= 2 * flow.distortion[0]
+    assert np.diff(flow.distortion).max() < 0.25 * np.ptp(flow.distortion)
+
+
+def test_a_rival_shares_nothing_and_a_borrower_shares_its_whole_encoder():
+    digits = engine.source("mnist")
+    x, lender = digits.held_out(200), from_scratch(digits, 4.75, 0.03, steps=40)
+    rival, borrower = (from_scratch(digits, 4.75, 0, 40, 1, given) for given in (None, lender))
+    assert np.array_equal(borrower.symbols(x), lender.symbols(x))
+    assert (rival.symbols(x) == lender.symbols(x)).mean() < 0.6
+    assert np.mean((borrower.decompress(borrower.compress(x)) - x) ** 2) < x.var(0).mean()

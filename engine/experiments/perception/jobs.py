@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from engine.codecs.catalog import ShippedCodec, shipped
-from engine.experiments.perception.results import Gallery, Tradeoff
+from engine.experiments.full_mnist import DigitsFolderJob
+from engine.experiments.perception.results import Colour, Gallery, Tradeoff
 from engine.jobs.job import Job, Update, updates
 from engine.records import Record
+from engine.sources import registry
 
 MIXING_LAMS = {
     "banana": (2.0, 0.5, 8.0),
@@ -17,11 +20,14 @@ MIXING_LAMS = {
     "sawbridge": (26.0, 17.0, 60.0),
 }
 """The shipped encoders on which Theorem 2 is shown, the default first."""
+FLOW_CODECS = {4.75: "mnist-universal-4.75-flow"}
+COLOUR_CODEC = "cifar10-universal-60-flow"
+RIVAL_BITS, RIVAL_WEIGHTS, RIVAL_STEPS, RIVAL_SEEDS = 4.75, (0.0, 0.01, 0.03), 2000, (0, 1, 2)
 
 
 def universal_codecs() -> dict[float, ShippedCodec]:
-    """The shipped codecs with many decoders, by rate."""
-    chosen = (r for r in shipped() if r.method == "universal" and not r.is_variant)
+    """The shipped codecs with many adversarial decoders, by rate."""
+    chosen = (r for r in shipped() if r.method == "universal" and r.is_plain)
     return {record.bits or 0: record for record in chosen}
 
 
@@ -50,13 +56,46 @@ class MixingJob(Job):
         return updates(mix_decoders(codec, source), "solving optimal transport")
 
 
-class JudgeJob(Job):
-    source: str = "mnist"
-
+class JudgeJob(DigitsFolderJob):
     def run(self) -> Iterator[Update]:
         from engine.experiments.perception.realism import Judge
 
-        yield Update(1.0, "done", Judge.trained(self.resolved()[1]))
+        yield Update(1.0, "done", Judge.trained(self.resolved()[1], self.digits))
+
+
+class RivalsJob(DigitsFolderJob):
+    seed: int
+
+    def run(self) -> Iterator[Update]:
+        from engine.experiments.perception.rivals import compare_encoders
+        from engine.jobs.stored import shipped_result
+
+        judge: Any = shipped_result(JudgeJob())
+        settings = (RIVAL_BITS, RIVAL_WEIGHTS, RIVAL_STEPS, self.seed, self.resolved()[1])
+        return updates(compare_encoders(self.digits, judge, *settings), "training from scratch")
+
+
+class ColourJob(Job):
+    source: str = "cifar10"
+    file: Path | None = None
+    """Labelled images of 32 × 32, some of them held out."""
+
+    def images(self) -> Any:
+        return registry.source(self.file)
+
+    def chosen_device(self) -> Any:
+        from engine.device import USUAL_BATCH, resolve_device
+
+        return resolve_device(self.device, USUAL_BATCH * 3072)
+
+    def run(self) -> Iterator[Update]:
+        from engine.codecs.loading import load
+        from engine.experiments.perception.realism import Judge, gallery, tradeoff
+
+        device, images = self.chosen_device(), self.images()
+        codec: Any = load(COLOUR_CODEC, device)
+        scored = tradeoff(codec, images, Judge.trained(device, images))
+        yield Update(1.0, "done", Colour(gallery(codec, 0, images), scored))
 
 
 class CodecJob(Job):

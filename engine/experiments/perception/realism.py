@@ -16,6 +16,7 @@ from engine.entropy.tables import MAX_VALUES, table_from_symbols
 from engine.experiments.perception.results import Gallery, Tradeoff
 from engine.formats.media import to_pixels
 from engine.records import Record
+from engine.sources.dataset import Dataset
 from engine.sources.mnist import Mnist
 
 _BLENDS = (1 / 3, 2 / 3)
@@ -24,30 +25,37 @@ _SHOWN = 20
 
 @dataclass(frozen=True)
 class Judge(Record):
-    """The weights of the fixed digit classifier."""
+    """The weights of the fixed classifier of ten classes."""
 
     tensors: tuple[np.ndarray, ...]
+    shape: tuple[int, ...] = (28, 28)
 
     @classmethod
-    def trained(cls, device: torch.device) -> "Judge":
-        training = Mnist().parts()[0]
+    def trained(cls, device: torch.device, images: Dataset | None = None) -> "Judge":
+        images = images or Mnist()
+        training = images.parts()[0]
+        steps = int(np.clip(len(training) // 10, 1500, 4000))
         model = train_classifier(
-            Mnist().floats(training), training.labels, "convolutional", device, 1500
+            images.floats(training), training.labels.ravel(), "convolutional", device, steps
         )
-        return cls(tuple(tensor.cpu().numpy() for tensor in model.state_dict().values()))
+        return cls(
+            tuple(tensor.cpu().numpy() for tensor in model.state_dict().values()), images.shape
+        )
 
     def classifier(self, device: torch.device) -> Classifier:
         with torch.device("meta"):
-            model = Classifier("convolutional", Mnist().shape, 10)
+            model = Classifier("convolutional", self.shape, 10)
         tensors = (torch.tensor(array, device=device) for array in self.tensors)
         model.load_state_dict(dict(zip(model.state_dict(), tensors, strict=True)), assign=True)
         return model
 
 
 def decodings(codec: UniversalCodec, stream: bytes) -> Iterator[tuple[float, bool, np.ndarray]]:
-    """(weight, whether it is a blend, reconstructions), from least distortion to most realism."""
+    """(weight or spread, whether it is a blend, reconstructions), least distortion first."""
     outputs = (codec.decompress(stream, name) for name in codec.decoders)
-    trained = list(zip(codec.architecture.weights, outputs, strict=True))
+    described = codec.architecture
+    settings = (*described.weights, *getattr(described, "spreads", ()))
+    trained = list(zip(settings, outputs, strict=True))
     for (low, faithful), (high, realistic) in pairwise(trained):
         yield low, False, faithful
         for share in _BLENDS:
@@ -55,8 +63,8 @@ def decodings(codec: UniversalCodec, stream: bytes) -> Iterator[tuple[float, boo
     yield trained[-1][0], False, trained[-1][1]
 
 
-def gallery(codec: UniversalCodec, seed: int) -> Gallery:
-    x = Mnist().held_out(1000)[:_SHOWN]
+def gallery(codec: UniversalCodec, seed: int, images: Dataset | None = None) -> Gallery:
+    x = (images or Mnist()).held_out(10_000)[:_SHOWN]
     stream = codec.compress(x, seed=seed)
     decoded = np.stack([images for _, _, images in decodings(codec, stream)])
     return Gallery(to_pixels(x), np.frombuffer(stream, np.uint8), to_pixels(decoded))
@@ -73,16 +81,24 @@ def entropy_coded_rate(codec: UniversalCodec, training: np.ndarray, x: np.ndarra
     return 8 * payload_bytes(coder, symbols) / len(x)
 
 
-def tradeoff(codec: UniversalCodec, digits: Mnist, judge: Judge) -> Tradeoff:
+def _coarse(images: torch.Tensor) -> torch.Tensor:
+    """Colour images at half their resolution, since the distance is cubic in their values."""
+    return images[:, ::2, ::2] if images.ndim == 4 else images
+
+
+@torch.no_grad()
+def _sure(classifier: Classifier, features: torch.Tensor) -> float:
+    return float((classifier.head(features).softmax(1).amax(1) > 0.9).float().mean())
+
+
+def tradeoff(codec: UniversalCodec, digits: Dataset, judge: Judge) -> Tradeoff:
     """On the held-out digits. A small set is encoded three times over, with different dither."""
     held_out, device = digits.parts()[1], codec.device
     repeats = 3 if len(held_out) < 5000 else 1
-    x, labels = np.tile(digits.floats(held_out), (repeats, 1, 1)), np.tile(held_out.labels, repeats)
+    x, labels = (np.concatenate([v] * repeats) for v in (digits.floats(held_out), held_out.labels))
     classifier, real = judge.classifier(device), torch.tensor(x, device=device)
-    in_features, in_pixels = Frechet(classifier.features(x)), Frechet(real)
-    estimates = dict(
-        zip(codec.architecture.weights, codec.architecture.critic_estimates, strict=True)
-    )
+    in_features, in_pixels = Frechet(classifier.features(x)), Frechet(_coarse(real))
+    estimates = iter(codec.architecture.critic_estimates)
 
     stream, rows = codec.compress(x), []
     for weight, is_blend, decoded in decodings(codec, stream):
@@ -93,15 +109,24 @@ def tradeoff(codec: UniversalCodec, digits: Mnist, judge: Judge) -> Tradeoff:
                 is_blend,
                 float((fake - real).square().mean()),
                 in_features(features),
-                in_pixels(fake),
+                in_pixels(_coarse(fake)),
                 sliced_wasserstein(real, fake),
-                estimates.get(weight) or np.nan,
+                np.nan if is_blend else next(estimates, None) or np.nan,
                 np.mean(classifier.head(features).argmax(1).cpu().detach().numpy() == labels),
+                _sure(classifier, features),
             )
         )
-    weights, is_blend_column, distortion, features_column, pixels, sliced, critic, identity = (
-        np.array(rows).T
-    )
+    (
+        weights,
+        is_blend_column,
+        distortion,
+        features_column,
+        pixels,
+        sliced,
+        critic,
+        identity,
+        sure,
+    ) = np.array(rows).T
     return Tradeoff(
         rate=payload_rate(stream, len(x)),
         entropy_coded_rate=entropy_coded_rate(codec, digits.training_samples(20_000), x),
@@ -114,4 +139,7 @@ def tradeoff(codec: UniversalCodec, digits: Mnist, judge: Judge) -> Tradeoff:
         critic=critic,
         identity=identity,
         original_identity=float(np.mean(classifier.predict(x) == labels)),
+        sure=sure,
+        original_sure=_sure(classifier, classifier.features(x)),
+        decoders=codec.decoders,
     )

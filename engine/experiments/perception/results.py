@@ -28,6 +28,10 @@ class Tradeoff(Record):
     identity: np.ndarray
     """The share of reconstructions that the classifier gives the original's label."""
     original_identity: float
+    sure: np.ndarray | None = None
+    original_sure: float | None = None
+    """The shares to which it gives some label a probability above 0.9."""
+    decoders: tuple[str, ...] = ()
 
     def perception(self, yardstick: Yardstick) -> np.ndarray:
         values: np.ndarray = getattr(self, yardstick)
@@ -57,6 +61,26 @@ class Gallery(Record):
     originals: np.ndarray
     stream: np.ndarray
     decoded: np.ndarray
+
+
+@dataclass(frozen=True)
+class Colour(Record):
+    gallery: Gallery
+    tradeoff: Tradeoff
+
+
+@dataclass(frozen=True)
+class Rivals(Record):
+    """One seed's models, each trained from scratch, at each weight on perception."""
+
+    weights: tuple[float, ...]
+    end_to_end: tuple[Tradeoff, ...]
+    on_faithful: tuple[Tradeoff, ...]
+    """On the frozen encoder of the first end-to-end model, which never heard of realism."""
+    on_realistic: tuple[Tradeoff, ...]
+    """On that of the last."""
+    likeness: float
+    """The mean canonical correlation between the latents of those two encoders."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""Is one encoder enough? Borrowed encoders against models trained end to end, over seeds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.experiments.perception.jobs import RIVAL_BITS, RIVAL_SEEDS, RIVAL_STEPS, RivalsJob
+from engine.experiments.perception.results import Rivals, Yardstick
+from pages.common import jobs, snippets, stage, url_state
+from pages.common.figures import axis, hover, layout, legend, line, markers
+from pages.common.stage import Chart
+from pages.common.theme import PALETTE, translucent
+from pages.perception.digits_scene import YARDSTICKS
+
+_GROUPS = {
+    "end_to_end": ("End to end", PALETTE[1], "diamond"),
+    "on_faithful": ("On an encoder trained for distortion", PALETTE[6], "circle"),
+    "on_realistic": ("On an encoder trained for realism", PALETTE[2], "square"),
+}
+
+
+def _points(runs: Sequence[Rivals], group: str, yardstick: Yardstick) -> np.ndarray:
+    """(seeds, weights, 2): distortion and perception."""
+    scores = (getattr(run, group) for run in runs)
+    return np.array([[(t.distortion[0], t.perception(yardstick)[0]) for t in s] for s in scores])
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        names = [name for name in YARDSTICKS if name != "critic"]
+        yardstick = url_state.select(
+            "Measure of perception", "yardstick", names, format_func=YARDSTICKS.get, width=240
+        )
+    st.markdown(
+        "Does a decoder lose by borrowing an encoder that was trained for another goal? It does "
+        "only where the gap between the curves is wider than the scatter of the seeds."
+    )
+    runs: list[Rivals] = [jobs.status(RivalsJob(seed=seed)).result for seed in RIVAL_SEEDS]
+    points = {group: _points(runs, group, yardstick) for group in _GROUPS}
+    chart, table = st.columns([1.2, 1], gap="large")
+    with chart:
+        stage.still([_chart(points, yardstick)], "rivals", yardstick, 420)
+    with table:
+        columns = {"Weight on perception": [f"w = {weight:g}" for weight in runs[0].weights]}
+        for group, title in (("on_faithful", "distortion"), ("on_realistic", "realism")):
+            changes = 100 * (points[group] / points["end_to_end"] - 1)
+            columns[f"Encoder for {title}"] = [
+                ", ".join(map(_spread, "DP", one.T)) for one in changes.swapaxes(0, 1)
+            ]
+        st.markdown(f"**Against end to end**, mean ± σ over {len(runs)} seeds. Lower is better.")
+        st.table(columns, border="horizontal")
+        st.caption(
+            f"At {RIVAL_BITS:g} bits. Every decoder, and every end-to-end encoder, starts from "
+            f"random weights and takes {RIVAL_STEPS:,} steps. The two lent encoders have a mean "
+            f"canonical correlation of {np.mean([run.likeness for run in runs]):.2f}. These "
+            "models are weaker than the shipped ones."
+        )
+    snippets.offer(
+        """
+        import numpy as np
+
+        # The page's runs are longer, on all of MNIST.
+        digits = engine.source("mnist")
+        x = digits.held_out(1000)
+        realistic = engine.experiments.from_scratch(digits, {bits}, weight=0.03, steps=300)
+        for lender in (None, realistic):
+            codec = engine.experiments.from_scratch(digits, {bits}, 0, 300, lender=lender)
+            print(np.mean((codec.decompress(codec.compress(x)) - x) ** 2))
+        """,
+        bits=RIVAL_BITS,
+    )
+
+
+def _spread(name: str, changes: np.ndarray) -> str:
+    return f"{name} {changes.mean():+.0f} ± {changes.std(ddof=1):.0f}%".replace("-", "−")
+
+
+def _chart(points: dict[str, np.ndarray], yardstick: Yardstick) -> Chart:
+    data, text = [], hover("D = %{x:.4f}<br>P = %{y:.3~g}")
+    for group, (name, colour, symbol) in _GROUPS.items():
+        style = {"color": translucent(colour, 0.6), "size": 8, "symbol": symbol}
+        data.append(markers(points[group].reshape(-1, 2).T, style, **text))
+        data.append(line(points[group].mean(0).T, colour, 2, name=name))
+    figure = layout(
+        "Each dot is a model, and each line their mean",
+        xaxis=axis("Distortion D (mean squared error)"),
+        yaxis=axis(f"P: {YARDSTICKS[yardstick]}", rangemode="tozero"),
+        **legend(),
+    )
+    return Chart(data, figure, "Borrowed encoders against end to end")
