@@ -28,7 +28,7 @@ from pages.common.figures.backdrops import plane_backdrop
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, INK, WASH, method_colour, method_marker, translucent
+from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, method_marker, translucent
 from pages.invariance.names import TITLES
 
 _INVARIANCES = {
@@ -170,11 +170,12 @@ def _curves(
             INK,
             1.3,
             "dash",
-            name=f"exact optimum: area {best:.2f}",
-            fill="tozeroy",
-            fillcolor=WASH,
+            name=f"best for single samples: area {best:.2f}",
         )
     ]
+    if optimum.bound:
+        limit: Json = {"name": "rate–invariance limit", "fill": "tozeroy", "fillcolor": WASH}
+        data.insert(0, line((optimum.bound.distortion, optimum.bound.rate), SOFT, 1.3, **limit))
     for method, ladder in ladders.items():
         colour, areas = method_colour(method), ladder.areas(*_AREA_RANGE)
         name = f"{TITLES[method]}: {areas.mean():.2f} ± {areas.std(ddof=1):.2f}"

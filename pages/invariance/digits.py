@@ -6,7 +6,16 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.experiments.invariance.jobs import DIGIT_RUNS, EmbeddingsJob, ImageFilesJob, digit_jobs
+from engine.experiments.invariance.jobs import (
+    CONTRASTIVE_STEPS,
+    DIGIT_RUNS,
+    BinceJob,
+    DigitLadderJob,
+    EmbeddingsJob,
+    ImageFilesJob,
+    digit_jobs,
+    vic_ladder,
+)
 from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
 from pages.common import jobs, snippets, stage, url_state
 from pages.common.figures import (
@@ -31,60 +40,75 @@ _STRENGTHS = {
     "affine": "The paper's warps",
     "same-label": "Same-label swaps, unwarped",
 }
-
-
-def _points(method: str, invariance: str = "affine") -> list[Prediction]:
-    return [jobs.status(job).result for job in digit_jobs(method, invariance)]
+_PROBE_HINT = "Rate, and the accuracy of a convolutional probe of the decoded digits."
 
 
 def view(controls: DeltaGenerator) -> None:
+    records = vic_ladder()[::-1]
+    ladders = {m: jobs.status(DigitLadderJob(method=m)).result.points for m in ("ntc", "vic")}
     st.markdown(
-        "The standard codec spends bits on each digit's pose. VIC decodes an upright prototype, "
-        "and a classifier does as well on far fewer bits."
+        "The standard codec also sends each digit's pose. VIC decodes an upright digit, and a "
+        f"classifier does as well on fewer bits{_saving(ladders)}."
     )
-    lams, options = DIGIT_RUNS["vic", "affine"]
+    with controls:
+        is_all = url_state.toggle("BINCE and image files", "all")
+    lams = [record.lam or 0 for record in records]
     lam = url_state.nearest("lam", lams, lams[-1])
     snippets.offer(
         """
         digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
-        codec = engine.train(digits, "vic", lam={lam}, invariance="affine"{options})
+        codec = engine.load({name})
         point = engine.experiments.DigitTask(digits, "affine", codec.device).score(codec)
         print(point.rate, "bits, accuracy", point.accuracy)
         """,
-        lam=lam,
-        options=snippets.keywords(options),
+        name=records[lams.index(lam)].name,
     )
-    ladders = {method: _points(method) for method in TITLES}
-    staggered: Predictions = jobs.status(EmbeddingsJob()).result
-    stage.show(stage.cached("invariant digits", lambda: _scene(ladders, staggered)), "lam")
+    stage.show(stage.cached(("invariant digits", is_all), lambda: _scene(ladders, is_all)), "lam")
+    steps = records[-1].options["steps"]
+    st.caption(
+        f"Both have the same convolutional networks, tables and {steps:,} steps, and see the same "
+        "warps with no deskewing. Only the target differs. Scored on MNIST's test set, one seed."
+    )
+    if is_all:
+        files: Predictions = jobs.status(ImageFilesJob()).result
+        pairs = zip(files.labels, files.points, strict=True)
+        st.caption(
+            f"BINCE has the same encoder but only {sum(CONTRASTIVE_STEPS):,} steps, and an MLP "
+            "probe. Image files are shown without their headers: "
+            f"{', '.join(f'{name} {point.header_bits:,.0f}' for name, point in pairs)} bits."
+        )
+    _tables()
+
+
+def _saving(ladders: Mapping[str, Sequence[Prediction]]) -> str:
+    accuracy = min(max(point.accuracy for point in points) for points in ladders.values())
+    standard, vic = (rate_at_accuracy(ladders[m], accuracy) for m in ("ntc", "vic"))
+    return f": {vic:.0f} against {standard:.0f}, at {accuracy:.1%}"
+
+
+def _tables() -> None:
     left, right = st.columns(2, gap="large")
     with left:
-        st.markdown("**Three strengths.** The more an augmentation destroys, the less VIC sends.")
-        cells = {
-            TITLES[m]: [_summary(_points(m, name)[-1]) for name in _STRENGTHS]
-            for m in ("vic", "bince")
-        }
-        st.table({"Augmentation": list(_STRENGTHS.values()), **cells}, border="horizontal")
+        (lam,), options = DIGIT_RUNS["vic", "affine"]
+        st.markdown(
+            f"**Three augmentations.** VIC at λ = {lam:,}, after only {options['steps']} steps "
+            "each, with a probe of its symbols."
+        )
+        cells = [_summary(jobs.status(digit_jobs("vic", name)[0]).result) for name in _STRENGTHS]
+        st.table({"Augmentation": list(_STRENGTHS.values()), "VIC": cells}, border="horizontal")
     with right:
         st.markdown(
-            "**End to end against staggered.** Staggered trains the encoder first, and "
-            "compresses its frozen output."
+            "**End to end against staggered.** Staggered trains the same encoder for as long with "
+            "no cost on bits, and then compresses its frozen output."
         )
-        rates = [
-            rate_at_accuracy(staggered.points[1:], point.accuracy) for point in ladders["bince"]
-        ]
+        bince, staggered = (jobs.status(job()).result.points for job in (BinceJob, EmbeddingsJob))
+        rates = [rate_at_accuracy(staggered[1:], point.accuracy) for point in bince]
         table = {
-            "Accuracy": [f"{point.accuracy:.1%}" for point in ladders["bince"]],
-            "BINCE, end to end": [f"{point.rate:.0f} bits" for point in ladders["bince"]],
+            "Accuracy": [f"{point.accuracy:.1%}" for point in bince],
+            "BINCE, end to end": [f"{point.rate:.0f} bits" for point in bince],
             "Staggered": ["not reached" if rate is None else f"{rate:.0f} bits" for rate in rates],
         }
         st.table(table, border="horizontal")
-    st.caption(
-        "Codecs and probes are small MLPs, scored on MNIST's test set with the same warps. The "
-        "invariant "
-        "encoders, and every probe of pictures, first centre, deslant and rescale each image by "
-        "its moments."
-    )
 
 
 def _summary(point: Prediction) -> str:
@@ -95,37 +119,33 @@ def _errors(points: Sequence[Prediction]) -> tuple[list[float], list[float]]:
     return [point.rate for point in points], [100 * (1 - point.accuracy) for point in points]
 
 
-def _curve(points: Sequence[Prediction], method: str, name: str, dash: str = "solid") -> Json:
-    text, marker = f"{name}: %{{x:.1f}} bits, %{{y:.1f}}% wrong", {"symbol": method_marker(method)}
-    return curve(_errors(points), method_colour(method), name, text, dash=dash, marker=marker)
+def _curve(points: Sequence[Prediction], method: str) -> Json:
+    name, marker = TITLES[method], {"symbol": method_marker(method)}
+    text = f"{name}: %{{x:.1f}} bits, %{{y:.1f}}% wrong"
+    return curve(_errors(points), method_colour(method), name, text, marker=marker)
 
 
-def _scene(ladders: Mapping[str, Sequence[Prediction]], staggered: Predictions) -> Scene:
-    files: Predictions = jobs.status(ImageFilesJob()).result
-    data = [_curve(points, method, TITLES[method]) for method, points in ladders.items()]
-    data.append(_curve(staggered.points[1:], "features", "Staggered", "dot"))
-    named: Json = {
-        "mode": "markers+text",
-        "text": files.labels,
-        "textposition": ["bottom center", "top center", "top center"],
-    }
-    data.append(
-        markers(
-            _errors(files.points),
-            {"color": SOFT, "size": 8},
-            **named,
-            **hover("%{text}: %{x:,.0f} bits, %{y:.1f}% wrong"),
-        )
-    )
+def _chart(ladders: Mapping[str, Sequence[Prediction]], is_all: bool) -> Chart:
+    data = [_curve(points, method) for method, points in ladders.items()]
+    if is_all:
+        files: Predictions = jobs.status(ImageFilesJob()).result
+        named: Json = {"mode": "markers+text", "text": files.labels, "textposition": "top center"}
+        text = hover("%{text}: %{x:,.0f} bits, %{y:.1f}% wrong")
+        data.append(_curve(jobs.status(BinceJob()).result.points, "bince"))
+        data.append(markers(_errors(files.points), {"color": SOFT, "size": 8}, **named, **text))
+    rates, errors = (np.concatenate([trace[name] for trace in data]) for name in "xy")
     figure = layout(
         "Downstream error against rate, from real bytes",
-        xaxis=log_axis("Bits per digit", (5, 6000)),
-        yaxis=axis("Digits classified wrongly (%)", (0, 25)),
+        xaxis=log_axis("Bits per digit", (rates.min() / 1.4, rates.max() * 1.5)),
+        yaxis=axis("Digits classified wrongly (%)", (0, 1.15 * errors.max())),
         **legend(),
     )
+    return Chart(data, figure, "Error against rate")
 
+
+def _scene(ladders: Mapping[str, Sequence[Prediction]], is_all: bool) -> Scene:
     frames = []
-    for lam, vic in zip(DIGIT_RUNS["vic", "affine"][0], ladders["vic"], strict=True):
+    for record, vic in zip(vic_ladder()[::-1], ladders["vic"], strict=True):
         standard = min(ladders["ntc"], key=lambda point: abs(point.accuracy - vic.accuracy))
         assert vic.pictures is not None and standard.pictures is not None
         shown = {"ntc": standard, "vic": vic}
@@ -135,11 +155,7 @@ def _scene(ladders: Mapping[str, Sequence[Prediction]], staggered: Predictions) 
             for m, p in shown.items()
         }
         readings = [
-            Reading(
-                TITLES[m],
-                [(_summary(p), method_colour(m))],
-                "Rate, and the accuracy of a probe of reconstructions.",
-            )
+            Reading(TITLES[m], [(_summary(p), method_colour(m))], _PROBE_HINT)
             for m, p in shown.items()
         ]
         readings.append(
@@ -149,17 +165,12 @@ def _scene(ladders: Mapping[str, Sequence[Prediction]], staggered: Predictions) 
             image_sheet("Decoded, at the nearest accuracy", rows),
             Chart([highlight(_errors([standard, vic]), [method_colour(m) for m in shown])]),
         ]
-        frames.append(Frame(lam, charts, readings))
+        frames.append(Frame(record.lam or 0, charts, readings))
     slider = Slider(
         "λ", "VIC's weight on distortion. The standard codec follows, to the nearest accuracy."
     )
-    return Scene(
-        "digits",
-        [Chart(label="Digits"), Chart(data, figure, "Error against rate")],
-        frames,
-        slider,
-        reserved=300,
-    )
+    charts = [Chart(label="Digits"), _chart(ladders, is_all)]
+    return Scene(f"digits {is_all}", charts, frames, slider, reserved=320)
 
 
 def embeddings_view(controls: DeltaGenerator) -> None:
@@ -171,7 +182,8 @@ def embeddings_view(controls: DeltaGenerator) -> None:
     snippets.offer(
         """
         digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
-        encoder = engine.train(digits, "bince", lam=1e4, invariance="affine", latents=64)
+        settings = dict(invariance="affine", networks="convolutional", steps=200)
+        encoder = engine.train(digits, "bince", lam=1e4, **settings)  # the page's ran longer
         task = engine.experiments.DigitTask(digits, "affine", encoder.device)
         *_, measured = task.staggered(encoder)
         print([(point.rate, point.accuracy) for point in measured.points])

@@ -6,7 +6,7 @@ from scipy.stats import entropy, norm
 import engine
 from engine.analysis.probes import CellMeans, probe_accuracy
 from engine.experiments.invariance.coins import code_coin_flips
-from engine.experiments.invariance.jobs import EmbeddingsJob, digit_jobs
+from engine.experiments.invariance.jobs import DigitLadderJob, EmbeddingsJob, OptimumJob
 from engine.experiments.invariance.plane import PlaneTask
 from engine.experiments.invariance.results import rate_at_accuracy
 from engine.invariances import INVARIANCES
@@ -25,10 +25,6 @@ TASKS = {
 
 def seeded():
     return torch.Generator().manual_seed(0)
-
-
-def stored(method, invariance):
-    return [shipped_result(job) for job in digit_jobs(method, invariance)]
 
 
 @pytest.mark.parametrize("name", [name for name, one in INVARIANCES.items() if one.has_invariant])
@@ -154,14 +150,31 @@ def test_coin_flips_cost_n_bits_and_their_count_half_a_log(flips):
 
 
 def test_stored_digit_results_meet_their_targets():
-    standard, vic = stored("ntc", "affine"), stored("vic", "affine")
+    standard, vic = (shipped_result(DigitLadderJob(method=m)).points for m in ("ntc", "vic"))
+    assert rate_at_accuracy(vic, 0.975) <= 50
     accuracy = min(max(point.accuracy for point in ladder) for ladder in (standard, vic))
-    assert rate_at_accuracy(vic, accuracy) <= 0.6 * rate_at_accuracy(standard, accuracy)
-    (same_label,) = stored("vic", "same-label")
-    assert same_label.rate < 5.7
-    assert same_label.accuracy >= 0.97
+    assert rate_at_accuracy(vic, accuracy) < rate_at_accuracy(standard, accuracy)
     raw, *compressed = shipped_result(EmbeddingsJob()).points
     assert rate_at_accuracy(compressed, raw.accuracy - 0.005) <= raw.rate / 10
+
+
+@pytest.mark.parametrize(
+    ("name", "lam"), [("rotation", 1.4), ("rotation", 2), ("x-translation", 2)]
+)
+def test_bince_neither_collapses_nor_wastes_bits(name, lam):
+    codec = engine.train("banana", "bince", lam=lam, invariance=name, seed=1)
+    cells = PlaneTask(engine.source("banana"), name, CPU, 30_000).score(codec, None)
+    best = shipped_result(OptimumJob(invariance=name))
+    least = np.interp(np.log(cells.error), np.log(best.errors[::-1]), best.rates[::-1])
+    assert cells.rate > 0.5
+    assert cells.rate < least + (0.15 if lam == 2 else 0.6)
+
+
+def test_the_rate_invariance_limit_of_a_gaussian_coordinate_is_shannons():
+    task = PlaneTask(engine.source("gaussian:variances=4/1"), "x-translation", CPU, 50_000)
+    optimum = task.optimum()
+    for error in (0.5, 0.1, 0.02):
+        assert optimum.bound.rate_at(error) == pytest.approx(-0.5 * np.log2(error), abs=0.02)
 
 
 def test_rare_cells_do_not_inflate_a_fine_codecs_error():

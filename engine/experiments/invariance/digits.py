@@ -1,12 +1,15 @@
 """Augmented digits: encode, decode, and see what a classifier can still learn."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
 from engine.analysis import standard_codecs
+from engine.analysis.image_probe import ImageProbe
 from engine.analysis.probes import probe_accuracy
 from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec, TransformCodec
@@ -14,12 +17,16 @@ from engine.device import seeded_generator
 from engine.experiments.invariance.results import Prediction, Predictions
 from engine.formats.media import to_pixels
 from engine.invariances import INVARIANCES
+from engine.invariances.base import Invariance
 from engine.sources.dataset import ArraySource
 from engine.sources.mnist import Mnist
 from engine.training.fitting import train
 from engine.training.priors import latents_of
+from engine.training.resuming import SavedRun
 
 _PROBE_ROWS = 30_000
+PROBE_STEPS = {"small": (150, 20, 300), "large": (2500, 150, 3000)}
+"""For the probe of images, for adapting it to a codec, and for a probe of symbols."""
 _FILES: dict[str, dict[str, Any]] = {
     "PNG": {"format": "PNG", "optimize": True},
     "JPEG": {"format": "JPEG", "quality": 5},
@@ -30,7 +37,11 @@ _FILES: dict[str, dict[str, Any]] = {
 class DigitTask:
     """Training and test digits under one augmentation, which the test digits get too."""
 
-    def __init__(self, digits: Mnist, invariance: str, device: torch.device) -> None:
+    def __init__(
+        self, digits: Mnist, invariance: str, device: torch.device, checkpoint: Path | None = None
+    ) -> None:
+        """`checkpoint` keeps the probe of images, which takes minutes on the full set."""
+        self.checkpoint, self.steps = checkpoint, PROBE_STEPS["large" if digits.folder else "small"]
         self.digits, self.device, self.invariance = digits, device, INVARIANCES[invariance]
         parts = digits.parts()[0].subset(_PROBE_ROWS), digits.parts()[1]
         self.labels = [part.labels for part in parts]
@@ -52,18 +63,25 @@ class DigitTask:
             lambda rows: self.invariance.augment(rows, x.shape[1:], random).clamp(0, 1), x
         )
 
+    @cached_property
+    def _image_probe(self) -> ImageProbe:
+        warps = Invariance() if self.invariance.needs_labels else self.invariance
+        part, shape = self.digits.parts()[0], self.digits.shape
+        saved = SavedRun(self.checkpoint, [f"{self.steps} {len(part)}".encode()])
+
+        def augment(x: torch.Tensor, random: torch.Generator) -> torch.Tensor:
+            return warps.augment(x, shape, random)
+
+        training = self.digits.floats(part), part.labels
+        return ImageProbe(training, augment, self.steps[0], saved, self.device)
+
     def accuracies(self, outputs: list[np.ndarray]) -> tuple[float, float]:
-        """Of the MLP and the linear probe. Images are aligned as the invariant encoders' are."""
-        if outputs[0].shape[1:] == self.digits.shape:
-            outputs = [
-                self._mapped(lambda rows: self.invariance.aligned(rows, self.digits.shape), x)
-                for x in outputs
-            ]
+        """Of a convolutional probe for images or an MLP for anything else, and of a linear one."""
         training, held_out = zip(outputs, self.labels, strict=True)
-        return (
-            probe_accuracy(training, held_out, "mlp", self.device),
-            probe_accuracy(training, held_out, "linear", self.device, steps=500),
-        )
+        linear = probe_accuracy(training, held_out, "linear", self.device, steps=500)
+        if outputs[0].shape[1:] == self.digits.shape:
+            return self._image_probe.accuracy(training, held_out, self.steps[1]), linear
+        return probe_accuracy(training, held_out, "mlp", self.device, self.steps[2]), linear
 
     def score(self, codec: Codec, inputs: list[np.ndarray] | None = None) -> Prediction:
         streams = [codec.compress(x) for x in inputs or self.images]
@@ -75,6 +93,10 @@ class DigitTask:
         shown = self.augmented(Mnist().held_out(1000)[:10], seed=5)
         pictures = to_pixels(np.stack([shown, codec.decompress(codec.compress(shown))]))
         return Prediction(rate, *scores, from_symbols, pictures)
+
+    def score_symbols(self, codec: Codec) -> Prediction:
+        rate = payload_rate(codec.compress(self.images[1]), len(self.labels[1]))
+        return Prediction(rate, *self.accuracies([codec.symbols(x) for x in self.images]))
 
     def standard_codec(self, lam: float, **options: Any) -> Codec:
         """An ordinary `ntc` codec, which must reconstruct the augmented digits themselves."""
@@ -92,7 +114,8 @@ class DigitTask:
         for settings in _FILES.values():
             coded = [standard_codecs.code_images(list(x), settings) for x in self.images]
             scores = self.accuracies([np.array(part.decoded) for part in coded])
-            points.append(Prediction(8 * coded[1].size / len(self.labels[1]), *scores))
+            sizes = 8 * np.array([coded[1].size, coded[1].headers]) / len(self.labels[1])
+            points.append(Prediction(sizes[0] - sizes[1], *scores, header_bits=sizes[1]))
             yield len(points) / len(_FILES)
         yield Predictions(tuple(_FILES), tuple(points))
 
@@ -107,7 +130,7 @@ class DigitTask:
             [Prediction(32 * encoder.latents, *self.accuracies(embeddings))],
         )
         source, variance = ArraySource(*embeddings), float(embeddings[0].var(axis=0).mean())
-        for multiple in (1, 2, 4, 8, 16, 48, 128, 260):
+        for multiple in (0.5, 1, 2, 4, 8, 16, 48, 128):
             lam = float(f"{multiple * encoder.latents / variance:.2g}")
             labels.append(f"λ = {lam:g}")
             points.append(

@@ -1,35 +1,37 @@
 """The jobs behind the Invariance page."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from engine.experiments.invariance.results import TaskLadder
+from engine.codecs.catalog import ShippedCodec, shipped
+from engine.experiments.full_mnist import DigitsFolderJob
+from engine.experiments.invariance.results import Predictions, TaskLadder
 from engine.jobs.job import Job, Update, updates
 
 PLANE_INVARIANCES = ("rotation", "x-translation", "y-translation")
 PLANE_LAMS = {
     "ntc": (0.5, 1, 2, 4, 8, 16, 24, 40, 80, 160),
     "vic": (1.4, 2, 3, 5, 10, 20, 40),
-    "bince": (1.3, 1.45, 1.6, 1.8, 2.1, 2.3, 2.6, 3.5),
+    "bince": (1.3, 1.4, 1.5, 1.7, 2, 2.5),
 }
 _SEEDS = 3
 
+STANDARD_CODEC = "mnist-ntc-24000-warped"
+_BRIEF = {"networks": "convolutional", "latents": 40, "steps": 600}
 DIGIT_RUNS: dict[tuple[str, str], tuple[tuple[float, ...], dict[str, Any]]] = {
-    ("ntc", "affine"): (
-        (2000, 5000, 12_000, 30_000),
-        {"latents": 48, "hidden": (256, 192), "batch": 256, "steps": 2000},
-    ),
-    ("vic", "affine"): ((1000, 3000, 10_000), {"steps": 3000}),
-    ("bince", "affine"): ((3, 6, 20), {}),
-    ("vic", "mild-affine"): ((10_000,), {}),
-    ("bince", "mild-affine"): ((20,), {}),
-    ("vic", "same-label"): ((6000,), {"latents": 3, "steps": 3000}),
-    ("bince", "same-label"): ((12,), {"latents": 3, "negatives": 15}),
+    ("vic", invariance): ((6000,), _BRIEF) for invariance in ("mild-affine", "affine", "same-label")
 }
 """By method and invariance: the values of λ, and the options."""
+CONTRASTIVE_STEPS, CONTRASTIVE_LAMS = (2000, 400), (3, 6, 20)
+_IDLE = 1e4  # at this λ the bottleneck does nothing, and BINCE is a plain contrastive encoder
+
+
+def vic_ladder() -> list[ShippedCodec]:
+    """The shipped invariant digit codecs, finest first."""
+    return [r for r in shipped() if (r.source, r.method) == ("mnist", "vic")][::-1]
 
 
 class PlaneJob(Job):
@@ -93,40 +95,57 @@ class LiveCellsJob(PlaneJob):
         yield Update(1.0, "done", self.task().score(now.freeze(), 500))
 
 
-class FullMnistJob(Job):
-    """Shipped results train on the 55,000 digits that are not embedded, and score the test set."""
-
-    source: str = "mnist"
-    folder: Path | None = None
-
+class FullMnistJob(DigitsFolderJob):
     def task(self, invariance: str) -> Any:
         from engine.experiments.invariance.digits import DigitTask
-        from engine.sources.mnist import Mnist
 
-        return DigitTask(Mnist(folder=self.folder), invariance, self.resolved()[1])
+        probe = self.checkpoint(f"probe-{invariance}")
+        return DigitTask(self.digits, invariance, self.resolved()[1], probe)
+
+    def trained(self, name: str, method: str, lam: float, **options: Any) -> Any:
+        from engine.training.fitting import train
+
+        settings: dict[str, Any] = {"networks": "convolutional", **options}
+        saved = self.checkpoint(f"mnist-{method}-{lam:g}-{name}")
+        return train(self.digits, method, lam, device=self.device, checkpoint=saved, **settings)
 
 
 class DigitsJob(FullMnistJob):
+    """A brief run, scored from its symbols, for comparing augmentations."""
+
     method: str
     invariance: str
     lam: float
 
     def run(self) -> Iterator[Update]:
-        from engine.training.fitting import train
+        options = DIGIT_RUNS.get((self.method, self.invariance), ((), _BRIEF))[1]
+        seen = {"augmentation" if self.method == "ntc" else "invariance": self.invariance}
+        codec = self.trained(self.invariance, self.method, self.lam, **options | seen)
+        yield Update(1.0, "done", self.task(self.invariance).score_symbols(codec))
 
-        task, options = self.task(self.invariance), DIGIT_RUNS[self.method, self.invariance][1]
-        if self.method == "ntc":
-            codec = task.standard_codec(self.lam, **options)
-        else:
-            codec = train(
-                task.digits,
-                self.method,
-                self.lam,
-                device=task.device,
-                invariance=self.invariance,
-                **options,
-            )
-        yield Update(1.0, "done", task.score(codec))
+
+class DigitLadderJob(FullMnistJob):
+    """The shipped `vic` ladder, or its rival: `ntc` by the very same recipe."""
+
+    method: str
+
+    def run(self) -> Iterator[Update]:
+        from engine.codecs.loading import load
+
+        task, points, ladder = self.task("affine"), [], vic_ladder()
+        codec = load(STANDARD_CODEC, task.device)
+        for record in ladder:
+            if self.method == "vic":
+                codec = load(record.name, task.device)
+            elif "start" in record.options:
+                same = {name: record.options[name] for name in ("steps", "learning_rate")}
+                codec = self.trained(
+                    "warped", "ntc", record.lam or 0, start=codec, augmentation="affine", **same
+                )
+            points.append(task.score(codec))
+            yield Update(len(points) / len(ladder), "scoring")
+        labels = tuple(f"{record.lam:g}" for record in ladder)
+        yield Update(1.0, "done", Predictions(labels[::-1], tuple(points[::-1])))
 
 
 class ImageFilesJob(FullMnistJob):
@@ -134,16 +153,24 @@ class ImageFilesJob(FullMnistJob):
         return updates(self.task("affine").image_files(), "coding image files")
 
 
-class EmbeddingsJob(FullMnistJob):
-    def run(self) -> Iterator[Update]:
-        from engine.training.fitting import train
+class ContrastiveJob(FullMnistJob):
+    def encoder(self, lam: float) -> Any:
+        """All share their first steps, and take the last ones at their own λ."""
+        (first, last), run = CONTRASTIVE_STEPS, partial(self.trained, invariance="affine")
+        start = run("first", "bince", _IDLE, latents=40, steps=first)
+        return run("last", "bince", lam, start=start, steps=last, learning_rate=0.001)
 
+
+class BinceJob(ContrastiveJob):
+    def run(self) -> Iterator[Update]:
         task = self.task("affine")
-        # At this λ the bottleneck is idle, and BINCE is a plain contrastive encoder.
-        encoder = train(
-            task.digits, "bince", 1e4, device=task.device, invariance="affine", latents=64
-        )
-        return updates(task.staggered(encoder), "compressing embeddings")
+        points = tuple(task.score(self.encoder(lam)) for lam in CONTRASTIVE_LAMS)
+        yield Update(1.0, "done", Predictions(tuple(map(str, CONTRASTIVE_LAMS)), points))
+
+
+class EmbeddingsJob(ContrastiveJob):
+    def run(self) -> Iterator[Update]:
+        return updates(self.task("affine").staggered(self.encoder(_IDLE)), "compressing embeddings")
 
 
 def digit_jobs(method: str, invariance: str) -> list[DigitsJob]:

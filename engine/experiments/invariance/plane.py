@@ -13,6 +13,7 @@ from engine.device import CPU
 from engine.experiments.invariance.results import TaskCells, TaskOptimum
 from engine.invariances import INVARIANCES
 from engine.sources.base import Source
+from engine.theory.blahut_arimoto import grid_bound
 from engine.theory.scalar import optimal_scalar_quantizer
 
 
@@ -52,4 +53,6 @@ class PlaneTask:
             values, 80, tuple(np.quantile(values, [0, 0.998])), density=True
         )
         rates, errors = np.array(points).T
-        return TaskOptimum(rates, errors, edges, density)
+        mass, fine = np.histogram(values, 400)
+        bound = grid_bound(mass, [(fine[1:] + fine[:-1]) / 2], "R(D) of the invariant")
+        return TaskOptimum(rates, errors, edges, density, bound)

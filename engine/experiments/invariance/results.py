@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.records import Record
+from engine.theory.bound import Bound
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class TaskOptimum(Record):
     edges: np.ndarray
     density: np.ndarray
     """Of the invariant, between the edges."""
+    bound: Bound | None = None
+    """R(D) of the invariant, which binds codes of many samples at once too."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,13 @@ class Prediction(Record):
 
     rate: float
     accuracy: float
-    """Of the MLP probe: from reconstructions if the codec has any, else from its representation."""
+    """Of the probe: from reconstructions if the codec has any, else from its representation."""
     linear_accuracy: float
     representation_accuracy: float | None = None
     pictures: np.ndarray | None = None
     """Some inputs, and their reconstructions."""
+    header_bits: float = 0
+    """What an image file takes besides `rate`."""
 
 
 @dataclass(frozen=True)
