@@ -43,6 +43,11 @@ def _load(fingerprint: str, _rung: Rung) -> "Codec":
     return load_here(_rung.file())
 
 
+@st.cache_resource(max_entries=8, show_spinner=False)
+def shipped_codec(name: str) -> "Codec":
+    return load_here(name)
+
+
 def load_here(codec: bytes | str) -> "Codec":
     """For use in a visitor's thread. Only jobs use a GPU, since MPS is not safe across threads."""
     return engine.load(codec, "cpu")
@@ -51,7 +56,8 @@ def load_here(codec: bytes | str) -> "Codec":
 def shipped_ladder(spec: str, method: str) -> dict[float, Rung]:
     ladder = {}
     for record in engine.shipped():
-        if (record.source, record.method) == (spec, method) and not record.is_variant:
+        is_rung = not (record.is_variant or record.is_superseded)
+        if (record.source, record.method) == (spec, method) and is_rung:
             portrait = shipped_portrait(record.name)
             ladder[portrait.lam] = Rung(record.name, portrait.fingerprint, "", portrait)
     return ladder

@@ -45,8 +45,8 @@ DRAWINGS: dict[Kind, Drawing] = {
     "vector": Drawing(
         high.vector_backdrop,
         high.vector_cells,
-        "Raise λ and the water level drops: a component gets bits only once its variance stands "
-        "above it.",
+        "Raise λ and the water level drops. For a Gaussian, a component is worth bits only once "
+        "its variance stands above it.",
     ),
     "image": Drawing(
         high.image_backdrop,

@@ -6,13 +6,13 @@ from engine.analysis.portrait import DEFAULT_ANCHORS
 from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from engine.sources.painted import Painted
-from pages.common import jobs, stage, url_state
+from pages.common import easel, jobs, stage, url_state
 from pages.common.navigation import PAGES
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
-from pages.explore import easel, ladders, round_trip, takeaways, training, wholes
+from pages.explore import ladders, round_trip, takeaways, training, wholes
 from pages.explore.cells import DRAWINGS
-from pages.explore.scene import LAM_LIMITS, Picture, ViewOptions, scene_json
+from pages.explore.scene import LAM_LIMITS, Picture, ViewOptions, joint_ladder, scene_json
 
 MATHEMATICS = r"""
 A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as
@@ -30,14 +30,22 @@ so $-\lambda$ is the slope of the curve at the codec's point.
 - **NTC** computes $k = \operatorname{round} f(x)$ and $c_k = g(k)$ with two networks, trained
   with uniform noise that is annealed to rounding. Its cells are a square grid, bent.
   *Ballé et al., "Nonlinear transform coding", 2020.*
-- **Linear** makes $f$ the Karhunen–Loève transform, so its grid can turn but not bend.
+- **Linear** makes $f$ the Karhunen–Loève transform, so its grid can turn but not bend. It
+  also has a separate table for each component, and pays twice for what they share. The dotted
+  curve codes the same cells with one joint table: what is left above NTC is the grid's fault.
 
 The dashed curve is Shannon's $R(D)$, which only a code over many samples at once can reach:
 coding one at a time costs about a quarter of a bit more per dimension at high rates. For the
-sawbridge it is $H(\Delta)$, the exact optimum for one path at a time. *Wagner and Ballé,
-"Neural networks optimally compress the sawbridge", 2021.* For MNIST no bound is known, and the
-curve is that of a Gaussian with the same covariance, which a good codec beats.
+sawbridge it is the convex hull of $H(\Delta)$, which binds codecs of single paths only. *Wagner and
+Ballé, "Neural networks optimally compress the sawbridge", 2021.* For MNIST no bound is known, and
+the curve is that of a Gaussian with the same covariance, which a good codec beats. Its shipped NTC
+ladder is convolutional and learned from 55,000 digits; the one that you train is a small MLP, on
+4,000.
 """
+TWO_CAUSES = (
+    "The linear codec loses twice. Its separate tables cost the gap down to the dotted curve, and "
+    "its straight grid the rest."
+)
 PLANE = ("x", "y", "corner1", "corner2", "corner3")
 
 
@@ -105,12 +113,14 @@ look_for, place = st.container(), st.container()
 if isinstance(source, Painted):
     canvas, place = place.columns([1, 4.2], gap="medium")
     with canvas:
-        source = easel.paint()
+        hint = "Drag to paint, or click to place a blob. A codec learns it when you let go."
+        source = Painted(dabs=easel.paint(Painted().dabs, hint))
 with view_controls:
     options = pick_view(source)
 lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
 with look_for.container(horizontal=True, vertical_alignment="center"):
-    st.markdown(wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for)
+    usual = wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for
+    st.markdown(TWO_CAUSES if len(methods) > 1 and joint_ladder(source, methods) else usual)
     if wholes.has_photograph(source):
         st.page_link(PAGES["photographs"].file, label=":blue[A codec for whole photographs →]")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
+from engine.experiments.explore import JointLadder
 from engine.theory.bound import Bound
 from pages.common.figures import (
     Range,
@@ -36,6 +37,7 @@ def curves(
     own: Sequence[Portrait],
     shown: Sequence[str],
     noun: str,
+    joint: JointLadder | None = None,
 ) -> Chart:
     """Every method's ladder, with those in `shown` to the fore, and the visitor's own runs."""
     across, up = _limits(bound, _points([*rungs, *own]))
@@ -47,8 +49,14 @@ def curves(
         apart = {"mode": "markers", "marker": stars | {"line": {"color": INK, "width": 1}}}
         named = {"name": f"Your {METHODS[method].title}", "legendrank": len(METHODS)}
         data.append(_ladder(method, [p for p in own if p.method == method], True) | apart | named)
+    if joint:
+        text = hover("Joint table<br>R = %{y:.3f} bits<br>D = %{x:.4g}")
+        points, colour = (joint.distortions, joint.rates), method_colour("linear")
+        data.append(line(points, colour, 2, "dot", name="Linear, one joint table", **text))
     corner: Json = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-    notes = [label("no codec can be here", 0.02, 0.015, **corner)] if bound.is_limit else []
+    notes = (
+        [label(f"no {bound.binds} can be here", 0.02, 0.015, **corner)] if bound.is_limit else []
+    )
     return Chart(
         data,
         layout(

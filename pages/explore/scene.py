@@ -7,6 +7,8 @@ from functools import lru_cache
 from engine.analysis.portrait import ImageView, Portrait
 from engine.analysis.stored import bound_of
 from engine.codecs.registry import METHODS
+from engine.experiments.explore import JOINT_SOURCES, JointJob, JointLadder
+from engine.jobs.stored import shipped_result
 from engine.sources.base import Source
 from engine.theory.bound import Bound
 from pages.common.codecs import Rung
@@ -47,6 +49,7 @@ class Picture:
             [rung.portrait for rung in ladders.own],
             self.methods,
             source.sample_noun,
+            joint_ladder(source, self.methods),
         )
         left = [cells.backdrop(source)] * len(self.methods)
         if self.options.photograph:
@@ -108,6 +111,13 @@ class Picture:
         if options.photograph:
             return wholes.decoded_photograph(self.source, rung, remark)
         return cells.cells(self.source, _as_chosen(rung, options), remark, options.latent_grid)
+
+
+def joint_ladder(source: Source, methods: Sequence[str]) -> JointLadder | None:
+    """The linear codec's cells under a joint table, where that codec is on show."""
+    is_stored = "linear" in methods and source.spec in JOINT_SOURCES
+    stored = shipped_result(JointJob(source=source.spec)) if is_stored else None
+    return stored if isinstance(stored, JointLadder) else None
 
 
 @lru_cache(maxsize=24)

@@ -93,7 +93,10 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
         st.button("Discard your runs", type="tertiary", on_click=withdraw, args=[own])
         st.space("stretch")
     else:
-        st.caption("Train your own from scratch, and watch the cells form.")
+        caveat = " Yours is a small MLP, so it will not match this one." * rung.name.endswith(
+            "conv"
+        )
+        st.caption(f"Train your own from scratch, and watch the cells form.{caveat}")
 
 
 def problems(ladders: Ladders) -> None:

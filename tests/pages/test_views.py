@@ -21,6 +21,7 @@ def trace_names(chart):
             ("perception", {"view": "mixing", "source": s})
             for s in ("banana", "gaussian", "sawbridge")
         ),
+        ("perception", {"decoders": "adversarial"}),
         ("sawbridge", {"dither": "with"}),
         *(
             ("entropy", {"view": v, "source": s})
@@ -46,7 +47,7 @@ def test_realism_changes_the_pictures_and_says_when_it_blends(open_app):
     assert faithful["Bits per digit"] == realistic["Bits per digit"]
     assert number(faithful["Bits per digit"][0]) < 5
     assert number(faithful["Distortion"][0]) < number(realistic["Distortion"][0])
-    assert "%" in app.test.caption[0].value
+    assert number(faithful["Legible"][0]) < number(realistic["Legible"][0])
 
 
 def test_new_dither_changes_the_stream(open_app):
@@ -64,9 +65,12 @@ def test_a_further_decoder_joins_the_chart(open_app):
 
 
 def test_the_sawbridge_chart_holds_every_code_and_the_network_on_the_optimum(open_app):
-    app = open_app("sawbridge")
+    opening = trace_names(open_app("sawbridge").scene()["charts"][0]) - {None}
+    assert len(opening) == 5
+    assert {"its hull: taking turns", "KLT", "KLT, one joint table"} <= opening
+    app = open_app("sawbridge", all=1)
     expected = {
-        "H(Δ), the optimum",
+        "H(Δ): one fixed quantizer",
         "C/Δ, C = 0.313",
         "NTC",
         "learned linear",
@@ -80,7 +84,7 @@ def test_the_sawbridge_chart_holds_every_code_and_the_network_on_the_optimum(ope
 
 def test_a_sawbridge_variant_draws_no_optimum(open_app):
     app = open_app("sawbridge", stationary=1).press("Stop")
-    assert "H(Δ), the optimum" not in trace_names(app.scene()["charts"][0])
+    assert "H(Δ): one fixed quantizer" not in trace_names(app.scene()["charts"][0])
 
 
 def test_one_number_recovers_the_path_and_the_klt_does_not(open_app):

@@ -1,4 +1,4 @@
-"""The easel: a canvas on which a visitor paints a distribution."""
+"""The easel: a canvas on which a visitor paints a distribution or draws a digit."""
 
 from pathlib import Path
 
@@ -19,9 +19,9 @@ def _checked(dabs: str) -> str:
         raise ValueError(dabs) from None
 
 
-def paint() -> painted.Painted:
-    """The source on the canvas, which the URL holds as `dabs`."""
-    dabs = url_state.linked("dabs", painted.Painted().dabs, _checked)
+def paint(first: str, hint: str) -> str:
+    """The dabs on the canvas, which the URL holds. `first` are those that it opens with."""
+    dabs = url_state.linked("dabs", first, _checked)
 
     def stroke_ended() -> None:
         if isinstance(sent := st.session_state.easel.get("painted"), str):
@@ -29,5 +29,5 @@ def paint() -> painted.Painted:
 
     mount = st.components.v2.component("easel", html=_HTML, css=_CSS, js=_JS)
     rules = {"alphabet": painted.ALPHABET, "most": painted.MOST_DABS, "sizeUnit": painted.SIZE_UNIT}
-    mount(key="easel", data={"dabs": dabs, **rules}, on_painted_change=stroke_ended)
-    return painted.Painted(dabs=dabs)
+    mount(key="easel", data={"dabs": dabs, "hint": hint, **rules}, on_painted_change=stroke_ended)
+    return dabs

@@ -107,9 +107,8 @@ class Easel {
     this.undo.disabled = !this.past.length;
     this.clear.disabled = !dabs;
     const isFull = dabs.length >= 3 * rules.most;
-    this.status.textContent = isFull
-      ? "The canvas holds no more. Undo or clear."
-      : "Drag to paint, or click to place a blob. A codec learns it when you let go.";
+    const hint = dabs ? rules.hint : "The canvas is empty. The last picture stays until you paint.";
+    this.status.textContent = isFull ? "The canvas holds no more. Undo or clear." : hint;
   }
 }
 

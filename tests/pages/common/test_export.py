@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import engine
+from engine.experiments.invariance import digits
 from engine.experiments.invariance.digits import DigitTask
 from pages.common.export import files
 from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
@@ -29,16 +30,20 @@ VIEWS = {
     "/allocation?source=banana&view=records": "PCA",
     "/allocation?view=why": None,
     "/perception": None,
+    "/perception?view=colour": None,
+    "/perception?view=rivals": None,
     "/perception?view=gaussian&rate=0.5": "D at P = 0",
     "/perception?view=mixing&source=gaussian": "Distortion",
     "/sawbridge?lam=26": "Bits per path",
     "/sawbridge?view=path&jump=0.5&terms=4": "Error from the KLT",
     "/entropy": None,
     "/entropy?view=priors&source=mnist": None,
+    "/entropy?view=hyperprior": None,
     "/entropy?view=steps&source=mnist&size=2.5": "Bits per digit",
     "/entropy?view=rounding&source=gaussian": None,
     "/invariance": None,
-    "/invariance?view=digits": None,
+    "/invariance?view=digits&all=1": None,
+    "/invariance?view=draw": None,
     "/invariance?view=coins&flips=32": "Its count",
     "/invariance?view=embeddings": None,
     "/photographs?view=kodak": None,
@@ -58,9 +63,7 @@ def rows_of(chart):
     return list(csv.DictReader(io.StringIO(as_csv(chart).decode("utf-8-sig"))))
 
 
-@pytest.mark.parametrize("link", VIEWS)
-def test_every_chart_exports_with_its_labels_and_data(open_app, link):
-    app = open_app.at(link, export=1).finish_jobs()
+def assert_every_chart_exports_with_its_labels_and_data(app):
     charts = [chart for shown in frames_on(app) for chart in figures_of(*shown)]
     assert len(app.test.selectbox(key="chart").options) == len(charts) > 0
     for chart in charts:
@@ -77,21 +80,24 @@ def briefly(monkeypatch):
     """The digit runs and the sweep take minutes at full length."""
     train, sweep = engine.train, engine.sweep
 
-    def short(source, method, **settings):
-        is_long = method in ("vic", "bince") and source.kind == "image"
-        return train(source, method, **settings | ({"steps": 10} if is_long else {}))
+    def short(source, method, *rest, **settings):
+        is_long = method in ("vic", "bince", "features") or "prior" in settings
+        return train(source, method, *rest, **settings | ({"steps": 10} if is_long else {}))
 
     def first_of_each(sources, methods, lams, seeds):
         return sweep(sources[0], methods[-1], lams[-1], seeds=seeds[0], workers=1)
 
     monkeypatch.setattr(engine, "train", short)
+    monkeypatch.setattr(digits, "train", lambda *given, **more: train(*given, steps=5, **more))
+    monkeypatch.setattr(digits, "_PROBE_ROWS", 200)
     monkeypatch.setattr(engine, "sweep", first_of_each)
     monkeypatch.setattr(DigitTask, "accuracies", partialmethod(lambda task, outputs: (0.1, 0.1)))
 
 
 @pytest.mark.parametrize(("link", "label"), VIEWS.items())
-def test_the_code_runs_and_prints_what_the_page_shows(open_app, briefly, capsys, link, label):
-    app = open_app.at(link, code=1).finish_jobs()
+def test_charts_export_and_the_code_prints_what_is_shown(open_app, briefly, capsys, link, label):
+    app = open_app.at(link, code=1, export=1).finish_jobs()
+    assert_every_chart_exports_with_its_labels_and_data(app)
     assert_public(app.test.code[-1].value, link)
     exec(app.test.code[-1].value, {})
     printed = np.array(re.findall(r"\d+\.\d+", capsys.readouterr().out or "") or [], float)

@@ -19,7 +19,7 @@ def test_live_training_replaces_the_stored_cells(open_app):
     assert bits(app.readings(10))[1] == pytest.approx(2.27, abs=0.15)
 
 
-@pytest.mark.parametrize("view", ["digits", "coins", "embeddings"])
+@pytest.mark.parametrize("view", ["digits", "draw", "coins", "embeddings"])
 def test_the_other_views_open_on_a_picture(open_app, view):
     app = open_app("invariance", view=view)
     assert not app.test.error

@@ -1,0 +1,108 @@
+"""Draw a digit and warp it: what each codec spends on it, and what each decodes."""
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.entropy.bitstream import HEADER_BYTES
+from engine.experiments.invariance.jobs import STANDARD_CODEC, vic_ladder
+from engine.formats.media import to_pixels
+from pages.common import easel, snippets, stage, url_state
+from pages.common.codecs import shipped_codec
+from pages.common.figures import (
+    axis,
+    curve,
+    hidden_axis,
+    highlight,
+    layout,
+    legend,
+    markers,
+    picture,
+)
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.theme import SOFT, method_colour
+from pages.invariance.names import TITLES
+
+_THREE = "UwMXyMa0Md1Mg1Mk0MmyMovMpsMppMomMlkMiiMfhMehMihMlfModMqaMrXMrUMpRMnOMkMMgLMcLMZMMVOMTQM"
+_TURNS = np.arange(-45.0, 46, 5)
+
+
+def view(controls: DeltaGenerator) -> None:
+    st.markdown(
+        "Draw a digit, then turn it. The standard codec follows the pose and pays for it. VIC "
+        "keeps decoding an upright digit."
+    )
+    canvas, place = st.columns([1, 4.2], gap="medium")
+    with canvas:
+        dabs = easel.paint(_THREE, "Clear, and draw one digit. It is centred as MNIST's are.")
+    with controls, st.popover("More warps"):
+        shear = url_state.slider("Shear (degrees)", "shear", (-25, -15, 0, 15, 25), 0)
+        zoom = url_state.slider("Zoom", "zoom", (0.6, 0.8, 1.0, 1.2, 1.4), 1.0)
+        shift = url_state.slider("Shift (of the side)", "shift", (-0.25, -0.1, 0.0, 0.1, 0.25), 0.0)
+    turn, pose = url_state.nearest("turn", _TURNS.tolist(), 30), (shear, zoom, shift)
+    names = {"ntc": STANDARD_CODEC, "vic": vic_ladder()[0].name}
+    with place:
+        stage.show(stage.cached(("drawn", dabs, pose), lambda: _scene(dabs, pose, names)), "turn")
+    st.caption(
+        "The two have the same networks, training and λ, so the standard one is also the more "
+        "exact. Distorted digits compares them at equal accuracy."
+    )
+    snippets.offer(
+        """
+        upright = engine.experiments.drawn_digit({dabs})
+        x = engine.experiments.posed(upright, *{pose})[None]
+        for codec in map(engine.load, {names}):
+            print(codec.method, codec.estimate_bits(x), codec.decompress(codec.compress(x)).shape)
+        """,
+        dabs=dabs,
+        pose=(turn, *pose),
+        names=tuple(names.values()),
+    )
+
+
+def _image(heading: str, colour: str) -> Chart:
+    fixed = {"constrain": "domain", "fixedrange": True}
+    figure = layout(
+        f"<b><span style='color:{colour}'>{heading}</span></b>",
+        margin={"l": 4, "r": 4, "t": 32, "b": 4},
+        xaxis=hidden_axis((0, 1), **fixed),
+        yaxis=hidden_axis((0, 1), scaleanchor="x", constraintoward="top", **fixed),
+    )
+    return Chart([markers(([], []), {})], figure, heading, 0.6)
+
+
+def _scene(dabs: str, pose: tuple[float, float, float], names: dict[str, str]) -> Scene:
+    from engine.experiments.invariance.drawing import drawn_digit, posed
+
+    upright = drawn_digit(dabs)
+    x = np.stack([posed(upright, turn, *pose) for turn in _TURNS])
+    codecs = {method: shipped_codec(name) for method, name in names.items()}
+    bits = {method: codec.estimate_bits(x) for method, codec in codecs.items()}
+    frames = []
+    for index, turn in enumerate(_TURNS):
+        streams = {method: codec.compress(x[index][None]) for method, codec in codecs.items()}
+        shown = [x[index], *(codecs[m].decompress(data)[0] for m, data in streams.items())]
+        charts = [Chart(layout={"images": [picture(to_pixels(i), (0, 1), (0, 1))]}) for i in shown]
+        points = [turn] * 2, [bits[method][index] for method in codecs]
+        charts.append(Chart([highlight(points, list(map(method_colour, codecs)))]))
+        readings = [
+            Reading(
+                f"{TITLES[method]}: {data[HEADER_BYTES:].hex()}",
+                [(f"{bits[method][index]:.0f} bits", method_colour(method))],
+                "The payload, and its code length. A stream of one digit ends on a whole word.",
+            )
+            for method, data in streams.items()
+        ]
+        frames.append(Frame(float(turn), charts, readings))
+    rates = Chart(
+        [curve((_TURNS, bits[m]), method_colour(m), TITLES[m], "%{y:.0f} bits") for m in codecs],
+        layout(
+            "What it costs",
+            xaxis=axis("Turn (degrees)", (-50, 50), dtick=15),
+            yaxis=axis("Bits", (0, 1.15 * max(map(max, bits.values())))),
+            **legend(1, 0),
+        ),
+        "Bits against the turn",
+    )
+    images = [_image("Yours, warped", SOFT), *(_image(TITLES[m], method_colour(m)) for m in codecs)]
+    return Scene("drawn", [*images, rates], frames, Slider("Turn", "In degrees."), height=280)
