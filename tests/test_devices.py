@@ -20,7 +20,7 @@ from engine.experiments import check as checking
 from engine.experiments import sawbridge
 from engine.experiments.allocation import jobs as allocation
 from engine.experiments.entropy import jobs as entropy
-from engine.experiments.explore import TrainingJob
+from engine.experiments.explore import JointJob, TrainingJob
 from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
 from engine.experiments.photographs import jobs as photographs
@@ -65,6 +65,9 @@ def hurried(monkeypatch):
 
     for name in ("annealing", "priors", "hyperprior", "universal", "features"):
         monkeypatch.setattr(import_module(f"engine.training.{name}"), "range", ends, raising=False)
+    for name in ("small_networks", "rivals"):
+        module = import_module(f"engine.training.{name}")
+        monkeypatch.setattr(module, "range", lambda *limits: range(*limits)[-1:], raising=False)
     for name in ("classifier", "probes"):
         monkeypatch.setattr(import_module(f"engine.analysis.{name}"), "range", ends, raising=False)
 
@@ -113,6 +116,9 @@ def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
         *(("ntc", {"rounding": rounding}) for rounding in ("noise", "straight-through")),
         *(("linear", {"transform": name, "dither": True}) for name in ("dct", "daubechies")),
         ("pba", {"a": "auto"}),
+        ("linear", {"joint": True}),
+        ("ntc", {"networks": "convolutional", "hidden": (4,)}),
+        ("universal", {"preset": "flow", "code": 2, "steps": 1}),
         *(("vic", {"invariance": name}) for name in ("affine", "same-label", "permutation")),
     ],
     ids=str,
@@ -172,17 +178,24 @@ JOBS = [
     allocation.AlignmentJob(source="banana"),
     checking.CheckJob(codec="gaussian-ntc-8"),
     entropy.PriorsJob(source="banana"),
+    entropy.HyperpriorJob(source="gaussian:dim=16", seeds=1),
+    JointJob(source="mixture"),
     entropy.StepsJob(source="mnist"),
     entropy.GapJob(source="gaussian", lam=2, rounding="annealed"),
     invariance.OptimumJob(invariance="rotation"),
     invariance.LadderJob(invariance="rotation", method="bince"),
     invariance.LiveCellsJob(invariance="rotation", method="vic", lam=5, seed=0),
     invariance.DigitsJob(method="vic", invariance="same-label", lam=6000),
+    invariance.DigitLadderJob(method="ntc"),
+    invariance.BinceJob(),
     invariance.ImageFilesJob(),
     invariance.EmbeddingsJob(),
     perception.GaussianJob(),
     perception.MixingJob(source="banana", lam=2),
     perception.JudgeJob(),
+    perception.RivalsJob(seed=0),
+    perception.ColourJob(),
+    perception.GalleryJob(codec=perception.FLOW_CODECS[4.75]),
     perception.TradeoffJob(codec=DIGIT_CODEC),
     perception.GalleryJob(codec=DIGIT_CODEC),
     perception.DecoderJob(codec=DIGIT_CODEC, weight=0.01),
@@ -210,14 +223,14 @@ def small_data(monkeypatch):
     """Few samples and few rungs, which changes no line that a job runs."""
     from engine.experiments.allocation import budgets as budgets
     from engine.sources import base, dataset, mnist, photos
-    from engine.training import conv
+    from engine.training import conv, small_images
 
     for name in ("training_samples", "held_out"):
         whole = getattr(base.Distribution, name)
         monkeypatch.setattr(
             base.Distribution, name, lambda s, n, seed=0, f=whole: f(s, min(n, 1200), seed)
         )
-    parts = tuple(dataset.Part.select(part, slice(150)) for part in mnist.Mnist().parts())
+    parts = tuple(dataset.Part.select(part, slice(60)) for part in mnist.Mnist().parts())
     monkeypatch.setattr(mnist, "_embedded_split", lambda: parts)
     corner = photos.photograph("cat")[:24, :32]
     for module in (photos, photographs):
@@ -229,6 +242,13 @@ def small_data(monkeypatch):
     )
     monkeypatch.setattr(photographs, "stored_upload", {"made by the test": stream}.get)
     monkeypatch.setattr(budgets, "budgets_for", lambda dimensions: (32, 64))
+    monkeypatch.setattr(invariance, "CONTRASTIVE_LAMS", (3,))
+    monkeypatch.setattr(invariance, "vic_ladder", partial(list, invariance.vic_ladder()[1:2]))
+    monkeypatch.setattr(small_images, "_BATCH", 8)
+    monkeypatch.setattr(perception, "RIVAL_WEIGHTS", (0.01,))
+    thumbnails = np.resize(corner, (60, 32, 32, 3)), np.arange(60) % 10
+    colour = ArraySource(thumbnails[0], labels=thumbnails[1])
+    monkeypatch.setattr(perception.ColourJob, "images", lambda job: colour)
     monkeypatch.setattr(invariance, "PLANE_LAMS", {"bince": (2,)})
     monkeypatch.setattr(
         sawbridge, "CODES", {n: (*c[:2], c[2][:1]) for n, c in sawbridge.CODES.items()}

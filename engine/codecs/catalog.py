@@ -29,6 +29,13 @@ class ShippedCodec:
     """The weights of decoders that are left out in the end."""
     is_variant: bool = False
     """Trained for a special purpose, and so not a rung of its method's ladder."""
+    is_superseded: bool = False
+    """Kept for its streams' sake; a better codec has its place on the ladder."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is on its method's ladder, and has the method's usual networks."""
+        return not (self.is_variant or "networks" in self.options or "preset" in self.options)
 
     @property
     def path(self) -> Path:
@@ -57,7 +64,8 @@ def _records() -> tuple[ShippedCodec, ...]:
                 )
                 continue
             for rung in recipe.get("lam") or recipe.get("bits") or named_source(spec).ladder():
-                name = f"{slug(spec)}-{recipe['method']}-{rung:g}{recipe.get('suffix', '')}"
+                ending = recipe.get("suffix", recipe.get("edition", ""))
+                name = f"{slug(spec)}-{recipe['method']}-{rung:g}{ending}"
                 lam, bits = (None, float(rung)) if "bits" in recipe else (float(rung), None)
                 options = recipe.get("options", {})
                 records.append(
@@ -71,6 +79,7 @@ def _records() -> tuple[ShippedCodec, ...]:
                         recipe.get("then"),
                         tuple(recipe.get("drop", ())),
                         "suffix" in recipe,
+                        recipe.get("superseded", False),
                     )
                 )
     return tuple(sorted(records, key=lambda r: (r.source, r.method, r.lam or r.bits, r.name)))

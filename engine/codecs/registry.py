@@ -107,7 +107,7 @@ _ALL = (
         "engine.training.universal",
         "perceptual",
         ("bits",),
-        quick={"bits": 4.75, "steps": 20},
+        quick={"bits": 4.75, "steps": 20, "weights": (0, 0.5)},
     ),
     Method(
         "vic",

@@ -14,20 +14,43 @@ from engine.codecs.loading import load
 from engine.codecs.registry import methods_of
 from engine.codecs.universal import UniversalCodec
 from engine.errors import SettingError
-from engine.experiments.invariance.jobs import FullMnistJob
+from engine.experiments.full_mnist import DigitsFolderJob
+from engine.experiments.perception.jobs import ColourJob
 from engine.experiments.photographs.jobs import CODEC, KodakJob, StudyJob, training_photos
 from engine.experiments.shipped import shipped_jobs
 from engine.files import make_folder, write_atomically
 from engine.jobs.job import Job
 from engine.jobs.stored import result_path
+from engine.sources import registry
 from engine.sources.base import Source
 from engine.sources.mnist import Mnist
-from engine.sources.registry import named_source
 from engine.sweeps.example import EXAMPLE, example_path
 from engine.sweeps.running import sweep
 from engine.training.fitting import train
 
-_CHECKPOINT = Path(".checkpoints", f"{CODEC}.safetensors")
+_CHECKPOINTS = Path(".checkpoints")
+
+
+@dataclass(frozen=True)
+class Data:
+    """Data that is not embedded, by the option of `ratescope rebuild` that gives it."""
+
+    mnist: Path | None = None
+    photos: Path | None = None
+    kodak: Path | None = None
+    cifar: Path | None = None
+
+    def __getitem__(self, option: str) -> Path:
+        given: Path | None = getattr(self, option)
+        if given is None:
+            raise SettingError(f"This needs data that is not embedded. Pass --{option} PATH.")
+        return given
+
+    def source(self, spec: str) -> Source:
+        """What a shipped codec of this source trains on."""
+        if spec == "mnist":
+            return Mnist(folder=self["mnist"])
+        return registry.source(self["cifar"] if spec == "cifar10" else spec)
 
 
 @dataclass(frozen=True)
@@ -46,55 +69,47 @@ def missing_assets(
     only: str = "*",
     photos: Path | None = None,
     kodak: Path | None = None,
+    cifar: Path | None = None,
 ) -> list[Asset]:
     """What `folder` still lacks, in an order in which it can be built."""
-    assets = {asset.path: asset for asset in _assets(folder, mnist, photos, kodak)}.values()
+    data = Data(mnist, photos, kodak, cifar)
+    assets = {asset.path: asset for asset in _assets(folder, data)}.values()
     return [a for a in assets if fnmatchcase(a.path.stem, only) and not a.path.exists()]
 
 
-def _assets(
-    folder: Path, mnist: Path | None, photos: Path | None, kodak: Path | None
-) -> Iterator[Asset]:
-    for record in shipped():
-        source, path = named_source(record.source), folder / "codecs" / record.path.name
-        if record.method in methods_of("photographic"):
-            yield Asset(path, partial(_photo_codec, record, photos))
-        else:
-            yield Asset(path, partial(_codec, record, source, mnist))
+def _ancestors(record: ShippedCodec) -> int:
+    start = record.options.get("start")
+    return 1 + _ancestors(next(r for r in shipped() if r.name == start)) if start else 0
+
+
+def _assets(folder: Path, data: Data) -> Iterator[Asset]:
+    for record in sorted(shipped(), key=_ancestors):
+        path = folder / "codecs" / record.path.name
+        yield Asset(path, partial(_codec, record, data, path.parent))
+        if record.source.partition(":")[0] not in registry.SOURCES:
+            continue
+        source = registry.named_source(record.source)
         if record.method in methods_of("entropy-coded") and not record.is_variant:
             yield Asset(portrait_path(record.name, folder), partial(_portrait, path, source))
         yield Asset(bound_path(record.source, folder), partial(_bound, source))
     for job in shipped_jobs():
-        yield Asset(result_path(job, folder), partial(_result, job, mnist, photos, kodak))
+        yield Asset(result_path(job, folder), partial(_result, job, data))
     yield Asset(example_path(folder), lambda: sweep(**EXAMPLE).to_bytes())
 
 
-def _full_mnist(folder: Path | None) -> Mnist:
-    if folder is None:
-        raise SettingError("Shipped MNIST models train on the full set. Pass --mnist FOLDER.")
-    return Mnist(folder=folder)
-
-
-def _codec(record: ShippedCodec, source: Source, mnist: Path | None) -> bytes:
-    source = _full_mnist(mnist) if isinstance(source, Mnist) else source
-    run = partial(train, source, record.method, record.lam, bits=record.bits)
-    codec = run(**record.options)
+def _codec(record: ShippedCodec, data: Data, codecs: Path) -> bytes:
+    is_whole, options = record.method in methods_of("photographic"), dict(record.options)
+    source = training_photos(data["photos"]) if is_whole else data.source(record.source)
+    if is_whole or "networks" in options or "preset" in options:
+        options["checkpoint"] = _CHECKPOINTS / f"{record.name}.safetensors"
+    if "start" in options:
+        options["start"] = codecs / f"{options['start']}.codec"
+    run = partial(train, source, record.method, record.lam, bits=record.bits, device="cpu")
+    codec = run(**options)
     if record.then:
         codec = run(start=codec, **record.then)
-    if isinstance(codec, UniversalCodec):
+    if record.drop and isinstance(codec, UniversalCodec):
         codec = codec.with_decoders([w for w in codec.architecture.weights if w not in record.drop])
-    return codec.to_bytes()
-
-
-def _given(folder: Path | None, option: str) -> Path:
-    if folder is None:
-        raise SettingError(f"This needs photographs that are not embedded. Pass --{option} FOLDER.")
-    return folder
-
-
-def _photo_codec(record: ShippedCodec, photos: Path | None) -> bytes:
-    source = training_photos(_given(photos, "photos"))
-    codec = train(source, record.method, device="cpu", checkpoint=_CHECKPOINT, **record.options)
     codec.info = codec.info.model_copy(update={"source": record.source})
     return codec.to_bytes()
 
@@ -103,16 +118,17 @@ def _portrait(codec: Path, source: Source) -> bytes:
     return records.dumps(portray(load(codec), source))
 
 
-def _result(job: Job, mnist: Path | None, photos: Path | None, kodak: Path | None) -> bytes:
+def _result(job: Job, data: Data) -> bytes:
+    paths: dict[str, Path] = {}
     if isinstance(job, KodakJob):
-        job = job.model_copy(update={"checkpoint": _CHECKPOINT})
-    if isinstance(job, StudyJob):
-        job = job.model_copy(
-            update={"training": _given(photos, "photos"), "test": _given(kodak, "kodak")}
-        )
-    if isinstance(job, FullMnistJob):
-        job = job.model_copy(update={"folder": _full_mnist(mnist).folder})
-    return records.dumps(job.final_result())
+        paths = {"checkpoint": _CHECKPOINTS / f"{CODEC}.safetensors"}
+    elif isinstance(job, StudyJob):
+        paths = {"training": data["photos"], "test": data["kodak"]}
+    elif isinstance(job, DigitsFolderJob):
+        paths = {"folder": data["mnist"], "checkpoints": _CHECKPOINTS}
+    elif isinstance(job, ColourJob):
+        paths = {"file": data["cifar"]}
+    return records.dumps(job.model_copy(update=paths).final_result())
 
 
 def _bound(source: Source) -> bytes:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from engine.experiments import sawbridge
+from engine.experiments import explore, sawbridge
 from engine.experiments.allocation import jobs as allocation
 from engine.experiments.check import EXAMPLE, CheckJob
 from engine.experiments.entropy import jobs as entropy
@@ -19,6 +19,7 @@ def shipped_jobs() -> list[Job]:
         *_sawbridge(),
         *_entropy(),
         *_invariance(),
+        *(explore.JointJob(source=source) for source in explore.JOINT_SOURCES),
         CheckJob(codec=EXAMPLE),
         photographs.PhotoJob(),
         photographs.KodakJob(),
@@ -33,7 +34,9 @@ def _invariance() -> Iterator[Job]:
         yield from (invariance.LadderJob(invariance=name, method=m) for m in invariance.PLANE_LAMS)
     for run in invariance.DIGIT_RUNS:
         yield from invariance.digit_jobs(*run)
+    yield from (invariance.DigitLadderJob(method=method) for method in ("vic", "ntc"))
     yield invariance.ImageFilesJob()
+    yield invariance.BinceJob()
     yield invariance.EmbeddingsJob()
 
 
@@ -49,6 +52,7 @@ def _entropy() -> Iterator[Job]:
     for source in entropy.LATENTS_OF:
         yield entropy.PriorsJob(source=source)
         yield entropy.StepsJob(source=source)
+    yield from (entropy.HyperpriorJob(source=source) for source in entropy.HYPERPRIOR_TRIALS)
     for source, lams in entropy.GAP_LAMS.items():
         for lam in lams:
             yield from (
@@ -76,9 +80,9 @@ def _perception() -> Iterator[Job]:
     for source, lams in perception.MIXING_LAMS.items():
         yield from (perception.MixingJob(source=source, lam=lam) for lam in lams)
     yield perception.JudgeJob()
-    for record in perception.universal_codecs().values():
-        yield perception.GalleryJob(codec=record.name)
-        yield perception.TradeoffJob(codec=record.name)
-    yield from (
-        perception.TradeoffJob(codec=record.name) for record in perception.end_to_end_codecs()
-    )
+    adversarial = [record.name for record in perception.universal_codecs().values()]
+    for name in (*adversarial, *perception.FLOW_CODECS.values()):
+        yield perception.GalleryJob(codec=name)
+        yield perception.TradeoffJob(codec=name)
+    yield from (perception.RivalsJob(seed=seed) for seed in perception.RIVAL_SEEDS)
+    yield perception.ColourJob()

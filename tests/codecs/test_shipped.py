@@ -70,6 +70,7 @@ def test_stored_numbers_belong_to_the_codec(record):
 def test_no_shipped_network_is_much_worse_than_the_linear_codec():
     names = {record.name for record in LADDERS}
     for name in names:
-        if "-ntc-" in name and (linear := name.replace("-ntc-", "-linear-")) in names:
+        linear = name.replace("-ntc-", "-linear-").removesuffix("-conv")
+        if "-ntc-" in name and linear in names:
             costs = [shipped_portrait(one).measurement.cost for one in (name, linear)]
             assert costs[0] < 1.03 * costs[1], name
