@@ -25,10 +25,12 @@ from engine.errors import SettingError
 from engine.settings import Settings
 from engine.training.priors import fit_prior, latents_of
 from engine.training.resuming import SavedRun
+from engine.training.rounding import noisy_round
 from engine.training.small_networks import Learning, SmallDescent
 from engine.training.task import Checkpoint, Task
 
 _STEPS = {"small": 1000, "medium": 4000, "large": 20_000}
+_ANNEALING = 5
 _WIDTH, _LATENTS, _BATCH, _MOST_ROWS = 32, 32, 192, 60_000
 
 
@@ -101,6 +103,16 @@ class _Run:
             [x if self.labels is not None else self.augmented(x, None) for x in chunks]
         )
 
+    def relaxed(self, latents: Tensor, progress: float) -> tuple[Tensor, Tensor]:
+        """What the prior and the decoder see. By default noise, and in the end rounding."""
+        options = self.options
+        rounding = options.rounding if "rounding" in options.model_fields_set else None
+        noise = torch.empty_like(latents).uniform_(-0.5, 0.5, generator=self.random)
+        sharpness = 1.5 * _ANNEALING**progress if rounding == "annealed" else 0
+        noisy = noisy_round(latents, noise, sharpness)
+        is_hard = progress >= 0.8 if rounding is None else rounding == "straight-through"
+        return noisy, noisy_round(latents, noise, math.inf) if is_hard else noisy
+
     def loss(self, progress: float) -> Tensor:
         method, count = self.task.info.method, self.options.batch or _BATCH
         count = max(count // 2, 2) if method == "bince" else count
@@ -110,8 +122,7 @@ class _Run:
         x, labels = self.samples[rows], None if self.labels is None else self.labels[rows]
         seen = torch.cat([self.augmented(x, labels) for _ in range(1 + (method == "bince"))])
         latents = GAIN * self.encoder(seen)
-        noisy = latents + torch.empty_like(latents).uniform_(-0.5, 0.5, generator=self.random)
-        sent = noisy if progress < 0.8 else latents + (latents.round() - latents).detach()
+        noisy, sent = self.relaxed(latents, progress)
         if method == "bince":
             distortion = _info_nce(sent / GAIN) / 100
             lam = 100 * self.task.lam

@@ -74,7 +74,7 @@ class Options(Settings):
     start: Any = None
     """A universal codec to build on. It keeps its encoder and decoders, unless `encoder_weight`."""
     code: int = Field(16, ge=1, le=1024)
-    spreads: Spreads = (0, 0.3, 0.55, 0.75, 0.9)
+    spreads: Spreads = (0, 0.3, 0.5, 0.66, 0.8)
     checkpoint: Path | None = None
     """These three are the flow preset's: see `engine.codecs.flow`."""
 
