@@ -10,74 +10,51 @@ import numpy as np
 
 from engine.errors import DataError
 from engine.formats.collection import Collection, some
-from engine.formats.text_tables import Row
+from engine.formats.form import Form
+from engine.formats.numbers import Decimal, certain_mark, cleaned, is_numeric, value_of
+from engine.formats.text_tables import FORMULA_STARTS, Row
 
-Decimal = Literal[".", ","]
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—", "?", "#n/a", "."}
+Percent = Literal["points", "fraction"]
 _LABEL_NAMES = {"label", "labels", "class", "target", "digit", "species", "category"}
 _INDEX_NAMES = {"", "index", "id", "row", "no", "no.", "#", "unnamed: 0"}
 _SUMMARY = re.compile(r"(grand |sub)?total:?|sum|mean|average|summe|gesamt", re.IGNORECASE)
-_SPACING = str.maketrans({"−": "-", "\u00a0": None, "\u202f": None, " ": None, "'": None})
-_DIGITS = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_PATTERNS = {
-    mark: re.compile(rf"[-+]?(\d{{1,3}}([{other}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][-+]?\d+)?")
-    for mark, other in ((".", ","), (",", "."))
-}
 
 
-def _cleaned(cell: Any) -> Any:
-    """A number, None for a missing cell, or text."""
-    if cell is None or isinstance(cell, int | float):
-        return cell
-    text = unicodedata.normalize("NFKC", str(cell)).strip().strip("\ufeff\u200b")
-    if text.lower() in _MISSING or re.fullmatch(r"#[A-Z/0]+[!?]", text):  # a spreadsheet's error
-        return None
-    compact = text.translate(_SPACING)
-    return compact if _DIGITS.fullmatch(compact) else text
-
-
-def _is_numeric(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return bool(_DIGITS.fullmatch(cell)) and any(p.fullmatch(cell) for p in _PATTERNS.values())
-    return cell is not None
-
-
-def _decimal_mark(rows: Sequence[Row], columns: Sequence[int], name: str) -> Decimal:
+def _decimal_mark(
+    rows: Sequence[Row], columns: Sequence[int], name: str, remembered: Decimal | None
+) -> Decimal:
     """Decided by any number that can be read only one way."""
     doubtful = None
     for line, cells in rows:
         for cell in (cells[column] for column in columns):
-            if isinstance(cell, str) and ("," in cell or "." in cell) and _is_numeric(cell):
-                if not _GROUPED.fullmatch(cell):
-                    return "." if _PATTERNS["."].fullmatch(cell) else ","
+            if isinstance(cell, str) and ("," in cell or "." in cell) and is_numeric(cell):
+                if mark := certain_mark(cell):
+                    return mark
                 if "," in cell:
                     doubtful = doubtful or (line, cell)
-    if doubtful:
+    if doubtful and not remembered:
         raise DataError(
             f"In {name}, line {doubtful[0]}, {doubtful[1]} could have a decimal comma or a "
             "thousands separator. Say which mark is decimal: decimal=',' or decimal='.'."
         )
-    return "."
+    return remembered or "."
 
 
-def _value(cell: Any, mark: Decimal, where: str) -> float:
-    if not isinstance(cell, str):
-        return np.nan if cell is None else float(cell)
-    if not (_DIGITS.fullmatch(cell) and _PATTERNS[mark].fullmatch(cell)):
-        raise DataError(f"{where} holds {cell[:40]!r} among numbers. Correct or empty that cell.")
-    return float(cell.replace("," if mark == "." else ".", "").replace(",", "."))
+def _title(cell: Any) -> str:
+    text = "" if cell is None else " ".join(str(cell).strip("\ufeff\u200b").split())
+    return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
 
 
 def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[str]]:
-    """The column names, the rows of data padded to one width, and notes."""
-    rows = [(line, list(map(_cleaned, cells))) for line, cells in rows]
+    """The column names if there is a header, the rows of data padded to one width, and notes."""
+    written = dict(rows)
+    rows = [(line, list(map(cleaned, cells))) for line, cells in rows]
     rows = [row for row in rows if any(cell is not None for cell in row[1])]
-    counts = [sum(map(_is_numeric, cells)) for _, cells in rows]
+    counts = [sum(map(is_numeric, cells)) for _, cells in rows]
     if not any(counts):
         raise DataError(f"{name} holds no numbers.")
     usual = Counter(count for count in counts if count).most_common(1)[0][0]
-    texts = [sum(isinstance(c, str) and not _is_numeric(c) for c in cells) for _, cells in rows]
+    texts = [sum(isinstance(c, str) and not is_numeric(c) for c in cells) for _, cells in rows]
     usual_text = Counter(
         t for t, count in zip(texts, counts, strict=True) if count == usual
     ).most_common(1)[0][0]
@@ -103,67 +80,159 @@ def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[st
         first = 1
     data = [row for row in rows[first:last] if first == 0 or row[1] != rows[first - 1][1]]
     width = max(max(i for i, cell in enumerate(cells) if cell is not None) + 1 for _, cells in data)
-    header = rows[first - 1][1] if first else []
+    header = list(map(_title, written[rows[first - 1][0]])) if first else []
     if header and len(header) == width - 1 and width > 2:
-        header = [None, *header]  # R leaves the row names' column out of the header
-    has_header = bool(header) and 2 * sum(cell is not None for cell in header) >= width
-    names = ["" if cell is None else str(cell) for cell in header] if has_header else []
+        header = ["", *header]  # R leaves the row names' column out of the header
+    has_header = bool(header) and 2 * sum(map(bool, header)) >= width
+    names = header if has_header else []
+    width = max([width, *(i + 1 for i, title in enumerate(names) if title)])
     outside = [str(line) for line, _ in rows[: first - has_header] + rows[last:]]
     notes = [f"Left out line {some(outside)}: a title, a total or a footer."] if outside else []
     return (
-        (names + ["?"] * width)[:width],
+        (names + ["?"] * width)[:width] if names else [],
         [(line, (cells + [None] * width)[:width]) for line, cells in data],
         notes,
     )
 
 
+def _titles(names: Sequence[str], width: int) -> list[str]:
+    """One for each column, and no two alike."""
+    titles, seen = [], Counter[str]()
+    for index, name in enumerate(names or [""] * width):
+        title = name if name not in ("", "?") else f"column {index + 1}"
+        seen[title] += 1
+        titles.append(title if seen[title] == 1 else f"{title} ({seen[title]})")
+    return titles
+
+
+def places_of(wanted: Sequence[str], titles: Sequence[str], name: str) -> list[int]:
+    """Where each wanted column is. Case and spacing count only where they tell two apart."""
+
+    def loose(title: str) -> str:
+        return unicodedata.normalize("NFKC", title).casefold().replace(" ", "")
+
+    exact, counts = {t: i for i, t in enumerate(titles)}, Counter(map(loose, titles))
+    taken = set(wanted)
+    near = {loose(t): i for t, i in exact.items() if counts[loose(t)] == 1 and t not in taken}
+    places = [exact.get(title, near.get(loose(title), -1)) for title in wanted]
+    if missing := [repr(title) for title, at in zip(wanted, places, strict=True) if at < 0]:
+        raise DataError(
+            f"{name} has no column {some(missing, 12)}. Its columns are {some(titles, 12)}."
+        )
+    return places
+
+
+def _column(
+    rows: Sequence[Row], at: int, mark: Decimal, percent: Percent | None, where: tuple[str, str]
+) -> tuple[np.ndarray, list[str]]:
+    """Its numbers, and notes on how they were read."""
+    name, title = where
+    values = np.array([value_of(cells[at], mark, (name, line, title)) for line, cells in rows])
+    units = np.array([getattr(cells[at], "unit", "") for _, cells in rows])
+    signs, notes = sorted(set(units.tolist()) - {""}), []
+    if len(signs) > 1:
+        raise DataError(
+            f"In {name}, {title} mixes {' and '.join(signs)}. Convert it to one unit, or leave it "
+            f"out with drop={title!r}."
+        )
+    if signs == ["%"]:
+        if not percent and (np.nan_to_num(values[units == ""]) != 0).any():
+            raise DataError(
+                f"In {name}, only some of {title} has a percent sign. Say what 5% is beside the "
+                "others: percent='points' for 5, or percent='fraction' for 0.05."
+            )
+        values[units == "%"] /= 100 if percent == "fraction" else 1
+        notes.append(f"In {title}, 5% is read as {0.05 if percent == 'fraction' else 5}.")
+    if 2**53 < np.abs(np.nan_to_num(values)).max() < 2**64:
+        notes.append(f"{title} is kept to 16 digits, the most that float64 holds.")
+    return values, notes
+
+
 def parse_table(
-    rows: Sequence[Row], name: str, label: str | None, decimal: Decimal | None
+    rows: Sequence[Row],
+    name: str,
+    label: str | None,
+    decimal: Decimal | None,
+    drop: Sequence[str] = (),
+    percent: Percent | None = None,
+    like: Form | None = None,
 ) -> Collection:
+    """With `like`, the columns are those of that form, in its order."""
     names, data, notes = _body(rows, name)
-    titles = [text if text not in ("", "?") else f"column {i + 1}" for i, text in enumerate(names)]
     columns = list(zip(*(cells for _, cells in data), strict=True))
-    wanted = {label.lower()} if label else _LABEL_NAMES
-    labelled = next((i for i, title in enumerate(titles) if title.lower() in wanted), None)
-    if label and labelled is None:
-        raise DataError(f"{name} has no column {label!r}. Its columns are {some(titles, 12)}.")
+    titles = _titles(names, len(columns))
+    usual = [i for i, title in enumerate(titles) if title.lower() in _LABEL_NAMES]
+    labelled = places_of([label], titles, name) if label else usual[:1]
+    reasons = dict.fromkeys(places_of(drop, titles, name), "as asked")
+    if like and like.columns and like.has_header and names:
+        kept, labelled = places_of(like.columns, titles, name), []
+        reasons = {i: "the codec has no such column" for i in range(len(titles)) if i not in kept}
+        notes += ["Matched the columns by name."] * (kept != sorted(kept))
+    else:
+        labelled = [i for i in labelled if i not in reasons]
+        for i in (i for i in range(len(columns)) if i not in reasons and i not in labelled):
+            filled = sum(cell is not None for cell in columns[i])
+            if 2 * sum(map(is_numeric, columns[i])) <= filled:
+                reasons[i] = "not numbers" if filled else "empty"
+        kept = [i for i in range(len(columns)) if i not in reasons and i not in labelled]
+    if not kept:
+        raise DataError(f"{name} has no column of numbers{' left' * bool(drop)}.")
 
-    others = [i for i in range(len(columns)) if i != labelled]
-    numeric = [
-        i
-        for i in others
-        if 2 * sum(map(_is_numeric, columns[i])) > sum(c is not None for c in columns[i])
-    ]
-    if text := [
-        titles[i] for i in others if i not in numeric and any(c is not None for c in columns[i])
-    ]:
-        notes.append(f"Left out {some(text)}: not numbers.")
-    if not numeric:
-        raise DataError(f"{name} has no column of numbers.")
-    mark = decimal or _decimal_mark(data, numeric, name)
-    values = np.array(
-        [
-            [_value(cells[i], mark, f"{name}, line {line}, {titles[i]}") for i in numeric]
-            for line, cells in data
-        ]
+    mark = decimal or _decimal_mark(data, kept, name, like.decimal if like else None)
+    read = {i: _column(data, i, mark, percent, (name, titles[i])) for i in kept}
+    is_whole = like is not None and len(like.columns) == len(kept)
+    if (
+        len(kept) > 1
+        and not is_whole
+        and _is_index(names[kept[0]] if names else "?", read[kept[0]][0])
+    ):
+        reasons[kept.pop(0)] = "an index"
+    if like and like.columns and not (names and like.has_header):
+        # The codec may have dropped some of a bare table's columns, which it knows by number.
+        if len(kept) != len(like.columns) and set(like.columns) <= set(titles):
+            wanted = places_of(like.columns, titles, name)
+            reasons |= {i: "the codec has no such column" for i in kept if i not in wanted}
+            kept = [i for i in wanted if i in read]
+        if len(kept) != len(like.columns):
+            raise DataError(
+                f"{name} has {len(kept)} columns of numbers, but the codec takes "
+                f"{len(like.columns)}: {some(like.columns, 12)}."
+            )
+        if like.has_header:
+            notes.append(f"It has no header, so its columns are taken as {some(like.columns, 12)}.")
+    for reason in dict.fromkeys(reasons.values()):
+        left = [titles[i] for i in sorted(reasons) if reasons[i] == reason]
+        if left := [t for t in left if reason != "empty" or not t.startswith("column ")]:
+            notes.append(f"Left out {', '.join(left)}: {reason}.")
+    notes += [note for i in kept for note in read[i][1]]
+
+    values = np.column_stack([read[i][0] for i in kept])
+    complete = _complete_rows(
+        values, [line for line, _ in data], [titles[i] for i in kept], name, notes
     )
-
-    counts_up = len(values) >= 5 and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
-    if len(numeric) > 1 and (counts_up or names[numeric[0]].lower() in _INDEX_NAMES):
-        notes.append(f"Left out {titles[numeric[0]]}: an index.")
-        values = values[:, 1:]
-    complete = ~np.isnan(values).any(axis=1)
-    if not complete.all():
-        lines = [
-            str(line)
-            for (line, _), is_complete in zip(data, complete, strict=True)
-            if not is_complete
-        ]
-        if not complete.any():
-            raise DataError(f"Every row of {name} has a missing cell. Remove the sparse columns.")
-        notes.append(f"Left out {len(lines):,} row(s) with a missing cell: line {some(lines)}.")
     labels = None
-    if labelled is not None:
-        notes.append(f"Labels are from {titles[labelled]}.")
-        labels = np.unique(list(map(str, columns[labelled])), return_inverse=True)[1][complete]
-    return Collection(values[complete], labels, notes=tuple(notes))
+    for i in labelled:
+        notes.append(f"Labels are from {titles[i]}.")
+        labels = np.unique(list(map(str, columns[i])), return_inverse=True)[1][complete]
+    form = Form(tuple(titles[i] for i in kept), bool(names), decimal)
+    return Collection(values[complete], labels, notes=tuple(notes), form=form)
+
+
+def _is_index(name: str, values: np.ndarray) -> bool:
+    counts_up = len(values) >= 5 and values[0] in (0, 1) and (np.diff(values) == 1).all()
+    return bool(counts_up) or name.lower() in _INDEX_NAMES
+
+
+def _complete_rows(
+    values: np.ndarray, lines: Sequence[int], titles: Sequence[str], name: str, notes: list[str]
+) -> np.ndarray:
+    missing = np.isnan(values)
+    complete: np.ndarray = ~missing.any(axis=1)
+    if not complete.any():
+        sparsest = titles[int(missing.sum(axis=0).argmax())]
+        raise DataError(
+            f"Every row of {name} has a missing cell. Leave sparse columns out: drop={sparsest!r}."
+        )
+    if left := [str(lines[row]) for row in np.flatnonzero(~complete)]:
+        notes.append(f"Left out {len(left):,} row(s) with a missing cell: line {some(left)}.")
+    return complete

@@ -6,15 +6,23 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from engine.errors import DataError
 from engine.formats.archives import check_zip_size
+from engine.formats.numbers import cleaned, is_numeric
+from engine.formats.signatures import refusal
 
 Row = tuple[int, list[Any]]
 """A line's number, from 1, and its cells."""
 
 MAX_CELLS = 50_000_000
+_FEWEST_NUMBERS = 10
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,6 +30,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER_LIKE = re.compile(r"[-+−(]?[\d.,' \u00a0\u202f]*\d[.,]?([eE][-+]?\d+)?\)?")
+
+
+def _is_number_like(cell: str) -> bool:
+    return bool(_NUMBER_LIKE.fullmatch(cell.strip())) or is_numeric(cleaned(cell))
+
+
+def looks_like_text(content: bytes) -> bool:
+    """Whether a file of no known ending could be a table."""
+    head = decode_text(content[:4096] + bytes(-len(content[:4096]) % 4)).rstrip("\0")
+    return bool(re.search(r"\d", head)) and not re.search(r"[\0-\x08\x0e-\x19]", head)
 
 
 def decode_text(content: bytes, guess: bool = True) -> str:
@@ -49,9 +67,7 @@ def _split(lines: list[str], delimiter: str) -> list[Row]:
 
 def _plausibility(rows: list[Row]) -> tuple[bool, float]:
     """Whether this split gives columns at all, and the share of rows it gives a like width."""
-    widths = [
-        len(cells) for _, cells in rows if any(_NUMBER_LIKE.fullmatch(c.strip()) for c in cells)
-    ]
+    widths = [len(cells) for _, cells in rows if any(map(_is_number_like, cells))]
     if not widths:
         return False, 0
     width, count = Counter(widths).most_common(1)[0]
@@ -69,14 +85,12 @@ def delimited_rows(content: bytes, name: str) -> list[Row]:
         delimiter = max(scores, key=scores.__getitem__)
         header = _split(sample[:1], delimiter)
         is_one_titled_column = (
-            header
-            and len(header[0][1]) == 1
-            and not _NUMBER_LIKE.fullmatch(header[0][1][0].strip())
+            header and len(header[0][1]) == 1 and not _is_number_like(header[0][1][0])
         )
         if (
             delimiter == ","
             and is_one_titled_column
-            and all(re.fullmatch(r"-?\d+(,\d+)?", line.strip()) for line in sample[1:])
+            and all(re.fullmatch(r"-?\d+(,\d+)?", str(cleaned(line))) for line in sample[1:])
         ):
             delimiter = ";"  # one heading over 1,5 and 2,25: one column, with decimal commas
         return _split(lines, delimiter)
@@ -88,11 +102,14 @@ def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
     """The first sheet that holds numbers, and a note if there are others."""
     import openpyxl
 
+    if problem := refusal(content, name):
+        raise DataError(problem)
     check_zip_size(name, content)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            best: tuple[int, list[Row], str] = (0, [], "")
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # the declared size may be far above the real one
                 rows, size = [], 0
@@ -100,12 +117,51 @@ def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
                     rows.append((number, list(cells)))
                     if (size := size + len(cells) + 1) > MAX_CELLS:
                         raise DataError(f"{name} has more than the limit of {MAX_CELLS:,} cells.")
-                if any(isinstance(cell, int | float) for _, cells in rows for cell in cells):
-                    return rows, [f"Read only the sheet {sheet.title}."] * (
-                        len(book.worksheets) > 1
-                    )
+                numbers = sum(is_numeric(cleaned(c)) for _, cells in rows[:200] for c in cells)
+                best = max(best, (numbers, rows, sheet.title), key=lambda found: found[0])
+                if numbers >= _FEWEST_NUMBERS:  # fewer may be a cover's year or version
+                    break
+            if best[0]:
+                return best[1], [f"Read only the sheet {best[2]}."] * (len(book.worksheets) > 1)
     except DataError:
         raise
     except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
         raise DataError(f"{name} is damaged, or not an XLSX workbook.") from None
     raise DataError(f"{name} has no sheet with numbers in it.")
+
+
+def table_file(rows: np.ndarray, columns: Sequence[str], suffix: str) -> bytes:
+    """CSV, TSV or XLSX, in which no column's name can be taken for a formula."""
+    if suffix == ".xlsx":
+        return _workbook(rows, columns)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n")
+    if columns:
+        writer.writerow("'" * name.startswith(FORMULA_STARTS) + name for name in columns)
+    # Twelve digits are far more than float32 holds, so the file has the distortion reported.
+    spelled = repr if rows.dtype == np.float64 else "{:.12g}".format
+    writer.writerows(map(spelled, row.tolist()) for row in rows)
+    return text.getvalue().encode("utf-8" if "".join(columns).isascii() else "utf-8-sig")
+
+
+def _workbook(rows: np.ndarray, columns: Sequence[str]) -> bytes:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    if len(rows) >= 2**20:
+        raise DataError(f"A sheet cannot hold {len(rows):,} rows. Decode to .csv.")
+    book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("Decoded")
+
+    def cell(text: str, kind: str) -> Any:
+        made = WriteOnlyCell(sheet, text)
+        made.data_type = kind
+        return made
+
+    if columns:
+        sheet.append([cell(ILLEGAL_CHARACTERS_RE.sub(" ", name), "s") for name in columns])
+    for row in rows:
+        # Given a float, openpyxl would write only 16 of its 17 digits.
+        sheet.append([cell(repr(value), "n") for value in row.tolist()])
+    book.save(buffer)
+    return buffer.getvalue()

@@ -4,6 +4,7 @@ import hashlib
 import http.server
 import io
 import pickle
+import re
 import threading
 from functools import partial
 
@@ -50,6 +51,15 @@ FORMS = {
     "full-width digits": CLEAN.replace("1.5", "１.５"),
     "totals": "name,x,y\n" + "".join(f"a,{row}\n" for row in ROWS) + "Total,1255.25,19.9\n",
     "spreadsheet error": CLEAN + "#DIV/0!,1\n",
+    "trailing minus": re.sub(r"-([\d.]+)", r"\1-", CLEAN),
+    "brackets": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "dollars": re.sub(r"(\d[\d.]*)", r"$\1", CLEAN),
+    "accounts": re.sub(r"-([\d.]+)", r"($ \1)", CLEAN).replace("1234.5", '"$1,234.50"'),
+    "euros": re.sub(r"(\d[\d,]*)", "\\1\u00a0€", CLEAN.replace(",", ";").replace(".", ",")),
+    "codes": re.sub(r"(-?\d[\d.]*)", r"CHF \1", CLEAN),
+    "percent": re.sub(r"(\d[\d.]*)", r"\1 %", CLEAN),
+    "en dash": CLEAN.replace("-", "–"),
+    "text formulas": re.sub(r"(-?\d[\d.]*)", r'"=""\1"""', CLEAN),
     "typographic minus": CLEAN.replace(",-", ", −"),
 }
 
@@ -70,6 +80,38 @@ def test_a_table_reads_the_same_however_saved(form):
 )
 def test_what_is_left_out_is_said(form, note):
     assert note in " ".join(read(FORMS[form]).notes)
+
+
+@pytest.mark.parametrize("name", ["a.data", "a.log", "readings"])
+def test_a_table_is_known_by_its_content(name):
+    assert np.array_equal(read(CLEAN, name).samples, VALUES)
+
+
+def test_numbers_stored_as_text_in_a_workbook_are_numbers():
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Report", 2021])
+    sheet = book.create_sheet("Data")
+    for line in FORMS["brackets"].splitlines():
+        sheet.append(line.split(","))
+    book.save(buffer)
+    assert np.array_equal(read(buffer.getvalue(), "a.xlsx").samples, VALUES)
+
+
+def test_mixed_units_are_refused_with_the_option_that_settles_them():
+    text = "a,b\n5%,$1\n0.07,€2\n"
+    with pytest.raises(RatescopeError, match="percent='fraction'"):
+        read(text)
+    with pytest.raises(RatescopeError, match="drop='b'"):
+        read(text, percent="fraction")
+    assert read(text, percent="fraction", drop="b").samples.tolist() == [[0.05], [0.07]]
+
+
+def test_every_column_that_is_dropped_is_named():
+    text = "x,t1,t2,t3,t4,t5,y,void\n" + "".join(f"{a},p,q,r,s,t,{b},\n" for a, b in VALUES)
+    assert read(text).notes == (
+        "Left out t1, t2, t3, t4, t5: not numbers.",
+        "Left out void: empty.",
+    )
 
 
 def test_labels_come_from_a_column():
