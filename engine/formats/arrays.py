@@ -12,6 +12,7 @@ import numpy as np
 from engine.errors import DataError
 from engine.formats.collection import Collection
 from engine.formats.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
+from engine.formats.signatures import refusal
 
 _DAMAGE = (ValueError, EOFError, OSError, RuntimeError, SyntaxError, TypeError, OverflowError)
 
@@ -27,6 +28,8 @@ def parse_arrays(content: bytes, name: str) -> Collection:
             return _parse_npz(content, name)
     except (*_DAMAGE, zipfile.BadZipFile, zlib.error, tokenize.TokenError):
         raise DataError(f"{name} is damaged or truncated.") from None
+    if named := refusal(content, name):
+        raise DataError(named)
     problem = "is in no format that Ratescope reads" if content else "is empty"
     raise DataError(f"{name} {problem}. Save the samples with numpy.save, one row a sample.")
 

@@ -2,9 +2,11 @@ import io
 import tarfile
 import zipfile
 
+import imagecodecs
 import numpy as np
 import pytest
 import soundfile
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -13,7 +15,7 @@ import engine
 from engine import RatescopeError
 from engine.formats import archives, tiles
 from engine.formats.gathering import Cutting, gather
-from engine.formats.media import parse_audio, parse_image
+from engine.formats.media import parse_audio, parse_image, read_image
 
 PIXELS = np.random.default_rng(0).integers(0, 4, (12, 10, 3)).astype(np.uint8) * 85
 TONE = (0.5 * np.sin(np.arange(1000) / 5)).astype(np.float32)
@@ -153,3 +155,45 @@ def test_limits_refuse_before_unpacking(monkeypatch):
         gather([("a.zip", zipped([("a.png", bytes(2000))]))], Cutting())
     with pytest.raises(RatescopeError, match="limit of 100,000,000 pixels"):
         parse_image(b"P5 11000 11000 255 ", "a.pgm")
+
+
+DEEP = np.random.default_rng(0).integers(65_536, size=(12, 10, 3)).astype(np.uint16)
+
+
+def tiff_file(pixels, **settings):
+    tifffile.imwrite(buffer := io.BytesIO(), pixels, **settings)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        imagecodecs.png_encode(DEEP),
+        imagecodecs.png_encode(np.dstack([DEEP, np.full((12, 10), 65_535, np.uint16)])),
+        tiff_file(DEEP, compression="lzw", byteorder=">"),
+        tiff_file(np.moveaxis(DEEP, 2, 0), photometric="rgb", planarconfig="separate"),
+        tiff_file(np.rot90(DEEP), extratags=[(274, "H", 1, 6)]),
+        b"P6 10 12 65535\n" + DEEP.astype(">u2").tobytes(),
+        b"P3 10 12 65535\n" + " ".join(map(str, DEEP.ravel())).encode(),
+    ],
+    ids=["png", "alpha", "lzw", "planes", "turned", "ppm", "text"],
+)
+def test_sixteen_bit_colour_keeps_every_bit(content):
+    assert np.array_equal(read_image(content, "a").pixels, DEEP)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.jpg", imagecodecs.jpeg8_encode(DEEP[..., 0] >> 4, bitspersample=12), "12-bit JPEG"),
+        ("a.png", image_file(PIXELS, "GIF"), "is a GIF"),
+        ("a.heic", b"\0\0\0\x18ftypheic", "HEIC"),
+        ("a.xls", b"\xd0\xcf\x11\xe0", "XLS"),
+        ("a.tif", tiff_file(np.full((4, 4), np.nan)), "NaN"),
+        ("a.tif", tiff_file(DEEP)[:300], "damaged"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_format_that_is_not_read_is_named(name, content, cause):
+    with pytest.raises(RatescopeError, match=cause):
+        gather([(name, content)], Cutting())

@@ -1,0 +1,170 @@
+"""Images of more than eight bits, which Pillow would cut short: reading and writing them."""
+
+import io
+import logging
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from engine.errors import DataError
+from engine.formats.form import depth_of
+
+MAX_PIXELS = 100_000_000
+WRITABLE = (".png", ".tif", ".tiff", ".pgm", ".ppm")
+_GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
+_NETPBM = re.compile(rb"P([2356])" + (_GAP + rb"(\d{1,9})") * 3 + rb"\s")
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+@dataclass(frozen=True)
+class Picture:
+    pixels: np.ndarray
+    """(h, w) or (h, w, 3), as the file holds them."""
+    peak: int | None = 255
+    """What white is. None for floats and for signed or 32-bit integers, which keep their units."""
+    pages: int = 1
+
+    def values(self) -> np.ndarray:
+        """In [0, 1], or else in the image's own units."""
+        if self.peak:
+            return self.pixels.astype(np.float32) / np.float32(self.peak)
+        return self.pixels.astype(np.result_type(self.pixels, np.float32))
+
+
+def require_few_pixels(height: int, width: int, name: str) -> None:
+    if height * width > MAX_PIXELS:
+        raise DataError(f"{name} has more than the limit of {MAX_PIXELS:,} pixels.")
+
+
+def read_deep(content: bytes, name: str) -> Picture | None:
+    """None unless it is a PNG, TIFF, PGM or PPM of more than eight bits."""
+    try:
+        if content.startswith(b"\x89PNG") and content[24:25] == b"\x10":
+            return _png(content, name)
+        if content.startswith(_TIFF):
+            return _tiff(content, name)
+        header = _NETPBM.match(content[:4096])
+        return _netpbm(content, header, name) if header and int(header[4]) > 255 else None
+    except DataError:
+        raise
+    except Exception:  # the decoders pass on whatever their parsers raise
+        raise DataError(f"{name} is damaged or truncated.") from None
+
+
+def _png(content: bytes, name: str) -> Picture:
+    import imagecodecs
+
+    header = Image.Exif()
+    require_few_pixels(*(int.from_bytes(content[at : at + 4], "big") for at in (20, 16)), name)
+    if (at := content.find(b"eXIf", 0, 2**16)) > 0:
+        header.load(content[at + 4 : at + 4 + int.from_bytes(content[at - 4 : at], "big")])
+    return _tidied(imagecodecs.png_decode(content), 65_535, header.get(0x0112, 1), True, name)
+
+
+def _tiff(content: bytes, name: str) -> Picture | None:
+    import tifffile
+
+    logging.getLogger("tifffile").setLevel(logging.CRITICAL)
+    with tifffile.TiffFile(io.BytesIO(content)) as file:
+        page = file.pages.first
+        if page.dtype is None or page.dtype.kind == "c":
+            raise DataError(f"{name} holds complex or packed values. Save it with plain ones.")
+        if page.dtype.kind in "ub" and page.dtype.itemsize == 1:
+            return None
+        require_few_pixels(page.imagelength * page.imagedepth, page.imagewidth, name)
+        is_plain = int(page.photometric) in (0, 1, 2) and page.imagedepth == 1
+        if not is_plain or page.samplesperpixel > 4:
+            kind = getattr(page.photometric, "name", "other")
+            raise DataError(
+                f"{name} is a TIFF of {page.samplesperpixel} {kind} channel(s). Save it as grey "
+                "or RGB, or its values with numpy.save."
+            )
+        pixels = page.asarray()
+        pixels = np.moveaxis(pixels, 0, -1) if page.axes == "SYX" else pixels
+        peak = 2**page.bitspersample - 1 if pixels.dtype == np.uint16 else None
+        pixels = peak - pixels if peak and int(page.photometric) == 0 else pixels
+        has_alpha = any(page.extrasamples)
+        picture = _tidied(pixels, peak, int(page.tags.valueof(274, 1)), has_alpha, name)
+        return Picture(picture.pixels, peak, len(file.pages))
+
+
+def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> Picture:
+    kind, width, height, peak = map(int, header.groups())
+    require_few_pixels(height, width, name)
+    count, body = height * width * (3 if kind in (3, 6) else 1), content[header.end() :]
+    if kind > 3:
+        pixels = np.frombuffer(body, ">u2", count)
+    else:
+        pixels = np.array(re.sub(rb"#.*", b"", body).split()[:count], np.uint16)
+    if peak > 65_535 or pixels.max() > peak:
+        raise DataError(f"{name} is damaged: it has values above its stated maximum.")
+    return _tidied(
+        pixels.astype(np.uint16).reshape(height, width, count // (height * width)),
+        peak,
+        1,
+        False,
+        name,
+    )
+
+
+def _tidied(pixels: np.ndarray, peak: int | None, turn: int, has_alpha: bool, name: str) -> Picture:
+    """Upright by its EXIF orientation, on white if transparent, and grey if it has no colour."""
+    pixels = np.atleast_3d(pixels)
+    if pixels.dtype.name in ("float16", "int64", "uint64"):
+        pixels = pixels.astype(np.float32 if pixels.dtype.itemsize == 2 else float)
+    if not np.isfinite(pixels).all():
+        raise DataError(f"{name} has pixels that are NaN or infinite. Fill those in first.")
+    if pixels.shape[2] in (2, 4):
+        pixels, alpha = pixels[..., :-1], pixels[..., -1:]
+        if peak and has_alpha and (alpha < peak).any():
+            pixels = np.rint(peak - (peak - pixels) * (alpha / peak)).astype(pixels.dtype)
+    pixels = pixels.swapaxes(0, 1) if turn in (5, 6, 7, 8) else pixels
+    pixels = pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
+    is_grey = (pixels[..., 1:] == pixels[..., :1]).all()
+    return Picture(np.ascontiguousarray(pixels[..., 0] if is_grey else pixels), peak)
+
+
+def picture_of(values: np.ndarray, dtype: str, peak: int | None) -> Picture:
+    """The inverse of `Picture.values`."""
+    values = values[..., 0] if values.shape[2:] == (1,) else values
+    if peak:
+        values = np.clip(values, 0, 1) * np.float32(peak)
+    if np.dtype(dtype).kind != "f":
+        values = np.clip(
+            np.rint(values if peak else values.astype(float)),
+            np.iinfo(dtype).min,
+            np.iinfo(dtype).max,
+        )
+    return Picture(values.astype(dtype), peak)
+
+
+def image_file(picture: Picture, suffix: str) -> bytes:
+    pixels, buffer = picture.pixels, io.BytesIO()
+    if suffix in (".tif", ".tiff"):
+        import tifffile
+
+        kind = "rgb" if pixels.ndim == 3 else "minisblack"
+        tifffile.imwrite(buffer, pixels, photometric=kind, metadata=None, **_packing(picture))
+    elif picture.peak is None:
+        raise DataError(f"A {suffix} file cannot hold {pixels.dtype} values. Decode it to .tif.")
+    elif suffix in (".pgm", ".ppm"):
+        header = f"P{3 + pixels.ndim} {pixels.shape[1]} {pixels.shape[0]} {picture.peak}\n"
+        buffer.write(header.encode() + pixels.astype(pixels.dtype.newbyteorder(">")).tobytes())
+    elif picture.peak > 255:
+        import imagecodecs
+
+        # A PNG has 8 bits or 16, and white is always its largest value.
+        widened = np.rint(pixels * (65_535 / picture.peak)).astype(np.uint16)
+        buffer.write(imagecodecs.png_encode(widened))
+    else:
+        Image.fromarray(pixels).save(buffer, "PNG")
+    return buffer.getvalue()
+
+
+def _packing(picture: Picture) -> dict[str, Any]:
+    """A TIFF can say that it has 10 or 12 bits."""
+    is_odd = picture.peak is not None and 255 < picture.peak < 65_535
+    return {"bitspersample": depth_of(picture.peak or 0)} if is_odd else {}
