@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.formats.form import Form
 from engine.records import Record
 
 
@@ -22,6 +23,9 @@ class Collection(Record):
     """What was left out or converted, and why."""
     training_shapes: tuple[tuple[int, ...], ...] = ()
     """Of the wholes whose pieces the samples are, in order."""
+    form: Form = Form()  # noqa: RUF009 - it is frozen
+    scale: bool = False
+    """Whether codecs should see each value divided by its spread."""
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

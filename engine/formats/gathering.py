@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from engine.errors import DataError
 from engine.files import PathLike, read_bytes
@@ -16,12 +16,23 @@ from engine.formats import tiles
 from engine.formats.archives import File, files_in_archive, files_in_folder, is_archive
 from engine.formats.arrays import parse_arrays
 from engine.formats.collection import Collection, some
+from engine.formats.deep_images import Picture
+from engine.formats.form import Form, depth_of
 from engine.formats.idx import MAX_BYTES
-from engine.formats.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
+from engine.formats.media import (
+    AUDIO_SUFFIXES,
+    IMAGE_SUFFIXES,
+    parse_image,
+    read_image,
+    read_recording,
+    resampled,
+)
+from engine.formats.numbers import Decimal
 from engine.formats.published import parse_batches
 from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
-from engine.formats.tables import Decimal, parse_table
-from engine.formats.text_tables import delimited_rows, spreadsheet_rows
+from engine.formats.signatures import refusal
+from engine.formats.tables import Percent, parse_table
+from engine.formats.text_tables import delimited_rows, looks_like_text, spreadsheet_rows
 from engine.settings import Settings
 
 _FEWEST_WHOLE_IMAGES = 20
@@ -43,20 +54,35 @@ class Cutting(Settings):
     """The column of a table that holds labels, if it has no usual name such as `label`."""
     decimal: Decimal | None = None
     """A table's decimal mark, where its numbers could be read either way."""
+    percent: Percent | None = None
+    """Whether 5% is 5 (`points`, the default) or 0.05 (`fraction`)."""
+    drop: tuple[str, ...] = ()
+    """Columns of a table to leave out; as text, with commas between."""
+    scale: bool = False
+    """Whether codecs weigh each column's error by its own spread."""
+
+    @field_validator("drop", mode="before")
+    @classmethod
+    def _listed(cls, drop: Any) -> Any:
+        return tuple(name.strip() for name in drop.split(",")) if isinstance(drop, str) else drop
 
 
 def read_path(path: PathLike, **cutting: Any) -> Collection:
-    return gather(_files_at(Path(path)), Cutting(**cutting))
+    return gather(files_at(Path(path)), Cutting(**cutting))
 
 
-def _files_at(path: Path) -> Iterable[File]:
+def files_at(path: Path) -> Iterable[File]:
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise DataError(f"{path.name} is larger than the 2 GiB limit.")
     return files_in_folder(path) if path.is_dir() else [(path.name, read_bytes(path))]
 
 
-def gather(files: Iterable[File], cutting: Cutting) -> Collection:
-    found = sorted(_unpacked(files))
+def gather(files: Iterable[File], cutting: Cutting, like: Form | None = None) -> Collection:
+    """With `like`, a table's columns and a recording's sample rate are made that form's."""
+    return replace(_gathered(sorted(_unpacked(files)), cutting, like), scale=cutting.scale)
+
+
+def _gathered(found: list[File], cutting: Cutting, like: Form | None) -> Collection:
     by_kind = {
         kind: [file for file in found if file[0].lower().endswith(ends)]
         for kind, ends in _KINDS.items()
@@ -65,19 +91,22 @@ def gather(files: Iterable[File], cutting: Cutting) -> Collection:
     chosen = by_kind[kind]
     if not chosen:
         if len(found) != 1:
+            named = (f" {text}" for name, content in found if (text := refusal(content, name)))
             raise DataError(
                 f"Found {len(found)} files, but no image or recording. Give one array or table, "
-                "images, or WAV or FLAC files."
+                f"images, or WAV or FLAC files.{next(named, '')}"
             )
-        return _from_one_file(*found[0], cutting)
+        return _from_one_file(*found[0], cutting, like)
     others = sorted({name for name, _ in found} - {name for name, _ in chosen})
     notes = [f"Left out {some(others)}: not {kind}."] if others else []
     if kind == "batches":
         return replace(parse_batches(chosen), notes=tuple(notes))
-    return (_from_images if kind == "images" else _from_sounds)(chosen, cutting, notes)
+    if kind == "images":
+        return _from_images(chosen, cutting, notes)
+    return _from_sounds(chosen, cutting, notes, like.sample_rate if like else None)
 
 
-def _from_one_file(name: str, content: bytes, cutting: Cutting) -> Collection:
+def _from_one_file(name: str, content: bytes, cutting: Cutting, like: Form | None) -> Collection:
     if name.lower().endswith(_PICKLES) or content.startswith(
         (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5")
     ):
@@ -85,13 +114,20 @@ def _from_one_file(name: str, content: bytes, cutting: Cutting) -> Collection:
             f"{name} is a pickle or a checkpoint, which could run code, so it is never loaded. "
             "Load it yourself, and save the samples with numpy.save."
         )
+    if problem := refusal(content, name):
+        raise DataError(problem)
+    is_array = name.lower().endswith((".npy", ".npz")) or content.startswith(b"\x93NUMPY")
     if name.lower().endswith((".xlsx", ".xlsm")):
         rows, notes = spreadsheet_rows(content, name)
-    elif name.lower().endswith((".csv", ".tsv", ".txt", ".dat", ".tab")):
+    elif name.lower().endswith((".csv", ".tsv", ".txt", ".dat", ".data", ".tab")) or (
+        not is_array and looks_like_text(content)
+    ):
         rows, notes = delimited_rows(content, name), []
     else:
         return _channels_last(parse_arrays(content, name))
-    table = parse_table(rows, name, cutting.label, cutting.decimal)
+    table = parse_table(
+        rows, name, cutting.label, cutting.decimal, cutting.drop, cutting.percent, like
+    )
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -119,7 +155,7 @@ def _decode_all(files: list[File], parse: Any, notes: list[str]) -> tuple[list[s
         except DataError as error:
             problems.append(str(error))
             continue
-        size += (item[0] if isinstance(item, tuple) else item).nbytes
+        size += getattr(item, "pixels", getattr(item, "sound", item)).nbytes
         if size > MAX_BYTES:
             raise DataError("The files decode to more than the 2 GiB limit. Use fewer of them.")
         names.append(name)
@@ -140,32 +176,49 @@ def _labels(names: Sequence[str]) -> np.ndarray | None:
     return None
 
 
+def _at_one_depth(pictures: Sequence[Picture], notes: list[str]) -> tuple[list[np.ndarray], Form]:
+    peaks = {picture.peak for picture in pictures}
+    if None in peaks and len(peaks) > 1:
+        raise DataError(
+            "Some of the images are floats or 32-bit, in units of their own, and others are not. "
+            "Give one kind at a time."
+        )
+    peak = None if None in peaks else max(filter(None, peaks))
+    if peak is None:
+        notes.append(f"Kept the {pictures[0].pixels.dtype} values in their own units.")
+    elif peak > 255:
+        notes.append(f"Scaled the images to [0, 1] by their depth, of up to {depth_of(peak)} bits.")
+    if stacks := sum(picture.pages > 1 for picture in pictures):
+        notes.append(f"Left out all but the first page of {stacks:,} TIFF file(s).")
+    images = [p.pixels if peak == 255 else p.values() for p in pictures]
+    return images, Form(channels=3 if any(image.ndim == 3 for image in images) else 1, peak=peak)
+
+
 def _from_images(files: list[File], cutting: Cutting, notes: list[str]) -> Collection:
-    names, images = _decode_all(files, parse_image, notes)
-    if any(image.ndim == 3 for image in images):
+    names, pictures = _decode_all(files, read_image, notes)
+    images, form = _at_one_depth(pictures, notes)
+    if form.channels == 3:
         images = [image if image.ndim == 3 else np.dstack([image] * 3) for image in images]
     are_alike = len({image.shape for image in images}) == 1
     are_small = images[0].size <= MAX_DIMENSIONS and len(images) >= _FEWEST_WHOLE_IMAGES
     if cutting.patch is None and are_alike and are_small:
-        return Collection(np.stack(images), _labels(names), notes=tuple(notes))
+        return Collection(np.stack(images), _labels(names), notes=tuple(notes), form=form)
     side = cutting.patch or 8
     notes.append(f"Cut {len(images):,} image(s) into {side} × {side} patches.")
-    return in_pieces(images, (side, side, *images[0].shape[2:]), notes)
+    return replace(in_pieces(images, (side, side, *images[0].shape[2:]), notes), form=form)
 
 
-def _from_sounds(files: list[File], cutting: Cutting, notes: list[str]) -> Collection:
-    from scipy.signal import resample_poly
-
-    names, recordings = _decode_all(files, parse_audio, notes)
-    rates = Counter(rate for _, rate in recordings)
-    common = rates.most_common(1)[0][0]
-    if len(rates) > 1:
-        if common > 64 * min(rates) or max(rates) > 768_000:
-            raise DataError(
-                f"Sample rates run from {min(rates)} to {max(rates)} Hz. Resample them."
-            )
+def _from_sounds(
+    files: list[File], cutting: Cutting, notes: list[str], wanted: int | None
+) -> Collection:
+    names, recordings = _decode_all(files, read_recording, notes)
+    rates = Counter(recording.rate for recording in recordings)
+    common = wanted or rates.most_common(1)[0][0]
+    if rates[common] < len(names):
         notes.append(f"Resampled {len(names) - rates[common]:,} recording(s) to {common} Hz.")
-    sounds = [s if rate == common else resample_poly(s, common, rate) for s, rate in recordings]
+    if mixed := sum(recording.sound.shape[1] > 1 for recording in recordings):
+        notes.append(f"Mixed {mixed:,} recording(s) down to one channel.")
+    sounds = [resampled(one.sound.mean(axis=1), one.rate, common) for one in recordings]
     if length := cutting.clip:
         clips = np.stack(
             [np.pad(sound[:length], (0, max(length - len(sound), 0))) for sound in sounds]
@@ -214,6 +267,13 @@ def of_images(images: Any, spare: Sequence[int] | None = None) -> Collection:
 
 def read_pictures(path: PathLike) -> list[np.ndarray]:
     """Every image in a file, folder or archive, whole; none if it holds something else."""
-    files = sorted(_unpacked(_files_at(Path(path))))
+    files = sorted(_unpacked(files_at(Path(path))))
     images = [file for file in files if file[0].lower().endswith(IMAGE_SUFFIXES)]
     return _decode_all(images, parse_image, [])[1] if images else []
+
+
+def read_values(path: PathLike) -> list[np.ndarray]:
+    """As `read_pictures`, but deep images keep their depth, as floats."""
+    files = sorted(_unpacked(files_at(Path(path))))
+    images = [file for file in files if file[0].lower().endswith(IMAGE_SUFFIXES)]
+    return _at_one_depth(_decode_all(images, read_image, [])[1], [])[0] if images else []

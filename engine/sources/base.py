@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from engine.formats.form import Form
 from engine.settings import Settings
 from engine.theory.blahut_arimoto import grid_bound
 from engine.theory.bound import Bound
@@ -74,6 +75,16 @@ class Source(Settings, ABC):
     def has_labels(self) -> bool:
         return False
 
+    @property
+    def form(self) -> Form | None:
+        """What a codec should remember of these samples."""
+        return Form(sample_rate=self.sample_rate, channels=1) if self.sample_rate else None
+
+    @property
+    def working(self) -> "Source":
+        """The samples as a codec proper sees them. Windows, densities and bounds are of these."""
+        return self
+
     def notes(self) -> tuple[str, ...]:
         """What was left out or converted in reading, and anything else a user should know."""
         return ()
@@ -98,13 +109,17 @@ class Source(Settings, ABC):
     def held_out(self, count: int, seed: int = 0) -> np.ndarray:
         """Up to `count` float32 samples that `training_samples` never returns."""
 
+    def exactly_held_out(self, count: int, seed: int = 0) -> np.ndarray:
+        """The same samples, with all the digits that their file gave them."""
+        return self.held_out(count, seed)
+
     @abstractmethod
     def bound(self) -> Bound:
         """The best that theory allows, or the nearest known yardstick."""
 
     def gaussian_yardstick(self) -> Bound:
         """R(D) of the Gaussian with this covariance: of all such sources, the hardest."""
-        flat = self.training_samples(10_000).reshape(-1, self.dimensions).astype(float)
+        flat = self.working.training_samples(10_000).reshape(-1, self.dimensions).astype(float)
         flat -= flat.mean(axis=0)
         gram = flat.T @ flat if len(flat) >= self.dimensions else flat @ flat.T
         variances = np.zeros(self.dimensions)
@@ -113,7 +128,7 @@ class Source(Settings, ABC):
 
     def ladder(self) -> tuple[float, ...]:
         """Values of λ that run from almost no bits to fine detail."""
-        rows = self.training_samples(256).reshape(-1, self.dimensions).astype(float)
+        rows = self.working.training_samples(256).reshape(-1, self.dimensions).astype(float)
         rows -= rows.mean(axis=0)
         largest = float(np.linalg.eigvalsh(rows @ rows.T)[-1]) / len(rows) or 1.0
         # At the first, the water level is just below the largest principal variance.
@@ -129,14 +144,14 @@ class Source(Settings, ABC):
 
     def window(self) -> Window:
         """The region worth drawing, for a line or a plane."""
-        flat = self.training_samples(100_000).reshape(-1, self.dimensions)
+        flat = self.working.training_samples(100_000).reshape(-1, self.dimensions)
         low, high = np.quantile(flat, [0.0005, 0.9995], axis=0)
         margin = np.where(high > low, 0.1 * (high - low), 1.0)
         return tuple(zip((low - margin).tolist(), (high + margin).tolist(), strict=True))
 
     def density(self, axes: list[np.ndarray]) -> np.ndarray:
         """The density on a regular 1-D or 2-D grid; a histogram unless a formula is known."""
-        flat = self.training_samples(1_000_000).reshape(-1, self.dimensions)
+        flat = self.working.training_samples(1_000_000).reshape(-1, self.dimensions)
         steps = [axis[1] - axis[0] for axis in axes]
         edges = [np.append(a - s / 2, a[-1] + s / 2) for a, s in zip(axes, steps, strict=True)]
         return np.histogramdd(flat, bins=edges)[0] / (len(flat) * np.prod(steps))

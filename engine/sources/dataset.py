@@ -3,22 +3,23 @@
 import hashlib
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import PrivateAttr
 
-from engine.errors import DataError
+from engine.errors import DataError, SettingError
 from engine.formats import tiles
 from engine.formats.collection import Collection
+from engine.formats.form import Form
 from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.sources.base import CHUNK_ROWS, Kind, Source
 from engine.theory.blahut_arimoto import grid_bound
 from engine.theory.bound import Bound
 
-_MOST_HELD_OUT = 5000
+_MOST_HELD_OUT, _MEASURED_VALUES, _DOMINANT = 5000, 2**22, 50
 
 
 @dataclass(frozen=True)
@@ -96,10 +97,14 @@ class ArraySource(Dataset):
     _parts: tuple[Part, Part] = PrivateAttr()
     _spec: str = PrivateAttr(default="array")
 
-    def __init__(self, samples: Any, held_out: Any = None, labels: Any = None) -> None:
+    def __init__(
+        self, samples: Any, held_out: Any = None, labels: Any = None, scale: bool = False
+    ) -> None:
+        """With `scale`, codecs weigh each value's error by its own spread."""
         super().__init__()
         is_read = isinstance(samples, Collection)
-        self._collection = data = samples if is_read else Collection(samples, labels, held_out)
+        data = samples if is_read else Collection(samples, labels, held_out, scale=scale)
+        self._collection = data
         everything = _usable(data.samples, data.labels)
         if data.held_out is None:
             spare = np.zeros(len(everything), dtype=bool)
@@ -123,6 +128,7 @@ class ArraySource(Dataset):
     @cached_property
     def identity(self) -> str:
         hashed = hashlib.sha256(f"{self.shape} {self._parts[0].stored.dtype}".encode())
+        hashed.update(b"scaled" * self._collection.scale)
         for start in range(0, len(self._parts[0]), CHUNK_ROWS):
             hashed.update(self._parts[0].select(slice(start, start + CHUNK_ROWS)).values.tobytes())
         return hashed.hexdigest()
@@ -145,19 +151,70 @@ class ArraySource(Dataset):
         self._spec = spec
         return self
 
+    @cached_property
+    def form(self) -> Form:
+        data, training = self._collection, self._parts[0]
+        rows = training.subset(max(_MEASURED_VALUES // self.dimensions, 2)).values
+        form = replace(data.form, sample_rate=data.sample_rate)
+        if self.kind == "image" and rows.dtype == np.uint8:
+            return replace(form, peak=255, low=(0.0,), high=(1.0,))
+        is_pooled = self.kind == "image" or data.sample_rate is not None
+        if data.scale and is_pooled:
+            raise SettingError("scale is for the columns of a table, not for images or sound.")
+        form = replace(form, channels=1) if data.sample_rate else form
+        return form.measured(rows.reshape(len(rows), -1), is_pooled, data.scale)
+
+    @cached_property
+    def working(self) -> Source:
+        return _Working(self) if self.form.is_shifted else self
+
+    def floats(self, part: Part) -> np.ndarray:
+        """In float64, if they lie too far from zero for float32."""
+        if self.form.origin:
+            return part.values.astype(float).reshape(-1, *self.shape)
+        return super().floats(part)
+
+    def exactly_held_out(self, count: int, seed: int = 0) -> np.ndarray:
+        part = self._parts[1].subset(count, seed)
+        is_wide = np.result_type(part.stored, np.float32) == np.float64
+        return part.values.astype(float).reshape(-1, *self.shape) if is_wide else self.floats(part)
+
+    @cached_property
+    def dominant_column(self) -> str | None:
+        """A column so much wider than the others that it will take nearly all the bits."""
+        if self._collection.scale or len(self.form.columns) < 2:
+            return None
+        spreads = self._parts[0].subset(10_000).values.std(axis=0)
+        others = np.sort(spreads[spreads > 0])[:-1]
+        is_dominant = len(others) and spreads.max() > _DOMINANT * np.exp(np.log(others).mean())
+        is_dominant = is_dominant and spreads.max() ** 2 > np.square(others).sum() / 3
+        return self.form.columns[int(spreads.argmax())] if is_dominant else None
+
     def notes(self) -> tuple[str, ...]:
         training, held_out = map(len, self._parts)
         read = f"{training:,} samples of shape {self.shape} to fit on, and {held_out:,} held out."
         scarce = "That is few, so a codec may overfit them: trust only the held-out figures."
         is_scarce = training < max(1000, 2 * self.dimensions)
-        return (read, *[scarce] * is_scarce, *self._collection.notes)
+        notes = [read, *[scarce] * is_scarce, *self._collection.notes]
+        if column := self.dominant_column:
+            notes.append(
+                f"{column} varies far more than the other columns, so it will take nearly all the "
+                f"bits. Leave it out with drop={column}, or weigh each column by its own spread "
+                "with scale=true."
+            )
+        if self._collection.scale:
+            notes.append("Each column is scaled by its spread: λ weighs error in those units.")
+        return tuple(notes)
 
     @property
     def sample_rate(self) -> int | None:
         return self._collection.sample_rate
 
     def wholes(self) -> tuple[np.ndarray, ...]:
-        return tuple(as_float32(w, is_image=self.kind == "image") for w in self._collection.wholes)
+        wholes, is_image = self._collection.wholes, self.kind == "image"
+        return (
+            wholes if self.form.origin else tuple(as_float32(w, is_image=is_image) for w in wholes)
+        )
 
     def training_wholes(self) -> Sequence[np.ndarray]:
         data = self._collection
@@ -168,6 +225,35 @@ class ArraySource(Dataset):
 
     def parts(self) -> tuple[Part, Part]:
         return self._parts
+
+
+class _Working(ArraySource):
+    """Another source's samples, less their origin and over their spread."""
+
+    _whole: ArraySource = PrivateAttr()
+
+    def __init__(self, whole: ArraySource) -> None:
+        Dataset.__init__(self)
+        self._whole, self._spec = whole, whole.spec
+        self._collection, self._parts = whole._collection, whole._parts
+
+    @cached_property
+    def identity(self) -> str:
+        return f"working {self._whole.identity}"
+
+    @cached_property
+    def form(self) -> Form:
+        return Form()
+
+    def floats(self, part: Part) -> np.ndarray:
+        rows = self._whole.form.inward(part.values.reshape(len(part), self.dimensions))
+        return rows.astype(np.float32).reshape(-1, *self.shape)
+
+    def exactly_held_out(self, count: int, seed: int = 0) -> np.ndarray:
+        return self.held_out(count, seed)
+
+    def wholes(self) -> tuple[np.ndarray, ...]:
+        return tuple(self._whole.form.inward(w).astype(np.float32) for w in self._whole.wholes())
 
 
 def _usable(samples: Any, labels: Any) -> Part:
