@@ -27,3 +27,7 @@ class DeviceError(RatescopeError, RuntimeError):
 
 class DeviceWarning(UserWarning):
     """A device that `auto` chose failed, and the work went on on the CPU."""
+
+
+class DataWarning(UserWarning):
+    """Input was changed to suit a codec, or part of it was left out."""

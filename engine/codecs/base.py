@@ -6,13 +6,14 @@
 A method supplies `quantize` and `reconstruct`. Checking, blocking, coding and files are here.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Real
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import torch
@@ -28,6 +29,8 @@ from engine.entropy.dither import shared_uniform
 from engine.errors import DataError, FormatError, SettingError
 from engine.files import PathLike, write_atomically
 from engine.formats import tiles
+from engine.formats.form import MAX_SAMPLE_RATE, About, Form
+from engine.formats.media import resampled, resampled_length
 from engine.formats.samples import as_float32, as_numbers
 from engine.settings import Settings, choose
 
@@ -65,7 +68,7 @@ class Codec(nn.Module, ABC):
     mean: Tensor
     takes_any_size: ClassVar[bool] = False
     """Whether it codes whole images, of which its `shape` is only a block."""
-    design: ClassVar[str | None] = None
+    design_name: ClassVar[str | None] = None
     """What its files call this class, if it is not its method's usual one."""
     may_fall_back = False
     """Whether `auto` chose its device, so that it may move to the CPU if that one fails."""
@@ -120,6 +123,18 @@ class Codec(nn.Module, ABC):
         return self.info.shape
 
     @property
+    def form(self) -> Form:
+        """What its training data was; empty if it does not remember."""
+        return self.info.form or Form()
+
+    def with_form(self, form: Form | None) -> Self:
+        """The same weights and tables. With no form, it takes samples as the networks see them."""
+        other = copy.copy(self)
+        other.info = self.info.model_copy(update={"form": form})
+        vars(other).pop("fingerprint", None)
+        return other
+
+    @property
     def device(self) -> torch.device:
         return self.mean.device
 
@@ -157,19 +172,39 @@ class Codec(nn.Module, ABC):
     def decompress(
         self, data: bytes, decoder: str | None = None, *, max_bytes: int = MAX_DECODED_BYTES
     ) -> np.ndarray:
-        """Decode a stream to float32 samples, shaped as they were given to `compress`."""
+        """Decode a stream to samples, shaped as they were given to `compress`.
+
+        They are float32, unless the codec's form has an origin or a spread.
+        """
         stream = bitstream.unpack(data)
         if stream.layout in (Layout.PICTURE, Layout.RECORDING):
             return self._decompress_whole(stream, decoder, max_bytes)
         return self._decompress(self._checked(stream), decoder, max_bytes)
 
     def _decompress_whole(self, stream: Stream, decoder: str | None, max_bytes: int) -> np.ndarray:
-        is_picture = stream.layout == Layout.PICTURE
-        whole = (*divmod(stream.count, 2**16), *self.shape[2:]) if is_picture else (stream.count,)
-        if len(whole) != len(self.shape) or self.representation_size:
+        is_picture, channels = (
+            stream.layout == Layout.PICTURE,
+            About.from_bytes(stream.about).channels,
+        )
+        own_rate = stream.seed
+        rate = None if is_picture else self.form.sample_rate
+        if rate and not 0 < own_rate <= MAX_SAMPLE_RATE:
+            raise FormatError("The bitstream is damaged: its sample rate is impossible.")
+        length = resampled_length(stream.count, own_rate, rate) if rate else stream.count
+        whole = (*divmod(stream.count, 2**16), *self.shape[2:]) if is_picture else (length,)
+        if (
+            len(whole) != len(self.shape)
+            or self.representation_size
+            or (is_picture and channels > 1)
+        ):
             raise FormatError("The bitstream is damaged: its header does not suit this codec.")
-        pieces = replace(stream, layout=Layout.NATIVE, count=tiles.count(whole, self.shape))
-        return tiles.join(self._decompress(self._checked(pieces), decoder, max_bytes), whole)
+        self._require_room(stream, 0 if is_picture else 4 * channels * stream.count, max_bytes)
+        count = channels * tiles.count(whole, self.shape)
+        pieces = self._checked(replace(stream, layout=Layout.NATIVE, count=count))
+        parts = np.split(self._decompress(pieces, decoder, max_bytes), channels)
+        joined = np.stack([tiles.join(part, whole) for part in parts], -1)
+        joined = resampled(joined, rate, own_rate)[: stream.count] if rate and length else joined
+        return joined if channels > 1 else joined[..., 0]
 
     def _decompress(self, stream: Stream, decoder: str | None, max_bytes: int) -> np.ndarray:
         shape = self._decoded_shape(stream.layout)
@@ -179,7 +214,7 @@ class Codec(nn.Module, ABC):
         for index, block in enumerate(self._coder(context).read(stream.payload, stream.count)):
             start = index * BLOCK_ROWS
             self._decode_into(decoded[start : start + len(block)], block, context.after(start))
-        return decoded.reshape(stream.count, *shape)
+        return self._outward(decoded).reshape(stream.count, *shape)
 
     def symbols(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """The (n, latents) integers that `compress` codes. Equal rows share a cell."""
@@ -193,7 +228,7 @@ class Codec(nn.Module, ABC):
         shape = self._decoded_shape(Layout.NATIVE)
         decoded = np.empty((len(symbols), math.prod(shape)), dtype=np.float32)
         self._decode_into(decoded, symbols, Context(seed, decoder=self._decoder_index(decoder)))
-        return decoded.reshape(len(symbols), *shape)
+        return self._outward(decoded).reshape(len(symbols), *shape)
 
     def estimate_bits(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """What the entropy model says each sample costs, with no byte written."""
@@ -235,7 +270,7 @@ class Codec(nn.Module, ABC):
             "info": self.info.model_dump(mode="json"),
             "architecture": self.architecture.model_dump(mode="json"),
             "coder": self.coder.kind,
-        } | ({"design": self.design} if self.design else {})
+        } | ({"design": self.design_name} if self.design_name else {})
 
     def _arrays(self) -> dict[str, np.ndarray]:
         with using(self.device):
@@ -267,9 +302,26 @@ class Codec(nn.Module, ABC):
         chunks = []
         for first in range(0, len(rows), _CHUNK_ROWS):
             chunk, at = rows[first : first + _CHUNK_ROWS], context.after(first)
-            values = as_float32(chunk, is_image=self.info.is_image, first_row=at.first_row)
+            values = self.inward(chunk, at.first_row)
             chunks.append(self.quantize(torch.tensor(values, device=self.device), at))
         return torch.cat(chunks).cpu().numpy()
+
+    def exactly(self, x: np.ndarray) -> np.ndarray:
+        """Samples as floats in the units that it decodes to, with no digit lost."""
+        if self.info.is_image and x.dtype == np.uint16 and (self.form.peak or 0) > 255:
+            return x / np.float32(self.form.peak or 1)
+        is_wide = np.result_type(x, np.float32) == np.float64
+        return x.astype(float) if is_wide else as_float32(x, is_image=self.info.is_image)
+
+    def inward(self, rows: np.ndarray, first_row: int = 0) -> np.ndarray:
+        """(n, dimensions) float32, as `quantize` takes them."""
+        rows = self.exactly(rows) if rows.dtype == np.uint16 else rows
+        rows = self.form.inward(rows) if self.form.is_shifted else rows
+        return as_float32(rows, is_image=self.info.is_image, first_row=first_row)
+
+    def _outward(self, rows: np.ndarray) -> np.ndarray:
+        is_shifted = self.form.is_shifted and not self.representation_size
+        return self.form.outward(rows) if is_shifted else rows
 
     def _decode_into(self, decoded: np.ndarray, symbols: np.ndarray, context: Context) -> None:
         def decode() -> None:

@@ -55,7 +55,7 @@ class FixedRateCodec(Codec):
         bits, context = self._record(data, index)
         decoded = np.empty((1, self.info.dimensions), dtype=np.float32)
         self._decode_into(decoded, self.coder.to_symbols(bits[None]), context)
-        return decoded.reshape(self.shape)
+        return self._outward(decoded).reshape(self.shape)
 
     def _record(self, data: bytes, index: int) -> tuple[np.ndarray, Context]:
         stream = self._checked(unpack(data, verify=False))

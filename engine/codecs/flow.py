@@ -34,7 +34,7 @@ class FlowArchitecture(UniversalArchitecture):
 class FlowCodec(UniversalCodec):
     Architecture = FlowArchitecture
     architecture: FlowArchitecture
-    design = "flow"
+    design_name = "flow"
 
     def __init__(
         self, info: CodecInfo, architecture: FlowArchitecture, device: torch.device

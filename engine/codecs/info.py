@@ -1,10 +1,11 @@
 """What a codec says about itself."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from engine.formats.form import Form
 from engine.formats.samples import MAX_DIMENSIONS
 from engine.settings import Settings
 
@@ -22,13 +23,22 @@ class CodecInfo(Settings):
     warning: str | None = Field(default=None, max_length=1000)
     """What went wrong in training, if anything did."""
     seed: int = Field(default=0, ge=0, lt=2**32)
+    form: Form | None = None
+    """What its data was. Files of version 1 do not say."""
 
     @property
     def dimensions(self) -> int:
         return math.prod(self.shape)
 
+    @model_serializer(mode="wrap")
+    def _without_an_absent_form(self, serialise: SerializerFunctionWrapHandler) -> Any:
+        """A codec's fingerprint and a run's checkpoint depend on this text."""
+        return {k: v for k, v in serialise(self).items() if k != "form" or v is not None}
+
     @model_validator(mode="after")
     def _within_limit(self) -> "CodecInfo":
         if self.dimensions > MAX_DIMENSIONS:
             raise ValueError(f"a sample has at most {MAX_DIMENSIONS:,} values")
+        if self.form and not self.form.suits(self.dimensions):
+            raise ValueError("its columns or ranges do not match its shape")
         return self

@@ -107,7 +107,7 @@ class SmallImageArchitecture(Settings):
 class SmallImageCodec(TransformCodec):
     Architecture = SmallImageArchitecture
     architecture: SmallImageArchitecture
-    design = "small-images"
+    design_name = "small-images"
 
     def __init__(
         self, info: CodecInfo, architecture: SmallImageArchitecture, device: torch.device

@@ -1,21 +1,39 @@
-"""A whole photograph or recording through a codec for its patches or frames, file to file."""
+"""A user's file through a codec and back, in the form that it came in."""
 
 import io
-from collections.abc import Callable
-from dataclasses import replace
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from engine.codecs import matching
 from engine.codecs.base import MAX_DECODED_BYTES, Codec
 from engine.entropy import bitstream
 from engine.entropy.bitstream import Layout
-from engine.errors import DataError, SettingError
-from engine.formats import media, tiles
+from engine.errors import DataError, DataWarning, SettingError
+from engine.formats import deep_images, media, tiles
+from engine.formats.form import MAX_SAMPLE_RATE, About
+from engine.formats.text_tables import TABLE_SUFFIXES, table_file
 
 SUFFIXES = {layout: ".png" for layout in Layout if layout >= Layout.PICTURE}
 SUFFIXES[Layout.RECORDING] = ".wav"
-_MAX_SIDE, _MAX_SAMPLE_RATE = 2**16 - 1, 768_000
+_ARRAY_SUFFIXES = (".npy", ".npz")
+_MAX_SIDE = 2**16 - 1
+Compress = Callable[[np.ndarray], bytes]
+
+
+@dataclass(frozen=True)
+class Encoded:
+    stream: bytes
+    notes: tuple[str, ...] = ()
+    """What was changed to suit the codec, or left out."""
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=3)
 
 
 def round_trip_whole(codec: Codec, whole: np.ndarray) -> np.ndarray:
@@ -30,49 +48,110 @@ def is_whole_file(name: str) -> bool:
 
 
 def encode_file(codec: Codec, name: str, content: bytes, step: float = 1) -> bytes:
-    """A stream that `codec.decompress` turns into an image or a recording of the same size."""
-    if name.lower().endswith(media.AUDIO_SUFFIXES):
-        whole, seed = media.parse_audio(content, name)
-        if len(codec.shape) != 1:
-            raise DataError(
-                f"{name} is sound, but this codec takes samples of shape {codec.shape}."
-            )
-        layout, count = Layout.RECORDING, len(whole)
-    elif codec.takes_any_size:
-        return codec.compress(media.parse_image(content, name)[None], step=step)
-    else:
-        whole, seed = _as_the_codec_sees(codec, media.parse_image(content, name), name), 0
-        layout, count = Layout.PICTURE, whole.shape[0] << 16 | whole.shape[1]
+    """A stream that `decode_to_file` turns into a file of the same form."""
+    found = encoded(codec, name, content, step)
+    tell(found.notes)
+    return found.stream
+
+
+def encoded(
+    codec: Codec, name: str, content: bytes, step: float = 1, compress: Compress | None = None
+) -> Encoded:
+    """A codec for whole images uses `compress` on the image, if that is given."""
+    if not is_whole_file(name):
+        return of_samples(codec, matching.read_for(codec, [(name, content)]), step=step)
     if codec.representation_size:
         raise DataError("This codec decodes to a representation, so it cannot return a file.")
-    pieces = bitstream.unpack(codec.compress(tiles.cut(whole, codec.shape), seed=seed, step=step))
-    return bitstream.pack(
-        replace(pieces, layout=layout, count=count, payload=bytes(pieces.payload))
-    )
+    if name.lower().endswith(media.AUDIO_SUFFIXES):
+        stream, notes = _of_recording(codec, name, content, step)
+    else:
+        stream, notes = _of_image(codec, name, content, step, compress)
+    return Encoded(bitstream.pack(replace(stream, payload=bytes(stream.payload))), tuple(notes))
 
 
-def _as_the_codec_sees(codec: Codec, pixels: np.ndarray, name: str) -> np.ndarray:
-    if not codec.info.is_image:
-        raise DataError(f"{name} is an image, but this codec takes samples of shape {codec.shape}.")
-    if max(pixels.shape) > _MAX_SIDE:
-        raise DataError(f"{name} has a side of more than {_MAX_SIDE:,} pixels.")
-    if pixels.ndim == 3 and codec.shape[2:] != (3,):
-        raise DataError(
-            f"{name} is in colour, but this codec is for grey images. Convert it first."
+def of_samples(codec: Codec, matched: matching.Matched, seed: int = 0, step: float = 1) -> Encoded:
+    stream = bitstream.unpack(codec.compress(matched.rows, seed=seed, step=step))
+    about = About(gain=matched.gain, offset=matched.offset).to_bytes()
+    stream = replace(stream, payload=bytes(stream.payload), about=about)
+    return Encoded(bitstream.pack(stream), matched.notes)
+
+
+def _mismatch(codec: Codec, name: str, what: str) -> DataError:
+    takes = "a table" if codec.form.columns else f"samples of shape {codec.shape}"
+    return DataError(f"{name} is {what}, but this codec takes {takes}.")
+
+
+def _of_recording(
+    codec: Codec, name: str, content: bytes, step: float
+) -> tuple[bitstream.Stream, list[str]]:
+    recording, notes = media.read_recording(content, name), []
+    if len(codec.shape) != 1 or codec.form.columns:
+        raise _mismatch(codec, name, "sound")
+    sound, rate = recording.sound, codec.form.sample_rate or recording.rate
+    if sound.shape[1] > 1 and codec.info.form is None:
+        sound = sound.mean(axis=1, keepdims=True)
+        notes.append("Mixed it down to one channel.")
+    if rate != recording.rate:
+        lost = f" Nothing above {rate // 2:,} Hz is kept." * (rate < recording.rate)
+        notes.append(
+            f"Resampled it from {recording.rate:,} Hz to the codec's {rate:,} Hz; decoding "
+            f"resamples it back.{lost}"
         )
-    return np.dstack([pixels] * codec.shape[2]) if pixels.ndim < len(codec.shape) else pixels
+    channels = media.resampled(sound, recording.rate, rate).T
+    frames = np.concatenate([tiles.cut(channel, codec.shape) for channel in channels])
+    stream = bitstream.unpack(codec.compress(frames, seed=recording.rate, step=step))
+    about = About(channels=len(channels), subtype=recording.subtype).to_bytes()
+    notes += matching.beyond_range(codec.form, frames)
+    return replace(stream, layout=Layout.RECORDING, count=len(sound), about=about), notes
+
+
+def _of_image(
+    codec: Codec, name: str, content: bytes, step: float, compress: Compress | None
+) -> tuple[bitstream.Stream, list[str]]:
+    picture = media.read_image(content, name)
+    if not codec.info.is_image:
+        raise _mismatch(codec, name, "an image")
+    if max(picture.pixels.shape) > _MAX_SIDE:
+        raise DataError(f"{name} has a side of more than {_MAX_SIDE:,} pixels.")
+    is_usual = picture.peak == 255 and (codec.info.form is None or codec.form.peak == 255)
+    whole = picture.pixels if is_usual else picture.values()
+    gain, offset, notes = (1, 0, []) if is_usual else matching.rescaling(codec, whole, picture.peak)
+    if notes:
+        whole = whole.astype(float) * gain + offset
+    notes += ["Its transparency is not coded: it is laid on white."] * media.is_transparent(content)
+    notes += [f"Only the first of its {picture.pages:,} pages is coded."] * (picture.pages > 1)
+    about = About(dtype=picture.pixels.dtype.name, peak=picture.peak, gain=gain, offset=offset)
+    if codec.takes_any_size:
+        data = compress(whole[None]) if compress else codec.compress(whole[None], step=step)
+        return replace(bitstream.unpack(data), about=about.to_bytes()), notes
+    about = about.model_copy(update={"is_grey": whole.ndim == 2 and codec.form.channels == 3})
+    pieces = tiles.cut(matching.as_channels(codec, whole, 0, name), codec.shape)
+    stream, size = bitstream.unpack(codec.compress(pieces, step=step)), whole.shape[0] << 16
+    size |= whole.shape[1]
+    return replace(stream, layout=Layout.PICTURE, count=size, about=about.to_bytes()), notes
 
 
 def require_writable(suffix: str) -> None:
-    if suffix.lower() not in ("", ".npy", ".npz", *SUFFIXES.values()):
-        raise SettingError(
-            f"Cannot write {suffix} files. End the name in .npy, .npz, .png or .wav."
-        )
+    known = (*_ARRAY_SUFFIXES, *TABLE_SUFFIXES, *deep_images.WRITABLE, *media.AUDIO_SUFFIXES)
+    if suffix.lower() not in ("", *known):
+        raise SettingError(f"Cannot write {suffix} files. End the name in {', '.join(known)}.")
 
 
-def suffix_for(stream: bitstream.Stream) -> str:
-    is_several = stream.layout >= Layout.COLOUR and stream.count != 1
-    return ".npy" if is_several else SUFFIXES.get(stream.layout, ".npy")
+def suffixes_for(stream: bitstream.Stream, codec: Codec | None = None) -> tuple[str, ...]:
+    """What it can be decoded to, the form that it came in first."""
+    if stream.layout == Layout.RECORDING:
+        return (*media.AUDIO_SUFFIXES, *_ARRAY_SUFFIXES)
+    if stream.layout == Layout.PICTURE or (stream.layout >= Layout.COLOUR and stream.count == 1):
+        has_own_units = About.from_bytes(stream.about).peak is None
+        return (*((".tif", ".tiff") if has_own_units else deep_images.WRITABLE), *_ARRAY_SUFFIXES)
+    if codec is None or (len(codec.shape) > 1 and not codec.representation_size):
+        return _ARRAY_SUFFIXES
+    is_table = bool(codec.form.columns)
+    return TABLE_SUFFIXES + _ARRAY_SUFFIXES if is_table else _ARRAY_SUFFIXES + TABLE_SUFFIXES
+
+
+def suffix_for(stream: bitstream.Stream, codec: Codec | None = None) -> str:
+    return suffixes_for(stream, codec)[0]
 
 
 def decode_to_file(
@@ -83,22 +162,26 @@ def decode_to_file(
     max_bytes: int = MAX_DECODED_BYTES,
     progress: Callable[[float], object] | None = None,
 ) -> bytes:
-    stream, suffix = bitstream.unpack(data), suffix.lower()
-    suited = suffix_for(stream)
-    if suffix in SUFFIXES.values() and suffix != suited:
-        raise DataError(f"This stream was not made from such a file. Decode it to {suited}.")
+    stream, suffix = bitstream.unpack(data), suffix.lower() or ".npy"
+    if suffix not in (suited := suffixes_for(stream, codec)):
+        raise DataError(f"This stream was not made from such a file. Decode it to {suited[0]}.")
+    about, buffer = About.from_bytes(stream.about), io.BytesIO()
     watched: dict[str, Any] = {"progress": progress} if codec.takes_any_size else {}
-    decoded, buffer = codec.decompress(data, decoder, max_bytes=max_bytes, **watched), io.BytesIO()
-    if suffix in SUFFIXES.values() and (
-        decoded.size == 0 or (suffix == ".wav" and not 0 < stream.seed <= _MAX_SAMPLE_RATE)
-    ):
+    decoded = codec.decompress(data, decoder, max_bytes=max_bytes, **watched)
+    if (about.gain, about.offset) != (1, 0):
+        decoded = (decoded.astype(float) - about.offset) / about.gain
+    if suffix in _ARRAY_SUFFIXES:
+        np.savez_compressed(buffer, x=decoded) if suffix == ".npz" else np.save(buffer, decoded)
+        return buffer.getvalue()
+    if suffix in TABLE_SUFFIXES:
+        is_named = codec.form.has_header and not codec.representation_size
+        rows = decoded if decoded.ndim == 2 else decoded[:, None]
+        return table_file(rows, codec.form.columns if is_named else (), suffix)
+    is_sound = suffix in media.AUDIO_SUFFIXES
+    if decoded.size == 0 or (is_sound and not 0 < stream.seed <= MAX_SAMPLE_RATE):
         raise DataError("The bitstream is damaged: its size or sample rate is impossible.")
-    if suffix == ".png":
-        return media.png_file(decoded[0] if codec.takes_any_size else decoded)
-    if suffix == ".wav":
-        return media.wav_file(decoded, stream.seed)
-    if suffix == ".npz":
-        np.savez_compressed(buffer, x=decoded)
-    else:
-        np.save(buffer, decoded)
-    return buffer.getvalue()
+    if is_sound:
+        return media.sound_file(media.Recording(decoded, stream.seed, about.subtype), suffix)
+    image = decoded[0] if codec.takes_any_size else decoded
+    image = image.mean(axis=2) if about.is_grey and image.ndim == 3 else image
+    return deep_images.image_file(deep_images.picture_of(image, about.dtype, about.peak), suffix)

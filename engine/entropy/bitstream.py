@@ -9,7 +9,7 @@ from typing import cast
 from engine.errors import DataError, FormatError
 
 MAGIC = b"\x89RSB"
-VERSION = 2
+VERSION = 3
 UNIT_STEP, MAX_STEP = 16, 1024
 OCTAVE = 4096
 _FIELDS = struct.Struct("<4sBB8sIIIH")
@@ -53,23 +53,27 @@ class Stream:
     """From version 2, in place of the seed: the images' height and width."""
     fine_step: int = 0
     """From version 2, in place of the sixteenths: log₂ of the step, times `OCTAVE`."""
+    about: bytes = b""
+    """From version 3: a packed `engine.formats.form.About`. It goes before the payload."""
 
 
 def pack(stream: Stream) -> bytes:
-    if max(stream.count, len(stream.payload)) >= 2**32:
+    about = len(stream.about).to_bytes(4, "little") + stream.about if stream.about else b""
+    body = about + stream.payload
+    if max(stream.count, len(body)) >= 2**32:
         raise DataError("A stream holds under 2³² samples and 4 GiB. Encode the data in parts.")
     is_fine = Layout(stream.layout).version > 1
     fields = _FIELDS.pack(
         MAGIC,
-        Layout(stream.layout).version,
+        3 if about else Layout(stream.layout).version,
         stream.layout,
         stream.fingerprint,
         stream.count,
         stream.size[0] << 16 | stream.size[1] if is_fine else stream.seed,
-        len(stream.payload),
+        len(body),
         stream.fine_step + 2**15 if is_fine else stream.sixteenths,
     )
-    return fields + _checksum(fields, stream.payload) + stream.payload
+    return fields + _checksum(fields, body) + body
 
 
 def unpack(data: bytes, verify: bool = True) -> Stream:
@@ -99,13 +103,16 @@ def unpack(data: bytes, verify: bool = True) -> Stream:
         raise FormatError(f"The bitstream is damaged: {len(payload) - length:,} bytes follow it.")
     if verify and data[_FIELDS.size : HEADER_BYTES] != _checksum(data[: _FIELDS.size], payload):
         raise FormatError("The bitstream is damaged: its checksum does not match.")
+    about, end = b"", 4 + int.from_bytes(payload[:4], "little")
+    if layout <= max(Layout) and version == 3 and 4 < end <= len(payload):
+        about, payload, version = bytes(payload[4:end]), payload[end:], Layout(layout).version
     is_known = layout <= max(Layout) and version == Layout(layout).version
     if not is_known or (version == 1 and not 1 <= sixteenths <= MAX_STEP):
         raise FormatError("The bitstream is damaged: its header holds impossible values.")
+    fields = (fingerprint, count, payload, Layout(layout))
     if version == 1:
-        return Stream(fingerprint, count, payload, Layout(layout), seed, sixteenths)
-    size, fine_step = divmod(seed, 2**16), sixteenths - 2**15
-    return Stream(fingerprint, count, payload, Layout(layout), size=size, fine_step=fine_step)
+        return Stream(*fields, seed, sixteenths, about=about)
+    return Stream(*fields, size=divmod(seed, 2**16), fine_step=sixteenths - 2**15, about=about)
 
 
 def _checksum(fields: bytes, payload: bytes) -> bytes:

@@ -4,12 +4,15 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from types import ModuleType
 from typing import Any, get_args
 
 import torch
 
 from engine.codecs.base import Codec
 from engine.codecs.info import CodecInfo
+from engine.codecs.loading import load
 from engine.codecs.registry import find_method
 from engine.device import (
     CPU,
@@ -22,6 +25,7 @@ from engine.device import (
     with_fallback,
 )
 from engine.errors import SettingError
+from engine.formats.form import Form
 from engine.formats.gathering import of_images
 from engine.settings import choose
 from engine.sources import registry
@@ -53,7 +57,7 @@ def train(
     task, settings = _task(source, method, lam, bits, seed, size), trainer.Options(**options)
 
     def run(device: torch.device) -> list[Codec]:
-        for checkpoint in trainer.fit(replace(task, device=device), settings):
+        for checkpoint in _fitted(trainer, replace(task, device=device), settings):
             if progress:
                 progress(checkpoint)
         return [checkpoint.freeze()]
@@ -77,7 +81,7 @@ def checkpoints(
     task, settings = _task(source, method, lam, bits, seed, size), trainer.Options(**options)
     task = replace(task, device=resolve_device(device, _work([task], settings)))
     with using(task.device):
-        return steps_using(task.device, trainer.fit(task, settings))
+        return steps_using(task.device, _fitted(trainer, task, settings))
 
 
 def train_many(
@@ -100,10 +104,34 @@ def train_many(
     def run(device: torch.device) -> list[Codec]:
         placed = [replace(task, device=device) for task in tasks]
         if placed and hasattr(trainer, "fit_many"):
-            return list(trainer.fit_many(placed, settings))
-        return [deque(trainer.fit(task, settings), maxlen=1)[0].freeze() for task in placed]
+            bare = [replace(task, source=origin.working) for task in placed]
+            return [_remembering(c, origin.form, None) for c in trainer.fit_many(bare, settings)]
+        return [deque(_fitted(trainer, task, settings), maxlen=1)[0].freeze() for task in placed]
 
     return _placed(run, device, _work(tasks, settings))
+
+
+def _fitted(trainer: ModuleType, task: Task, settings: Any) -> Iterator[Checkpoint]:
+    """A method sees only the working samples. Its codecs are then told what those were."""
+    form, start = task.source.form, getattr(settings, "start", None)
+    if start is not None:
+        start = start if isinstance(start, Codec) else load(start, "cpu")
+        if start.form.is_shifted or (form and form.is_shifted):
+            raise SettingError("start cannot go with scale, or with values so far from zero.")
+        settings = settings.model_copy(update={"start": start})
+    if find_method(task.info.method).family == "photographic":
+        form = None  # it is for any photograph, in [0, 1]
+    steps = trainer.fit(replace(task, source=task.source.working), settings)
+
+    def frozen(freeze: Callable[[], Codec]) -> Codec:
+        return _remembering(freeze(), form, start)
+
+    return (replace(now, freeze=partial(frozen, now.freeze)) for now in steps)
+
+
+def _remembering(codec: Codec, form: Form | None, start: Codec | None) -> Codec:
+    reads_old_streams = start is not None and codec.fingerprint == start.fingerprint
+    return codec if form is None or reads_old_streams else codec.with_form(form)
 
 
 def _work(tasks: Sequence[Task], settings: Any) -> int:

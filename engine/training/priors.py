@@ -119,5 +119,7 @@ def with_prior(codec: Codec, prior: Prior, source: Any = None, seed: int = 0) ->
     if origin.shape != codec.shape:
         raise SettingError(f"The codec takes samples of shape {codec.shape}, not {origin.shape}.")
     x = origin.training_samples(min(100_000, 2**26 // origin.dimensions), seed)
-    latents = latents_of(codec, torch.tensor(x, device=codec.device))
+    latents = latents_of(
+        codec, torch.tensor(codec.inward(x.reshape(len(x), -1)), device=codec.device)
+    )
     return with_coder(codec, fit_prior(prior, latents, seed).coder)

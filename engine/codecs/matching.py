@@ -1,0 +1,132 @@
+"""Making new input what a codec remembers its data to have been, and saying what that took."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.codecs.base import Codec
+from engine.errors import DataError
+from engine.formats.archives import File
+from engine.formats.collection import Collection, some
+from engine.formats.form import Form, depth_of
+from engine.formats.gathering import Cutting, gather
+from engine.formats.samples import as_numbers
+from engine.formats.tables import places_of
+
+_ROUTINE = ("Cut ", "With one file", "Labels are", "Scaled the images", "Kept the")
+
+
+@dataclass(frozen=True)
+class Matched:
+    rows: np.ndarray
+    notes: tuple[str, ...] = ()
+    gain: float = 1
+    offset: float = 0
+    """The rows are the file's values times the gain, plus the offset."""
+
+
+def cutting_for(codec: Codec) -> dict[str, int]:
+    side = codec.shape[0]
+    if codec.info.is_image:
+        return {"patch": side} if side == codec.shape[1] <= 64 else {}
+    return {"frame": side} if side > 1 else {}
+
+
+def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
+    """The samples in files that the codec was not trained on. `reading` is as for `Cutting`."""
+    files = list(files)
+    read = gather(files, Cutting(**cutting_for(codec) | reading), codec.info.form)
+    rows = as_numbers(read.samples if read.held_out is None else read.held_out)
+    if read.wholes and read.held_out is not None:
+        rows = np.concatenate([read.held_out, read.samples])
+    if rows.ndim == 4 and np.moveaxis(rows, 3, 1).shape[1:] == codec.shape:
+        rows = np.moveaxis(rows, 3, 1)
+    notes = [note for note in read.notes if not note.startswith(_ROUTINE)]
+    _require_same_kind(codec, read, files[0][0] if len(files) == 1 else "The data")
+    if read.form.channels and codec.info.is_image:
+        rows = as_channels(codec, rows, 1, "The data")
+        if read.form.peak != 255 or codec.form.peak != 255:
+            values = codec.exactly(rows)
+            gain, offset, said = rescaling(codec, values, read.form.peak)
+            return Matched(
+                values * gain + offset if said else values, (*notes, *said), gain, offset
+            )
+    return Matched(rows, (*notes, *beyond_range(codec.form, rows)))
+
+
+def _require_same_kind(codec: Codec, read: Collection, name: str) -> None:
+    form = codec.form
+    own = "a table" if form.columns else "sound" if form.sample_rate else None
+    given = "a table" if read.form.columns else "sound" if read.sample_rate else None
+    given = given or ("images" if read.form.channels else None)
+    if own and given and own != given:
+        raise DataError(f"{name} is {given}, but this codec was trained on {own}.")
+
+
+def from_source(codec: Codec, rows: np.ndarray, form: Form | None) -> Matched:
+    """The same for the samples of a source, which were read without the codec in mind."""
+    own, form = codec.form, form or Form()
+    if own.sample_rate and form.sample_rate not in (None, own.sample_rate):
+        raise DataError(
+            f"The source is at {form.sample_rate:,} Hz and the codec at {own.sample_rate:,}. Give "
+            "the file's path in place of the source, and it is resampled."
+        )
+    if own.has_header and form.has_header and own.columns != form.columns:
+        places = places_of(own.columns, form.columns, "The source")
+        others = [name for at, name in enumerate(form.columns) if at not in places]
+        notes = [f"Left out {', '.join(others)}: the codec has no such column."] * bool(others)
+        return Matched(rows[:, places], ("Matched the columns by name.", *notes))
+    return Matched(rows)
+
+
+def as_channels(codec: Codec, images: np.ndarray, leading: int, name: str) -> np.ndarray:
+    """Grey images for a codec of any channels. `leading` axes come before height and width."""
+    has_channels = images.ndim > leading + 2
+    if has_channels and codec.shape[2:] != (3,):
+        raise DataError(
+            f"{name} is in colour, but this codec is for grey images. Convert it first."
+        )
+    is_short = len(codec.shape) == 3 and not has_channels
+    return np.stack([images] * codec.shape[2], -1) if is_short else images
+
+
+def rescaling(codec: Codec, values: np.ndarray, peak: int | None) -> tuple[float, float, list[str]]:
+    """The gain and offset that bring an image into the codec's range, and a note if any do."""
+    form = codec.form
+    low, high = (form.low[0], form.high[0]) if form.low else (0.0, 1.0)
+    least, most, width = float(values.min()), float(values.max()), high - low
+    own_peak = form.peak if codec.info.form else 255
+    # A codec that clips would lose whatever is beyond [0, 1], however little.
+    floor, ceiling = low - width / 2, high + width / 2
+    floor, ceiling = (
+        (max(floor, 0), min(ceiling, 1)) if low >= 0 and high <= 1 else (floor, ceiling)
+    )
+    is_beyond = least < floor or most > ceiling
+    is_faint = (peak != own_peak and peak != 255) or (own_peak is None and peak is not None)
+    is_faint = is_faint and 0 < most - least < width / 8
+    if not (is_beyond or is_faint) or width <= 0:
+        return 1, 0, []
+    gain = width / (most - least) if most > least else 1.0
+    depth = f"{depth_of(peak)}-bit " if peak else ""
+    note = (
+        f"Rescaled the {depth}values from {least * (peak or 1):.6g} to {most * (peak or 1):.6g} "
+        "into the range that the codec was trained on. Decoding undoes that."
+    )
+    return gain, low - gain * least, [note]
+
+
+def beyond_range(form: Form, rows: np.ndarray) -> list[str]:
+    """A note if values lie far outside what the codec was trained on."""
+    if not form.low or form.peak or not rows.size or rows[0].size % len(form.low):
+        return []
+    values, low, high = rows.reshape(-1, len(form.low)), np.array(form.low), np.array(form.high)
+    is_far = (values.min(0) < 2 * low - high) | (values.max(0) > 2 * high - low)
+    if not is_far.any():
+        return []
+    names = [form.columns[i] for i in np.flatnonzero(is_far)] if form.columns else ["the data"]
+    return [
+        f"Some values of {some(names, 12)} lie far outside the range that the codec was trained "
+        "on, so they may cost many bits or be clipped."
+    ]
