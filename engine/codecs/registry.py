@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 Family = Literal["entropy-coded", "fixed-rate", "perceptual", "invariant", "photographic"]
 DESIGNS = {
     "small-images": "engine.codecs.small_images:SmallImageCodec",
+    "with-residual": "engine.codecs.residual:ResidualCodec",
     "flow": "engine.codecs.flow:FlowCodec",
 }
 """Other networks that a method may use, by the name that a codec's file gives them."""

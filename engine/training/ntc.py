@@ -25,6 +25,7 @@ from engine.training.ensemble import Ensemble
 from engine.training.hyperprior import WithHyperprior
 from engine.training.priors import Prior, fit_prior, latents_of
 from engine.training.rounding import Rounding
+from engine.training.safeguard import no_worse_than_linear
 from engine.training.stack import anneal_together
 from engine.training.starts import Refinement, search_gain, search_offsets, start_linear
 from engine.training.task import Checkpoint, Task
@@ -58,6 +59,12 @@ class Options(small_images.NetworkOptions):
         if self.networks == "mlp" and self.augmentation != "none":
             raise SettingError("augmentation needs networks='convolutional'.")
         return super().is_convolutional
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether it is held against the linear codec: unless its shape or training is dictated."""
+        is_dictated = self.latents or self.prior or self.hidden is not None
+        return self.searches and self.rounding == "annealed" and not is_dictated
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
@@ -99,7 +106,7 @@ def fit_many(tasks: Sequence[Task], options: Options) -> list[Codec]:
 def _training_set(task: Task, options: Options) -> TrainingSet:
     usual = 16_384 if task.info.dimensions > _NARROW else 32_768
     count = 60_000 if task.info.is_image else int(usual * max(_EFFORT[task.size], 1))
-    data = TrainingSet(task, count, max(_MAX_INPUTS, options.latents or 0))
+    data = TrainingSet(task, count, max(_MAX_INPUTS, options.latents or 0), options.is_guarded)
     if (options.latents or 0) > data.basis.shape[1]:
         raise SettingError(
             f"These samples span {data.basis.shape[1]} dimensions; use no more latents."
@@ -171,6 +178,8 @@ class _Run:
         task, options, data = self.task, self.options, self.data
         is_refitted = self.annealing.schedule.rounding == "annealed" and options.searches
         codec = _freeze(task, self.annealing.model, data, is_final=True, refit_decoder=is_refitted)
+        if options.is_guarded:
+            return no_worse_than_linear(task, codec, data.raw, data.unseen)
         _note_collapse(codec, data.raw[:2048], self.start_cost)
         if options.prior:
             latents = latents_of(codec, data.raw)

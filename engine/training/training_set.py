@@ -1,9 +1,12 @@
 """Samples as the NTC networks see them."""
 
+from dataclasses import replace
+
 import torch
 from torch import Tensor
 
 from engine.codecs.base import storable
+from engine.sources.dataset import Dataset
 from engine.training.ensemble import Batch
 from engine.training.klt import fit_klt
 from engine.training.task import Task
@@ -12,8 +15,16 @@ from engine.training.task import Task
 class TrainingSet:
     """Samples, centred and scaled to unit variance, beside their principal components."""
 
-    def __init__(self, task: Task, count: int, max_inputs: int) -> None:
-        self.raw = task.samples(count, max_values=2**26)
+    def __init__(self, task: Task, count: int, max_inputs: int, spares: bool = False) -> None:
+        """If it `spares` some, `unseen` holds samples that the networks never train on."""
+        self.raw = self.unseen = task.samples(count, max_values=2**26)
+        if spares and not isinstance(task.source, Dataset):
+            other = task.info.model_copy(update={"seed": (task.info.seed + 1) % 2**32})
+            self.unseen = replace(task, info=other).samples(2**15, max_values=2**21)
+        elif spares and len(self.raw) >= 10:
+            # From the end, since a sample's neighbours in a file are too like it.
+            spare = min(len(self.raw) // 10, 2000)
+            self.raw, self.unseen = self.raw[:-spare], self.raw[-spare:]
         klt = fit_klt(self.raw[:16_384].split(4096))
         self.mean, self.directions = klt.mean, klt.basis
         self.scale = float(klt.variances.mean().sqrt()) or 1.0

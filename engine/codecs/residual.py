@@ -1,0 +1,54 @@
+"""An `ntc` codec with a linear second stage, for what its few latents leave out.
+
+    x ──networks──▶ symbols, and x̂₁        x − x̂₁ ──KLT──▶ further symbols, and x̂₂
+
+It decodes to x̂₁ + x̂₂. With no networks, it is the linear codec.
+"""
+
+import torch
+from torch import Tensor
+
+from engine.codecs.base import Context, TransformCodec
+from engine.codecs.info import CodecInfo
+from engine.codecs.linear import LinearArchitecture, LinearCodec
+from engine.codecs.ntc import NtcArchitecture, NtcCodec
+from engine.settings import Settings
+
+
+class ResidualArchitecture(Settings):
+    first: NtcArchitecture | None
+    second: LinearArchitecture
+
+
+class ResidualCodec(TransformCodec):
+    Architecture = ResidualArchitecture
+    design_name = "with-residual"
+
+    def __init__(
+        self, info: CodecInfo, architecture: ResidualArchitecture, device: torch.device
+    ) -> None:
+        super().__init__(info, architecture, device)
+        self.first = architecture.first and NtcCodec(info, architecture.first, device)
+        self.second = LinearCodec(info, architecture.second, device)
+
+    @property
+    def latents(self) -> int:
+        return self.second.latents + (self.first.latents if self.first else 0)
+
+    def analyse(self, x: Tensor) -> Tensor:
+        if self.first is None:
+            return self.second.analyse(x)
+        latents = self.first.analyse(x)
+        return torch.cat(
+            [latents, self.second.analyse(x - self.first.synthesise(latents.round()))], 1
+        )
+
+    def synthesise(self, latents: Tensor) -> Tensor:
+        return self.reconstruct(latents.round().int(), Context())
+
+    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
+        if self.first is None:
+            return self.second.reconstruct(symbols, context)
+        own, further = symbols.split([self.first.latents, self.second.latents], 1)
+        x = self.first.reconstruct(own, context) + self.second.reconstruct(further, context)
+        return x.clamp(0, 1) if self.first.architecture.clip else x
