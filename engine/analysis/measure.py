@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,28 +13,42 @@ import torch
 from torch import Tensor
 
 from engine.analysis.portrait import Measurement
+from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec
+from engine.codecs.matching import Matched, from_source, read_for, rescaling
+from engine.codecs.matching import cutting_for as cutting_for
+from engine.codecs.wholes import tell
 from engine.entropy.bitstream import HEADER_BYTES, unpack
 from engine.errors import DataError, SettingError
-from engine.formats.gathering import read_path, read_pictures
+from engine.formats.gathering import files_at, read_path, read_values
 from engine.formats.samples import as_float32, as_numbers
 from engine.sources import registry
 from engine.sources.base import Source
 from engine.sources.mnist import is_mnist_folder
 
+_FEW_SAMPLES, _FEW_BYTES = 1000, 1000
+
 
 def evaluate(
-    codec: Codec, data: Any = None, *, samples: int | None = None, step: float = 1
+    codec: Codec, data: Any = None, *, samples: int | None = None, step: float = 1, **reading: Any
 ) -> Measurement:
     """Encode `data`, decode the bytes, and score the result.
 
     `data` is an array or a file of samples, all of which are scored; or a source, whose
-    held-out samples are. By default it is the source that the codec was trained on.
+    held-out samples are. By default it is the source that the codec was trained on. A file is
+    read with the options in `reading`, and matched to what the codec remembers.
     """
     data = registry.named_source(codec.source) if data is None else data
     if codec.takes_any_size:
         return _of_wholes(codec, whole_images(data)[:samples], step)
-    return round_trip(codec, samples_from(data, samples, like=codec), step).measurement
+    matched = matched_from(data, samples, like=codec, **reading)
+    tell(matched.notes)
+    found, square = round_trip(codec, matched.rows, step).measurement, matched.gain**2
+    return replace(
+        found,
+        distortion=found.distortion / square,
+        distortion_error=found.distortion_error / square,
+    )
 
 
 def whole_images(data: Any) -> Sequence[np.ndarray]:
@@ -44,7 +58,7 @@ def whole_images(data: Any) -> Sequence[np.ndarray]:
     if not isinstance(data, Source) and os.path.exists(data):  # noqa: PTH110
         if Path(data).suffix.lower() in (".npy", ".npz"):
             return list(read_path(data).samples)
-        if found := read_pictures(data):
+        if found := read_values(data):
             return found
     source = registry.source(data)
     return source.wholes() or list(source.held_out(200))
@@ -56,10 +70,14 @@ def _of_wholes(codec: Codec, images: Sequence[np.ndarray], step: float) -> Measu
         raise DataError("There are no samples to score.")
     rows = []
     for image in images:
-        x, stream = as_float32(image[None], is_image=True), codec.compress(image[None], step=step)
+        x = as_float32(image[None], is_image=True)
+        gain, offset, notes = rescaling(codec, x, 255)
+        tell(notes)
+        x = x * gain + offset if notes else x
+        stream = codec.compress(x, step=step)
         blocks = math.prod(x.shape[1:3]) / math.prod(codec.shape[:2])
         bits = 8 * (len(stream) - HEADER_BYTES), codec.estimate_bits(x, step=step)[0]
-        error = np.square(codec.decompress(stream) - x).mean(dtype=float)
+        error = np.square(codec.decompress(stream) - x).mean(dtype=float) / gain**2
         rows.append((blocks, bits[0] / blocks, bits[1] / blocks, error))
     weights, *columns = np.array(rows).T
     rate, estimate, distortion = map(float, np.average(columns, 1, weights))
@@ -95,31 +113,52 @@ def round_trip(codec: Codec, x: np.ndarray, step: float = 1) -> Trip:
         raise DataError("There are no samples to score.")
     stream = codec.compress(x, step=step)
     decoded = codec.decompress(stream, max_bytes=2**62).reshape(len(x), -1)
-    errors = np.empty(len(x))
+    errors, scaled = np.empty((2, len(x)))
     for start in range(0, len(x), 8192):
         rows = slice(start, start + 8192)
-        original = as_float32(x[rows], is_image=codec.info.is_image).reshape(len(x[rows]), -1)
-        pair = (torch.tensor(part, device="cpu") for part in (original, decoded[rows]))
-        errors[rows] = codec.squared_errors(*pair).numpy()
+        pair = codec.exactly(x[rows]).reshape(len(x[rows]), -1), decoded[rows]
+        errors[rows] = scaled[rows] = _squared_errors(codec, *pair)
+        if codec.form.spread and not codec.representation_size:
+            scaled[rows] = _squared_errors(codec, *map(codec.form.inward, pair))
 
     written = unpack(stream, verify=False)
     coder = codec.coder.for_stream(0, written.sixteenths)
     symbols = np.concatenate(list(coder.read(written.payload, len(x))))
     bits = coder.sample_bits(symbols)
     payload = len(stream) - HEADER_BYTES
-    rate, distortion = 8 * payload / len(x), float(errors.mean())
+    repeats = _repeats(x, payload)
+    repeated = codec.compress(np.concatenate([x] * repeats), step=step) if repeats > 1 else stream
+    rate, distortion = payload_rate(repeated, repeats * len(x)), float(errors.mean())
+    weighed = float(scaled.mean())
     measurement = Measurement(
         samples=len(x),
         payload_bytes=payload,
         rate=rate,
         estimated_rate=float(bits.mean()),
         distortion=distortion,
-        cost=None if codec.lam is None or np.isnan(distortion) else rate + codec.lam * distortion,
+        cost=None if codec.lam is None or np.isnan(distortion) else rate + codec.lam * weighed,
         rate_error=float(bits.std() / np.sqrt(len(x))),
         distortion_error=float(errors.std() / np.sqrt(len(x))),
         cells_in_use=int(np.count_nonzero(np.diff(np.sort(row_keys(symbols))))) + 1,
+        scaled_distortion=weighed if codec.form.spread else None,
+        repeats=repeats,
     )
     return Trip(x, symbols, bits, decoded, measurement)
+
+
+def _squared_errors(codec: Codec, original: np.ndarray, decoded: np.ndarray) -> np.ndarray:
+    kind = np.result_type(original, decoded)
+    pair = (torch.from_numpy(np.array(part, kind)) for part in (original, decoded))
+    return codec.squared_errors(*pair).numpy()
+
+
+def _repeats(x: np.ndarray, payload: int) -> int:
+    """The coder ends on a whole word, which would be much of a few samples' payload."""
+    if len(x) >= _FEW_SAMPLES or payload >= _FEW_BYTES:
+        return 1
+    return max(
+        min(4 * _FEW_BYTES // max(payload - 4, 1), 10 * _FEW_SAMPLES // len(x), 2**20 // x.size), 1
+    )
 
 
 def samples_from(
@@ -129,31 +168,32 @@ def samples_from(
 
     Photographs and recordings are cut to suit the codec `like`.
     """
+    matched = matched_from(data, count, seed, like)
+    tell(matched.notes)
+    return matched.rows
+
+
+def matched_from(
+    data: Any, count: int | None = None, seed: int = 0, like: Codec | None = None, **reading: Any
+) -> Matched:
     if count is not None and count < 0:
         raise DataError(f"Cannot take {count} samples.")
     if not isinstance(data, str | os.PathLike | Source):
-        return as_numbers(data)[:count]
+        return Matched(as_numbers(data)[:count])
     if not isinstance(data, Source) and os.path.exists(data) and not is_mnist_folder(Path(data)):  # noqa: PTH110
-        read = read_path(data, **cutting_for(like) if like else {})
-        rows = read.samples if read.held_out is None else read.held_out
-        if read.wholes and read.held_out is not None:
-            rows = np.concatenate([read.held_out, read.samples])  # no file was trained on here
-        if like and rows.ndim == 4 and np.moveaxis(rows, 3, 1).shape[1:] == like.shape:
-            rows = np.moveaxis(rows, 3, 1)
-        return as_numbers(rows)[:count]
+        if like:
+            matched = read_for(like, files_at(Path(data)), **reading)
+            return replace(matched, rows=matched.rows[:count])
+        read = read_path(data, **reading)
+        parts = [part for part in (read.held_out, read.samples) if part is not None]
+        return Matched(as_numbers(np.concatenate(parts) if read.wholes else parts[0])[:count])
     origin = registry.source(data)
-    return origin.held_out(usual_count(origin) if count is None else count, seed)
+    rows = origin.exactly_held_out(usual_count(origin) if count is None else count, seed)
+    return from_source(like, rows, origin.form) if like else Matched(rows)
 
 
 def usual_count(source: Source) -> int:
     return min(500_000, 2**25 // source.dimensions)
-
-
-def cutting_for(codec: Codec) -> dict[str, int]:
-    side = codec.shape[0]
-    if codec.info.is_image:
-        return {"patch": side} if side == codec.shape[1] <= 64 else {}
-    return {"frame": side} if side > 1 else {}
 
 
 def row_keys(symbols: np.ndarray) -> np.ndarray:

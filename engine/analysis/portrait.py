@@ -34,6 +34,14 @@ class Measurement(Record):
     distortion_error: float
     """Standard errors, from the spread over the samples."""
     cells_in_use: int
+    scaled_distortion: float | None = None
+    """In units of each value's spread, for a codec that scales them. λ then weighs this."""
+    repeats: int = 1
+    """How often a few samples were written for `rate`, so that padding does not count."""
+
+    @property
+    def weighed_distortion(self) -> float:
+        return self.distortion if self.scaled_distortion is None else self.scaled_distortion
 
 
 @dataclass(frozen=True)

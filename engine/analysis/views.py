@@ -1,6 +1,7 @@
 """A codec's cells, computed for each kind of source from `quantize` and `reconstruct` alone."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,18 @@ def portray(
     count = samples or usual_count(source)
     if quick:
         count = min(_QUICK_SAMPLES, 2**18 // source.dimensions + 16)
-    trip = round_trip(codec, samples_from(source, count))
+    x, fingerprint = samples_from(source, count), codec.fingerprint.hex()
+    trip = round_trip(codec, x)
+    measured = trip.measurement
+    if codec.form.is_shifted:  # cells are mapped where the codec proper works
+        rows = codec.inward(x.reshape(len(x), -1)).reshape(x.shape)
+        codec, source = codec.with_form(None), source.working
+        trip = round_trip(codec, rows)
+    trip = replace(trip, x=trip.x.astype(np.float32, copy=False))
     # From 1, for a live frame, to 8.
     detail = 1 if quick else min(max(round((count * source.dimensions / 8000) ** 0.5), 3), 8)
     view = codec.on_device(lambda: _VIEWS[source.kind](codec, source, trip, detail))
-    return Portrait(codec.method, codec.lam or 0.0, codec.fingerprint.hex(), trip.measurement, view)
+    return Portrait(codec.method, codec.lam or 0.0, fingerprint, measured, view)
 
 
 def _cells(symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -98,7 +98,8 @@ def material_for(subject: Subject | None, data: Any, options: Options | None = N
 def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> Material:
     source = registry.source(data, **cutting_for(codec) if is_path else {})
     rows = samples_from(data, _count(source.dimensions, options), like=codec)
-    x = as_float32(rows, is_image=codec.info.is_image)
+    is_shifted = codec.form.is_shifted
+    x = codec.exactly(rows) if is_shifted else as_float32(rows, is_image=codec.info.is_image)
     codec.symbols(x[:1])  # samples of the wrong shape are the user's slip, not the codec's
     return _batched(x, source, name, "image" if codec.info.is_image and x.ndim > 2 else "array")
 

@@ -15,7 +15,7 @@ from engine.codecs.fixed_rate import FixedRateCodec
 from engine.codecs.wholes import round_trip_whole
 from engine.errors import DataError
 from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum, budgets_for
-from engine.formats.media import to_pixels
+from engine.formats.media import for_display, to_pixels
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource, Dataset
 from engine.theory import pba
@@ -73,7 +73,7 @@ class Scorer:
                 slice(max((n - _SHOWN_SIDE) // 2, 0), (n + _SHOWN_SIDE) // 2)
                 for n in first.shape[1:3]
             )
-            return to_pixels(first[:6, rows, columns])
+            return to_pixels(for_display(first[:6, rows, columns], self.batches[0]))
         if self.source.sample_rate:
             start = max(int(np.abs(self.batches[0][0]).argmax()) - 32, 0)
             return first[:1, start : start + 192]
@@ -159,7 +159,7 @@ def baselines(source: Source, device: torch.device) -> Baselines:
     items = [item for batch in scorer.batches for item in batch]
     ends = np.cumsum([item.size for item in items])
     runs: dict[str, list[standard_codecs.Coded]] = {}
-    if source.kind == "image":
+    if source.kind == "image" and all(0 <= item.min() <= item.max() <= 1 for item in items):
         for name, settings in standard_codecs.IMAGE_SETTINGS.items():
             runs[name] = [standard_codecs.code_images(items, setting) for setting in settings]
     elif source.sample_rate in standard_codecs.AAC_RATES and find_spec("av"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,18 +10,28 @@ from engine.codecs.registry import find_method
 from engine.formats.media import wav_file
 from engine.jobs.job import Job, Update, updates
 from engine.records import Record
-from engine.sources.base import recording
+from engine.sources.base import Source, recording
+
+if TYPE_CHECKING:
+    import torch
 
 
-class SpectrumJob(Job):
+class _AllocationJob(Job):
+    def working(self) -> "tuple[Source, torch.device]":
+        """Components and their bits are those of the samples that a codec proper sees."""
+        source, device = self.resolved()
+        return source.working, device
+
+
+class SpectrumJob(_AllocationJob):
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.budgets import spectrum
 
         yield Update(0.0, "finding the principal components")
-        yield Update(1.0, "done", spectrum(*self.resolved()))
+        yield Update(1.0, "done", spectrum(*self.working()))
 
 
-class MethodJob(Job):
+class MethodJob(_AllocationJob):
     method: str
     options: tuple[tuple[str, Any], ...] = ()
 
@@ -34,7 +44,7 @@ class SeriesJob(MethodJob):
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.budgets import series
 
-        source, device = self.resolved()
+        source, device = self.working()
         return updates(series(source, self.method, dict(self.options), device), self.phase)
 
 
@@ -42,7 +52,7 @@ class AccuracyJob(MethodJob):
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.budgets import accuracy
 
-        source, device = self.resolved()
+        source, device = self.working()
         work = accuracy(source, self.method, dict(self.options), device)
         return updates(work, f"training classifiers after {find_method(self.method).title}")
 
@@ -83,13 +93,13 @@ class FitJob(MethodJob):
         yield Update(1.0, "done", Fitted(*(np.frombuffer(file, np.uint8) for file in files)))
 
 
-class AlignmentJob(Job):
+class AlignmentJob(_AllocationJob):
     seed: int = 0
 
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.alignment import STEPS, train_autoencoders
 
-        for history in train_autoencoders(*self.resolved(), self.seed):
+        for history in train_autoencoders(*self.working(), self.seed):
             yield Update(len(history.steps) / (len(STEPS) + 1), "training", history)
 
 

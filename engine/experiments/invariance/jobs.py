@@ -133,7 +133,7 @@ class DigitLadderJob(FullMnistJob):
         from engine.codecs.loading import load
 
         task, points, ladder = self.task("affine"), [], vic_ladder()
-        codec = load(STANDARD_CODEC, task.device)
+        codec = load(ladder[0].name if self.method == "vic" else STANDARD_CODEC, task.device)
         for record in ladder:
             if self.method == "vic":
                 codec = load(record.name, task.device)
