@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,12 +17,15 @@ from engine.cli.console import (
     Device,
     Options,
     Output,
+    Reading,
     Samples,
     Seed,
     Size,
     app,
 )
 from engine.errors import DataError, SettingError
+
+_ROOM_FOR_DEPTH = 112  # the most bytes that a deep image's description takes
 
 
 @app.command()
@@ -34,10 +38,7 @@ def train(
     seed: Seed = 0,
     size: Size = "medium",
     option: Options = None,
-    read: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="patch, frame, clip, label or decimal."),
-    ] = None,
+    read: Reading = None,
     device: Device = "auto",
     start: Annotated[
         str | None, typer.Option(metavar="CODEC", help="Go on from this one, such as photos-conv.")
@@ -45,7 +46,6 @@ def train(
 ) -> None:
     """Train a codec and save it. A long run that was stopped resumes."""
     from engine.codecs.registry import find_method
-    from engine.sources.registry import parse_assignments
 
     console.require_folder(output)
     options = console.settings(option)
@@ -53,13 +53,14 @@ def train(
     options |= {"start": engine.load(start, "cpu")} if start else {}
     saved = output.with_name(f"{output.name}.checkpoint")
     entry = find_method(method)
-    if "checkpoint" in entry.trainer_module().Options.model_fields:
+    is_long = entry.family == "photographic" or options.get("networks") == "convolutional"
+    if is_long:
         options.setdefault("checkpoint", saved)
-    origin = engine.source(source, **parse_assignments(read or []))
+    origin = engine.source(source, **console.reading(read))
     is_whole = entry.family == "photographic"
     for note in origin.notes():
         if not is_whole or note.startswith("Left out"):  # the others speak of patches
-            print(note)
+            print(re.sub(r"with (drop|scale)=", r"with --read \1=", note))
     with console.progress_bar() as bar:
         task = bar.add_task("starting", total=None)
         options["progress"] = lambda now: bar.update(
@@ -86,82 +87,84 @@ def encode(
     device: Device = "auto",
     bpp: Annotated[float | None, typer.Option(help="For conv: stay just under this.")] = None,
     size: Annotated[int | None, typer.Option("--bytes", min=1, help="Or under this.")] = None,
+    read: Reading = None,
 ) -> None:
-    """Compress samples, or a whole photograph or recording, to a bitstream."""
-    from engine.analysis.measure import samples_from
+    """Compress samples, or a whole table, image or recording, to a bitstream."""
+    from engine.analysis.measure import matched_from, whole_images
     from engine.codecs import wholes
     from engine.files import read_bytes, write_atomically
 
     with console.progress_bar() as bar:
         task = bar.add_task("encoding", total=None)
-        loaded = engine.load(codec, device)
-        if loaded.takes_any_size:
-            stream, what = _encode_images(
-                loaded,
-                data,
-                step,
-                bpp,
-                size,
-                lambda done: bar.update(task, completed=done, total=1),
-            )
-        elif bpp is not None or size is not None:
+        loaded, what = engine.load(codec, device), Path(data).name
+        if (bpp is not None or size is not None) and not loaded.takes_any_size:
             raise SettingError("Only a conv codec, such as photos-conv, can aim at a size.")
-        elif wholes.is_whole_file(data):
-            stream, what = wholes.encode_file(loaded, data, read_bytes(data), step), Path(data).name
+
+        def compress_images(x: Any) -> bytes:
+            nonlocal what
+            stream, used = _aimed(
+                loaded, x, step, bpp, size, lambda done: bar.update(task, completed=done, total=1)
+            )
+            what += f" at step {used:.4g}, {8 * len(stream) / math.prod(x.shape[:3]):.4g} bpp,"
+            return stream
+
+        if wholes.is_whole_file(data):
+            found = wholes.encoded(loaded, data, read_bytes(data), step, compress_images)
+        elif loaded.takes_any_size:
+            found = wholes.Encoded(compress_images(_stacked(whole_images(data))))
         else:
-            x = samples_from(data, samples, seed, like=loaded)
-            stream, what = loaded.compress(x, seed=seed, step=step), f"{len(x):,} samples"
-    write_atomically(output, stream)
-    print(f"Wrote {output}: {what} in {len(stream):,} bytes.")
+            matched = matched_from(data, samples, seed, loaded, **console.reading(read))
+            found, what = (
+                wholes.of_samples(loaded, matched, seed, step),
+                f"{len(matched.rows):,} samples",
+            )
+    write_atomically(output, found.stream)
+    print(*found.notes, f"Wrote {output}: {what} in {len(found.stream):,} bytes.", sep="\n")
 
 
-def _encode_images(
-    codec: Any, data: str, step: float, bpp: float | None, size: int | None, progress: Any
-) -> tuple[bytes, str]:
+def _stacked(images: Any) -> Any:
     import numpy as np
 
-    from engine.analysis.measure import whole_images
-    from engine.codecs.aiming import compress_within
-    from engine.codecs.conv import STEPS
-    from engine.codecs.wholes import is_whole_file
-    from engine.files import read_bytes
-    from engine.formats.media import is_transparent, parse_image
-
-    content = read_bytes(data) if is_whole_file(data) else b""
-    images = [parse_image(content, data)] if is_whole_file(data) else whole_images(data)
     if len({image.shape for image in images}) != 1:
         raise DataError("Give one image, or several of one size. Others need a stream each.")
-    x = images[0][None] if len(images) == 1 else np.stack(images)
-    if is_transparent(content):
-        print("Its transparency is not coded: it is laid on white.")
+    return np.stack(images)
+
+
+def _aimed(
+    codec: Any, x: Any, step: float, bpp: float | None, size: int | None, progress: Any
+) -> tuple[bytes, float]:
+    """Whole images at a step, or within a size; and the step that they took."""
+    from engine.codecs.aiming import compress_within
+    from engine.codecs.conv import STEPS
+
     pixels = math.prod(x.shape[:3])
     if bpp is not None:
         if size is not None or not 0 < bpp < 1e6:
             raise SettingError("Give --bpp above 0, or --bytes, and not both.")
         size = int(bpp * pixels / 8)
     if size is None:
-        stream = codec.compress(x, step=step, progress=progress)
-    else:
-        stream, step = compress_within(codec, x, size, progress=progress)
-        if len(stream) > size:
-            raise SettingError(
-                f"The smallest stream has {len(stream):,} bytes ({8 * len(stream) / pixels:.3g} "
-                f"bpp), above the {size:,} asked for. Allow more, or shrink the image."
-            )
-        if step < 1.001 * STEPS[0]:
-            print("Even the finest step needs fewer bytes than that.")
-    return stream, f"{Path(data).name} at step {step:.4g}, {8 * len(stream) / pixels:.4g} bpp,"
+        return codec.compress(x, step=step, progress=progress), step
+    size -= 0 if x.dtype == "uint8" else _ROOM_FOR_DEPTH
+    stream, step = compress_within(codec, x, size, progress=progress)
+    if len(stream) > size:
+        raise SettingError(
+            f"The smallest stream has {len(stream):,} bytes ({8 * len(stream) / pixels:.3g} "
+            f"bpp), above the {size:,} asked for. Allow more, or shrink the image."
+        )
+    if step < 1.001 * STEPS[0]:
+        print("Even the finest step needs fewer bytes than that.")
+    return stream, step
 
 
 @app.command()
 def decode(
     codec: CodecName,
     stream: Annotated[Path, typer.Argument(metavar="FILE", help="A bitstream.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .npy, .npz, .png or .wav.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="Its ending sets the format.")],
     decoder: Annotated[str | None, typer.Option(help="For a universal codec: a name.")] = None,
     device: Device = "auto",
 ) -> None:
-    """Decompress a bitstream to an array, an image or a recording."""
+    """Decompress a bitstream to an array, a table, an image or a recording."""
     from engine.codecs import wholes
     from engine.files import read_bytes, write_atomically
 
@@ -186,14 +189,15 @@ def evaluate(
     samples: Samples = None,
     as_json: AsJson = False,
     device: Device = "auto",
+    read: Reading = None,
 ) -> None:
     """Measure rate and distortion from real bytes."""
     with console.progress_bar() as bar:
         bar.add_task("measuring", total=None)
         loaded = engine.load(codec, device)
-        measured = engine.evaluate(loaded, data, samples=samples)
+        measured = engine.evaluate(loaded, data, samples=samples, **console.reading(read))
     if as_json:
-        about = loaded.info.model_dump() | {"device": str(loaded.device)}
+        about = loaded.info.model_dump(exclude={"form"}) | {"device": str(loaded.device)}
         # A representation has no distortion, and JSON has no NaN.
         scores = {k: None if v is None or math.isnan(v) else v for k, v in vars(measured).items()}
         print(json.dumps(about | scores, indent=2))

@@ -26,6 +26,12 @@ Size = Annotated[str, typer.Option(help="small, medium or large.")]
 Options = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the method.")
 ]
+Reading = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE", help="patch, frame, clip, label, decimal, percent, drop or scale."
+    ),
+]
 DATA_HELP = "A source's name, or a file, folder or archive of samples."
 
 
@@ -36,6 +42,15 @@ def settings(assignments: list[str] | None) -> dict[str, Any]:
         name: value.split(",") if "," in value else value
         for name, value in parse_assignments(assignments or []).items()
     }
+
+
+def reading(assignments: list[str] | None) -> dict[str, Any]:
+    """How to read a file. `drop` may be given several times."""
+    from engine.sources.registry import parse_assignments
+
+    pairs = [pair for text in assignments or [] for pair in parse_assignments([text]).items()]
+    dropped = ",".join(value for name, value in pairs if name == "drop")
+    return dict(pairs) | ({"drop": dropped} if dropped else {})
 
 
 def listed(repeats: list[str] | None, parse: Callable[[str], T]) -> list[T]:
@@ -90,9 +105,15 @@ def print_measurement(codec: Any, measured: Any) -> None:
         per_pixel = f", {measured.rate / (codec.shape[0] * codec.shape[1]):.4f} per pixel"
     print(f"samples     {measured.samples:,}, in {measured.cells_in_use:,} cells")
     print(f"rate        {measured.rate:.4f} ± {measured.rate_error:.4f} bits per sample{per_pixel}")
+    if measured.repeats > 1:
+        print(
+            f"            from writing them {measured.repeats:,} times, so padding does not count"
+        )
     print(f"estimate    {measured.estimated_rate:.4f} bits per sample")
     if not codec.representation_size:
         print(f"distortion  {measured.distortion:.5g} ± {measured.distortion_error:.2g}")
+    if measured.scaled_distortion is not None:
+        print(f"            {measured.scaled_distortion:.5g} in units of each column's spread")
     if codec.info.warning:
         print(f"warning     {codec.info.warning}")
     if measured.cost is not None:

@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from engine.entropy.bitstream import HEADER_BYTES
-from engine.formats.media import to_pixels
+from engine.formats.media import for_display, to_pixels
 from pages.common import stage
 from pages.common.figures import axis, layout, legend, line
 from pages.common.theme import PALETTE, SOFT
@@ -32,7 +32,9 @@ def show_samples(rows: Mapping[str, np.ndarray], is_image: bool, side: int = 56)
     if is_image and first.shape[3:] in ((), (3,)) and first.ndim >= 3:
         sheet = np.vstack([np.hstack(list(samples[:12])) for samples in rows.values()])
         zoom = max(side // first.shape[1], 1)
-        pixels = to_pixels(sheet).repeat(zoom, axis=0).repeat(zoom, axis=1)
+        pixels = (
+            to_pixels(for_display(sheet, first[:100])).repeat(zoom, axis=0).repeat(zoom, axis=1)
+        )
         st.image(pixels, " over ".join(rows).capitalize(), output_format="PNG")
     elif first[0].size > 4:
         curves = [

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -98,12 +99,25 @@ def _pick_cutting() -> Cutting:
         decimal: Any = st.selectbox(
             "A table's decimal mark", [None, ".", ","], format_func=lambda d: d or "automatic"
         )
+        percent: Any = st.selectbox(
+            "5% in a table",
+            [None, "points", "fraction"],
+            format_func={None: "automatic", "points": "is 5", "fraction": "is 0.05"}.__getitem__,
+        )
+        known = st.session_state.get("dropped", [])
+        dropped = st.multiselect(
+            "Columns to leave out", known, key="dropped", accept_new_options=True
+        )
+        scale = st.toggle("Scale each column by its spread", key="scaled")
     return Cutting(
         patch=patch,
         frame=length,
         clip=length if clips else None,
         label=label or None,
         decimal=decimal,
+        percent=percent,
+        drop=tuple(dropped),
+        scale=scale,
     )
 
 
@@ -113,6 +127,7 @@ def uploaded_source() -> Source | None:
         files = st.file_uploader(
             "An array, a table, images or recordings; loose, or in a zip or tar",
             accept_multiple_files=True,
+            on_change=_keep_columns,
             help=(
                 "NPY, NPZ, IDX, CSV, TSV, XLSX, CIFAR-10 batches, SVHN's MAT files; PNG, JPEG, "
                 "WebP, PGM, TIFF; WAV, FLAC."
@@ -120,7 +135,11 @@ def uploaded_source() -> Source | None:
         )
         if shared:
             entry = st.selectbox(
-                "Or from the server's data folder", list(shared), index=None, width=260
+                "Or from the server's data folder",
+                list(shared),
+                index=None,
+                width=260,
+                on_change=_keep_columns,
             )
         cutting = _pick_cutting()
     if not files and entry not in shared:
@@ -135,5 +154,27 @@ def uploaded_source() -> Source | None:
             ArraySource(collection)  # refuses what cannot be a source, before it is stored
             st.session_state.upload = (identity, store_upload(collection))
     source = job_source(st.session_state.upload[1])
-    st.caption(as_text(" ".join(source.notes())))
+    column = source.dominant_column if isinstance(source, ArraySource) else None
+    st.caption(as_text(" ".join(source.notes()[: -1 if column else None])))
+    if column:
+        _offer_balance(column)
     return source
+
+
+def _keep_columns() -> None:
+    st.session_state.update(dropped=[], scaled=False)
+
+
+def _offer_balance(column: str) -> None:
+    def choose(**settings: Any) -> None:
+        st.session_state.update(settings)
+        url_state.forget("lam")  # it was in the old units
+
+    name, dropped = as_text(column[:60]), [*st.session_state.dropped, column]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f":orange[**{name}** varies far more than the rest, and takes nearly all the bits.]",
+            width="content",
+        )
+        st.button("Scale each column by its spread", on_click=partial(choose, scaled=True))
+        st.button(f"Drop {name}", on_click=partial(choose, dropped=dropped))

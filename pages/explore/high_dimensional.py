@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.portrait import ImageView, Portrait, Slice, VectorView
-from engine.formats.media import to_pixels
+from engine.formats.media import for_display, to_pixels
 from engine.sources.base import Source
 from engine.theory.gaussian import water_level
 from pages.common.figures import (
@@ -124,11 +124,18 @@ def image_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     pixels = source.shape[0] * source.shape[1]
     picked = view.picked
     images = [
-        picture(to_pixels(sheet.squeeze()), (0, len(view.originals)), (0.5, _ROW_HEIGHT), **row),
-        picture(to_pixels(picked.image.squeeze()), (0, 1), (0, 1), **inset),
+        picture(
+            to_pixels(for_display(sheet.squeeze(), view.originals)),
+            (0, len(view.originals)),
+            (0.5, _ROW_HEIGHT),
+            **row,
+        ),
+        picture(
+            to_pixels(for_display(picked.image.squeeze(), view.originals)), (0, 1), (0, 1), **inset
+        ),
         *(
             picture(
-                to_pixels(view.originals[index].squeeze()),
+                to_pixels(for_display(view.originals[index].squeeze(), view.originals)),
                 (x - half, x + half),
                 (y - half, y + half),
                 layer="above",

@@ -18,6 +18,7 @@ from pages.common.figures import (
     unlisted,
     verticals,
 )
+from pages.common.figures.backdrops import axis_name
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, GRID, INK, PAPER, SOFT, translucent
@@ -69,7 +70,7 @@ def line_backdrop(source: Source) -> Chart:
     return Chart(
         [line((x, density), DENSITY, 1.5, **fill)],
         layout(
-            xaxis=axis("Source value x", window, showgrid=False, anchor="y2"),
+            xaxis=axis(axis_name(source, 0, "Source value x"), window, showgrid=False, anchor="y2"),
             yaxis=axis(
                 "Density",
                 (0, 1.1 * density.max()),

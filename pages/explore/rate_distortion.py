@@ -71,7 +71,7 @@ def curves(
 
 
 def _points(portraits: Sequence[Portrait]) -> list[Point]:
-    return [(p.measurement.rate, p.measurement.distortion) for p in portraits]
+    return [(p.measurement.rate, p.measurement.weighed_distortion) for p in portraits]
 
 
 def _limits(bound: Bound, points: Sequence[Point]) -> tuple[Range, Range]:
@@ -109,7 +109,7 @@ def _ladder(method: str, ladder: Sequence[Portrait], is_shown: bool) -> Json:
     colour, title = method_colour(method), METHODS[method].title
     return markers(
         (
-            [portrait.measurement.distortion for portrait in ladder],
+            [portrait.measurement.weighed_distortion for portrait in ladder],
             [portrait.measurement.rate for portrait in ladder],
         ),
         {"color": colour, "size": 7 if is_shown else 6, "symbol": method_marker(method)},
@@ -130,7 +130,7 @@ def current_points(
     """A marker for each codec on show, its gap to the bound, and the paths that training took."""
     data = [line((trail[:, 1], trail[:, 0]), INK, 1.2, "dot") for trail in trails]
     for portrait in portraits:
-        rate, distortion = portrait.measurement.rate, portrait.measurement.distortion
+        rate, distortion = portrait.measurement.rate, portrait.measurement.weighed_distortion
         colour, best = method_colour(portrait.method), bound.rate_at(distortion)
         if bound.is_limit and best is not None:
             data.append(line(([distortion] * 2, [best, rate]), colour, 2))

@@ -1,10 +1,9 @@
 """Encode samples, look at the bytes, and decode a stream again."""
 
-import io
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 import streamlit as st
 
 import engine
@@ -12,6 +11,7 @@ from engine.codecs.file import stored_fingerprint
 from engine.codecs.registry import METHODS
 from engine.entropy import bitstream
 from engine.errors import FormatError
+from engine.formats.media import IMAGE_SUFFIXES, for_display, png_file, read_image
 from engine.sources.base import Source
 from pages.common import url_state
 from pages.common.codecs import Rung, load_here
@@ -69,33 +69,44 @@ def _encode(source: Source, rung: Rung) -> None:
             "Download the codec", rung.file(), f"{rung.name}.codec", on_click="ignore"
         )
     show_samples({"original": x, "decoded": codec.decompress(stream)}, codec.info.is_image)
-    if codec.info.is_image or source.sample_rate:
-        _encode_whole(codec)
+    if codec.info.is_image or source.sample_rate or codec.form.columns:
+        _encode_own(source, codec)
 
 
-def _encode_whole(codec: "Codec") -> None:
+def _encode_own(source: Source, codec: "Codec") -> None:
     from engine.codecs import wholes
 
-    what = "image" if codec.info.is_image else "recording"
+    what = "image" if codec.info.is_image else "recording" if source.sample_rate else "table"
     if upload := st.file_uploader(f"Or send a whole {what} of any size through this codec"):
-        stream = wholes.encode_file(codec, upload.name, upload.getvalue())
-        st.download_button(
-            f"Download its stream, {len(stream):,} bytes", stream, f"{what}.rsb", on_click="ignore"
-        )
-        _offer_whole(codec, stream, wholes.SUFFIXES[bitstream.unpack(stream).layout], "encoded")
+        found = wholes.encoded(codec, upload.name, upload.getvalue())
+        if found.notes:
+            st.info(as_text(" ".join(found.notes)))
+        label = f"Download its stream, {len(found.stream):,} bytes"
+        st.download_button(label, found.stream, f"{what}.rsb", on_click="ignore")
+        _offer_files(codec, found.stream, "encoded")
 
 
-def _offer_whole(codec: "Codec", stream: bytes, suffix: str, key: str = "uploaded") -> None:
+def _offer_files(codec: "Codec", data: bytes, key: str) -> None:
+    """In the form that it came in, as `ratescope decode` writes it."""
     from engine.codecs import wholes
 
-    content = wholes.decode_to_file(codec, stream, suffix, max_bytes=4 * MAX_DECODED_BYTES)
-    if suffix == ".png":
-        st.image(content)
-    else:
+    suffixes = wholes.suffixes_for(bitstream.unpack(data), codec)
+    as_file = partial(wholes.decode_to_file, codec, data, max_bytes=4 * MAX_DECODED_BYTES)
+    content = as_file(suffixes[0])
+    if suffixes[0] in IMAGE_SUFFIXES:
+        pixels = read_image(content, "The decoded image").values()
+        st.image(png_file(for_display(pixels, pixels)))
+    elif suffixes[0] == ".wav":
         st.audio(content)
-    st.download_button(
-        f"Download as {suffix}", content, f"decoded{suffix}", on_click="ignore", key=key
-    )
+    with st.container(horizontal=True):
+        for suffix in (suffixes[0], *[".xlsx"] * (suffixes[0] == ".csv")):
+            st.download_button(
+                f"Download as {suffix}",
+                content if suffix == suffixes[0] else partial(as_file, suffix),
+                f"decoded{suffix}",
+                on_click="ignore",
+                key=f"{key}{suffix}",
+            )
 
 
 def _decode(known: Iterable[Rung]) -> None:
@@ -112,8 +123,8 @@ def _decode(known: Iterable[Rung]) -> None:
         codec = load_here(codec_file.getvalue())
     else:
         codec = _find_codec(fingerprint, known)
-    if (suffix := wholes.suffix_for(bitstream.unpack(data))) != ".npy":
-        _offer_whole(codec, data, suffix)
+    if wholes.suffix_for(bitstream.unpack(data)) != ".npy":
+        _offer_files(codec, data, "uploaded")
         return
     decoded = codec.decompress(data, max_bytes=MAX_DECODED_BYTES)
     summary = f"Decoded {len(decoded):,} samples from {len(data):,} bytes with {_describe(codec)}"
@@ -121,7 +132,7 @@ def _decode(known: Iterable[Rung]) -> None:
     is_shaped = codec.representation_size or codec.takes_any_size
     shaped = decoded if is_shaped else decoded.reshape(-1, *codec.shape)
     show_samples({"decoded": shaped}, codec.info.is_image)
-    st.download_button("Download as .npy", lambda: _npy(decoded), "decoded.npy", on_click="ignore")
+    _offer_files(codec, data, "uploaded")
 
 
 def _find_codec(fingerprint: str, known: Iterable[Rung]) -> "Codec":
@@ -135,9 +146,3 @@ def _find_codec(fingerprint: str, known: Iterable[Rung]) -> "Codec":
         f"This stream was written by a codec that is not here (fingerprint {fingerprint}). "
         "Upload its codec file too."
     )
-
-
-def _npy(array: np.ndarray) -> bytes:
-    buffer = io.BytesIO()
-    np.save(buffer, array)
-    return buffer.getvalue()

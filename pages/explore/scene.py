@@ -178,7 +178,10 @@ def _readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> li
         pixels = source.shape[0] * source.shape[1]
         per_pixel = [f"{m.rate / pixels:.4f}" for m in measured]
         readings.insert(1, reading("Bits per pixel", per_pixel, f"An image has {pixels} pixels."))
-    gaps = [(m.rate, bound.rate_at(m.distortion)) for m in measured]
+    if source.form and source.form.spread:
+        in_spreads = [f"{m.weighed_distortion:#.3g}" for m in measured]
+        readings.insert(2, reading("In spreads", in_spreads, "What λ weighs and the chart shows."))
+    gaps = [(m.rate, bound.rate_at(m.weighed_distortion)) for m in measured]
     texts = [
         "–" if best is None else f"{round(rate - best, 2) + 0.0:.2f} bit" for rate, best in gaps
     ]

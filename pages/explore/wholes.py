@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from engine.codecs.registry import METHODS
-from engine.formats.media import to_pixels, wav_file
+from engine.formats.media import for_display, to_pixels, wav_file
 from engine.sources.base import Source, recording
 from pages.common.codecs import Rung
 from pages.common.figures import hidden_axis, label, layout, markers, picture
@@ -39,8 +39,8 @@ def _photograph(source: Source) -> np.ndarray:
     return whole[top : top + _LONGEST_SIDE, left : left + _LONGEST_SIDE]
 
 
-def _placed(image: np.ndarray, panel: str) -> Json:
-    pixels = to_pixels(image.reshape(*image.shape[:2], -1))
+def _placed(image: np.ndarray, original: np.ndarray, panel: str) -> Json:
+    pixels = to_pixels(for_display(image, original).reshape(*image.shape[:2], -1))
     pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
     return picture(
         pixels, (0, image.shape[1]), (0, image.shape[0]), xref=f"x{panel}", yref=f"y{panel}"
@@ -61,7 +61,7 @@ def backdrops(source: Source, count: int) -> list[Chart]:
         yaxis=hidden_axis((0, height), scaleanchor="x", **fitted, **up[0]),
         xaxis2=hidden_axis((0, width), anchor="y2", matches="x", **fitted, **across[1]),
         yaxis2=hidden_axis((0, height), anchor="x2", matches="y", **fitted, **up[1]),
-        images=[_placed(original, "")],
+        images=[_placed(original, original, "")],
         annotations=[_tag("Original", "", height), _tag("Decoded", "2", height)],
         meta="smooth",
     )
@@ -79,9 +79,11 @@ def _tag(text: str, panel: str, top: int) -> Json:
 def decoded_photograph(source: Source, rung: Rung, remark: str) -> Chart:
     original = _photograph(source)
     decoded = _through(rung, original)
-    psnr = -10 * np.log10(max(float(np.mean((decoded - original) ** 2)), 1e-12))
+    # An image in its own units has no white, so its range stands for the peak.
+    peak = 1.0 if 0 <= original.min() <= original.max() <= 1 else float(np.ptp(original)) or 1.0
+    psnr = -10 * np.log10(max(float(np.mean(((decoded - original) / peak) ** 2)), 1e-12))
     named = heading(rung.portrait, "", f"{remark}: {psnr:.1f} dB PSNR")
-    return Chart(layout={"title": named, "images": [_placed(decoded, "2")]})
+    return Chart(layout={"title": named, "images": [_placed(decoded, original, "2")]})
 
 
 @lru_cache(maxsize=32)

@@ -1,5 +1,7 @@
 """What lies behind the measurements: a source's density, and its bound."""
 
+import html
+
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
@@ -11,6 +13,12 @@ from pages.common.figures import axis, layout, line, picture, tinted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, SOFT, WASH, papers
+
+
+def axis_name(source: Source, index: int, usual: str) -> str:
+    """A column's name is the user's text, so it must not become markup or mathematics."""
+    name = source.form and source.form.axis_name(index)
+    return html.escape(name[:80], quote=False).replace("$", "&#36;") if name else usual
 
 
 def plane_backdrop(source: Source) -> Chart:
@@ -29,8 +37,14 @@ def plane_backdrop(source: Source) -> Chart:
     }
     return Chart(
         layout=layout(
-            xaxis=axis("x<sub>1</sub>", across, showgrid=False, mirror=True),
-            yaxis=axis("x<sub>2</sub>", up, showgrid=False, mirror=True, scaleanchor="x"),
+            xaxis=axis(axis_name(source, 0, "x<sub>1</sub>"), across, showgrid=False, mirror=True),
+            yaxis=axis(
+                axis_name(source, 1, "x<sub>2</sub>"),
+                up,
+                showgrid=False,
+                mirror=True,
+                scaleanchor="x",
+            ),
             images=[shade, veil],
             meta="smooth",  # the stage otherwise keeps an image's pixels sharp
             hovermode="closest",
