@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from engine.checking.running import check as check
     from engine.codecs.base import Codec as Codec
     from engine.codecs.catalog import shipped as shipped
+    from engine.codecs.embedding import embed as embed
     from engine.codecs.loading import load as load
     from engine.sources.registry import source as source
     from engine.sweeps.results import load_sweep as load_sweep
@@ -30,6 +31,7 @@ __all__, __getattr__, __dir__ = exporting(
     Codec="codecs.base:Codec",
     RatescopeError="errors:RatescopeError",
     check="checking.running:check",
+    embed="codecs.embedding:embed",
     evaluate="analysis.measure:evaluate",
     experiments="experiments",
     load="codecs.loading:load",

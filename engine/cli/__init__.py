@@ -4,7 +4,7 @@ import io
 import sys
 import warnings
 
-from engine.cli import checking, coding, console, server, sweeping, upkeep  # noqa: F401
+from engine.cli import checking, coding, console, embedding, server, sweeping, upkeep  # noqa: F401
 from engine.cli.console import app
 from engine.errors import RatescopeError
 

@@ -52,6 +52,11 @@ def shipped() -> list[ShippedCodec]:
     return list(_records())
 
 
+def feature_codecs() -> list[ShippedCodec]:
+    """Those for the embeddings of a frozen encoder, coarsest first."""
+    return [record for record in _records() if record.source == "dinov2-small"]
+
+
 @lru_cache(maxsize=1)
 def _records() -> tuple[ShippedCodec, ...]:
     records = []
