@@ -182,8 +182,7 @@ def matched_from(
         return Matched(as_numbers(data)[:count])
     if not isinstance(data, Source) and os.path.exists(data) and not is_mnist_folder(Path(data)):  # noqa: PTH110
         if like:
-            matched = read_for(like, files_at(Path(data)), **reading)
-            return replace(matched, rows=matched.rows[:count])
+            return read_for(like, files_at(Path(data)), **reading).first(count)
         read = read_path(data, **reading)
         parts = [part for part in (read.held_out, read.samples) if part is not None]
         return Matched(as_numbers(np.concatenate(parts) if read.wholes else parts[0])[:count])

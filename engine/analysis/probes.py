@@ -77,3 +77,17 @@ class CellMeans:
         unseen = self.keys[cells] != keys
         cells[unseen] = torch.cdist(symbols[unseen].float(), self.symbols.float()).argmin(1)
         return self.means[cells]
+
+
+def ridge_accuracy(x: np.ndarray, labels: np.ndarray) -> float:
+    """Of a linear probe, on each sample in turn after learning from all the others.
+
+    Ridge regression gives that in closed form. Its penalty is a sample's mean squared length.
+    """
+    classes, index = np.unique(labels, return_inverse=True)
+    targets, x = np.eye(len(classes))[index], x - x.mean(axis=0, dtype=float)
+    penalty = np.square(x).sum(axis=1).mean() or 1.0
+    weighted = np.linalg.solve(x.T @ x + penalty * np.eye(x.shape[1]), x.T).T
+    leverage = (weighted * x).sum(axis=1, keepdims=True) + 1 / len(x)
+    fitted = weighted @ (x.T @ targets) + targets.mean(axis=0)
+    return float(np.mean((fitted - leverage * targets).argmax(axis=1) == index))

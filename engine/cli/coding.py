@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import engine
-from engine.cli import console
+from engine.cli import console, embedding
 from engine.cli.console import (
     DATA_HELP,
     AsJson,
@@ -88,15 +88,22 @@ def encode(
     bpp: Annotated[float | None, typer.Option(help="For conv: stay just under this.")] = None,
     size: Annotated[int | None, typer.Option("--bytes", min=1, help="Or under this.")] = None,
     read: Reading = None,
+    model: embedding.Model = None,
 ) -> None:
     """Compress samples, or a whole table, image or recording, to a bitstream."""
     from engine.analysis.measure import matched_from, whole_images
     from engine.codecs import wholes
+    from engine.codecs.matching import of_embeddings
     from engine.files import read_bytes, write_atomically
+    from engine.formats.archives import is_archive
 
+    loaded, what, features = engine.load(codec, device), Path(data).name, None
+    are_photographs = Path(data).is_dir() or is_archive(data) or wholes.is_whole_file(data)
+    if loaded.form.encoder and are_photographs:
+        model = model or loaded.form.encoder.partition(" (")[0]
+        features = embedding.features_of(Path(data), model, device, output, loaded)
     with console.progress_bar() as bar:
         task = bar.add_task("encoding", total=None)
-        loaded, what = engine.load(codec, device), Path(data).name
         if (bpp is not None or size is not None) and not loaded.takes_any_size:
             raise SettingError("Only a conv codec, such as photos-conv, can aim at a size.")
 
@@ -108,7 +115,11 @@ def encode(
             what += f" at step {used:.4g}, {8 * len(stream) / math.prod(x.shape[:3]):.4g} bpp,"
             return stream
 
-        if wholes.is_whole_file(data):
+        if features:
+            matched = of_embeddings(features.x, features.names, features.y).first(samples)
+            found = wholes.of_samples(loaded, matched)
+            what = f"{len(matched.rows):,} photographs, of {features.file_bytes:,} bytes,"
+        elif wholes.is_whole_file(data):
             found = wholes.encoded(loaded, data, read_bytes(data), step, compress_images)
         elif loaded.takes_any_size:
             found = wholes.Encoded(compress_images(_stacked(whole_images(data))))
@@ -119,6 +130,8 @@ def encode(
                 f"{len(matched.rows):,} samples",
             )
     write_atomically(output, found.stream)
+    if features:
+        embedding.journal_of(output).unlink(missing_ok=True)
     print(*found.notes, f"Wrote {output}: {what} in {len(found.stream):,} bytes.", sep="\n")
 
 

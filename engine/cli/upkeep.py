@@ -77,6 +77,7 @@ def rebuild(
     photos: Annotated[Path | None, typer.Option(help="The CID22 training set.")] = None,
     kodak: Annotated[Path | None, typer.Option(help="The 24 Kodak photographs.")] = None,
     cifar: Annotated[Path | None, typer.Option(help="CIFAR-10 images, as an NPZ.")] = None,
+    flowers: Annotated[Path | None, typer.Option(help="TensorFlow's flower photographs.")] = None,
 ) -> None:
     """Retrain the shipped codecs from their recipes, resuming where a run left off."""
     import torch
@@ -84,7 +85,7 @@ def rebuild(
     from engine.experiments.rebuild import missing_assets
 
     torch.set_num_threads(1)  # sums, and so results, depend on the thread count
-    assets = missing_assets(folder, mnist, only, photos, kodak, cifar)
+    assets = missing_assets(folder, mnist, only, photos, kodak, cifar, flowers)
     with console.progress_bar() as bar:
         for asset in bar.track(assets, description="building"):
             asset.build()

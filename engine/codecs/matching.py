@@ -1,7 +1,7 @@
 """Making new input what a codec remembers its data to have been, and saying what that took."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,13 @@ class Matched:
     gain: float = 1
     offset: float = 0
     """The rows are the file's values times the gain, plus the offset."""
+    names: tuple[str, ...] = ()
+    labels: tuple[Any, ...] = ()
+    """Of embeddings, whose streams keep them."""
+
+    def first(self, count: int | None) -> "Matched":
+        parts = {name: getattr(self, name)[:count] for name in ("rows", "names", "labels")}
+        return replace(self, **parts)
 
 
 def cutting_for(codec: Codec) -> dict[str, int]:
@@ -45,6 +52,10 @@ def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
         rows = np.moveaxis(rows, 3, 1)
     notes = [note for note in read.notes if not note.startswith(_ROUTINE)]
     _require_same_kind(codec, read, files[0][0] if len(files) == 1 else "The data")
+    if codec.form.encoder or read.form.encoder:
+        require_same_encoder(codec, read.form.encoder)
+        labels = read.labels if read.held_out is None else read.held_out_labels
+        return replace(of_embeddings(rows, read.names, labels), notes=tuple(notes))
     if read.form.channels and codec.info.is_image:
         rows = as_channels(codec, rows, 1, "The data")
         if read.form.peak != 255 or codec.form.peak != 255:
@@ -56,11 +67,34 @@ def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
     return Matched(rows, (*notes, *beyond_range(codec.form, rows)))
 
 
+def of_embeddings(rows: np.ndarray, names: np.ndarray | None, labels: np.ndarray | None) -> Matched:
+    def listed(values: np.ndarray | None) -> tuple[Any, ...]:
+        if values is None or values.size != len(rows):
+            return ()
+        return tuple(
+            (values if values.dtype.kind in "iuf" else values.astype(str)).ravel().tolist()
+        )
+
+    return Matched(rows, names=tuple(map(str, listed(names))), labels=listed(labels))
+
+
+def require_same_encoder(codec: Codec, encoder: str | None) -> None:
+    if codec.form.encoder and encoder and encoder != codec.form.encoder:
+        raise DataError(
+            f"These embeddings are from another encoder: {encoder:.300}. The codec is for "
+            f"{codec.form.encoder}. Embed with that one, or train a features codec on these."
+        )
+
+
 def _require_same_kind(codec: Codec, read: Collection, name: str) -> None:
     form = codec.form
     own = "a table" if form.columns else "sound" if form.sample_rate else None
     given = "a table" if read.form.columns else "sound" if read.sample_rate else None
     given = given or ("images" if read.form.channels else None)
+    if form.encoder and given == "images":
+        raise DataError(
+            f"{name} is images, but this codec takes embeddings. Run `ratescope embed`."
+        )
     if own and given and own != given:
         raise DataError(f"{name} is {given}, but this codec was trained on {own}.")
 
@@ -68,6 +102,7 @@ def _require_same_kind(codec: Codec, read: Collection, name: str) -> None:
 def from_source(codec: Codec, rows: np.ndarray, form: Form | None) -> Matched:
     """The same for the samples of a source, which were read without the codec in mind."""
     own, form = codec.form, form or Form()
+    require_same_encoder(codec, form.encoder)
     if own.sample_rate and form.sample_rate not in (None, own.sample_rate):
         raise DataError(
             f"The source is at {form.sample_rate:,} Hz and the codec at {own.sample_rate:,}. Give "

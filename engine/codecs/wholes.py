@@ -71,9 +71,16 @@ def encoded(
 
 def of_samples(codec: Codec, matched: matching.Matched, seed: int = 0, step: float = 1) -> Encoded:
     stream = bitstream.unpack(codec.compress(matched.rows, seed=seed, step=step))
-    about = About(gain=matched.gain, offset=matched.offset).to_bytes()
-    stream = replace(stream, payload=bytes(stream.payload), about=about)
-    return Encoded(bitstream.pack(stream), matched.notes)
+    said = {name: getattr(matched, name) for name in ("gain", "offset", "names", "labels")}
+    stream = replace(stream, payload=bytes(stream.payload), about=About(**said).to_bytes())
+    notes = matched.notes
+    if matched.names or matched.labels:
+        bits = 8 * len(stream.payload) / stream.count
+        apart = f"Names and labels take {len(stream.about):,} bytes more."
+        notes += (
+            f"The embeddings take {len(stream.payload):,} bytes: {bits:,.0f} bits each. {apart}",
+        )
+    return Encoded(bitstream.pack(stream), notes)
 
 
 def _mismatch(codec: Codec, name: str, what: str) -> DataError:
@@ -146,6 +153,8 @@ def suffixes_for(stream: bitstream.Stream, codec: Codec | None = None) -> tuple[
         return (*((".tif", ".tiff") if has_own_units else deep_images.WRITABLE), *_ARRAY_SUFFIXES)
     if codec is None or (len(codec.shape) > 1 and not codec.representation_size):
         return _ARRAY_SUFFIXES
+    if codec.form.encoder:
+        return _ARRAY_SUFFIXES[::-1] + TABLE_SUFFIXES
     is_table = bool(codec.form.columns)
     return TABLE_SUFFIXES + _ARRAY_SUFFIXES if is_table else _ARRAY_SUFFIXES + TABLE_SUFFIXES
 
@@ -171,7 +180,12 @@ def decode_to_file(
     if (about.gain, about.offset) != (1, 0):
         decoded = (decoded.astype(float) - about.offset) / about.gain
     if suffix in _ARRAY_SUFFIXES:
-        np.savez_compressed(buffer, x=decoded) if suffix == ".npz" else np.save(buffer, decoded)
+        known = {"y": about.labels, "names": about.names, "encoder": codec.form.encoder}
+        arrays: dict[str, Any] = {name: value for name, value in known.items() if value}
+        if suffix == ".npz":
+            np.savez_compressed(buffer, x=decoded, **arrays)
+        else:
+            np.save(buffer, decoded)
         return buffer.getvalue()
     if suffix in TABLE_SUFFIXES:
         is_named = codec.form.has_header and not codec.representation_size

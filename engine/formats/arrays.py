@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.errors import DataError
 from engine.formats.collection import Collection
+from engine.formats.form import Form
 from engine.formats.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
 from engine.formats.signatures import refusal
 
@@ -75,9 +76,12 @@ def _parse_npz(content: bytes, name: str) -> Collection:
                     return _parse_npy(stream, member.file_size, name)
             return None
 
+        encoder = first_of("encoder") if usual else None
         return Collection(
             first_of(*usual, *members),
             labels=first_of("y", "y_train", "labels") if usual else None,
             held_out=first_of("x_test") if usual else None,
             held_out_labels=first_of("y_test") if usual else None,
+            form=Form(encoder=None if encoder is None else " ".join(map(str, encoder.ravel()))),
+            names=first_of("names") if usual else None,
         )

@@ -26,6 +26,8 @@ class Collection(Record):
     form: Form = Form()  # noqa: RUF009 - it is frozen
     scale: bool = False
     """Whether codecs should see each value divided by its spread."""
+    names: np.ndarray | None = None
+    """Of the files that the samples were made from."""
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

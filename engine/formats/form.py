@@ -15,7 +15,7 @@ from engine.settings import Settings
 
 MAX_SAMPLE_RATE = 768_000
 _FAR = 64  # deviations from zero, beyond which float32 would waste six of its 24 bits
-_MOST_ABOUT_BYTES = 2**26
+_MOST_ABOUT_BYTES = 2**27
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Form(Record):
     has_header: bool = False
     decimal: Literal[".", ","] | None = None
     """The mark that the user named, for a table that could be read either way."""
+    encoder: str | None = None
+    """Of embeddings: the model that made them, and how it prepared the images."""
     sample_rate: Annotated[int, Field(ge=1, le=MAX_SAMPLE_RATE)] | None = None
     channels: int | None = None
     peak: Annotated[int, Field(ge=1)] | None = None
@@ -94,6 +96,9 @@ class About(Settings):
     """Whether a grey image went through a codec for colour."""
     channels: int = Field(default=1, ge=1, le=64)
     subtype: Literal["PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"] = "PCM_16"
+    names: tuple[str, ...] = ()
+    labels: tuple[int | float | str, ...] = ()
+    """Of the samples, if they are embeddings."""
 
     @model_validator(mode="after")
     def _peak_fits(self) -> "About":

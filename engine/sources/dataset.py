@@ -269,4 +269,6 @@ def _usable(samples: Any, labels: Any) -> Part:
         as_float32(rows[start : start + CHUNK_ROWS], is_image=False, first_row=start)
     if labels is not None and np.size(labels) != len(rows):
         raise DataError(f"There are {np.size(labels):,} labels for {len(rows):,} samples.")
+    if labels is not None and np.asarray(labels).dtype.kind in "US":
+        labels = np.unique(labels, return_inverse=True)[1]
     return Part.whole(rows, None if labels is None else np.ravel(labels))
