@@ -1,9 +1,11 @@
 """Everything on a pretend GPU, as CUDA and as MPS."""
 
+import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
+from types import SimpleNamespace
 from typing import get_args
 
 import numpy as np
@@ -13,6 +15,7 @@ import torch
 import engine
 from engine.analysis.views import portray
 from engine.checking import doctor
+from engine.codecs import pretrained
 from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack
 from engine.errors import DeviceError, DeviceWarning
@@ -21,6 +24,8 @@ from engine.experiments import sawbridge
 from engine.experiments.allocation import jobs as allocation
 from engine.experiments.entropy import jobs as entropy
 from engine.experiments.explore import JointJob, TrainingJob
+from engine.experiments.features import jobs as features
+from engine.experiments.features import scoring
 from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
 from engine.experiments.photographs import jobs as photographs
@@ -199,6 +204,9 @@ JOBS = [
     perception.TradeoffJob(codec=DIGIT_CODEC),
     perception.GalleryJob(codec=DIGIT_CODEC),
     perception.DecoderJob(codec=DIGIT_CODEC, weight=0.01),
+    features.FlowersJob(),
+    features.ThumbnailsJob(),
+    features.CollectionJob(archive="made by the test"),
     photographs.PhotoJob(),
     photographs.DecodeJob(stream="made by the test"),
     photographs.KodakJob(),
@@ -255,8 +263,36 @@ def small_data(monkeypatch):
     )
 
 
+class TinyEncoder(torch.nn.Module):
+    def forward(self, pixel_values):
+        return SimpleNamespace(pooler_output=pixel_values.flatten(1)[:, :384])
+
+
+def with_photographs(job, monkeypatch, folder):
+    """The job on four small pictures, with a stand-in for the network and its preparation."""
+
+    def prepare(images, **changes):
+        return {"pixel_values": [np.moveaxis(np.asarray(images.resize((16, 16)), "f"), 2, 0)]}
+
+    prepare.to_dict = dict
+    monkeypatch.setattr(pretrained, "_loaded", lambda model: (TinyEncoder(), prepare, "pooled"))
+    monkeypatch.setattr(scoring, "require_same_encoder", lambda codec, encoder: None)
+    monkeypatch.setattr(scoring, "SHRINKINGS", scoring.SHRINKINGS[-1:])
+    x, labels = DIGITS.values[:4], [0, 0, 1, 1]
+    np.savez(folder / "a.npz", x=x, x_test=x, y_test=labels)
+    for name, read in scoring.as_files(x, labels):
+        (folder / "photos" / name).parent.mkdir(exist_ok=True, parents=True)
+        (folder / "photos" / name).write_bytes(read())
+    (folder / "photos" / "LICENSE.txt").write_text("0/0.bmp CC-BY by a test - http://x.invalid")
+    archive = np.fromfile(shutil.make_archive(folder / "all", "zip", folder / "photos"), "u1")
+    monkeypatch.setattr(features, "stored_upload", lambda name: UploadedFile(archive))
+    return job.model_copy(update={"folder": folder / "photos", "file": folder / "a.npz"})
+
+
 @pytest.mark.parametrize("job", JOBS, ids=lambda job: type(job).__name__)
-def test_every_page_job_runs(gpu, hurried, small_data, job):
+def test_every_page_job_runs(gpu, hurried, small_data, job, monkeypatch, tmp_path):
+    if isinstance(job, features.EncoderJob):
+        job = with_photographs(job, monkeypatch, tmp_path)
     *_, last = job.model_copy(update={"device": NAME}).placed_run()
     assert (last.device, last.notice) == (NAME, "")
     assert last.result is not None

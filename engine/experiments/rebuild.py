@@ -3,22 +3,26 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from engine import records
 from engine.analysis.stored import bound_path, portrait_path
 from engine.analysis.views import portray
 from engine.codecs.catalog import ShippedCodec, shipped
+from engine.codecs.embedding import photographs_in
 from engine.codecs.loading import load
 from engine.codecs.registry import methods_of
 from engine.codecs.universal import UniversalCodec
 from engine.errors import SettingError
+from engine.experiments.features.jobs import FlowersJob, ThumbnailsJob
+from engine.experiments.features.scoring import random_crops
 from engine.experiments.full_mnist import DigitsFolderJob
 from engine.experiments.perception.jobs import ColourJob
 from engine.experiments.photographs.jobs import CODEC, KodakJob, StudyJob, training_photos
 from engine.experiments.shipped import shipped_jobs
 from engine.files import make_folder, write_atomically
+from engine.formats.media import IMAGE_SUFFIXES
 from engine.jobs.job import Job
 from engine.jobs.stored import result_path
 from engine.sources import registry
@@ -39,6 +43,7 @@ class Data:
     photos: Path | None = None
     kodak: Path | None = None
     cifar: Path | None = None
+    flowers: Path | None = None
 
     def __getitem__(self, option: str) -> Path:
         given: Path | None = getattr(self, option)
@@ -46,10 +51,16 @@ class Data:
             raise SettingError(f"This needs data that is not embedded. Pass --{option} PATH.")
         return given
 
+    @cache  # noqa: B019 - one lives as long as the command
     def source(self, spec: str) -> Source:
         """What a shipped codec of this source trains on."""
         if spec == "mnist":
             return Mnist(folder=self["mnist"])
+        if spec == "dinov2-small":
+            make_folder(_CHECKPOINTS)
+            encoder, journal = FlowersJob().encoder(is_halved=True), _CHECKPOINTS / "crops.partial"
+            files = [f for f in photographs_in(self["photos"]) if f[0].endswith(IMAGE_SUFFIXES)]
+            return random_crops(files, encoder, journal)
         return registry.source(self["cifar"] if spec == "cifar10" else spec)
 
 
@@ -70,9 +81,10 @@ def missing_assets(
     photos: Path | None = None,
     kodak: Path | None = None,
     cifar: Path | None = None,
+    flowers: Path | None = None,
 ) -> list[Asset]:
     """What `folder` still lacks, in an order in which it can be built."""
-    data = Data(mnist, photos, kodak, cifar)
+    data = Data(mnist, photos, kodak, cifar, flowers)
     assets = {asset.path: asset for asset in _assets(folder, data)}.values()
     return [a for a in assets if fnmatchcase(a.path.stem, only) and not a.path.exists()]
 
@@ -107,7 +119,8 @@ def _codec(record: ShippedCodec, data: Data, codecs: Path) -> bytes:
     run = partial(train, source, record.method, record.lam, bits=record.bits, device="cpu")
     codec = run(**options)
     if record.then:
-        codec = run(start=codec, **record.then)
+        saved = {"checkpoint": _CHECKPOINTS / f"{record.name}-then.safetensors"}
+        codec = run(start=codec, **record.then, **saved if "networks" in record.then else {})
     if record.drop and isinstance(codec, UniversalCodec):
         codec = codec.with_decoders([w for w in codec.architecture.weights if w not in record.drop])
     codec.info = codec.info.model_copy(update={"source": record.source})
@@ -126,7 +139,9 @@ def _result(job: Job, data: Data) -> bytes:
         paths = {"training": data["photos"], "test": data["kodak"]}
     elif isinstance(job, DigitsFolderJob):
         paths = {"folder": data["mnist"], "checkpoints": _CHECKPOINTS}
-    elif isinstance(job, ColourJob):
+    elif isinstance(job, FlowersJob):
+        paths = {"folder": data["flowers"]}
+    elif isinstance(job, ColourJob | ThumbnailsJob):
         paths = {"file": data["cifar"]}
     return records.dumps(job.model_copy(update=paths).final_result())
 

@@ -6,6 +6,7 @@ from engine.experiments import explore, sawbridge
 from engine.experiments.allocation import jobs as allocation
 from engine.experiments.check import EXAMPLE, CheckJob
 from engine.experiments.entropy import jobs as entropy
+from engine.experiments.features import jobs as features
 from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
 from engine.experiments.photographs import jobs as photographs
@@ -20,6 +21,8 @@ def shipped_jobs() -> list[Job]:
         *_entropy(),
         *_invariance(),
         *(explore.JointJob(source=source) for source in explore.JOINT_SOURCES),
+        features.FlowersJob(),
+        features.ThumbnailsJob(),
         CheckJob(codec=EXAMPLE),
         photographs.PhotoJob(),
         photographs.KodakJob(),

@@ -4,7 +4,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from engine import __version__
 from engine.codecs.catalog import slug
@@ -50,6 +50,8 @@ class Job(Settings, ABC):
 
     source: str
     device: str = "auto"
+    own_dimensions: ClassVar[int | None] = None
+    """The size of its samples, if its source is no built-in one or upload."""
 
     @abstractmethod
     def run(self) -> Iterator[Update]:
@@ -89,6 +91,10 @@ class Job(Settings, ABC):
             yield replace(update, device="cpu", notice=notice)
 
     def chosen_device(self) -> "torch.device":
+        from engine.device import USUAL_BATCH, resolve_device
+
+        if self.own_dimensions:
+            return resolve_device(self.device, USUAL_BATCH * self.own_dimensions)
         return self.resolved()[1]
 
     def resolved(self) -> "tuple[Source, torch.device]":

@@ -24,8 +24,8 @@ from engine.training.fitting import train
 from engine.training.priors import latents_of
 from engine.training.resuming import SavedRun
 
-_PROBE_ROWS = 30_000
-PROBE_STEPS = {"small": (150, 20, 300), "large": (2500, 150, 3000)}
+_PROBE_ROWS = 55_000
+PROBE_STEPS = {"small": (150, 20, 300), "large": (2500, 400, 6000)}
 """For the probe of images, for adapting it to a codec, and for a probe of symbols."""
 _FILES: dict[str, dict[str, Any]] = {
     "PNG": {"format": "PNG", "optimize": True},
@@ -67,7 +67,7 @@ class DigitTask:
     def _image_probe(self) -> ImageProbe:
         warps = Invariance() if self.invariance.needs_labels else self.invariance
         part, shape = self.digits.parts()[0], self.digits.shape
-        saved = SavedRun(self.checkpoint, [f"{self.steps} {len(part)}".encode()])
+        saved = SavedRun(self.checkpoint, [f"{self.steps[0]} {len(part)}".encode()])
 
         def augment(x: torch.Tensor, random: torch.Generator) -> torch.Tensor:
             return warps.augment(x, shape, random)

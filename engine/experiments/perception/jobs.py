@@ -77,16 +77,12 @@ class RivalsJob(DigitsFolderJob):
 
 class ColourJob(Job):
     source: str = "cifar10"
+    own_dimensions = 32 * 32 * 3
     file: Path | None = None
     """Labelled images of 32 × 32, some of them held out."""
 
     def images(self) -> Any:
         return registry.source(self.file)
-
-    def chosen_device(self) -> Any:
-        from engine.device import USUAL_BATCH, resolve_device
-
-        return resolve_device(self.device, USUAL_BATCH * 3072)
 
     def run(self) -> Iterator[Update]:
         from engine.codecs.loading import load

@@ -1,0 +1,1 @@
+"""What the Invariance page asks about the embeddings of a frozen encoder."""
