@@ -18,17 +18,7 @@ from engine.experiments.invariance.jobs import (
 )
 from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
 from pages.common import jobs, snippets, stage, url_state
-from pages.common.figures import (
-    axis,
-    curve,
-    highlight,
-    hover,
-    layout,
-    legend,
-    line,
-    log_axis,
-    markers,
-)
+from pages.common.figures import axis, curve, highlight, hover, layout, legend, log_axis, markers
 from pages.common.figures.sheets import image_sheet
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -64,7 +54,7 @@ def view(controls: DeltaGenerator) -> None:
         name=records[lams.index(lam)].name,
     )
     stage.show(stage.cached(("invariant digits", is_all), lambda: _scene(ladders, is_all)), "lam")
-    steps = records[-1].options["steps"]
+    steps = sum(run["steps"] for run in (records[-1].options, records[-1].then or {}))
     st.caption(
         f"Both have the same convolutional networks, tables and {steps:,} steps, and see the same "
         "warps with no deskewing. Only the target differs. Scored on MNIST's test set, one seed."
@@ -171,66 +161,3 @@ def _scene(ladders: Mapping[str, Sequence[Prediction]], is_all: bool) -> Scene:
     )
     charts = [Chart(label="Digits"), _chart(ladders, is_all)]
     return Scene(f"digits {is_all}", charts, frames, slider, reserved=320)
-
-
-def embeddings_view(controls: DeltaGenerator) -> None:
-    st.markdown(
-        "Embeddings are stored as float32, but a probe needs only two or three bits of each value. "
-        "These come from a contrastive encoder of distorted digits."
-    )
-    url_state.number("bits", 200, 0, 1e9)
-    snippets.offer(
-        """
-        digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
-        settings = dict(invariance="affine", networks="convolutional", steps=200)
-        encoder = engine.train(digits, "bince", lam=1e4, **settings)  # the page's ran longer
-        task = engine.experiments.DigitTask(digits, "affine", encoder.device)
-        *_, measured = task.staggered(encoder)
-        print([(point.rate, point.accuracy) for point in measured.points])
-        """
-    )
-    stage.show(
-        stage.cached("embeddings", lambda: _embeddings(jobs.status(EmbeddingsJob()).result)), "bits"
-    )
-    st.caption("The paper does this with CLIP. Its figures for CLIP have not been reproduced here.")
-
-
-def _embeddings(measured: Predictions) -> Scene:
-    raw, *points = measured.points
-    colour, rates = method_colour("features"), [point.rate for point in points]
-    data = []
-    for name, field, dash in (("MLP", "accuracy", "solid"), ("Linear", "linear_accuracy", "dot")):
-        scores, ceiling = (
-            [100 * getattr(point, field) for point in points],
-            100 * getattr(raw, field),
-        )
-        text = "%{x:.0f} bits: %{y:.2f}%"
-        named: Json = {"mode": "markers+text", "text": "float32", "textposition": "top center"}
-        data += [
-            line(([rates[0] / 2, raw.rate], [ceiling] * 2), SOFT, 1, dash),
-            curve((rates, scores), colour, f"{name} probe", text, dash=dash),
-            markers(([raw.rate], [ceiling]), {"color": INK, "size": 9}, **named, **hover(text)),
-        ]
-    figure = layout(
-        "Probe accuracy against rate, from real bytes",
-        xaxis=log_axis("Bits per embedding", (rates[0] / 1.3, raw.rate * 1.4)),
-        yaxis=axis("Accuracy (%)"),
-        **legend(1, 0),
-    )
-    frames = []
-    for point in points:
-        change = f"{100 * (point.accuracy - raw.accuracy):+.2f} points".replace("-", "−")
-        readings = [
-            Reading("Smaller than float32", [(f"{raw.rate / point.rate:.0f} ×", INK)]),
-            Reading("Accuracy", [(f"{point.accuracy:.1%}", INK)]),
-            Reading("Against float32", [(change, INK)]),
-        ]
-        marked = Chart([highlight(([point.rate], [100 * point.accuracy]), colour)])
-        frames.append(Frame(round(point.rate), [marked], readings))
-    return Scene(
-        "embeddings",
-        [Chart(data, figure, "Accuracy against rate")],
-        frames,
-        Slider("Bits", "Per embedding."),
-        reserved=310,
-    )

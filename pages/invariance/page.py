@@ -1,7 +1,7 @@
 """Invariance: compress only what a prediction needs."""
 
 from pages.common.views import page_of_views
-from pages.invariance import banana, coins, digits, drawing
+from pages.invariance import banana, coins, digits, drawing, embeddings
 
 MATHEMATICS = r"""
 Suppose that every task of interest gives the same answer on $x$ and on its augmentations $A(x)$.
@@ -19,7 +19,7 @@ $$
   a narrow one that is as likely, so on the banana the encoder's slope is also kept even. Near one
   bit it still prefers equally likely cells, and its error is well above VIC's.
 - **Staggered** compression freezes an encoder, and learns only a step, an offset and a prior for
-  each dimension of its output.
+  each dimension of its output. The paper does this with CLIP, and this page with DINOv2.
 
 **For squared error** (Theorem 19) the least rate is again a rate–distortion function,
 $\min I(X; Z)$ subject to $\mathbb{E}\,(M - \mathbb{E}[M \mid Z])^2 \le \delta$: half a bit for each
@@ -37,7 +37,7 @@ VIEWS = {
     "digits": ("Distorted digits", digits.view),
     "draw": ("Draw a digit", drawing.view),
     "coins": ("Coin flips", coins.view),
-    "embeddings": ("Embeddings", digits.embeddings_view),
+    "embeddings": ("Photographs for machines", embeddings.view),
 }
 
 page_of_views(VIEWS, MATHEMATICS)

@@ -1,0 +1,210 @@
+"""A photo collection kept for machines: a frozen encoder's output, in a few hundred bits."""
+
+import textwrap
+from importlib.util import find_spec
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.experiments.features.jobs import CollectionJob, FlowersJob, ThumbnailsJob
+from engine.experiments.features.results import Compressed, Flowers, Neighbours
+from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
+from engine.jobs.uploads import UploadedFile, store_upload
+from pages.common import jobs, snippets, stage, url_state
+from pages.common.figures import (
+    axis,
+    curve,
+    hidden_axis,
+    highlight,
+    hover,
+    label,
+    layout,
+    legend,
+    line,
+    log_axis,
+    markers,
+    picture,
+)
+from pages.common.shell import as_text, chosen_device
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage.scene import Json
+from pages.common.theme import INK, PALETTE, SOFT, method_colour
+
+_COLLECTIONS = {"flowers": "Flowers", "cifar": "CIFAR-10", "own": "Your own"}
+_COLOUR, _NEAREST, _USUAL_BITS = method_colour("features"), 8, 400
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        name = url_state.segments(
+            "Collection", "of", list(_COLLECTIONS), format_func=_COLLECTIONS.get
+        )
+    bits = url_state.number("bits", _USUAL_BITS, 0, 1e9)
+    found = {"flowers": _flowers, "cifar": _cifar, "own": _own}[name](controls)
+    if found is None:
+        return
+    rung = int(np.argmin([abs(np.log(p.rate / max(bits, 1))) for p in found.ladder.points]))
+    codec = found.ladder.labels[rung]
+    if found.streams:
+        stream = found.streams[rung].tobytes()
+        text = f"Download all {found.count:,} in {len(stream):,} bytes, with names and labels"
+        st.download_button(text, stream, f"{codec}.rsb", on_click="ignore")
+        st.caption(f"To read it back: `ratescope decode {codec} {codec}.rsb -o features.npz`")
+    snippets.offer(
+        """
+        import numpy as np
+
+        codec = engine.load({codec})
+        # For your own, with the embed extra: x = engine.embed("path/to/photographs").x
+        x = np.random.default_rng(0).normal(0, 2.4, (100, 384))
+        print(8 * len(codec.compress(x)) / len(x), "bits each, for", codec.form.encoder)
+        """,
+        codec=codec,
+    )
+
+
+def _flowers(controls: DeltaGenerator) -> Compressed:
+    found: Flowers = jobs.status(FlowersJob()).result
+    own, near = found.compressed, found.neighbours
+    with controls:
+        kind = url_state.select("Example", "example", sorted(set(near.labels)), width=140)
+    point = min(own.ladder.points, key=lambda point: abs(point.rate - _USUAL_BITS))
+    rivals = [rate_at_accuracy(one.points, point.accuracy) for one in (found.jpeg, found.webp)]
+    fair = f"{min(filter(None, rivals)) / point.rate:.0f}" if any(rivals) else None
+    st.markdown(
+        f"A classifier needs about {point.rate:.0f} bits of a photograph: "
+        f"{own.file_bits / point.rate:,.0f} times less than its JPEG file"
+        + (f", and {fair} times less than a file shrunk to the same accuracy." if fair else ".")
+    )
+    stage.show(stage.cached(("flowers", kind), lambda: _scene(own, found, kind)), "bits")
+    st.caption(
+        f"{own.count} photographs through a frozen DINOv2-small. The codecs were fitted on other "
+        "pictures. Accuracy is a linear probe's, on each photograph left out in turn, and is good "
+        "to about a point. Image files count whole; no photograph can be had back from a code."
+    )
+    if (credits := url_state.expander("The photographers (CC BY 2.0)", "credits")).open:
+        pairs = zip(near.labels, near.credits, strict=True)
+        credits.text("\n".join(f"{kind}: {credit}" for kind, credit in pairs))
+    return own
+
+
+def _cifar(controls: DeltaGenerator) -> Compressed:
+    found: Compressed = jobs.status(ThumbnailsJob()).result
+    st.markdown(
+        "The same codecs on tiny images, which are unlike those that they were fitted on. A "
+        "harder task needs more of the bits."
+    )
+    stage.show(stage.cached("cifar features", lambda: _scene(found)), "bits")
+    st.caption(f"{found.count:,} images of CIFAR-10 (Krizhevsky), with a linear probe.")
+    return found
+
+
+def _own(controls: DeltaGenerator) -> Compressed | None:
+    if not find_spec("transformers"):
+        st.info('This needs the embed extra. In Ratescope\'s folder, run `pip install ".[embed]"`.')
+        return None
+    upload = st.file_uploader("A zip with a folder of photographs for each label", ["zip"])
+    if upload is None:
+        st.caption("The first upload makes the server fetch facebook/dinov2-small (88 MB).")
+        return None
+    if st.session_state.get("collection", ("",))[0] != upload.file_id:
+        stored = store_upload(UploadedFile(np.frombuffer(upload.getvalue(), np.uint8)))
+        st.session_state.collection = (upload.file_id, stored)
+    job = CollectionJob(archive=st.session_state.collection[1], device=chosen_device())
+    if (results := jobs.results([job], "collection")) is None:
+        return None
+    found: Compressed = results[0]
+    stage.show(stage.cached(job, lambda: _scene(found, reserved=450)), "bits")
+    st.caption(as_text(" ".join([f"{found.count:,} photographs.", *found.notes[:20]])))
+    return found
+
+
+def _curve(found: Predictions, colour: str, name: str) -> Json:
+    points = sorted(zip(found.points, found.labels, strict=True), key=lambda pair: pair[0].rate)
+    xy = [p.rate for p, _ in points], [100 * p.accuracy for p, _ in points]
+    text = "%{customdata}<br>%{x:,.0f} bits: %{y:.1f}%"
+    return curve(xy, colour, name, text, customdata=[text for _, text in points])
+
+
+def _chart(own: Compressed, flowers: Flowers | None) -> Chart:
+    ceiling, text = 100 * own.float_accuracy, hover("%{text}: %{x:,.0f} bits, %{y:.1f}%")
+    plain = {"float32": own.float_bits} | (
+        {"the files": own.file_bits} if flowers or own.streams else {}
+    )
+    limits = (own.ladder.points[0].rate / 1.5, 2.5 * max(plain.values()))
+    named: Json = {"mode": "markers+text", "text": list(plain), "textposition": "top center"}
+    curves = [_curve(own.ladder, _COLOUR, "Compressed embeddings")]
+    if flowers:
+        curves.append(_curve(flowers.webp, PALETTE[0], "WebP, shrunk"))
+        curves.append(_curve(flowers.jpeg, PALETTE[1], "JPEG, shrunk"))
+    lowest = min(ceiling - 5, *(min(one["y"]) for one in curves))
+    data = [
+        line((limits, [ceiling] * 2), SOFT, 1, "dot"),
+        *curves,
+        markers(
+            (list(plain.values()), [ceiling] * len(plain)),
+            {"color": INK, "size": 9},
+            **named,
+            **text,
+        ),
+    ]
+    figure = layout(
+        "Accuracy against real bits",
+        xaxis=log_axis("Bits per photograph", limits),
+        yaxis=axis(
+            "Accuracy of a linear probe (%)", (lowest - 2, ceiling + 0.12 * (ceiling - lowest) + 1)
+        ),
+        **legend(1, 0),
+    )
+    return Chart(data, figure, "Accuracy against bits")
+
+
+def _neighbours(near: Neighbours, rung: int, row: int) -> Chart:
+    images = [picture(near.thumbnails[row], (0, 2.2), (-2.2, 0))]
+    notes = [label(f"<b>{near.labels[row]}</b>", 1.1, -2.2, yanchor="top")]
+    for place, other in enumerate(near.order[rung, row, :_NEAREST]):
+        left, top = 2.45 + 1.04 * (place % 4), -1.3 * (place // 4)
+        images.append(picture(near.thumbnails[other], (left, left + 0.98), (top - 0.98, top)))
+        font = {"size": 12, "color": SOFT if near.labels[other] == near.labels[row] else PALETTE[4]}
+        notes.append(label(near.labels[other], left + 0.5, top - 0.98, yanchor="top", font=font))
+    code = "<br>".join(["<b>Its whole code</b>", *textwrap.wrap(near.codes[rung][row], 72)])
+    font = {"size": 13, "color": INK, "family": "monospace"}
+    notes.append(label(code, 0, -2.7, xanchor="left", yanchor="top", align="left", font=font))
+    return Chart(layout={"images": images, "annotations": notes})
+
+
+def _readings(own: Compressed, point: Prediction, has_files: bool) -> list[Reading]:
+    change = f"{100 * (point.accuracy - own.float_accuracy):+.1f} points".replace("-", "−")
+    what, bits = ("the files", own.file_bits) if has_files else ("float32", own.float_bits)
+    return [
+        Reading(f"Smaller than {what}", [(f"{bits / point.rate:,.0f} ×", INK)]),
+        Reading("Accuracy", [(f"{point.accuracy:.1%}", INK)]),
+        Reading("Against float32", [(change, INK)]),
+    ]
+
+
+def _scene(
+    own: Compressed, flowers: Flowers | None = None, kind: str = "", reserved: int = 320
+) -> Scene:
+    charts, frames = [_chart(own, flowers)], []
+    if flowers:
+        fixed: Json = {"constrain": "domain", "fixedrange": True}
+        sheet = layout(
+            f"A photograph, and its nearest codes among {len(flowers.neighbours.labels)}",
+            margin={"l": 4, "r": 4, "t": 32, "b": 4},
+            xaxis=hidden_axis((0, 6.6), constraintoward="left", **fixed),
+            yaxis=hidden_axis((-4.1, 0), scaleanchor="x", constraintoward="top", **fixed),
+            meta="smooth",
+        )
+        charts.insert(0, Chart([markers(([], []), {})], sheet, "Nearest neighbours"))
+    for rung, point in enumerate(own.ladder.points):
+        parts = [Chart([highlight(([point.rate], [100 * point.accuracy]), _COLOUR)])]
+        if flowers:
+            parts.insert(
+                0, _neighbours(flowers.neighbours, rung, flowers.neighbours.labels.index(kind))
+            )
+        readings = _readings(own, point, bool(flowers or own.streams))
+        frames.append(Frame(round(point.rate), parts, readings))
+    slider = Slider("Bits", "For each photograph, on average.")
+    return Scene(f"embeddings {own.count}", charts, frames, slider, reserved=reserved)
