@@ -3,7 +3,7 @@
 Under squared error the kernel 2^(−λ·d) is a Gaussian blur, applied one axis at a time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -47,6 +47,19 @@ def blahut_arimoto(
         distortion += float((mass / reach * _blur(output, weighted)).sum())
     cost = -float((mass * np.log2(reach)).sum())
     return max(cost - lam * distortion, 0.0), distortion
+
+
+def iterations(
+    mass: np.ndarray, axis: np.ndarray, lam: float
+) -> Iterator[tuple[float, float, np.ndarray]]:
+    """The plain algorithm on a line, without end: R, D and the output distribution at each step."""
+    errors, output = np.subtract.outer(axis, axis) ** 2, np.full(len(axis), 1 / len(axis))
+    kernel, mass = np.exp2(-lam * errors), mass / mass.sum()
+    while True:
+        channel = kernel * output / (kernel @ output)[:, None]
+        output = np.maximum(mass @ channel, _FLOOR)
+        rate = mass @ (channel * np.log2(np.maximum(channel, _FLOOR) / output)).sum(axis=1)
+        yield float(rate), float(mass @ (channel * errors).sum(axis=1)), output
 
 
 def grid_bound(
