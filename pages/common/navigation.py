@@ -15,20 +15,23 @@ _CLOSE_NOT_FOUND = """export default function () {
 class Page(NamedTuple):
     file: str
     title: str
+    group: str = ""
 
 
 HOME = "explore"
+_THEORY, _BEYOND, _TOOLS = "Bits and bounds", "Beyond squared error", "Your codecs"
 PAGES = {
     "explore": Page("pages/explore/page.py", "Explore"),
-    "photographs": Page("pages/photographs/page.py", "Photographs"),
-    "allocation": Page("pages/allocation/page.py", "Bit allocation"),
-    "perception": Page("pages/perception/page.py", "Perception"),
-    "sawbridge": Page("pages/sawbridge/page.py", "Sawbridge"),
-    "entropy": Page("pages/entropy/page.py", "Entropy models"),
-    "invariance": Page("pages/invariance/page.py", "Invariance"),
-    "check": Page("pages/check/page.py", "Check"),
-    "sweeps": Page("pages/sweeps/page.py", "Sweeps"),
     "lessons": Page("pages/lessons/page.py", "Lessons"),
+    "photographs": Page("pages/photographs/page.py", "Photographs"),
+    "coding": Page("pages/coding/page.py", "Coding", _THEORY),
+    "entropy": Page("pages/entropy/page.py", "Entropy models", _THEORY),
+    "allocation": Page("pages/allocation/page.py", "Bit allocation", _THEORY),
+    "sawbridge": Page("pages/sawbridge/page.py", "Sawbridge", _THEORY),
+    "perception": Page("pages/perception/page.py", "Perception", _BEYOND),
+    "invariance": Page("pages/invariance/page.py", "Invariance", _BEYOND),
+    "check": Page("pages/check/page.py", "Check", _TOOLS),
+    "sweeps": Page("pages/sweeps/page.py", "Sweeps", _TOOLS),
 }
 
 
@@ -36,10 +39,10 @@ def current_page() -> "st.Page":
     # Until `st.navigation` has run once, Streamlit looks for scripts in `pages/` itself. So it
     # tells the server's first visitor that their link leads nowhere, and then follows it.
     is_misled = st.session_state.setdefault("is_misled", PagesManager.uses_pages_directory)
-    pages = [
-        st.Page(page.file, title=page.title, url_path=path, default=path == HOME)
-        for path, page in PAGES.items()
-    ]
+    pages: dict[str, list[st.Page]] = {}
+    for path, page in PAGES.items():
+        made = st.Page(page.file, title=page.title, url_path=path, default=path == HOME)
+        pages.setdefault(page.group, []).append(made)
     current = st.navigation(pages, position="top")
     if is_misled:
         st.components.v2.component("found", js=_CLOSE_NOT_FOUND)(key="cue_found", data={})

@@ -1,0 +1,117 @@
+"""A handful of samples go to cells, to symbols, to bits, and back."""
+
+import numpy as np
+from streamlit.delta_generator import DeltaGenerator
+
+from engine.entropy import by_hand
+from engine.experiments.coding import entropy_of
+from pages.coding import pictures
+from pages.coding.pictures import COLOURS, LETTERS, text
+from pages.common import snippets, stage, url_state, words
+from pages.common.figures import axis, curve, highlight, layout, legend, line, markers
+from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.theme import INK, SOFT, translucent
+
+_STEP, _MODEL = 1.2, (1, 8, 14, 8, 1)  # a unit Gaussian's cells, in 32nds
+_SAMPLES = np.random.default_rng(4).standard_normal(12)
+_SYMBOLS: list[int] = (np.rint(_SAMPLES / _STEP).clip(-2, 2).astype(int) + 2).tolist()
+_CODERS: dict[by_hand.Kind, tuple[str, str, str]] = {
+    "huffman": ("Huffman", "A tree of words", "Likelier cells get shorter words."),
+    "arithmetic": (
+        "Arithmetic",
+        "A shrinking interval",
+        "Likelier cells shrink the interval less.",
+    ),
+    "ans": ("ANS", "A growing integer", "Likelier cells make the integer grow less."),
+}
+
+
+def view(controls: DeltaGenerator) -> None:
+    with controls:
+        kind = url_state.segments(
+            "Coder", "coder", list(_CODERS), format_func=lambda k: _CODERS[k][0]
+        )
+    url_state.nearest("symbols", range(1, len(_SYMBOLS) + 1), 5)
+    words.say(
+        "Each sample falls in a cell, and only the cell's letter is sent. "
+        f"{_CODERS[kind][2]} Drag to send one more."
+    )
+    stage.show(stage.cached(("codes", kind), lambda: _scene(kind)), "symbols")
+    written, read = by_hand.library_coded(kind, _SYMBOLS, _MODEL)
+    values = " ".join(f"{_STEP * (symbol - 2):g}" for symbol in read).replace("-", "−")
+    words.note(
+        f"And back: a real coder of this kind writes all {len(read)} as the 32-bit word(s) "
+        f"`{written.hex(' ', 4)}`, which read as `{_spelled(read)}`, and decode to the cells' "
+        f"centres, {values}."
+    )
+    snippets.offer(
+        """
+        symbols, model = {symbols}, {model}
+        bits = engine.experiments.bits_of({kind}, symbols, model)
+        print(bits, len(bits) / len(symbols))
+        print(engine.experiments.library_coded({kind}, symbols, model))
+        """,
+        symbols=_SYMBOLS,
+        model=_MODEL,
+        kind=kind,
+    )
+
+
+def _spelled(symbols: list[int]) -> str:
+    return "".join(LETTERS[symbol] for symbol in symbols)
+
+
+def _cells() -> Chart:
+    data, notes, edges = [], [], [-3.2, *(_STEP * (np.arange(4) - 1.5)), 3.2]
+    for symbol, colour in enumerate(COLOURS):
+        x = np.linspace(edges[symbol], edges[symbol + 1], 30)
+        shade = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.25)}
+        data.append(line((x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)), colour, 1.5, **shade))
+        notes.append(text(f"<b>{LETTERS[symbol]}</b>", _STEP * (symbol - 2), 0.44, colour, 16))
+    figure = layout(
+        "Samples, in their cells",
+        xaxis=axis("Value", (-3.2, 3.2), showgrid=False),
+        yaxis=axis("Density", (0, 0.48), showgrid=False),
+        annotations=notes,
+    )
+    return Chart(data, figure, "Samples in cells", 0.9)
+
+
+def _scene(kind: by_hand.Kind) -> Scene:
+    counts, entropy = np.arange(1, len(_SYMBOLS) + 1), entropy_of(np.array(_MODEL))
+    messages = [by_hand.bits_of(kind, _SYMBOLS[:count], _MODEL) for count in counts]
+    worth = np.cumsum(-np.log2(np.array(_MODEL)[_SYMBOLS] / sum(_MODEL)))
+    totals = Chart(
+        [
+            line((counts, entropy * counts), SOFT, 1.3, "dot", name=f"entropy: {entropy:.2f} each"),
+            line((counts, worth), SOFT, 1.5, "dash", name="these symbols' −log₂ p"),
+            curve((counts, list(map(len, messages))), INK, "bits written", "%{y} bits"),
+        ],
+        layout(
+            "Against the entropy",
+            xaxis=axis("Symbols sent", (0.5, 12.5), dtick=2),
+            yaxis=axis("Bits", (0, 1.35 * len(messages[-1]))),
+            **legend(0.01, 1),
+        ),
+        "Bits against symbols",
+        0.9,
+    )
+    frames = []
+    for count, message in zip(counts.tolist(), messages, strict=True):
+        sent, heights = _SYMBOLS[:count], 0.012 * counts[:count]
+        dots = [
+            markers((_SAMPLES[:count], heights), {"color": [COLOURS[s] for s in sent], "size": 7}),
+            highlight((_SAMPLES[count - 1 : count], heights[-1:]), COLOURS[sent[-1]]),
+        ]
+        if kind == "ans":
+            inside = pictures.growing(sent, _MODEL, len(messages[-1]))
+        else:
+            inside = (pictures.tree if kind == "huffman" else pictures.narrowing)(sent, _MODEL)
+        readings = [
+            Reading("Symbols", [(_spelled(sent), INK)]),
+            Reading(f"Their {len(message)} bits", [(message, INK)]),
+        ]
+        marked = Chart([highlight(([count], [len(message)]), INK)])
+        frames.append(Frame(count, [Chart(dots), inside, marked], readings))
+    charts = [_cells(), pictures.frame_of(_CODERS[kind][1]), totals]
+    return Scene(kind, charts, frames, Slider("Sent", "How many samples."), reserved=330)
