@@ -13,8 +13,8 @@ st.set_page_config(page_title="Ratescope", page_icon=str(ASSETS / "icon.svg"), l
 st.logo(str(ASSETS / "logo.svg"), size="large")
 tighten_layout()
 current = current_page()
-url_state.start_page()
 exportable.start_page()
+url_state.start_page()
 with withdrawing_unseen(), friendly_errors():
     guide()
     current.run()

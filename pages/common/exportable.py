@@ -1,8 +1,19 @@
-"""What the page being drawn offers to take away: its scenes and its code."""
+"""What the page being drawn offers to take away: its scenes, words and code."""
 
 from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import streamlit as st
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A control, with its values as a URL has them."""
+
+    label: str
+    titles: dict[str, str]
+    value: str
+    default: str
 
 
 @dataclass
@@ -11,6 +22,14 @@ class Exportable:
     """JSON, by the name of the scene's slider."""
     code: list[str] = field(default_factory=list)
     """The `engine` lines that reproduce the view."""
+    blocks: list[tuple[Literal["sentence", "note", "table", "scene"], Any]] = field(
+        default_factory=list
+    )
+    """The view from top to bottom: Markdown, columns of cells, or a scene's name."""
+    choices: dict[str, Choice] = field(default_factory=dict)
+    """By their parameter in the URL."""
+    needs_engine: bool = False
+    """Whether some of it is not stored, and so has to be computed."""
 
 
 def start_page() -> None:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
+from pages.common.exportable import Choice, on_page
 from pages.common.shell import as_text
 
 T = TypeVar("T")
@@ -148,8 +149,16 @@ def expander(label: str, name: str) -> Any:
     return st.expander(label, **_bound(name))
 
 
-def segments(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
+def _offered(label: str, name: str, options: Sequence[T], default: T | None, title: Any) -> T:
     value = option(name, options, default)
+    titles = {_encode(one): str((title or str)(one)) for one in options}
+    first = options[0] if default is None else default
+    on_page().choices[name] = Choice(label, titles, _encode(value), _encode(first))
+    return value
+
+
+def segments(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
+    value = _offered(label, name, options, default, kw.get("format_func"))
     st.segmented_control(label, options, required=True, **_bound(name, **kw))
     return value
 
@@ -161,7 +170,7 @@ def radio(label: str, name: str, options: Sequence[T], **kw: Any) -> T:
 
 
 def select(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = option(name, options, default)
+    value = _offered(label, name, options, default, kw.get("format_func"))
     st.selectbox(label, options, **_bound(name, **kw))
     return value
 
@@ -173,7 +182,7 @@ def slider(label: str, name: str, options: Sequence[T], default: T | None = None
 
 
 def toggle(label: str, name: str, default: bool = False, **kw: Any) -> bool:
-    value = option(name, (False, True), default)
+    value = _offered(label, name, (False, True), default, {False: "Off", True: "On"}.get)
     st.toggle(label, **_bound(name, **kw))
     return value
 

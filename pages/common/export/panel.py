@@ -13,12 +13,14 @@ from pages.common.exportable import on_page
 from pages.common.shell import as_text
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
+from pages.common.web import slider_values, standalone
 
 _TYPES = {
     "svg": "image/svg+xml",
     "pdf": "application/pdf",
     "png": "image/png",
     "csv": "text/csv",
+    "html": "text/html",
     "gif": "image/gif",
 }
 
@@ -78,6 +80,10 @@ def panel() -> None:
             _button(kind.upper(), titles[index], kind, partial(_still, charts[index], kind), kind)
         for title, film in films.items():
             _button(as_text(f"{title} as GIF"), title, "gif", partial(_animation, film), title)
+        # The page is drawn again before the button is pressed, so this run's view is kept.
+        page = partial(standalone, on_page(), slider_values(), titles[0])
+        _button("Save as a web page", titles[0], "html", page, "html")
     st.caption(
-        "Charts are redrawn for print, on white and without your zoom. A GIF takes a few seconds."
+        "Charts are redrawn for print, on white and without your zoom. A GIF takes a few seconds. "
+        "A web page is one file, with its slider working and no need of a server."
     )

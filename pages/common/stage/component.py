@@ -14,19 +14,19 @@ from pages.common.stage.scene import Chart, Frame, Scene, as_json
 Pick = Callable[[float, float], None]
 
 _HERE = Path(__file__).parent
-_HTML, _CSS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "css"))
+HTML, CSS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "css"))
 # A component is one module, so its files are joined.
-_JS = "\n".join(
+JS = "\n".join(
     (_HERE / f"{name}.js").read_text("utf-8")
     for name in ("scene", "chart", "surface", "compare", "scrubber", "stage")
 )
+PLOTLY = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
 _CUE = (_HERE / "cue.js").read_text("utf-8")
 
 
 def _plotly_url() -> str:
     # Declaring a folder as a component is Streamlit's way to serve it: no other host is asked.
-    folder = Path(plotly.__file__).parent / "package_data"
-    served = legacy_components.declare_component("plotly", path=folder)
+    served = legacy_components.declare_component("plotly", path=PLOTLY.parent)
     return f"component/{served.name}/plotly.min.js?v={plotly.__version__}"
 
 
@@ -53,6 +53,7 @@ def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None 
     """
     state, key = st.session_state, f"stage_{name}"
     on_page().scenes[name] = scene
+    on_page().blocks.append(("scene", name))
 
     def unheard_move() -> tuple[float, object] | None:
         match state.get(key, {}).get("moved"):
@@ -81,7 +82,7 @@ def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None 
             key=f"cue_{name}", data=cue
         )
 
-    mount = st.components.v2.component("stage", html=_HTML, css=_CSS, js=_JS, isolate_styles=False)
+    mount = st.components.v2.component("stage", html=HTML, css=CSS, js=JS, isolate_styles=False)
     data = {"scene": scene, "name": name, "version": version, "isCued": is_cued}
     mount(
         key=key,

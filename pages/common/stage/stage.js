@@ -71,6 +71,8 @@ class Stage {
     if (isNewScene) {
       const subject = this.scene?.subject;
       Object.assign(this, { version, theme, scene: JSON.parse(scene), step: null });
+      // With no engine to train at a typed value, only the frames' values can be chosen.
+      if (this.data.isFixed && this.scene.slider) this.scene.slider.limits = null;
       if (subject !== this.scene.subject) this.slider.stopPlaying();
       this.arrange();
     }

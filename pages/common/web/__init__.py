@@ -1,0 +1,85 @@
+"""A view as a web page: the same scenes on the same stage, with no Python behind them."""
+
+import json
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from markdown_it import MarkdownIt
+
+from pages.common.exportable import Exportable, on_page
+from pages.common.stage import component
+
+_HERE = Path(__file__).parent
+# Without HTML, links and images, no text can become markup or ask a host for anything.
+_MARKDOWN = MarkdownIt("zero").enable(["emphasis", "backticks", "escape", "newline"])
+
+
+def style() -> str:
+    return component.CSS + (_HERE / "page.css").read_text("utf-8")
+
+
+def script() -> str:
+    """As a classic script, since browsers refuse modules from disk."""
+    stage = component.JS.replace("export default function", "function mountStage")
+    return f"(() => {{\n{stage}\n{(_HERE / 'page.js').read_text('utf-8')}}})();\n"
+
+
+def as_json(value: Any) -> str:
+    """Safe inside a script element."""
+    return json.dumps(value).replace("<", "\\u003c")
+
+
+def slider_values() -> dict[str, float]:
+    values = {name: st.session_state.get(name) for name in on_page().scenes}
+    return {name: value for name, value in values.items() if isinstance(value, int | float)}
+
+
+def _table(columns: Mapping[str, Sequence[str]]) -> str:
+    def row(cells: Any, tag: str) -> str:
+        return f"<tr>{''.join(f'<{tag}>{_MARKDOWN.renderInline(c)}</{tag}>' for c in cells)}</tr>"
+
+    rows = [
+        row(columns, "th"),
+        *(row(cells, "td") for cells in zip(*columns.values(), strict=True)),
+    ]
+    return f'<div class="table"><table>{"".join(rows)}</table></div>'
+
+
+def body_of(view: Exportable, values: Mapping[str, float]) -> str:
+    parts = []
+    for kind, content in view.blocks:
+        if kind == "scene":
+            scene = view.scenes[content].replace("<", "\\u003c")
+            parts.append(
+                f'<section data-name="{escape(content)}" data-value="{values.get(content, 0)}">'
+                f'{component.HTML}<script type="application/json">{scene}</script></section>'
+            )
+        elif kind == "table":
+            parts.append(_table(content))
+        else:
+            parts.append(f'<p class="{kind}">{_MARKDOWN.renderInline(content)}</p>')
+    return "\n".join(parts)
+
+
+def document(title: str, head: str, body: str) -> str:
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,"><title>{escape(title)}</title>{head}</head>\n'
+        f"<body>{body}</body></html>\n"
+    )
+
+
+def standalone(view: Exportable, values: Mapping[str, float], title: str) -> bytes:
+    """One file that holds all that it needs."""
+    sources = (component.PLOTLY.read_text("utf-8"), script())
+    scripts = "".join(f"<script>{_inline(source)}</script>" for source in sources)
+    body = f'<main>{body_of(view, values)}<p class="note">Made with Ratescope.</p></main>{scripts}'
+    return document(title, f"<style>{style()}</style>", body).encode()
+
+
+def _inline(source: str) -> str:
+    return source.replace("</script", "<\\/script").replace("<!--", "\\x3c!--")
