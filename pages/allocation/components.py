@@ -9,7 +9,7 @@ from engine.experiments.allocation.jobs import AlignmentJob
 from engine.experiments.allocation.results import Alignment, Spectrum
 from engine.formats.media import to_pixels
 from engine.sources.base import Source
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, hidden_axis, hover, label, layout, line, markers, picture
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -61,7 +61,7 @@ def gallery(source: Source, spectrum: Spectrum) -> None:
 
 def why(source: Source) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(
+        words.say(
             "Three linear autoencoders start from the same random weights. Limited only in "
             "dimension, the first finds the right subspace at an arbitrary angle. Charged for "
             "bits, the others line up with the eigenvectors."

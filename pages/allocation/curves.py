@@ -14,7 +14,7 @@ from engine.experiments.allocation.results import Baselines, Curve, Series, Spec
 from engine.sources.base import Source
 from engine.sources.gaussian import Gaussian
 from engine.theory import pba
-from pages.common import jobs, stage, url_state
+from pages.common import jobs, stage, url_state, words
 from pages.common.figures import axis, hover, layout, legend, line, log_axis
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
@@ -34,9 +34,10 @@ def panel(
     offered = {"snr": "SNR", "ssim": spectrum.similarity_name, "components": "Components sent"}
     offered["accuracy"] = "Classifier accuracy" if source.has_labels else None
     names = [name for name, title in offered.items() if title]
-    measure = url_state.segments(
-        "Measure", "measure", names, format_func=offered.get, label_visibility="collapsed"
-    )
+    with (controls := st.container(horizontal=True, vertical_alignment="center")):
+        measure = url_state.segments(
+            "Measure", "measure", names, format_func=offered.get, label_visibility="collapsed"
+        )
 
     budgets = next(iter(series.values())).budgets
     extra: list[Json] = []
@@ -45,7 +46,7 @@ def panel(
         found = jobs.results(wanted, "accuracy") or []
         curves = [Curve(curve.label, curve.bits, 100 * curve.values) for curve in found]
         up = axis("Accuracy on reconstructions (%)")
-        st.caption(
+        words.note(
             "Half the training samples fit the codec. A classifier learns from the other half's "
             "reconstructions, and is tested on held-out reconstructions."
         )
@@ -63,9 +64,11 @@ def panel(
         worst = min(float(curve.values.min()) for curve in curves)
         is_snr = measure == "snr"
         up = axis("SNR (dB)", (worst - 1, best + 3)) if is_snr else axis(offered["ssim"] or "")
-        extra = _standard_codecs(source, device, field) + (
-            _theory(source, spectrum, series) if is_snr else []
-        )
+        standard = _standard_codecs(source, device, field)
+        theory = _theory(source, spectrum, series) if is_snr else []
+        with controls:
+            is_all = url_state.toggle("Every curve", "all")
+        extra = standard + theory if is_all else standard[:1] + theory[:1]
 
     unit = f"Bits per {source.sample_noun}"
     if source.kind == "image":
@@ -111,7 +114,7 @@ def _standard_codecs(source: Source, device: str, field: str) -> list[Json]:
         headers = (
             f"{f.label} {f.bits[0] - p.bits[0]:,.0f}" for f, p in zip(files, payloads, strict=True)
         )
-        st.caption(
+        words.note(
             f"Whole files on both sides, in bits per {source.sample_noun}."
             if is_whole
             else f"Payloads on both sides. A file for each {source.sample_noun} would add a "

@@ -7,7 +7,7 @@ from engine.experiments.allocation.results import budgets_for
 from engine.sources.base import Source
 from pages.allocation import components, curves, records, schur
 from pages.allocation.scene import scene
-from pages.common import jobs, shell, snippets, stage, url_state
+from pages.common import jobs, shell, snippets, stage, url_state, words
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
 
@@ -65,7 +65,7 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
     ]
     budgets = budgets_for(source.dimensions)
     budget = url_state.nearest("bits", budgets, budgets[max(len(budgets) - 7, len(budgets) // 2)])
-    st.markdown(
+    words.say(
         "PCA spends the budget on ever finer digits of a few components. The others send only "
         "the bits that are worth most, of many."
     )

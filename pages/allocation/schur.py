@@ -1,11 +1,10 @@
 """Why a cost in bits recovers the principal axes: it is Schur-concave."""
 
 import numpy as np
-import streamlit as st
 
 from engine.experiments.allocation.results import Spectrum
 from engine.theory.pba import turned_pair
-from pages.common import stage, url_state
+from pages.common import stage, url_state, words
 from pages.common.figures import axis, hidden_axis, highlight, layout, legend, line
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, PALETTE, translucent
@@ -14,7 +13,7 @@ _DEGREES = np.arange(0, 91, 5.0)
 
 
 def view(spectrum: Spectrum) -> None:
-    st.markdown(
+    words.say(
         "Turning two axes keeps the sum of their variances, and so the error, but makes the two "
         "more alike. Bits grow as the logarithm of variance, so alike variances cost more than "
         "unlike ones: the cost is *Schur-concave*. No pair of axes has variances less alike than "

@@ -35,6 +35,7 @@ ratescope check mymodule:make_codec --data photos/
 ```
 """
 ORIGINS = {"shipped": "A shipped codec", "file": "Your codec file", "report": "A saved report"}
+_COLUMNS = ("Check", "Result", "What was found")
 BADGES = {
     "pass": ":green-badge[Pass]",
     "warning": ":orange-badge[Warning]",
@@ -169,10 +170,20 @@ def offer_charts(report: Report) -> None:
         *(e for v in report.verdicts for e in v.exhibits),
     ]
     charts = [chart_of(item.title, item.plot) for item in items if item.plot]
-    on_page().scenes["check"] = Scene("", charts, [Frame(0, [Chart()] * len(charts))]).to_json()
+    found = [(f.title, f.status, f.summary) for f in report.findings]
+    columns = {name: [as_text(row[i]) for row in found] for i, name in enumerate(_COLUMNS)}
+    heading = f"**{as_text(report.headline())}** {as_text(report.data)}"
+    on_page().blocks[:0] = [("sentence", heading), ("table", columns)]
+    for start in range(0, len(charts), 3):
+        row, name = charts[start : start + 3], f"check{start}"
+        on_page().scenes[name] = Scene(
+            "", row, [Frame(0, [Chart()] * len(row))], height=320
+        ).to_json()
+        on_page().blocks.append(("scene", name))
 
 
 if obtained := obtain_report():
+    st.caption("Could a stranger, given only this codec and its bytes, get the samples back?")
     show(obtained)
     offer_charts(obtained)
 page_footer(MATHEMATICS)

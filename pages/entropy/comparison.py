@@ -1,10 +1,9 @@
 """Three factorized priors on the same latents."""
 
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF
-from pages.common import snippets, stage
+from pages.common import snippets, stage, words
 from pages.common.figures import axis, hover, layout, legend, line
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
@@ -21,7 +20,7 @@ _PRIORS = {
 def view(controls: DeltaGenerator) -> None:
     with controls:
         name, comparison, column = pick_latent()
-    st.markdown(
+    words.say(
         "Three families of density, fitted to the same latents, all but tie just above those "
         "latents' own entropy."
     )
@@ -74,7 +73,7 @@ def view(controls: DeltaGenerator) -> None:
     stage.still(charts, "priors", f"{name} {column}", 330)
 
     scores = comparison.scores
-    st.table(
+    words.table(
         {
             "Bits per held-out sample": titles,
             "Fit to noisy latents": [
@@ -85,6 +84,5 @@ def view(controls: DeltaGenerator) -> None:
             f"Above the entropy, {comparison.entropy:.3f}": [
                 f"{s.real_bits - comparison.entropy:+.3f}" for s in scores
             ],
-        },
-        border="horizontal",
+        }
     )

@@ -1,7 +1,6 @@
 """A piecewise-linear density descending onto a latent, and the bytes its misfit wastes."""
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.rates import empirical_entropy, payload_bytes
@@ -9,7 +8,7 @@ from engine.entropy.piecewise import PiecewiseLinear, descend
 from engine.entropy.range_coder import RangeCoder
 from engine.experiments.entropy.jobs import LATENTS_OF
 from engine.experiments.entropy.results import Latents
-from pages.common import snippets, stage, url_state
+from pages.common import snippets, stage, url_state, words
 from pages.common.figures import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, PAPER, SOFT
@@ -30,12 +29,12 @@ def view(controls: DeltaGenerator) -> None:
         # The artefact needs samples in the last piece, which a growing range leaves behind.
         grow = url_state.toggle("Grow the range", "grow", not uncorrected)
     if uncorrected:
-        st.markdown(
+        words.say(
             "The paper's loss (4) never squares the last knot, so nothing holds it down: "
             "watch the right edge."
         )
     else:
-        st.markdown(
+        words.say(
             "The density's heights at whole numbers are the coder's probabilities. Press play: "
             "wherever it misses the histogram, bytes are wasted."
         )

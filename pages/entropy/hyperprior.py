@@ -1,12 +1,11 @@
 """Where a hyperprior wins, and where it has nothing to find."""
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import HYPERPRIOR_TRIALS, HyperpriorJob
 from engine.experiments.entropy.results import HyperpriorTrial
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, hover, layout, line, markers
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
@@ -19,7 +18,7 @@ _WAYS = ("Factorized", "Hyperprior,<br>fitted afterwards", "Hyperprior,<br>train
 def view(controls: DeltaGenerator) -> None:
     with controls:
         name = url_state.segments("Source", "source", list(_SOURCES), format_func=_SOURCES.get)
-    st.markdown(
+    words.say(
         "A hyperprior first says how large the latents are. That pays where they grow and shrink "
         "together, as in photographs, and not where they are independent."
     )
@@ -35,7 +34,7 @@ def view(controls: DeltaGenerator) -> None:
     )
     trial: HyperpriorTrial = jobs.status(HyperpriorJob(source=name)).result
     stage.still([_together(trial), _costs(trial)], "hyperprior", name, 400)
-    st.caption(
+    words.note(
         f"The same networks, {settings['steps']:,} steps and λ = {trial.lam:,g} each time. J is "
         "from real bytes, with the side information, on held-out samples. Each dot is a seed."
     )

@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import GAP_LAMS, ROUNDINGS, GapJob
 from engine.experiments.entropy.results import Gap
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, hover, layout, legend, line
 from pages.common.shell import chosen_device
 from pages.common.source_picker import pick_among
@@ -28,7 +28,7 @@ def view(controls: DeltaGenerator) -> None:
         name = pick_among(list(GAP_LAMS), "lam")
         lam = url_state.segments("λ", "lam", GAP_LAMS[name], format_func="{:g}".format)
         seed = url_state.integer("Seed", "seed", 0, 0, 2**32 - 1, width=130)
-    st.markdown(
+    words.say(
         "Noise trains smoothly, on a loss that is not the real cost. Straight-through has the real "
         "cost but wrong gradients. Annealing moves from the one towards the other."
     )

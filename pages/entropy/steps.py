@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF, StepsJob, variable_step_codec
@@ -11,7 +10,7 @@ from engine.experiments.entropy.results import StepSweep
 from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from engine.sources.registry import SOURCES
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, curve, highlight, layout, legend, log_axis, markers, title
 from pages.common.figures.backdrops import plane_backdrop
 from pages.common.figures.sheets import paired_rows
@@ -25,7 +24,7 @@ _COLOUR = PALETTE[4]
 def view(controls: DeltaGenerator) -> None:
     with controls:
         name = pick_among(list(LATENTS_OF))
-    st.markdown(
+    words.say(
         "One model, trained at step 1, with only the step changed afterwards. Near its own rate it "
         "matches a model for each λ; far from it, it falls behind."
     )

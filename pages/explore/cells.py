@@ -51,8 +51,8 @@ DRAWINGS: dict[Kind, Drawing] = {
     "image": Drawing(
         high.image_backdrop,
         high.image_cells,
-        "All the images in one cell share a code and a reconstruction. Click the plane to decode "
-        "a cell.",
+        "All the images in one cell share a code and a reconstruction. Raise λ, and the cells "
+        "shrink.",
     ),
 }
 

@@ -6,7 +6,7 @@ from engine.analysis.portrait import DEFAULT_ANCHORS
 from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from engine.sources.painted import Painted
-from pages.common import easel, jobs, stage, url_state
+from pages.common import easel, jobs, stage, url_state, words
 from pages.common.navigation import PAGES
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
@@ -120,7 +120,11 @@ with view_controls:
 lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
 with look_for.container(horizontal=True, vertical_alignment="center"):
     usual = wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for
-    st.markdown(TWO_CAUSES if len(methods) > 1 and joint_ladder(source, methods) else usual)
+    can_pick = source.kind == "image" and not options.photograph
+    has_two_causes = len(methods) > 1 and joint_ladder(source, methods)
+    words.say(
+        TWO_CAUSES if has_two_causes else usual, "Click the plane to decode a cell." * can_pick
+    )
     if wholes.has_photograph(source):
         st.page_link(PAGES["photographs"].file, label=":blue[A codec for whole photographs →]")
 

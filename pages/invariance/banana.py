@@ -10,7 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.invariance.jobs import PLANE_LAMS, LadderJob, LiveCellsJob, OptimumJob
 from engine.experiments.invariance.results import TaskCells, TaskLadder, TaskOptimum
 from engine.sources.banana import Banana
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import (
     axis,
     curve,
@@ -49,7 +49,7 @@ def view(controls: DeltaGenerator) -> None:
             on_change=lambda: url_state.forget("trained"),
         )
     _, quantity, pattern = _INVARIANCES[name]
-    st.markdown(
+    words.say(
         f"If only the {quantity} matters, cells become {pattern}, and the same error in the task "
         "costs fewer bits. BINCE finds them from augmentations alone."
     )
@@ -88,7 +88,7 @@ def view(controls: DeltaGenerator) -> None:
         "curves",
         name,
     )
-    st.caption(
+    words.note(
         f"The legend gives each curve's area: its mean rate between errors {_AREA_RANGE[0]} and "
         f"{_AREA_RANGE[1]}."
     )

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.invariance.coins import SEQUENCES, Coins, code_coin_flips
-from pages.common import snippets, stage, url_state
+from pages.common import snippets, stage, url_state, words
 from pages.common.figures import (
     axis,
     curve,
@@ -27,7 +26,7 @@ _SEQUENCE, _COUNT = method_colour("ntc"), method_colour("vic")
 
 
 def view(controls: DeltaGenerator) -> None:
-    st.markdown(
+    words.say(
         "If no task cares about the order of the flips, only their count matters: twice the flips "
         "then cost half a bit more, not twice the bits."
     )

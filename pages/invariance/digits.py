@@ -17,7 +17,7 @@ from engine.experiments.invariance.jobs import (
     vic_ladder,
 )
 from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, curve, highlight, hover, layout, legend, log_axis, markers
 from pages.common.figures.sheets import image_sheet
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -36,7 +36,7 @@ _PROBE_HINT = "Rate, and the accuracy of a convolutional probe of the decoded di
 def view(controls: DeltaGenerator) -> None:
     records = vic_ladder()[::-1]
     ladders = {m: jobs.status(DigitLadderJob(method=m)).result.points for m in ("ntc", "vic")}
-    st.markdown(
+    words.say(
         "The standard codec also sends each digit's pose. VIC decodes an upright digit, and a "
         f"classifier does as well on fewer bits{_saving(ladders)}."
     )
@@ -55,14 +55,14 @@ def view(controls: DeltaGenerator) -> None:
     )
     stage.show(stage.cached(("invariant digits", is_all), lambda: _scene(ladders, is_all)), "lam")
     steps = sum(run["steps"] for run in (records[-1].options, records[-1].then or {}))
-    st.caption(
+    words.note(
         f"Both have the same convolutional networks, tables and {steps:,} steps, and see the same "
         "warps with no deskewing. Only the target differs. Scored on MNIST's test set, one seed."
     )
     if is_all:
         files: Predictions = jobs.status(ImageFilesJob()).result
         pairs = zip(files.labels, files.points, strict=True)
-        st.caption(
+        words.note(
             f"BINCE has the same encoder but only {sum(CONTRASTIVE_STEPS):,} steps, and an MLP "
             "probe. Image files are shown without their headers: "
             f"{', '.join(f'{name} {point.header_bits:,.0f}' for name, point in pairs)} bits."
@@ -80,14 +80,14 @@ def _tables() -> None:
     left, right = st.columns(2, gap="large")
     with left:
         (lam,), options = DIGIT_RUNS["vic", "affine"]
-        st.markdown(
+        words.say(
             f"**Three augmentations.** VIC at λ = {lam:,}, after only {options['steps']} steps "
             "each, with a probe of its symbols."
         )
         cells = [_summary(jobs.status(digit_jobs("vic", name)[0]).result) for name in _STRENGTHS]
-        st.table({"Augmentation": list(_STRENGTHS.values()), "VIC": cells}, border="horizontal")
+        words.table({"Augmentation": list(_STRENGTHS.values()), "VIC": cells})
     with right:
-        st.markdown(
+        words.say(
             "**End to end against staggered.** Staggered trains the same encoder for as long with "
             "no cost on bits, and then compresses its frozen output."
         )
@@ -98,7 +98,7 @@ def _tables() -> None:
             "BINCE, end to end": [f"{point.rate:.0f} bits" for point in bince],
             "Staggered": ["not reached" if rate is None else f"{rate:.0f} bits" for rate in rates],
         }
-        st.table(table, border="horizontal")
+        words.table(table)
 
 
 def _summary(point: Prediction) -> str:

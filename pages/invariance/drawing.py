@@ -7,7 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.experiments.invariance.jobs import STANDARD_CODEC, vic_ladder
 from engine.formats.media import to_pixels
-from pages.common import easel, snippets, stage, url_state
+from pages.common import easel, snippets, stage, url_state, words
 from pages.common.codecs import shipped_codec
 from pages.common.figures import (
     axis,
@@ -28,9 +28,10 @@ _TURNS = np.arange(-45.0, 46, 5)
 
 
 def view(controls: DeltaGenerator) -> None:
-    st.markdown(
-        "Draw a digit, then turn it. The standard codec follows the pose and pays for it. VIC "
-        "keeps decoding an upright digit."
+    words.say(
+        "Turn the digit. The standard codec follows the pose, and VIC keeps decoding an upright "
+        "digit, on fewer bits.",
+        "Then draw your own.",
     )
     canvas, place = st.columns([1, 4.2], gap="medium")
     with canvas:
@@ -43,7 +44,7 @@ def view(controls: DeltaGenerator) -> None:
     names = {"ntc": STANDARD_CODEC, "vic": vic_ladder()[0].name}
     with place:
         stage.show(stage.cached(("drawn", dabs, pose), lambda: _scene(dabs, pose, names)), "turn")
-    st.caption(
+    words.note(
         "The two have the same networks, training and λ, so the standard one is also the more "
         "exact. Distorted digits compares them at equal accuracy."
     )

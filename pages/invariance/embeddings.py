@@ -11,7 +11,8 @@ from engine.experiments.features.jobs import CollectionJob, FlowersJob, Thumbnai
 from engine.experiments.features.results import Compressed, Flowers, Neighbours
 from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
 from engine.jobs.uploads import UploadedFile, store_upload
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
+from pages.common.exportable import on_page
 from pages.common.figures import (
     axis,
     curve,
@@ -72,17 +73,18 @@ def _flowers(controls: DeltaGenerator) -> Compressed:
     point = min(own.ladder.points, key=lambda point: abs(point.rate - _USUAL_BITS))
     rivals = [rate_at_accuracy(one.points, point.accuracy) for one in (found.jpeg, found.webp)]
     fair = f"{min(filter(None, rivals)) / point.rate:.0f}" if any(rivals) else None
-    st.markdown(
+    words.say(
         f"A classifier needs about {point.rate:.0f} bits of a photograph: "
         f"{own.file_bits / point.rate:,.0f} times less than its JPEG file"
         + (f", and {fair} times less than a file shrunk to the same accuracy." if fair else ".")
     )
     stage.show(stage.cached(("flowers", kind), lambda: _scene(own, found, kind)), "bits")
-    st.caption(
+    words.note(
         f"{own.count} photographs through a frozen DINOv2-small. The codecs were fitted on other "
         "pictures. Accuracy is a linear probe's, on each photograph left out in turn, and is good "
         "to about a point. Image files count whole; no photograph can be had back from a code."
     )
+    on_page().blocks.append(("note", as_text(f"Photographs, CC BY 2.0: {'; '.join(near.credits)}")))
     if (credits := url_state.expander("The photographers (CC BY 2.0)", "credits")).open:
         pairs = zip(near.labels, near.credits, strict=True)
         credits.text("\n".join(f"{kind}: {credit}" for kind, credit in pairs))
@@ -91,12 +93,12 @@ def _flowers(controls: DeltaGenerator) -> Compressed:
 
 def _cifar(controls: DeltaGenerator) -> Compressed:
     found: Compressed = jobs.status(ThumbnailsJob()).result
-    st.markdown(
+    words.say(
         "The same codecs on tiny images, which are unlike those that they were fitted on. A "
         "harder task needs more of the bits."
     )
     stage.show(stage.cached("cifar features", lambda: _scene(found)), "bits")
-    st.caption(f"{found.count:,} images of CIFAR-10 (Krizhevsky), with a linear probe.")
+    words.note(f"{found.count:,} images of CIFAR-10 (Krizhevsky), with a linear probe.")
     return found
 
 
@@ -116,7 +118,7 @@ def _own(controls: DeltaGenerator) -> Compressed | None:
         return None
     found: Compressed = results[0]
     stage.show(stage.cached(job, lambda: _scene(found, reserved=450)), "bits")
-    st.caption(as_text(" ".join([f"{found.count:,} photographs.", *found.notes[:20]])))
+    words.note(as_text(" ".join([f"{found.count:,} photographs.", *found.notes[:20]])))
     return found
 
 

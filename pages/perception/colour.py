@@ -1,11 +1,10 @@
 """One stream of colour thumbnails through every decoder."""
 
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import COLOUR_CODEC, ColourJob
 from engine.experiments.perception.results import Colour
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, highlight, layout, line
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, method_colour
@@ -14,14 +13,14 @@ from pages.perception.digits_scene import pictures, realism_of
 
 def view(controls: DeltaGenerator) -> None:
     found: Colour = jobs.status(ColourJob()).result
-    st.markdown(
+    words.say(
         f"The same trade on colour images, at {found.tradeoff.rate:.0f} bits each. Drag, and the "
         "decoder invents detail where the bits say nothing: more like a photograph, less like "
         "this one."
     )
     url_state.number("realism", 0, 0, 100)
     stage.show(stage.cached("colour", lambda: _scene(found)), "realism")
-    st.caption(
+    words.note(
         "These small networks trained for minutes, so they invent shapes and contrast but no real "
         "objects. Images: CIFAR-10 (Krizhevsky), from a JPEG copy; scored on 2,000 held out."
     )

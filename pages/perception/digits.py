@@ -15,7 +15,7 @@ from engine.experiments.perception.jobs import (
     universal_codecs,
 )
 from engine.experiments.perception.results import Gallery, Tradeoff
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures.sheets import paired_rows
 from pages.common.shell import chosen_device
 from pages.perception.digits_scene import YARDSTICKS, Models, scene
@@ -75,7 +75,7 @@ def view(controls: DeltaGenerator) -> None:
             help="Encode again with another shared seed.",
         )
     url_state.number("realism", 0, 0, 100)
-    st.markdown(
+    words.say(
         "The digits are encoded once. Drag from blurry and faithful to sharp and plausible: "
         "only the decoder changes, never the bytes."
     )

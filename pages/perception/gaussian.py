@@ -1,14 +1,13 @@
 """Theorem 1: the Gaussian R(D, P), and one representation that reaches all of it."""
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import GaussianJob
 from engine.experiments.perception.results import GaussianSimulation, Rescaling
 from engine.theory import perception as theory
 from engine.theory.perception import Divergence
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -24,7 +23,7 @@ def view(controls: DeltaGenerator) -> None:
         divergence = url_state.segments(
             "Measure of perception", "divergence", list(_NAMES), format_func=_NAMES.get
         )
-    st.markdown(
+    words.say(
         "At a fixed rate, realism costs distortion, and most at low rates. One representation, "
         "merely rescaled, lands on the whole curve. Drag the surface to turn it."
     )

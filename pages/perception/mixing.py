@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import MIXING_LAMS, MixingJob
@@ -12,7 +11,7 @@ from engine.sources.base import Kind, Source
 from engine.sources.registry import SOURCES
 from engine.sources.sawbridge import TIMES
 from engine.theory.perception import mixed_distortion
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -28,7 +27,7 @@ def view(controls: DeltaGenerator) -> None:
         lam = url_state.segments(
             "The encoder's λ", "lam", sorted(lams), lams[0], format_func="{:g}".format
         )
-    st.markdown(
+    words.say(
         "The encoder stays fixed. Slide from each cell's mean to a random sample of the cell: "
         "the reconstructions fill out the source, and distortion doubles."
     )

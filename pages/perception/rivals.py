@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import RIVAL_BITS, RIVAL_SEEDS, RIVAL_STEPS, RivalsJob
 from engine.experiments.perception.results import Rivals, Yardstick
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, hover, layout, legend, line, markers
 from pages.common.stage import Chart
 from pages.common.theme import PALETTE, translucent
@@ -33,7 +33,7 @@ def view(controls: DeltaGenerator) -> None:
         yardstick = url_state.select(
             "Measure of perception", "yardstick", names, format_func=YARDSTICKS.get, width=240
         )
-    st.markdown(
+    words.say(
         "Does a decoder lose by borrowing an encoder that was trained for another goal? It does "
         "only where the gap between the curves is wider than the scatter of the seeds."
     )
@@ -49,9 +49,9 @@ def view(controls: DeltaGenerator) -> None:
             columns[f"Encoder for {title}"] = [
                 ", ".join(map(_spread, "DP", one.T)) for one in changes.swapaxes(0, 1)
             ]
-        st.markdown(f"**Against end to end**, mean ± σ over {len(runs)} seeds. Lower is better.")
-        st.table(columns, border="horizontal")
-        st.caption(
+        words.say(f"**Against end to end**, mean ± σ over {len(runs)} seeds. Lower is better.")
+        words.table(columns)
+        words.note(
             f"At {RIVAL_BITS:g} bits. Every decoder, and every end-to-end encoder, starts from "
             f"random weights and takes {RIVAL_STEPS:,} steps. The two lent encoders have a mean "
             f"canonical correlation of {np.mean([run.likeness for run in runs]):.2f}. These "

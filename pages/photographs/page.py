@@ -13,7 +13,7 @@ from engine.experiments.photographs.jobs import EMBEDDED, FIRST_RATE, RATES, Dec
 from engine.experiments.photographs.results import Gallery
 from engine.formats.media import parse_image
 from engine.jobs.uploads import UploadedFile, store_upload
-from pages.common import jobs, shell, snippets, stage, url_state
+from pages.common import jobs, shell, snippets, stage, url_state, words
 from pages.common.views import page_of_views
 from pages.photographs import scenes, studies
 
@@ -80,7 +80,7 @@ def compare(controls: DeltaGenerator) -> None:
         photo, gallery = shown
         hint = "Drag the divider, and zoom in."
         hint += " Both files are as near in size as the formats allow." * (rival != scenes.ORIGINAL)
-        st.markdown(f"{hint} {shell.as_text(gallery.note)}")
+        words.say(f"{hint} {shell.as_text(gallery.note)}")
         key = (photo, rival, _progress_of(gallery, list(scenes.COLOURS)))
         stage.show(stage.cached(key, lambda: scenes.comparison(photo, gallery, rival)), "bpp")
         rate = min(gallery.rates, key=lambda one: abs(one.target - st.session_state.bpp))
@@ -108,7 +108,7 @@ def _decode() -> None:
 def bits(controls: DeltaGenerator) -> None:
     if shown := _gallery(controls):
         photo, gallery = shown
-        st.markdown(
+        words.say(
             "Bits go to edges and texture. The faint grid is the order of coding: blocks sent "
             f"first have no neighbours to be predicted from. {shell.as_text(gallery.note)}"
         )

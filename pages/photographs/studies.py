@@ -1,14 +1,13 @@
 """The views on the 24 Kodak photographs. All three are stored results."""
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.comparison import Curve, extra_rate, parse_curves
 from engine.experiments.photographs.jobs import TUNED_STEP, DensityJob, KodakJob, OneStepJob
 from engine.experiments.photographs.results import Curves, Densities
 from engine.files import ASSETS, read_bytes
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, curve, highlight, hover, layout, legend, line
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -79,7 +78,7 @@ def kodak(controls: DeltaGenerator) -> None:
         ),
         Chart([bars | hover("%{x:+.1f}%")], beside, "BD-rates"),
     ]
-    st.markdown(
+    words.say(
         f"Ours trained for {found[0].training_seconds / 60:.0f} minutes on one CPU core, on "
         "other pictures. Solid curves are whole files, measured here; dashed ones are CompressAI's "
         "published figures."
@@ -142,7 +141,7 @@ def densities(controls: DeltaGenerator) -> None:
     if not (found := jobs.results([DensityJob()], "densities")):
         return
     url_state.nearest("step", found[0].steps.tolist(), 1.0)
-    st.markdown(
+    words.say(
         "The paper's piecewise-linear densities and the context model score the same rounded "
         "latents of Kodak. The transforms were trained with the context model, which favours it."
     )
@@ -178,7 +177,7 @@ def one_step(controls: DeltaGenerator) -> None:
         ),
     ]
     own = float(extra[steps == TUNED_STEP][0])
-    st.markdown(
+    words.say(
         f"Both go on from the shipped codec for {OneStepJob().steps} updates on the same crops. At "
         f"its own step the tuned one needs {abs(own):.1f}% {'more' if own > 0 else 'fewer'} bits, "
         "in one run. A model trained for that step from the start might gain more."

@@ -1,13 +1,12 @@
 """One path: the KLT rings around its jump, while a single number recovers it exactly."""
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.sawbridge import Learned, LearnedJob
 from engine.sources.sawbridge import TIMES, Sawbridge
 from engine.theory import sawbridge as theory
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import axis, hover, layout, legend, line, log_axis, markers
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, PALETTE, PAPER, method_colour, translucent
@@ -16,7 +15,7 @@ from pages.common.theme import DENSITY, INK, PALETTE, PAPER, method_colour, tran
 def view(controls: DeltaGenerator) -> None:
     with controls:
         terms = url_state.segments("KLT coefficients", "terms", (1, 2, 4, 8, 16, 32, 64), 16)
-    st.markdown(
+    words.say(
         "However many KLT coefficients are kept, their sum rings around the jump. The path's mean, "
         "one number, gives back the jump time and so the whole path."
     )

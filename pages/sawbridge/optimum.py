@@ -13,7 +13,7 @@ from engine.experiments.sawbridge import IntervalsJob, Learned, LearnedJob, Swee
 from engine.sources.base import Source
 from engine.sources.sawbridge import Sawbridge
 from engine.theory import sawbridge as theory
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.codecs import shipped_ladder
 from pages.common.figures import (
     axis,
@@ -62,7 +62,7 @@ def view(controls: DeltaGenerator) -> None:
     if source != Sawbridge():
         _variant(source, [*codes, "ntc"])
         return
-    st.markdown(
+    words.say(
         "The network needs one more bit to halve the error, as the best quantizer does. The KLT's "
         "rate doubles instead, mostly because its separate tables each pay for the same jump."
     )
@@ -85,7 +85,7 @@ def view(controls: DeltaGenerator) -> None:
 
 
 def _variant(source: Source, codes: Sequence[str]) -> None:
-    st.markdown(
+    words.say(
         "No optimum is known for this source, so none is drawn. Every codec is trained now, which "
         "takes a few minutes; its points appear as they are measured."
     )

@@ -10,7 +10,7 @@ from engine.sweeps import summary
 from engine.sweeps.example import EXAMPLE, example_path
 from engine.sweeps.results import Sweep, parse_sweep
 from engine.theory.bound import Bound
-from pages.common import snippets, stage, url_state
+from pages.common import snippets, stage, url_state, words
 from pages.common.shell import as_text
 from pages.common.source_picker import shared_data
 from pages.common.stage import Chart, Frame, Scene
@@ -52,7 +52,7 @@ def show(name: str, sweep: Sweep, controls: DeltaGenerator) -> None:
     spreads = sweep.spreads()
     with controls:
         source = url_state.select("Source", "source", sorted({s for s, _ in spreads}), width=220)
-    st.markdown(
+    words.say(
         "One lucky run proves little. Each faint dot is a seed: a method is better only where the "
         "gap between the means is wider than their bars."
     )
