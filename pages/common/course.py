@@ -31,6 +31,9 @@ class Step(Settings):
     link: str
     """Copied from the address bar. Its host and prefix are ignored, so it works on any server."""
     notice: str = Field(min_length=1)
+    """The answer, which is shown on request."""
+    needs_app: bool = False
+    """Whether it asks for something that a published site cannot do."""
 
     @field_validator("link")
     @classmethod
@@ -51,6 +54,8 @@ class Step(Settings):
 class Lesson(Settings):
     title: str = Field(min_length=1)
     summary: str = ""
+    order: float = 100
+    """Its place in the course. Equal ones go by their files' names."""
     step: tuple[Step, ...] = Field(min_length=1)
 
 
@@ -74,4 +79,4 @@ def all_lessons() -> tuple[dict[str, Lesson], list[str]]:
                 lessons[path.stem] = parse_lesson(read_bytes(path))
             except RatescopeError as error:
                 problems.append(f"The lesson {path.name} was left out. {error}")
-    return lessons, problems
+    return dict(sorted(lessons.items(), key=lambda pair: (pair[1].order, pair[0]))), problems

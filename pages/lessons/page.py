@@ -3,9 +3,9 @@
 import streamlit as st
 
 from pages.common import url_state
+from pages.common.course import all_lessons
 from pages.common.navigation import PAGES
 from pages.common.shell import as_text
-from pages.lessons.files import all_lessons
 from pages.lessons.guide import link_to_step
 
 lessons, problems = all_lessons()
@@ -28,8 +28,7 @@ with text:
     st.markdown(as_text(lesson.summary))
     for number, step in enumerate(lesson.step, start=1):
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            question = f"**{number}\\. {as_text(step.question)}**"
-            st.markdown(f"{question}  \n{as_text(step.notice)}", width="stretch")
+            st.markdown(f"**{number}\\. {as_text(step.question)}**", width="stretch")
             link_to_step(
                 name,
                 lesson,

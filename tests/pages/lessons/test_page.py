@@ -1,8 +1,8 @@
 import pytest
 
 from engine.files import APP_ROOT
+from pages.common.course import all_lessons, parse_lesson
 from pages.common.navigation import PAGES
-from pages.lessons.files import all_lessons, parse_lesson
 
 LESSONS, PROBLEMS = all_lessons()
 OWN = """title = "Mine, *with* stars é"
@@ -15,7 +15,7 @@ notice = "This."
 
 def test_the_lessons_cover_every_page():
     assert not PROBLEMS
-    assert 6 <= len(LESSONS) <= 8
+    assert list(LESSONS)[:3] == ["1-cells", "codes", "2-the-bound"]
     visited = {step.page for lesson in LESSONS.values() for step in lesson.step}
     assert visited == set(PAGES) - {"lessons"}
 
@@ -29,6 +29,16 @@ def test_every_link_sets_exactly_its_state(open_app, name):
             value = app.test.session_state[key]
             assert (value if isinstance(value, str) else f"{value:g}") == text, step.link
         assert step.question in app.test.markdown[0].value.replace("\\", "")
+
+
+def test_a_step_asks_before_it_answers(open_app):
+    def shows_the_answer(app):
+        return any("likeliest" in text.value for text in app.test.markdown)
+
+    assert not shows_the_answer(open_app("lessons", tour="codes"))
+    app = open_app("coding", lesson="codes")
+    assert not shows_the_answer(app)
+    assert shows_the_answer(app.press("Show the answer"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
