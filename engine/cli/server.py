@@ -1,4 +1,4 @@
-"""Starting the app's server in a process of its own."""
+"""Starting the app's server, or its publisher, in a process of its own."""
 
 import os
 import socket
@@ -14,6 +14,9 @@ from engine.errors import SettingError
 from engine.files import APP_ROOT
 
 DEFAULT_PORT = 8501
+Lessons = Annotated[
+    Path | None, typer.Option(exists=True, file_okay=False, help="A folder of your own lessons.")
+]
 
 
 @app.callback(invoke_without_command=True)
@@ -27,10 +30,7 @@ def start(
         Path | None,
         typer.Option(exists=True, file_okay=False, help="A folder of data to offer visitors."),
     ] = None,
-    lessons: Annotated[
-        Path | None,
-        typer.Option(exists=True, file_okay=False, help="A folder of your own lessons."),
-    ] = None,
+    lessons: Lessons = None,
     workers: Annotated[int, typer.Option(min=1, max=64, help="Jobs to run at once.")] = 1,
     upload_limit: Annotated[int, typer.Option(min=1, help="In megabytes, for each file.")] = 200,
     browser: Annotated[bool, typer.Option(help="Open a browser, if run from a terminal.")] = True,
@@ -68,10 +68,7 @@ def serve(
     os.environ["RATESCOPE_WORKERS"] = str(workers)
     os.environ["STREAMLIT_SERVER_MAX_UPLOAD_SIZE"] = str(upload_limit)
     launcher = APP_ROOT / "pages" / "serving" / "launch.py"
-    command = [sys.executable, "-P", str(launcher), host, str(candidate), str(open_browser)]
-    if os.name == "nt":
-        return subprocess.call(command)
-    return os.execv(sys.executable, command)  # signals then reach the server itself
+    return _become(launcher, host, str(candidate), str(open_browser))
 
 
 def _why_unusable(host: str, port: int) -> str:
@@ -81,3 +78,24 @@ def _why_unusable(host: str, port: int) -> str:
     except OSError as error:
         return str(error.strerror).split(" (while")[0]
     return ""
+
+
+@app.command()
+def publish(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder, or an earlier site.")],
+    lessons: Lessons = None,
+) -> None:
+    """Write the shipped views and the lessons as a static site, which needs no server."""
+    if lessons:
+        os.environ["RATESCOPE_LESSONS"] = str(lessons.resolve())
+    raise typer.Exit(_become(APP_ROOT / "pages" / "publishing" / "site.py", str(folder)))
+
+
+def _become(script: Path, *arguments: str) -> int:
+    """Run one of the app's scripts, which the engine may not import."""
+    paths = [str(APP_ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]
+    os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+    command = [sys.executable, "-P", str(script), *arguments]
+    if os.name == "nt":
+        return subprocess.call(command)
+    return os.execv(sys.executable, command)  # signals then reach the script itself

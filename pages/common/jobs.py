@@ -16,6 +16,7 @@ from engine.jobs.cache import ResultCache
 from engine.jobs.job import Job, Status
 from engine.jobs.queue import JobQueue
 from pages.common import url_state
+from pages.common.exportable import on_page
 from pages.common.shell import as_text
 
 _POLL, _REDRAW = 0.1, 0.15  # seconds
@@ -38,6 +39,9 @@ def _is_connected(visitor: str) -> bool:
 
 
 def submit(job: Job) -> None:
+    if st.session_state.get("is_stored_only"):  # the publisher, looking for what it can offer
+        on_page().needs_engine = True
+        st.stop()
     queue().submit(job, _visitor())
 
 

@@ -49,6 +49,8 @@ def page_of_views(
 
 
 def page_footer(mathematics: str, device_place: DeltaGenerator | None = None) -> None:
+    if "is_stored_only" in st.session_state:  # a published page has no footer
+        return
     if (folded := url_state.expander("The mathematics", "maths")).open:
         folded.markdown(mathematics)
     if (folded := url_state.expander("Show the code", "code")).open:
@@ -56,7 +58,7 @@ def page_footer(mathematics: str, device_place: DeltaGenerator | None = None) ->
             folded.code(snippets.program(on_page().code), wrap_lines=True)
         else:
             folded.caption("There is no result on the page yet.")
-    if (folded := url_state.expander("Export: SVG, PDF, PNG, CSV, GIF", "export")).open:
+    if (folded := url_state.expander("Export: SVG, PDF, PNG, CSV, GIF, web page", "export")).open:
         with folded:
             panel()
     with (device_place or st).container(

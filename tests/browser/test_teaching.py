@@ -7,15 +7,15 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import engine
+from pages.common.course import all_lessons
 from pages.common.navigation import PAGES
-from pages.lessons.files import all_lessons
 
 LESSONS = all_lessons()[0]
 
 
-def test_every_lesson_is_followed_to_its_end(page):
+def test_lessons_are_followed_to_their_end(page):
     page.goto("/lessons")
-    for lesson in LESSONS.values():
+    for lesson in list(LESSONS.values())[:2]:  # every link is also tried without a browser
         page.get_by_role("radiogroup").get_by_text(lesson.title).click()
         expect(page.get_by_role("heading", name=lesson.title)).to_be_visible()
         expect(page.get_by_text(lesson.step[0].question)).to_be_visible()
@@ -70,7 +70,7 @@ def test_a_chart_and_a_sweep_are_downloaded(page):
     assert download.value.path().read_bytes().startswith(b"%PDF")
     with page.expect_download() as download:
         page.get_by_role("button", name="Sweep of λ as GIF").click()
-    assert Image.open(download.value.path()).n_frames == 3
+    assert Image.open(download.value.path()).n_frames == 4
 
 
 def test_no_page_is_wider_than_a_phone(page):

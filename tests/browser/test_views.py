@@ -35,6 +35,7 @@ def test_training_survives_a_visit_to_another_page(page):
     page.goto("/?lam=50")
     page.get_by_role("button", name="Train at λ = 50").click()
     expect(page.get_by_role("button", name="Stop")).to_be_visible()
+    page.get_by_text("Bits and bounds").click()
     page.get_by_role("link", name="Sawbridge").click()
     expect(page.get_by_text("What the network learned")).to_be_visible()
     page.get_by_role("link", name="Explore").click()

@@ -36,6 +36,13 @@ VIEWS = {
     "/perception?view=mixing&source=gaussian": "Distortion",
     "/sawbridge?lam=26": "Bits per path",
     "/sawbridge?view=path&jump=0.5&terms=4": "Error from the KLT",
+    "/coding": None,
+    "/coding?coder=arithmetic": None,
+    "/coding?view=skew": "Huffman",
+    "/coding?view=tables": "Joint",
+    "/coding?view=blahut": "Rate",
+    "/coding?view=water": "Rounding each",
+    "/coding?view=lattices": None,
     "/entropy": None,
     "/entropy?view=priors&source=mnist": None,
     "/entropy?view=hyperprior": None,
@@ -73,6 +80,12 @@ def assert_every_chart_exports_with_its_labels_and_data(app):
         for text in filter(None, map(heading, [chart.layout, *axes])):
             assert f"<!-- {text} -->" in svg.decode().replace("&#x27;", "'")
         assert rows_of(chart)
+        series = [
+            trace["name"]
+            for trace in chart.data
+            if "name" in trace and trace.get("showlegend", True)
+        ]
+        assert len(series) <= 5, series
 
 
 @pytest.fixture

@@ -1,0 +1,123 @@
+"""Writes the static site: `site.py FOLDER`. `ratescope publish` calls this."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
+
+import streamlit as st
+from streamlit import logger
+
+from engine.errors import RatescopeError
+from pages.common import web
+from pages.common.course import Lesson, all_lessons
+from pages.common.navigation import PAGES
+from pages.common.stage.component import PLOTLY
+from pages.publishing import markup
+from pages.publishing.visiting import Link, Visit, stored_views, visit
+
+_HERE = Path(__file__).parent
+_MANIFEST = "ratescope-site.txt"
+
+
+def require_free(folder: Path) -> None:
+    """A folder may be written over only if all that it holds is an earlier site."""
+    if not folder.exists():
+        return
+    if not folder.is_dir():
+        raise RatescopeError(f"{folder} is a file. Name a new or an empty folder.")
+    manifest = folder / _MANIFEST
+    own = set(manifest.read_text("utf-8", "replace").split()) if manifest.is_file() else set()
+    if others := sorted(p.name for p in folder.iterdir() if p.name not in own or not p.is_file()):
+        raise RatescopeError(
+            f"{folder} holds other files, such as {others[0]}, so nothing was written. Name a new "
+            "or an empty folder."
+        )
+
+
+def _gathered(
+    pages: Collection[str], lessons: Mapping[str, Lesson], tell: Callable[[str], object]
+) -> dict[Link, Visit]:
+    visits = {}
+    for link, found in stored_views([page for page in pages if page != "lessons"]):
+        if found:
+            visits[link] = found
+            if not link.query:
+                tell(f"Publishing {PAGES[link.page].title}")
+    for lesson in lessons.values():
+        for step in lesson.step:
+            link = Link.to(step.page, step.query)
+            if found := visits.get(link) or (step.page != "lessons" and visit(link, True)):
+                visits[link] = found
+            else:
+                tell(f"“{step.question}” links to a view that needs the app, and says so.")
+    return visits
+
+
+def _contents(
+    pages: Collection[str], lessons: Mapping[str, Lesson], visits: Mapping[Link, Visit]
+) -> Iterator[tuple[str, str]]:
+    files = {link: markup.file_of(one.link) for link, one in visits.items()}
+    files |= {one.link: files[link] for link, one in visits.items()}
+    # The first visit to a view has its sliders at their defaults. A link moves them.
+    for one in {one.link: one for one in reversed(list(visits.values()))}.values():
+        yield files[one.link], markup.view_page(one, files, pages)
+    steps = markup.course(lessons, files)
+    yield "lessons.html", markup.lessons_page(lessons, steps, pages)
+    yield (
+        "lessons.js",
+        f"const COURSE = {web.as_json(steps)};\n{(_HERE / 'guide.js').read_text('utf-8')}",
+    )
+    yield "site.js", web.script()
+    yield "site.css", web.style() + (_HERE / "site.css").read_text("utf-8")
+    yield PLOTLY.name, PLOTLY.read_text("utf-8")
+
+
+def publish(
+    folder: Path,
+    pages: Collection[str] = PAGES,
+    lessons: Mapping[str, Lesson] | None = None,
+    tell: Callable[[str], object] = print,
+) -> int:
+    """It is built beside `folder`, and moved in only when whole. Returns the number of files."""
+    folder = folder.resolve()
+    require_free(folder)
+    if lessons is None:
+        lessons, problems = all_lessons()
+        if problems:
+            raise RatescopeError(" ".join(problems).replace("was left out", "cannot be published"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".site-", dir=folder.parent) as building:
+            names = [_MANIFEST]
+            for name, text in _contents(pages, lessons, _gathered(pages, lessons, tell)):
+                Path(building, name).write_text(text, "utf-8")
+                names.append(name)
+            require_free(folder)
+            stale = [path for path in folder.iterdir() if path.name not in names]
+            # Until the old pages have gone, the manifest names them too.
+            (folder / _MANIFEST).write_text("\n".join([*names, *(p.name for p in stale)]), "utf-8")
+            for name in names[1:]:
+                shutil.move(Path(building, name), folder / name)
+            for path in stale:
+                path.unlink()
+            (folder / _MANIFEST).write_text("\n".join(names), "utf-8")
+    except OSError as error:
+        raise RatescopeError(f"Cannot write the site to {folder}: {error.strerror}.") from None
+    return len(names)
+
+
+if __name__ == "__main__":
+    os.environ["STREAMLIT_LOGGER_LEVEL"] = "error"
+    logger.set_log_level("error")
+    try:
+        count = publish(Path(sys.argv[1]), tell=lambda text: print(text, flush=True))
+        print(f"Wrote {count} files. Open {Path(sys.argv[1], 'index.html')}.")
+    except RatescopeError as problem:
+        sys.exit(f"Error: {problem}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    finally:
+        st.cache_resource.clear()  # which closes the queue

@@ -1,0 +1,101 @@
+"""Running the app's own pages with no browser, to collect what each view shows."""
+
+import time
+from collections import deque
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+from unittest import mock
+
+from streamlit.testing.v1 import AppTest
+from streamlit.util import calc_hash
+
+from engine.files import APP_ROOT
+from pages.common.exportable import Choice, Exportable
+
+MAIN = ("view", "source", "dim", "method", "invariance", "coder", "of", "bits")
+"""Choices that are published in every combination."""
+FURTHER = ("compare", "all", "against", "show", "decoders", "divergence", "example", "measure", "a")
+"""Choices that are published one at a time."""
+_PATIENCE = 1800  # seconds, for a lesson's view that has to be computed
+
+
+class Link(NamedTuple):
+    page: str
+    query: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def to(cls, page: str, query: dict[str, str]) -> "Link":
+        return cls(page, tuple(sorted(query.items())))
+
+
+@dataclass(frozen=True)
+class Visit:
+    link: Link
+    """With only those parameters that change what is shown."""
+    view: Exportable
+    values: dict[str, float]
+
+    @property
+    def choices(self) -> dict[str, Choice]:
+        return {name: c for name, c in self.view.choices.items() if name in MAIN + FURTHER}
+
+    def changed(self, name: str, value: str) -> Link:
+        """Where choosing this value leads."""
+        choices = self.choices
+        if value == choices[name].value:
+            return self.link
+        kept = {n: c.value for n, c in choices.items() if n in MAIN and c.value != c.default}
+        # A view or a source has choices of its own, but allocation's views are under its source.
+        if name in ("view", "source"):
+            before = list(choices)[: list(choices).index(name)]
+            kept = {
+                n: v for n, v in kept.items() if n in (*before, "method", "dim" * (name == "view"))
+            }
+        kept[name] = value
+        return Link.to(self.link.page, {n: v for n, v in kept.items() if v != choices[n].default})
+
+
+def visit(link: Link, may_compute: bool = False) -> Visit | None:
+    """None if it has nothing to show without an upload, or, unless it `may_compute`, a job."""
+    app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=_PATIENCE)
+    app._page_hash = calc_hash(link.page)  # as a link does; there is no public way before a run
+    app.session_state["is_misled"] = False
+    app.session_state["is_stored_only"] = not may_compute
+    app.query_params.update(link.query)
+    deadline = time.monotonic() + _PATIENCE
+    while any(button.label == "Stop" for button in _run(app).button):
+        if time.monotonic() > deadline:
+            return None
+        time.sleep(0.5)
+    state = app.session_state
+    view: Exportable = state["exportable"]
+    if app.error or app.exception or view.needs_engine or not view.scenes:
+        return None
+    values = {name: state[name] for name in view.scenes if name in state}
+    query = {n: v for n, v in state["url_current"].items() if n in state and n not in view.scenes}
+    numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
+    return Visit(Link.to(link.page, query), view, numbers)
+
+
+def _run(app: AppTest) -> AppTest:
+    # The runner's own way of finding a page goes by file names, and all of ours are page.py.
+    manager = "streamlit.runtime.scriptrunner.script_runner.PagesManager"
+    with mock.patch(manager, uses_pages_directory=False):
+        return app.run()
+
+
+def stored_views(pages: Collection[str]) -> Iterator[tuple[Link, Visit | None]]:
+    """Every link that the published choices lead to, with what it shows."""
+    waiting = deque(Link(page) for page in pages)
+    known = set(waiting)
+    while waiting:
+        found = visit(link := waiting.popleft())
+        yield link, found
+        for name, choice in found.choices.items() if found else ():
+            # Comparisons of every method with every other would triple the site.
+            is_wanted = name in MAIN or not {"method", *FURTHER} & set(dict(link.query))
+            for value in choice.titles if is_wanted else ():
+                if found and (onward := found.changed(name, value)) not in known:
+                    known.add(onward)
+                    waiting.append(onward)

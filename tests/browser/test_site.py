@@ -1,0 +1,60 @@
+"""Pages that need no server: the published site, and a saved view."""
+
+import pytest
+import streamlit as st
+from playwright.sync_api import expect
+
+from pages.common.course import parse_lesson
+from pages.publishing import site, visiting
+
+LESSON = b"""title = "Mine"
+[[step]]
+question = "What <b>changes</b>?"
+link = "/?source=laplace&lam=8"
+notice = "The cells."
+"""
+
+
+@pytest.fixture
+def offline(browser):
+    """A phone with no network."""
+    context = browser.new_context(viewport={"width": 390, "height": 844}, offline=True)
+    tab, problems = context.new_page(), []
+    tab.on("pageerror", lambda error: problems.append(error))
+    tab.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
+    yield tab
+    context.close()
+    assert not problems
+
+
+def test_the_site_opens_from_disk_on_the_banana_and_a_lesson_asks_first(
+    offline, tmp_path, monkeypatch
+):
+    for choices in ("MAIN", "FURTHER"):
+        monkeypatch.setattr(visiting, choices, ())
+    folder = tmp_path / "a course"
+    site.publish(folder, ["explore", "lessons"], {"mine": parse_lesson(LESSON)})
+    st.cache_resource.clear()
+    loaded = ("index.html", "plotly.min.js", "site.js", "site.css", "lessons.js")
+    assert sum((folder / name).stat().st_size for name in loaded) < 8e6
+
+    offline.goto((folder / "index.html").as_uri())
+    offline.locator('.stage[data-shown="22"] .stage-slider').press("ArrowRight")
+    offline.wait_for_selector('.stage[data-shown="32"]')
+    assert offline.evaluate("document.documentElement.scrollWidth") <= 390
+    offline.get_by_role("link", name="Lessons").press("Enter")
+    offline.get_by_role("link", name="What <b>changes</b>?").click()
+    offline.wait_for_selector('.stage[data-shown="8"]')
+    expect(offline.get_by_text("The cells.")).to_be_hidden()
+    offline.get_by_text("Show the answer").press("Enter")
+    expect(offline.get_by_text("The cells.")).to_be_visible()
+
+
+def test_a_view_saved_as_a_web_page_keeps_its_slider(page, offline, tmp_path):
+    page.goto("/coding?coder=ans&symbols=3&export=1")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save as a web page").click()
+    download.value.save_as(tmp_path / "saved.html")
+    offline.goto((tmp_path / "saved.html").as_uri())
+    offline.locator('.stage[data-shown="3"] .stage-slider').press("End")
+    offline.wait_for_selector('.stage[data-shown="12"]')
