@@ -1,12 +1,12 @@
 """How fast the app answers in Chromium, against a bare Streamlit page.
 
-python -m benchmarks.interaction
+python -m benchmarks.interaction [PUBLISHED_SITE]
 """
 
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -16,7 +16,14 @@ from playwright.sync_api import Browser, Locator, Page
 from benchmarks.harness import launch_chromium, running_app, running_server
 
 _DRAWN = ".js-plotly-plot .scatterlayer .trace"
-_DRAGS = {"λ": "/?lam=1", "bit budget": "/allocation?bits=49", "realism": "/perception"}
+_DRAGS = {
+    "λ": "/?lam=1",
+    "bit budget": "/allocation?bits=49",
+    "realism": "/perception",
+    "photographs": "/photographs",
+    "symbols": "/coding?coder=arithmetic",
+    "features": "/invariance?view=embeddings",
+}
 _CONTROLS = {
     "source": ("/", "radio", ["Sawbridge", "Gaussian", "MNIST", "Mixture", "Banana"]),
     "method": ("/", "radio", ["ECVQ", "Linear", "NTC"]),
@@ -29,7 +36,7 @@ _CONTROLS = {
         "radio",
         ["KL divergence", "Wasserstein-2, squared"],
     ),
-    "sawbridge's dither": ("/sawbridge", "radio", ["Without", "With", "Both"]),
+    "sawbridge's dither": ("/sawbridge?all=1", "radio", ["Without", "With", "Both"]),
     "entropy's view": (
         "/entropy",
         "radio",
@@ -137,6 +144,10 @@ def main() -> None:
         starts = [[cold_start(browser, s) for s in (bare_server, running_app)] for _ in range(5)]
         bare_start, own_start = (median(times) for times in zip(*starts, strict=True))
         print(f"cold start: {own_start:.0f} ms, {own_start / bare_start:.2f} × the bare page's")
+        for site in map(Path, sys.argv[1:]):
+            index = partial(nullcontext, (site / "index.html").resolve().as_uri())
+            opened = median(cold_start(browser, index) for _ in range(5))
+            print(f"the site, from disk: {opened:.0f} ms, {opened / own_start:.2f} × the app's")
 
         with (
             bare_server() as bare_address,

@@ -1,4 +1,4 @@
-"""VIC on the banana against the exact optimum, and the stored results on distorted digits.
+"""VIC on the banana against the exact optimum, and the stored results on digits and photographs.
 
 python -m benchmarks.invariance
 """
@@ -8,8 +8,8 @@ from typing import Any
 import torch
 
 import engine
+from engine.experiments.features.jobs import FlowersJob, ThumbnailsJob
 from engine.experiments.invariance import jobs as jobs
-from engine.experiments.invariance.results import rate_at_accuracy
 from engine.jobs.stored import shipped_result
 
 # J of the best scalar quantizer of each invariant at λ = 10, by dynamic programming.
@@ -21,17 +21,16 @@ def main() -> None:
     for name, best in OPTIMA.items():
         cost = engine.evaluate(engine.train("banana", "vic", 10, invariance=name)).cost or 0
         print(f"vic, {name}: J = {cost:.3f}, {cost / best - 1:+.1%} on the optimum")
-    runs: dict[Any, Any] = {
-        run: [shipped_result(job) for job in jobs.digit_jobs(*run)] for run in jobs.DIGIT_RUNS
-    }
-    for job in (jobs.ImageFilesJob(), jobs.EmbeddingsJob()):
-        stored: Any = shipped_result(job)
-        runs[stored.labels] = stored.points
-    for name, points in runs.items():
-        print(name, *(f"{point.rate:.1f} bits, {point.accuracy:.2%};" for point in points))
-    standard = runs["ntc", "affine"][-1]
-    matched = rate_at_accuracy(runs["vic", "affine"], standard.accuracy)
-    print(f"at {standard.accuracy:.1%}: vic {matched:.1f} bits, standard {standard.rate:.1f}")
+    stored = [jobs.DigitLadderJob(method=method) for method in ("ntc", "vic")]
+    for job in (*stored, jobs.BinceJob(), jobs.ImageFilesJob(), jobs.EmbeddingsJob()):
+        found: Any = shipped_result(job)
+        print(job.name, *(f"{p.rate:.1f} bits, {p.accuracy:.2%};" for p in found.points))
+    flowers: Any = shipped_result(FlowersJob())
+    for own in (flowers.compressed, shipped_result(ThumbnailsJob())):
+        print(f"float32: {own.float_accuracy:.1%}; files: {own.file_bits:,.0f} bits")
+        print(*(f"{p.rate:.0f} bits, {p.accuracy:.1%};" for p in own.ladder.points))
+    for files in (flowers.jpeg, flowers.webp):
+        print(*(f"{p.rate:.0f} bits, {p.accuracy:.1%};" for p in files.points))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Shipped universal codecs on the MNIST test set, and a short run on colour images.
+"""Shipped universal codecs on the MNIST test set, and the stored comparison of encoders.
 
-python -m benchmarks.perception MNIST_FOLDER [COLOUR_IMAGES.npz]
+python -m benchmarks.perception MNIST_FOLDER
 """
 
 import sys
@@ -11,55 +11,42 @@ import numpy as np
 import torch
 
 import engine
-from engine.analysis.distances import Frechet, sliced_wasserstein
-from engine.experiments.perception.jobs import JudgeJob, end_to_end_codecs, universal_codecs
+from engine.experiments.perception import jobs
 from engine.experiments.perception.realism import tradeoff
-from engine.experiments.perception.results import Tradeoff, cost_of_universality
 from engine.jobs.stored import shipped_result
 from engine.sources.mnist import Mnist
 
 
-def digits(folder: str) -> None:
-    def score(name: str) -> Tradeoff:
-        parts: Any = engine.load(name), Mnist(folder=Path(folder)), shipped_result(JudgeJob())
-        return tradeoff(*parts)
+def print_row(name: str, scores: Any) -> None:
+    forms = {
+        "distortion": ".4f",
+        "pixels": ".1f",
+        "features": ".1f",
+        "sure": ".1%",
+        "identity": ".0%",
+    }
+    ends = [(getattr(scores, field), form) for field, form in forms.items()]
+    columns = [f"{values[0]:{form}} → {values[-1]:{form}}" for values, form in ends]
+    print(f"| `{name}` | {scores.rate:.2f} |", " | ".join(columns), "|", flush=True)
 
-    def ends(values: np.ndarray, form: str) -> str:
-        return f"{values[0]:{form}} → {values[-1]:{form}}"
 
-    scores = {bits: score(record.name) for bits, record in universal_codecs().items()}
-    for one in scores.values():
-        columns = [f"{one.rate:.3f}", f"{one.entropy_coded_rate:.2f}", ends(one.distortion, ".4f")]
-        columns += [ends(one.pixels, ".1f"), ends(one.features, ".1f"), ends(one.identity, ".0%")]
-        print("|", " | ".join(columns), "|", flush=True)
-    for record in end_to_end_codecs():
-        rival, universal = score(record.name), scores[record.bits or 0]
-        costs = [
-            cost_of_universality(universal, rival, by) for by in ("features", "pixels", "sliced")
-        ]
-        print(
-            f"| `{record.name}` |",
-            " | ".join("out of reach" if c is None else f"{c:+.1%}" for c in costs),
-            "|",
+def main(folder: Path) -> None:
+    for name in (*jobs.FLOW_CODECS.values(), *(r.name for r in jobs.universal_codecs().values())):
+        parts: Any = engine.load(name), Mnist(folder=folder), shipped_result(jobs.JudgeJob())
+        print_row(name, scores := tradeoff(*parts))
+    print(f"The judge is sure of {scores.original_sure:.1%} of real digits.")
+    colour: Any = shipped_result(jobs.ColourJob())
+    print_row(jobs.COLOUR_CODEC, colour.tradeoff)
+
+    runs: list[Any] = [shipped_result(jobs.RivalsJob(seed=seed)) for seed in jobs.RIVAL_SEEDS]
+    for group in ("end_to_end", "on_faithful", "on_realistic"):
+        points = np.array(
+            [[(t.distortion[0], t.features[0]) for t in getattr(r, group)] for r in runs]
         )
-
-
-def colour(path: str) -> None:
-    source = engine.source(path)
-    codec, x = engine.train(source, "universal", bits=30, size="small"), source.held_out(2000)
-    print(f"sending nothing: D = {np.mean((x - source.training_samples(10_000).mean(0)) ** 2):.4f}")
-    real, stream = torch.tensor(x), codec.compress(x)
-    frechet = Frechet(real[:, ::2, ::2])
-    for name in codec.decoders:
-        fake = torch.tensor(codec.decompress(stream, name))
-        distances = (
-            f"sliced {sliced_wasserstein(real, fake):.4f}, Fréchet {frechet(fake[:, ::2, ::2]):.1f}"
-        )
-        print(f"{name}: D = {(fake - real).square().mean():.4f}, {distances}")
+        cells = zip(points.mean(0), points.std(0, ddof=1), strict=True)
+        print(group, *(f"| {m[0]:.4f} ± {s[0]:.4f}; {m[1]:.0f} ± {s[1]:.0f}" for m, s in cells))
 
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    digits(sys.argv[1])
-    for images in sys.argv[2:]:
-        colour(images)
+    main(Path(sys.argv[1]))

@@ -28,12 +28,19 @@ def main(mnist: str | None = None) -> None:
         gap = point.rate - entropy_distortion(point.distortion)
         print(f"sawbridge ntc λ = {lam:g}: R = {point.rate:.3f}, R − H(Δ) = {gap:+.3f}")
 
-    for method in ("ntc", "linear") if mnist else ():
+    x = engine.source("banana").held_out(500_000, SEED)
+    for lam in engine.source("banana").ladder():
+        own, best = (
+            engine.evaluate(engine.load(f"banana-{m}-{lam:g}"), x) for m in ("ntc", "ecvq")
+        )
+        print(f"banana λ = {lam:g}: ntc is {(own.cost or 0) / (best.cost or 1) - 1:+.2%} on ecvq")
+
+    for method in ("ntc-{}-conv", "ntc-{}", "linear-{}") if mnist else ():
         for lam in (2000, 8000):
-            point = engine.evaluate(engine.load(f"mnist-{method}-{lam}"), mnist)
+            point = engine.evaluate(engine.load(f"mnist-{method.format(lam)}"), mnist)
             excess = point.payload_bytes - point.estimated_rate * point.samples / 8
             print(
-                f"mnist {method} λ = {lam}: R = {point.rate:.2f}, D = {point.distortion:.5f}, "
+                f"mnist-{method.format(lam)}: R = {point.rate:.2f}, D = {point.distortion:.5f}, "
                 f"J = {point.cost:.2f}, {point.payload_bytes} bytes, {excess:+.1f} on the estimate"
             )
 

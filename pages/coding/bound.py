@@ -6,7 +6,7 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.coding import code_gaussians
-from engine.theory.blahut_arimoto import grid_bound, iterations
+from engine.theory.blahut_arimoto import blahut_arimoto, iterations
 from pages.common import snippets, stage, url_state, words
 from pages.common.figures import (
     axis,
@@ -57,7 +57,8 @@ def iterations_view(controls: DeltaGenerator) -> None:
 
 def _iterations() -> Scene:
     steps, width = list(islice(iterations(_MASS, _AXIS, _LAM), _COUNTS[-1])), _AXIS[1] - _AXIS[0]
-    bound, path = grid_bound(_MASS, [_AXIS], "R(D)", count=24), np.array([s[:2] for s in steps])
+    bound = np.array([blahut_arimoto(_MASS, [_AXIS], lam) for lam in np.geomspace(2.4, 5, 25)])
+    path = np.array([step[:2] for step in steps])
     shade = {"fill": "tozeroy", "fillcolor": translucent(DENSITY, 0.3), "name": "the source"}
     outputs = layout(
         "What the source is reproduced as",
@@ -97,9 +98,7 @@ def _iterations() -> Scene:
         Chart(
             [line((_AXIS, _MASS / _MASS.sum() / width), DENSITY, 1, **shade)], outputs, "Outputs"
         ),
-        Chart(
-            [line((bound.distortion, bound.rate), SOFT, 1.5, "dash", **_SHADED)], closing, "R(D)"
-        ),
+        Chart([line(bound.T[::-1], SOFT, 1.5, "dash", **_SHADED)], closing, "R(D)"),
     ]
     return Scene("blahut", charts, frames, Slider("Iteration", "Of the algorithm."), reserved=320)
 

@@ -23,8 +23,8 @@ def view(controls: DeltaGenerator) -> None:
     )
     stage.show(stage.cached("lattices", _scene), "step")
     words.note(
-        "A unit Gaussian, in cells of the same volume each time. The bars are from real bytes, and "
-        "good to about 0.005 bit."
+        "A unit Gaussian, in cells of the same volume each time. The bars are from real bytes, "
+        "good to about 0.005 bit; at these finite rates they stand a little above the limits."
     )
     snippets.offer(
         """
@@ -67,7 +67,13 @@ def _scene() -> Scene:
     for step in _STEPS:
         rates, errors = np.array([code_with_lattice(name, step) for name in LATTICES]).T
         gaps = rates + np.log2(errors) / 2
-        bars: Json = {"type": "bar", "x": places, "y": gaps, "marker": {"color": list(_COLOURS)}}
+        bars: Json = {
+            "type": "bar",
+            "x": places,
+            "y": gaps,
+            "marker": {"color": list(_COLOURS)},
+            "showlegend": False,
+        }
         tilings = [Chart([line(_tiling(n, step), _COLOURS[i], 1.3)]) for i, n in enumerate((4, 6))]
         readings = [Reading("Bits a value", [(f"{rates[0]:.1f}", INK)])]
         readings += [
