@@ -43,7 +43,7 @@ def exhibits(trial: Trial) -> Iterator[Exhibit]:
 
 def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
     codec, x = trial.subject.codec, trial.x
-    rows = torch.tensor(codec.inward(x.reshape(len(x), -1)), device=codec.device)
+    rows = torch.tensor(x, device=codec.device).flatten(1)
     klt = fit_klt(rows.split(4096))
     if klt.basis.shape[1] > 1:
         reach = 2.5 * float(klt.variances[0].sqrt()) or 1.0

@@ -82,7 +82,7 @@ def material_for(subject: Subject | None, data: Any, options: Options | None = N
     name = data.title if isinstance(data, Source) else Path(data).name if is_name else "an array"
     is_path = is_name and os.path.exists(data) and not is_mnist_folder(Path(data))  # noqa: PTH110
     if codec is not None and not codec.takes_any_size:
-        return _for_our_own(codec, data, name, is_path, options)
+        return _for_our_own(getattr(subject, "as_given", codec), data, name, is_path, options)
     if is_path and (found := _from_files(Path(data), options)):
         return found
     if is_path and Path(data).suffix.lower() in (".npy", ".npz"):
@@ -98,9 +98,11 @@ def material_for(subject: Subject | None, data: Any, options: Options | None = N
 def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> Material:
     source = registry.source(data, **cutting_for(codec) if is_path else {})
     rows = samples_from(data, _count(source.dimensions, options), like=codec)
-    is_shifted = codec.form.is_shifted
-    x = codec.exactly(rows) if is_shifted else as_float32(rows, is_image=codec.info.is_image)
-    codec.symbols(x[:1])  # samples of the wrong shape are the user's slip, not the codec's
+    codec.symbols(rows[:1])  # samples of the wrong shape are the user's slip, not the codec's
+    x = codec.inward(rows.reshape(len(rows), codec.info.dimensions)).reshape(rows.shape)
+    if codec.form.is_shifted or source.shape != codec.shape:
+        source = ArraySource(x) if len(x) >= 10 else source
+        name += ", each value over its spread" * bool(codec.form.spread)
     return _batched(x, source, name, "image" if codec.info.is_image and x.ndim > 2 else "array")
 
 

@@ -150,6 +150,7 @@ class RatescopeSubject(Subject):
     """It encodes here, where its latents can be seen, and decodes elsewhere from its file."""
 
     options = Options()
+    as_given: Codec
 
     @property
     def header_bytes(self) -> int:  # type: ignore[override]
@@ -242,8 +243,10 @@ def as_subject(
             return subject
         subject.close()
         what, recipe = load(subject.about["codec_file"], device), {"name": recipe["name"]}
-    own = RatescopeSubject(what, recipe["name"], side=Here(recipe | {"live": what}))
-    own.options = options
+    # The checks work in float32, so they are given the codec proper, and its working samples.
+    proper = what.with_form(None) if what.form.is_shifted else what
+    own = RatescopeSubject(proper, recipe["name"], side=Here(recipe | {"live": proper}))
+    own.options, own.as_given = options, what
     try:
         own.side.call("hide")
     except Trouble as trouble:

@@ -192,3 +192,8 @@ def test_floats_are_not_squeezed_into_a_png():
     assert (stream[4], wholes.suffix_for(unpack(stream))) == (3, ".tif")
     with pytest.raises(RatescopeError, match=r"Decode it to \.tif"):
         wholes.decode_to_file(codec, stream, ".png")
+
+
+def test_the_check_finds_a_codec_for_timestamps_sound(tmp_path):
+    path = saved(LEDGER.assign(time=1.79e9 + RNG.normal(0, 30, 200)), tmp_path)
+    assert engine.check(trained(path, "linear", lam=1), path, isolate=False).exit_code == 0
