@@ -1,15 +1,18 @@
 """Files written by each format version. They are never regenerated."""
 
+import io
 import json
 import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 import engine
 from engine.checking.report import parse_report
 from engine.codecs.registry import METHODS
+from engine.codecs.wholes import decode_to_file
 from engine.entropy.bitstream import unpack
 
 GOLDEN = Path(__file__).parent / "golden"
@@ -41,6 +44,28 @@ def test_a_stream_of_the_photograph_codec_holds_the_same_latents_and_picture():
             latents = codec.read_latents(unpack(data)).numpy()
             assert zlib.crc32(latents + 0.0) == stored[f"{name}_latents_crc"]
             assert np.abs(255 * codec.decompress(data) - stored[name]).max() < 0.6
+
+
+@pytest.mark.parametrize("name", ["mnist-universal-4.75-flow", "cifar10-universal-60-flow"])
+def test_a_flow_decoder_draws_the_same_images_from_a_stored_stream(name):
+    codec = engine.load(name)
+    with np.load(GOLDEN / "v2" / "flows.npz") as stored:
+        drawn = codec.decompress(stored[f"{name}_stream"].tobytes(), codec.decoders[-1])
+        assert np.abs(255 * drawn - stored[name]).max() < 1
+
+
+def test_streams_of_version_3_still_say_what_their_files_were():
+    def decoded(name, suffix):
+        path = GOLDEN / "v2" / name
+        codec, data = engine.load(path.with_suffix(".codec")), path.with_suffix(".rsb").read_bytes()
+        assert data[4] == 3
+        return io.BytesIO(decode_to_file(codec, data, suffix))
+
+    info = soundfile.info(decoded("stereo", ".wav"))
+    assert (info.samplerate, info.channels, info.subtype) == (11_025, 2, "PCM_24")
+    assert decoded("deep", ".pgm").read().startswith(b"P5 7 9 4095")
+    with np.load(decoded("named", ".npz")) as back:
+        assert (back["names"].tolist(), back["y"].tolist()) == (["a/é", "b/x"], ["a", "b"])
 
 
 def test_a_report_of_version_2_opens_whole():

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from PIL import Image
+from scipy.signal import resample
 
 import engine
 from engine import cli
@@ -98,7 +99,7 @@ def test_a_photograph_of_any_size_comes_back_as_a_png(run, size):
 
 
 def test_a_recording_keeps_its_length_and_sample_rate(run):
-    tune = engine.source("melody").wholes()[0][:5001]
+    tune = resample(engine.source("melody").wholes()[0][:8000], 11_025)[:5001]
     soundfile.write("in.wav", tune, 11_025)
     run("train --source melody --method pba --bits 900 -o m.codec")
     run("encode m.codec in.wav -o m.rsb")

@@ -37,7 +37,7 @@ def test_the_file_is_plain_safetensors(tmp_path):
     with safetensors.safe_open(tmp_path / "a.codec", "numpy") as opened:
         description = json.loads(opened.metadata()["ratescope"])
         assert opened.get_tensor("coder.frequencies").dtype == np.int32
-    assert (description["version"], description["info"]["method"]) == (1, "ntc")
+    assert (description["version"], description["info"]["method"]) == (2, "ntc")
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_the_file_is_plain_safetensors(tmp_path):
         (lambda content: content[:-1], "truncated"),
         (lambda content: content[:-1] + bytes([content[-1] ^ 1]), "checksum"),
         (lambda content: content.replace(b'lam\\": 8', b'lam\\": 9'), "checksum"),
-        (lambda content: content.replace(b'version\\": 1', b'version\\": 7'), "version 7.*Upgrade"),
+        (lambda content: content.replace(b'version\\": 2', b'version\\": 7'), "version 7.*Upgrade"),
         (lambda content: b"just some text", "not a Ratescope codec"),
         (lambda content: safetensors.numpy.save({"a": np.zeros(1)}), "not a Ratescope codec"),
         (lambda content: pickle.dumps({"some": "state"}), "never loaded"),
