@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from playwright.sync_api import Browser, Locator, Page
 
@@ -145,7 +146,7 @@ def main() -> None:
         bare_start, own_start = (median(times) for times in zip(*starts, strict=True))
         print(f"cold start: {own_start:.0f} ms, {own_start / bare_start:.2f} × the bare page's")
         for site in map(Path, sys.argv[1:]):
-            index = partial(nullcontext, (site / "index.html").resolve().as_uri())
+            index: Any = partial(nullcontext, (site / "index.html").resolve().as_uri())
             opened = median(cold_start(browser, index) for _ in range(5))
             print(f"the site, from disk: {opened:.0f} ms, {opened / own_start:.2f} × the app's")
 

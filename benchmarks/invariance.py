@@ -26,7 +26,8 @@ def main() -> None:
         found: Any = shipped_result(job)
         print(job.name, *(f"{p.rate:.1f} bits, {p.accuracy:.2%};" for p in found.points))
     flowers: Any = shipped_result(FlowersJob())
-    for own in (flowers.compressed, shipped_result(ThumbnailsJob())):
+    thumbnails: Any = shipped_result(ThumbnailsJob())
+    for own in (flowers.compressed, thumbnails):
         print(f"float32: {own.float_accuracy:.1%}; files: {own.file_bits:,.0f} bits")
         print(*(f"{p.rate:.0f} bits, {p.accuracy:.1%};" for p in own.ladder.points))
     for files in (flowers.jpeg, flowers.webp):

@@ -44,7 +44,8 @@ def cutting_for(codec: Codec) -> dict[str, int]:
 def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
     """The samples in files that the codec was not trained on. `reading` is as for `Cutting`."""
     files = list(files)
-    read = gather(files, Cutting(**cutting_for(codec) | reading), codec.info.form)
+    cutting: dict[str, Any] = cutting_for(codec) | reading
+    read = gather(files, Cutting(**cutting), codec.info.form)
     rows = as_numbers(read.samples if read.held_out is None else read.held_out)
     if read.wholes and read.held_out is not None:
         rows = np.concatenate([read.held_out, read.samples])

@@ -28,7 +28,7 @@ class ResidualCodec(TransformCodec):
         self, info: CodecInfo, architecture: ResidualArchitecture, device: torch.device
     ) -> None:
         super().__init__(info, architecture, device)
-        self.first = architecture.first and NtcCodec(info, architecture.first, device)
+        self.first = NtcCodec(info, architecture.first, device) if architecture.first else None
         self.second = LinearCodec(info, architecture.second, device)
 
     @property

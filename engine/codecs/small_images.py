@@ -57,7 +57,10 @@ class PackedLayer(nn.Module):
 
 def dense(*widths: int) -> list[nn.Module]:
     """A SiLU after each layer but the last."""
-    return [part for pair in pairwise(widths) for part in (PackedLayer(*pair), nn.SiLU())][:-1]
+    layers: list[nn.Module] = []
+    for inputs, outputs in pairwise(widths):
+        layers += [PackedLayer(inputs, outputs), nn.SiLU()]
+    return layers[:-1]
 
 
 def require_small(shape: tuple[int, ...]) -> None:

@@ -9,7 +9,7 @@ Representations for Lossy Compression", 2021).
 
 import copy
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import torch
 from pydantic import Field
@@ -44,7 +44,7 @@ class UniversalArchitecture(Settings):
 
 
 class UniversalCodec(Codec):
-    Architecture = UniversalArchitecture
+    Architecture: ClassVar[type[UniversalArchitecture]] = UniversalArchitecture
     architecture: UniversalArchitecture
     scale: Tensor
     basis: Tensor

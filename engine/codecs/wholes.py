@@ -127,7 +127,8 @@ def _of_image(
         whole = whole.astype(float) * gain + offset
     notes += ["Its transparency is not coded: it is laid on white."] * media.is_transparent(content)
     notes += [f"Only the first of its {picture.pages:,} pages is coded."] * (picture.pages > 1)
-    about = About(dtype=picture.pixels.dtype.name, peak=picture.peak, gain=gain, offset=offset)
+    dtype: Any = picture.pixels.dtype.name
+    about = About(dtype=dtype, peak=picture.peak, gain=gain, offset=offset)
     if codec.takes_any_size:
         data = compress(whole[None]) if compress else codec.compress(whole[None], step=step)
         return replace(bitstream.unpack(data), about=about.to_bytes()), notes

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from engine import records
 from engine.analysis.stored import bound_path, portrait_path
@@ -119,7 +120,7 @@ def _codec(record: ShippedCodec, data: Data, codecs: Path) -> bytes:
     run = partial(train, source, record.method, record.lam, bits=record.bits, device="cpu")
     codec = run(**options)
     if record.then:
-        saved = {"checkpoint": _CHECKPOINTS / f"{record.name}-then.safetensors"}
+        saved: dict[str, Any] = {"checkpoint": _CHECKPOINTS / f"{record.name}-then.safetensors"}
         codec = run(start=codec, **record.then, **saved if "networks" in record.then else {})
     if record.drop and isinstance(codec, UniversalCodec):
         codec = codec.with_decoders([w for w in codec.architecture.weights if w not in record.drop])

@@ -58,7 +58,8 @@ def _png(content: bytes, name: str) -> Picture:
     import imagecodecs
 
     header = Image.Exif()
-    require_few_pixels(*(int.from_bytes(content[at : at + 4], "big") for at in (20, 16)), name)
+    width, height = (int.from_bytes(content[at : at + 4], "big") for at in (16, 20))
+    require_few_pixels(height, width, name)
     if (at := content.find(b"eXIf", 0, 2**16)) > 0:
         header.load(content[at + 4 : at + 4 + int.from_bytes(content[at - 4 : at], "big")])
     return _tidied(imagecodecs.png_decode(content), 65_535, header.get(0x0112, 1), True, name)

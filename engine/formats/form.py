@@ -13,6 +13,7 @@ from engine.errors import FormatError, RatescopeError
 from engine.records import Record
 from engine.settings import Settings
 
+Subtype = Literal["PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"]
 MAX_SAMPLE_RATE = 768_000
 _FAR = 64  # deviations from zero, beyond which float32 would waste six of its 24 bits
 _MOST_ABOUT_BYTES = 2**27
@@ -95,7 +96,7 @@ class About(Settings):
     is_grey: bool = False
     """Whether a grey image went through a codec for colour."""
     channels: int = Field(default=1, ge=1, le=64)
-    subtype: Literal["PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"] = "PCM_16"
+    subtype: Subtype = "PCM_16"
     names: tuple[str, ...] = ()
     labels: tuple[int | float | str, ...] = ()
     """Of the samples, if they are embeddings."""

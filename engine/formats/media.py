@@ -4,18 +4,18 @@ import io
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from PIL import Image, ImageOps
 
 from engine.errors import DataError
 from engine.formats.deep_images import MAX_PIXELS, Picture, image_file, picture_of, read_deep
-from engine.formats.form import MAX_SAMPLE_RATE
+from engine.formats.form import MAX_SAMPLE_RATE, Subtype
 from engine.formats.signatures import refusal
 
 MAX_AUDIO_VALUES = 2**28
 _MOST_RESAMPLING = 64
-_DEEP_SUBTYPES = ("PCM_24", "PCM_32", "FLOAT", "DOUBLE")
 _IMAGE_FORMATS = ("PNG", "JPEG", "WEBP", "PPM", "TIFF", "BMP")
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".pgm", ".ppm", ".tif", ".tiff", ".bmp")
 AUDIO_SUFFIXES = (".wav", ".flac")
@@ -81,7 +81,7 @@ class Recording:
     sound: np.ndarray
     """(length, channels), with full scale 1."""
     rate: int
-    subtype: str = "PCM_16"
+    subtype: Subtype = "PCM_16"
 
 
 def read_recording(content: bytes, name: str) -> Recording:
@@ -91,7 +91,7 @@ def read_recording(content: bytes, name: str) -> Recording:
         with soundfile.SoundFile(io.BytesIO(content)) as file:
             if file.frames * file.channels > MAX_AUDIO_VALUES:
                 raise DataError(f"{name} has more than the limit of {MAX_AUDIO_VALUES:,} samples.")
-            subtype = file.subtype if file.subtype in _DEEP_SUBTYPES else "PCM_16"
+            subtype = file.subtype if file.subtype in get_args(Subtype) else "PCM_16"
             found = Recording(file.read(dtype="float32", always_2d=True), file.samplerate, subtype)
     except (soundfile.SoundFileError, ValueError):
         damaged = f"{name} is damaged, or not a WAV or FLAC file."

@@ -233,6 +233,6 @@ def _complete_rows(
         raise DataError(
             f"Every row of {name} has a missing cell. Leave sparse columns out: drop={sparsest!r}."
         )
-    if left := [str(lines[row]) for row in np.flatnonzero(~complete)]:
+    if left := [str(lines[row]) for row in np.flatnonzero(~complete).tolist()]:
         notes.append(f"Left out {len(left):,} row(s) with a missing cell: line {some(left)}.")
     return complete

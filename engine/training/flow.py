@@ -36,7 +36,9 @@ def _with_flow(base: UniversalCodec, plan: Plan) -> FlowCodec:
     """It reads `base`'s streams, and keeps its decoder of least distortion."""
     base = base.with_decoders(base.architecture.weights[:1])
     kept = base.architecture.model_dump(include=set(UniversalArchitecture.model_fields))
-    sizes = FlowArchitecture(**kept, code=plan.code, width=_WIDTH, spreads=sorted(plan.spreads))
+    sizes = FlowArchitecture(
+        **kept, code=plan.code, width=_WIDTH, spreads=tuple(sorted(plan.spreads))
+    )
     codec = FlowCodec(base.info, sizes, base.device)
     codec.encoder, codec.generators, codec.coder = base.encoder, base.generators, base.coder
     codec.mean, codec.scale, codec.basis = base.mean, base.scale, base.basis

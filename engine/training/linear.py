@@ -28,7 +28,7 @@ class Options(Settings):
     transform: Transform = "klt"
     dither: bool = False
     """Subtractive dither, which makes the error independent of the sample, at a cost in rate."""
-    step: float | None = Field(None, gt=0)
+    step: float | None = Field(default=None, gt=0)
     """With dither: send every component with this step, whatever λ."""
     joint: bool = False
     """One table for all components together, in place of one each. The cells stay the same."""

@@ -31,8 +31,15 @@ def from_scratch(
     device: torch.device = CPU,
 ) -> UniversalCodec:
     """One decoder for D + `weight`·W₁: end to end, or on the frozen encoder of `lender`."""
-    described = {"source": source.spec, "shape": source.shape, "is_image": source.kind == "image"}
-    task = Task(source, CodecInfo(method="universal", bits=bits, seed=seed, **described), device)
+    info = CodecInfo(
+        method="universal",
+        source=source.spec,
+        shape=source.shape,
+        is_image=source.kind == "image",
+        bits=bits,
+        seed=seed,
+    )
+    task = Task(source, info, device)
     samples, random = task.samples(60_000, 2**26), seeded_generator(task.info.seed, task.device)
     codec = copy.deepcopy(lender) if lender else untrained(task, Options(), samples, random)
     contest = Contest(

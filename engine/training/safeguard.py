@@ -55,7 +55,9 @@ def _linear(task: Task, rows: np.ndarray | None = None) -> LinearCodec:
 
 
 def _joined(task: Task, first: NtcCodec | None, second: LinearCodec) -> ResidualCodec:
-    sizes = ResidualArchitecture(first=first and first.architecture, second=second.architecture)
+    sizes = ResidualArchitecture(
+        first=first.architecture if first else None, second=second.architecture
+    )
     codec = ResidualCodec(task.info, sizes, task.device)
     codec.first, codec.second = first, second
     coders = [stage.coder for stage in (first, second) if stage]

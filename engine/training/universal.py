@@ -63,17 +63,17 @@ _PRESETS = {
 
 class Options(Settings):
     preset: Networks | Literal["flow"] = "compact"
-    latents: int | None = Field(None, ge=1, le=1024)
-    levels: int | None = Field(None, ge=2, le=256)
-    weights: tuple[Weight, ...] | None = Field(None, min_length=1, max_length=32)
+    latents: int | None = Field(default=None, ge=1, le=1024)
+    levels: int | None = Field(default=None, ge=2, le=256)
+    weights: tuple[Weight, ...] | None = Field(default=None, min_length=1, max_length=32)
     """One decoder is trained for each weight w in D + w·W₁."""
     encoder_weight: Weight | None = None
     """The weight at which the encoder is trained. End to end means `weights=[encoder_weight]`."""
-    steps: int | None = Field(None, ge=1, le=10_000_000)
+    steps: int | None = Field(default=None, ge=1, le=10_000_000)
     """For each decoder. The stages without a critic take five times as many."""
     start: Any = None
     """A universal codec to build on. It keeps its encoder and decoders, unless `encoder_weight`."""
-    code: int = Field(16, ge=1, le=1024)
+    code: int = Field(default=16, ge=1, le=1024)
     spreads: Spreads = (0, 0.3, 0.5, 0.66, 0.8)
     checkpoint: Path | None = None
     """These three are the flow preset's: see `engine.codecs.flow`."""

@@ -139,7 +139,7 @@ def _water() -> Scene:
         ]
         notes = [
             label(f"{spent:.1f} bit", place, np.log10(variance), yanchor="bottom")
-            for place, variance, spent in zip(places, _VARIANCES, bits, strict=True)
+            for place, variance, spent in zip(places.tolist(), _VARIANCES, bits, strict=True)
             if spent
         ]
         marked = highlight(([errors.sum(), distortion], [bits.sum(), rate]), [SOFT, PALETTE[1]])

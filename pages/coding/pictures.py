@@ -54,7 +54,14 @@ def tree(symbols: Sequence[int], model: by_hand.Model) -> Chart:
         colour = COLOURS[symbols[-1]] if is_taken else SOFT
         data.append(line(ends.T, colour, 4 if is_taken else 1.2))
         notes.append(
-            text(node[-1], *ends.mean(axis=0), colour, xshift=24 * int(node[-1]) - 12, yshift=7)
+            text(
+                node[-1],
+                ends[:, 0].mean(),
+                ends[:, 1].mean(),
+                colour,
+                xshift=24 * int(node[-1]) - 12,
+                yshift=7,
+            )
         )
     for symbol, word in enumerate(words):
         leaf = f"<b>{LETTERS[symbol]}</b> = {word}<br>{model[symbol]}/{sum(model)}"

@@ -39,8 +39,8 @@ coding one at a time costs about a quarter of a bit more per dimension at high r
 sawbridge it is the convex hull of $H(\Delta)$, which binds codecs of single paths only. *Wagner and
 Ballé, "Neural networks optimally compress the sawbridge", 2021.* For MNIST no bound is known, and
 the curve is that of a Gaussian with the same covariance, which a good codec beats. Its shipped NTC
-ladder is convolutional and learned from 55,000 digits; the one that you train is a small MLP, on
-4,000.
+ladder learned from 55,000 digits, and is convolutional from λ = 1,000; the one that you train is a
+small MLP, on 4,000.
 """
 TWO_CAUSES = (
     "The linear codec loses twice. Its separate tables cost the gap down to the dotted curve, and "

@@ -82,7 +82,7 @@ def _flowers(controls: DeltaGenerator) -> Compressed:
     words.note(
         f"{own.count} photographs through a frozen DINOv2-small. The codecs were fitted on other "
         "pictures. Accuracy is a linear probe's, on each photograph left out in turn, and is good "
-        "to about a point. Image files count whole; no photograph can be had back from a code."
+        "to about a point. Image files count whole. These codes do not decode to pictures."
     )
     on_page().blocks.append(("note", as_text(f"Photographs, CC BY 2.0: {'; '.join(near.credits)}")))
     if (credits := url_state.expander("The photographers (CC BY 2.0)", "credits")).open:

@@ -128,7 +128,15 @@ def _identity(models: Models, own: Tradeoff) -> Chart:
         )
         font = {"size": 12, "color": colour}
         notes.append(
-            label(f"{rate:g}", 100, 100 * one.identity[-1], xanchor="left", xshift=7, font=font)
+            label(
+                f"{rate:g}",
+                100,
+                100 * one.identity[-1],
+                xanchor="left",
+                xshift=7,
+                yshift=-9 * (rate in models.flow),
+                font=font,
+            )
         )
     figure = layout(
         "Is it the same digit?",

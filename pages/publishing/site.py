@@ -49,7 +49,7 @@ def _gathered(
     for lesson in lessons.values():
         for step in lesson.step:
             link = Link.to(step.page, step.query)
-            if found := visits.get(link) or (step.page != "lessons" and visit(link, True)):
+            if found := visits.get(link) or visit(link, may_compute=True):
                 visits[link] = found
             else:
                 tell(f"“{step.question}” links to a view that needs the app, and says so.")

@@ -122,7 +122,7 @@ def neighbours(files: Listed, features: Features, encoder: Pretrained, licence: 
         orders.append(np.argsort(3 * np.eye(len(rows)) - decoded @ decoded.T, axis=1)[:, :-1])
         codes.append(tuple(unpack(stream).payload.hex() for stream in streams))
     size = (_THUMBNAIL, _THUMBNAIL)
-    thumbnails = [_as_seen(files[row][1](), encoder).resize(size) for row in rows]
+    thumbnails = [np.asarray(_as_seen(files[row][1](), encoder).resize(size)) for row in rows]
     names, labels = features.names[rows].tolist(), tuple(features.y[rows].tolist())
     credits = tuple(credited[name] for name in names)
     return Neighbours(np.stack(thumbnails), labels, credits, tuple(codes), np.array(orders))

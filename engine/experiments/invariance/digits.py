@@ -129,7 +129,10 @@ class DigitTask:
             ["float32"],
             [Prediction(32 * encoder.latents, *self.accuracies(embeddings))],
         )
-        source, variance = ArraySource(*embeddings), float(embeddings[0].var(axis=0).mean())
+        source, variance = (
+            ArraySource(embeddings[0], embeddings[1]),
+            float(embeddings[0].var(axis=0).mean()),
+        )
         for multiple in (0.5, 1, 2, 4, 8, 16, 48, 128):
             lam = float(f"{multiple * encoder.latents / variance:.2g}")
             labels.append(f"λ = {lam:g}")
