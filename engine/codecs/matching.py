@@ -65,7 +65,7 @@ def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
             return Matched(
                 values * gain + offset if said else values, (*notes, *said), gain, offset
             )
-    return Matched(rows, (*notes, *beyond_range(codec.form, rows)))
+    return Matched(rows, (*notes, *beyond_range(codec, rows)))
 
 
 def of_embeddings(rows: np.ndarray, names: np.ndarray | None, labels: np.ndarray | None) -> Matched:
@@ -140,29 +140,34 @@ def rescaling(codec: Codec, values: np.ndarray, peak: int | None) -> tuple[float
         (max(floor, 0), min(ceiling, 1)) if low >= 0 and high <= 1 else (floor, ceiling)
     )
     is_beyond = least < floor or most > ceiling
-    is_faint = (peak != own_peak and peak != 255) or (own_peak is None and peak is not None)
-    is_faint = is_faint and 0 < most - least < width / 8
+    is_faint = not peak == own_peak == 255 and 0 < most - least < width / 8
     if not (is_beyond or is_faint) or width <= 0:
         return 1, 0, []
     gain = width / (most - least) if most > least else 1.0
     depth = f"{depth_of(peak)}-bit " if peak else ""
+    ends = [round(end * peak) if peak else end for end in (least, most)]
     note = (
-        f"Rescaled the {depth}values from {least * (peak or 1):.6g} to {most * (peak or 1):.6g} "
+        f"Rescaled the {depth}values from {ends[0]:.10g} to {ends[1]:.10g} "
         "into the range that the codec was trained on. Decoding undoes that."
     )
     return gain, low - gain * least, [note]
 
 
-def beyond_range(form: Form, rows: np.ndarray) -> list[str]:
-    """A note if values lie far outside what the codec was trained on."""
-    if not form.low or form.peak or not rows.size or rows[0].size % len(form.low):
+def beyond_range(codec: Codec, rows: np.ndarray) -> list[str]:
+    """If values lie far outside what the codec was trained on, a note of the harm that it does."""
+    form = codec.form
+    if not form.low or form.peak or not rows.size or rows[0].size != codec.info.dimensions:
         return []
-    values, low, high = rows.reshape(-1, len(form.low)), np.array(form.low), np.array(form.high)
-    is_far = (values.min(0) < 2 * low - high) | (values.max(0) > 2 * high - low)
-    if not is_far.any():
+    values, low, high = rows.reshape(len(rows), -1), np.array(form.low), np.array(form.high)
+    is_far = (values < 2 * low - high) | (values > 2 * high - low)
+    if not is_far.any() or not np.isfinite(values).all() or codec.representation_size:
         return []
-    names = [form.columns[i] for i in np.flatnonzero(is_far)] if form.columns else ["the data"]
+    far, names = values[is_far.any(axis=1)][:2000], form.columns or ("the data",) * values.shape[1]
+    errors = np.abs(codec.decompress(codec.compress(far)) - far).max(axis=0)
+    worst = int((errors / np.maximum(high - low, 1e-300)).argmax())
+    outside = list(dict.fromkeys(names[i] for i in np.flatnonzero(is_far.any(axis=0))))
     return [
-        f"Some values of {some(names, 12)} lie far outside the range that the codec was trained "
-        "on, so they may cost many bits or be clipped."
+        f"Some values of {some(outside, 12)} lie far outside the range that the codec was trained "
+        f"on. In those rows, {names[worst]} comes back off by up to {errors[worst]:.3g}. If that "
+        "is too much, check their units, or train on data that covers them."
     ]

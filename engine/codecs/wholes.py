@@ -108,7 +108,7 @@ def _of_recording(
     frames = np.concatenate([tiles.cut(channel, codec.shape) for channel in channels])
     stream = bitstream.unpack(codec.compress(frames, seed=recording.rate, step=step))
     about = About(channels=len(channels), subtype=recording.subtype).to_bytes()
-    notes += matching.beyond_range(codec.form, frames)
+    notes += matching.beyond_range(codec, frames)
     return replace(stream, layout=Layout.RECORDING, count=len(sound), about=about), notes
 
 
@@ -155,7 +155,7 @@ def suffixes_for(stream: bitstream.Stream, codec: Codec | None = None) -> tuple[
     if codec is None or (len(codec.shape) > 1 and not codec.representation_size):
         return _ARRAY_SUFFIXES
     if codec.form.encoder:
-        return _ARRAY_SUFFIXES[::-1] + TABLE_SUFFIXES
+        return _ARRAY_SUFFIXES[::-1]
     is_table = bool(codec.form.columns)
     return TABLE_SUFFIXES + _ARRAY_SUFFIXES if is_table else _ARRAY_SUFFIXES + TABLE_SUFFIXES
 
@@ -174,7 +174,9 @@ def decode_to_file(
 ) -> bytes:
     stream, suffix = bitstream.unpack(data), suffix.lower() or ".npy"
     if suffix not in (suited := suffixes_for(stream, codec)):
-        raise DataError(f"This stream was not made from such a file. Decode it to {suited[0]}.")
+        is_deep = suffix in deep_images.WRITABLE and suited[0] == ".tif"
+        cause = "has floats or 32-bit values, too deep for" if is_deep else "was not made from"
+        raise DataError(f"This stream {cause} such a file. Decode it to {suited[0]}.")
     about, buffer = About.from_bytes(stream.about), io.BytesIO()
     watched: dict[str, Any] = {"progress": progress} if codec.takes_any_size else {}
     decoded = codec.decompress(data, decoder, max_bytes=max_bytes, **watched)

@@ -13,7 +13,7 @@ from engine.errors import FormatError, RatescopeError
 from engine.records import Record
 from engine.settings import Settings
 
-Subtype = Literal["PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"]
+Subtype = Literal["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"]
 MAX_SAMPLE_RATE = 768_000
 _FAR = 64  # deviations from zero, beyond which float32 would waste six of its 24 bits
 _MOST_ABOUT_BYTES = 2**27
@@ -27,6 +27,8 @@ class Form(Record):
     has_header: bool = False
     decimal: Literal[".", ","] | None = None
     """The mark that the user named, for a table that could be read either way."""
+    percent: Literal["points", "fraction"] | None = None
+    """Whether its 5% was 5 or 0.05."""
     encoder: str | None = None
     """Of embeddings: the model that made them, and how it prepared the images."""
     sample_rate: Annotated[int, Field(ge=1, le=MAX_SAMPLE_RATE)] | None = None

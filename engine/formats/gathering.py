@@ -216,9 +216,12 @@ def _from_sounds(
     common = wanted or rates.most_common(1)[0][0]
     if rates[common] < len(names):
         notes.append(f"Resampled {len(names) - rates[common]:,} recording(s) to {common} Hz.")
-    if mixed := sum(recording.sound.shape[1] > 1 for recording in recordings):
-        notes.append(f"Mixed {mixed:,} recording(s) down to one channel.")
-    sounds = [resampled(one.sound.mean(axis=1), one.rate, common) for one in recordings]
+    if wanted and not cutting.clip:  # for a codec, which takes each channel alone
+        sounds = [s for one in recordings for s in resampled(one.sound, one.rate, common).T]
+    else:
+        if mixed := sum(recording.sound.shape[1] > 1 for recording in recordings):
+            notes.append(f"Mixed {mixed:,} recording(s) down to one channel.")
+        sounds = [resampled(one.sound.mean(axis=1), one.rate, common) for one in recordings]
     if length := cutting.clip:
         clips = np.stack(
             [np.pad(sound[:length], (0, max(length - len(sound), 0))) for sound in sounds]

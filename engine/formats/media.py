@@ -4,7 +4,7 @@ import io
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from PIL import Image, ImageOps
@@ -91,7 +91,7 @@ def read_recording(content: bytes, name: str) -> Recording:
         with soundfile.SoundFile(io.BytesIO(content)) as file:
             if file.frames * file.channels > MAX_AUDIO_VALUES:
                 raise DataError(f"{name} has more than the limit of {MAX_AUDIO_VALUES:,} samples.")
-            subtype = file.subtype if file.subtype in get_args(Subtype) else "PCM_16"
+            subtype: Any = file.subtype if file.subtype in get_args(Subtype) else "PCM_16"
             found = Recording(file.read(dtype="float32", always_2d=True), file.samplerate, subtype)
     except (soundfile.SoundFileError, ValueError):
         damaged = f"{name} is damaged, or not a WAV or FLAC file."

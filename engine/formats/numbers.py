@@ -32,6 +32,12 @@ class Dressed(str):
     unit: str
 
 
+class Share(float):
+    """A workbook's cell that shows as a percentage. Its value is the fraction."""
+
+    unit = "%"
+
+
 def cleaned(cell: Any) -> Any:
     """A number, None for a missing cell, or text. A number in text is left as digits and marks."""
     if cell is None or isinstance(cell, int | float) or _DIGITS.fullmatch(cell := str(cell)):

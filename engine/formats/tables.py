@@ -11,7 +11,7 @@ import numpy as np
 from engine.errors import DataError
 from engine.formats.collection import Collection, some
 from engine.formats.form import Form
-from engine.formats.numbers import Decimal, certain_mark, cleaned, is_numeric, value_of
+from engine.formats.numbers import Decimal, Share, certain_mark, cleaned, is_numeric, value_of
 from engine.formats.text_tables import FORMULA_STARTS, Row
 
 Percent = Literal["points", "fraction"]
@@ -45,6 +45,12 @@ def _title(cell: Any) -> str:
     return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
 
 
+def _are_years(cells: Sequence[Any]) -> bool:
+    years = [str(cell) for cell in cells if is_numeric(cell)]
+    is_year = all(re.fullmatch(r"(19|20)\d\d", year) for year in years)
+    return len(years) > 1 and is_year and len(set(np.diff(list(map(int, years))))) == 1
+
+
 def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[str]]:
     """The column names if there is a header, the rows of data padded to one width, and notes."""
     written = dict(rows)
@@ -71,13 +77,9 @@ def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[st
     first, last = is_data.index(True), len(rows) - is_data[::-1].index(True)
     # pandas names unnamed columns 0, 1, 2, …
     numbers = [str(cell) for cell in rows[first][1] if cell is not None]
-    if (
-        first == 0
-        and len(rows) > 1
-        and len(numbers) > 1
-        and numbers == list(map(str, range(len(numbers))))
-    ):
-        first = 1
+    if first == 0 and len(rows) > 1:
+        is_numbered = len(numbers) > 1 and numbers == list(map(str, range(len(numbers))))
+        first = int(is_numbered or (_are_years(rows[0][1]) and not _are_years(rows[1][1])))
     data = [row for row in rows[first:last] if first == 0 or row[1] != rows[first - 1][1]]
     width = max(max(i for i, cell in enumerate(cells) if cell is not None) + 1 for _, cells in data)
     header = list(map(_title, written[rows[first - 1][0]])) if first else []
@@ -141,8 +143,18 @@ def _column(
                 f"In {name}, only some of {title} has a percent sign. Say what 5% is beside the "
                 "others: percent='points' for 5, or percent='fraction' for 0.05."
             )
-        values[units == "%"] /= 100 if percent == "fraction" else 1
+        is_share = np.array([isinstance(cells[at], Share) for _, cells in rows])
+        if percent == "fraction":
+            values[(units == "%") & ~is_share] /= 100
+        else:
+            values[is_share] *= 100
         notes.append(f"In {title}, 5% is read as {0.05 if percent == 'fraction' else 5}.")
+    texts = [cells[at] for _, cells in rows if isinstance(cells[at], str)]
+    dotted = [text for text in texts if "." in text]
+    if mark == "." and 0 < len(dotted) < 0.98 * len(texts) and not any(map(certain_mark, dotted)):
+        notes.append(
+            f"In {title}, {dotted[0]} is read with a decimal point. If not, set decimal=','."
+        )
     if 2**53 < np.abs(np.nan_to_num(values)).max() < 2**64:
         notes.append(f"{title} is kept to 16 digits, the most that float64 holds.")
     return values, notes
@@ -179,6 +191,10 @@ def parse_table(
         raise DataError(f"{name} has no column of numbers{' left' * bool(drop)}.")
 
     mark = decimal or _decimal_mark(data, kept, name, like.decimal if like else None)
+    cells = [cell for i in kept for cell in columns[i] if getattr(cell, "unit", "") == "%"]
+    # A workbook holds a percentage as a fraction; in text, the number is taken as it is written.
+    percent = percent or (like.percent if like else None)
+    percent = percent or ("fraction" if cells and isinstance(cells[0], Share) else None)
     read = {i: _column(data, i, mark, percent, (name, titles[i])) for i in kept}
     is_whole = like is not None and len(like.columns) == len(kept)
     if (
@@ -196,10 +212,12 @@ def parse_table(
         if len(kept) != len(like.columns):
             raise DataError(
                 f"{name} has {len(kept)} columns of numbers, but the codec takes "
-                f"{len(like.columns)}: {some(like.columns, 12)}."
+                f"{len(like.columns)}: {some(like.columns, 12)}. The others are "
+                f"{', '.join(sorted(set(reasons.values()))) or 'missing or extra'}."
             )
         if like.has_header:
             notes.append(f"It has no header, so its columns are taken as {some(like.columns, 12)}.")
+    notes += ["Found no header, so the columns are numbered."] * (not names and like is None)
     for reason in dict.fromkeys(reasons.values()):
         left = [titles[i] for i in sorted(reasons) if reasons[i] == reason]
         if left := [t for t in left if reason != "empty" or not t.startswith("column ")]:
@@ -214,7 +232,12 @@ def parse_table(
     for i in labelled:
         notes.append(f"Labels are from {titles[i]}.")
         labels = np.unique(list(map(str, columns[i])), return_inverse=True)[1][complete]
-    form = Form(tuple(titles[i] for i in kept), bool(names), decimal)
+    form = Form(
+        tuple(titles[i] for i in kept),
+        bool(names),
+        decimal,
+        percent or ("points" if cells else None),
+    )
     return Collection(values[complete], labels, notes=tuple(notes), form=form)
 
 
@@ -233,6 +256,16 @@ def _complete_rows(
         raise DataError(
             f"Every row of {name} has a missing cell. Leave sparse columns out: drop={sparsest!r}."
         )
-    if left := [str(lines[row]) for row in np.flatnonzero(~complete).tolist()]:
+    left = [str(lines[row]) for row in np.flatnonzero(~complete).tolist()]
+    sums = np.nansum(values[:-1], axis=0)
+    if (
+        values.size > 20
+        and values.shape[1] > 1
+        and sums.all()
+        and np.allclose(values[-1], sums, 1e-4, 0)
+    ):
+        complete[-1] = False
+        notes.append(f"Left out line {lines[-1]}: it is the sum of the others.")
+    if left:
         notes.append(f"Left out {len(left):,} row(s) with a missing cell: line {some(left)}.")
     return complete

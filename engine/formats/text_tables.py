@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.errors import DataError
 from engine.formats.archives import check_zip_size
-from engine.formats.numbers import cleaned, is_numeric
+from engine.formats.numbers import Share, cleaned, is_numeric
 from engine.formats.signatures import refusal
 
 Row = tuple[int, list[Any]]
@@ -98,6 +98,11 @@ def delimited_rows(content: bytes, name: str) -> list[Row]:
         raise DataError(f"{name} is not a table of text: {error}.") from None
 
 
+def _shown(cell: Any) -> Any:
+    is_share = isinstance(cell.value, int | float) and "%" in (cell.number_format or "")
+    return Share(cell.value) if is_share else cell.value
+
+
 def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
     """The first sheet that holds numbers, and a note if there are others."""
     import openpyxl
@@ -113,8 +118,8 @@ def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # the declared size may be far above the real one
                 rows, size = [], 0
-                for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-                    rows.append((number, list(cells)))
+                for number, cells in enumerate(sheet.iter_rows(), 1):
+                    rows.append((number, list(map(_shown, cells))))
                     if (size := size + len(cells) + 1) > MAX_CELLS:
                         raise DataError(f"{name} has more than the limit of {MAX_CELLS:,} cells.")
                 numbers = sum(is_numeric(cleaned(c)) for _, cells in rows[:200] for c in cells)

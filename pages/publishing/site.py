@@ -1,6 +1,6 @@
 """Writes the static site: `site.py FOLDER`. `ratescope publish` calls this."""
 
-import os
+import logging
 import shutil
 import sys
 import tempfile
@@ -8,7 +8,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 
 import streamlit as st
-from streamlit import logger
 
 from engine.errors import RatescopeError
 from pages.common import web
@@ -110,8 +109,7 @@ def publish(
 
 
 if __name__ == "__main__":
-    os.environ["STREAMLIT_LOGGER_LEVEL"] = "error"
-    logger.set_log_level("error")
+    logging.disable(logging.WARNING)  # Streamlit warns at each run that it has no browser
     try:
         count = publish(Path(sys.argv[1]), tell=lambda text: print(text, flush=True))
         print(f"Wrote {count} files. Open {Path(sys.argv[1], 'index.html')}.")

@@ -197,3 +197,30 @@ def test_floats_are_not_squeezed_into_a_png():
 def test_the_check_finds_a_codec_for_timestamps_sound(tmp_path):
     path = saved(LEDGER.assign(time=1.79e9 + RNG.normal(0, 30, 200)), tmp_path)
     assert engine.check(trained(path, "linear", lam=1), path, isolate=False).exit_code == 0
+
+
+@pytest.mark.parametrize("percent", [None, "fraction"])
+def test_a_workbooks_percentages_follow_the_codec(tmp_path, percent):
+    path = saved(LEDGER.assign(rate=[f"{value}%" for value in LEDGER.rate]), tmp_path)
+    codec, book = trained(engine.source(path, percent=percent), bits=60), openpyxl.Workbook()
+    book.active.append(["rate", "größe m²", "'=profit()"])
+    for rate, profit, size in LEDGER.values.tolist():
+        book.active.append([rate / 100, size, profit])
+        book.active.cell(book.active.max_row, 1).number_format = "0.00%"
+    book.save(buffer := io.BytesIO())
+    for name, content in (("a.xlsx", buffer.getvalue()), ("a.csv", path.read_bytes())):
+        rates = codec.decompress(wholes.encoded(codec, name, content).stream)[:, 0]
+        assert rates == pytest.approx(LEDGER.rate / (100 if percent else 1), abs=0.002)
+
+
+def test_values_beyond_the_range_are_named_with_the_harm_done(tmp_path):
+    codec = trained(saved(LEDGER, tmp_path), bits=36)
+    far = saved(LEDGER.assign(rate=LEDGER.rate + 1000), tmp_path).read_bytes()
+    assert "rate comes back off by up to 9" in through(codec, "a.csv", far, ".csv")[1]
+
+
+def test_a_faint_image_is_stretched_to_suit_the_codec(tmp_path):
+    (path := tmp_path / "a.tif").write_bytes(tiff(1000 * HILL))
+    back, notes = through(trained(path, "linear", lam=1), "b.tif", tiff(HILL / 1000), ".tif")
+    assert np.mean((1000 * tifffile.imread(io.BytesIO(back)) - HILL) ** 2) < 0.01 * HILL.var()
+    assert "Rescaled" in notes

@@ -215,3 +215,10 @@ def test_downloads_are_verified_cached_and_never_left_damaged(tmp_path):
                 list(download_mnist(folder, url, wanted))
         server.shutdown()
     assert [path.read_bytes() for path in folder.iterdir()] == [b"digits"]
+
+
+def test_a_header_of_years_and_an_unnamed_total_are_not_data():
+    rows = np.random.default_rng(0).integers(1, 999, (12, 3))
+    lines = [[2021, 2022, 2023], *rows.tolist(), rows.sum(0).tolist()]
+    found = read("".join(f"place,{a},{b},{c}\n" for a, b, c in lines))
+    assert (found.form.columns, found.samples.tolist()) == (("2021", "2022", "2023"), rows.tolist())
