@@ -90,7 +90,7 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
         options=options,
         bits=budget,
     )
-    if source.sample_rate:
+    if source.sample_rate and not jobs.is_stored_only():
         records.players(source, wanted, budget)
 
     tab = url_state.segments(

@@ -38,8 +38,13 @@ def _is_connected(visitor: str) -> bool:
     return not runtime.exists() or runtime.get_instance().is_active_session(visitor.split("/")[0])
 
 
+def is_stored_only() -> bool:
+    """Whether the visitor is the publisher, looking for what it can offer without an engine."""
+    return bool(st.session_state.get("is_stored_only"))
+
+
 def submit(job: Job) -> None:
-    if st.session_state.get("is_stored_only"):  # the publisher, looking for what it can offer
+    if is_stored_only():
         on_page().needs_engine = True
         st.stop()
     queue().submit(job, _visitor())

@@ -148,7 +148,7 @@ training.problems(found)
 
 shown = [rung for method in methods if (rung := found.shown(method, lam))]
 takeaways.offer(source, shown, found)
-if source.sample_rate:
+if source.sample_rate and not jobs.is_stored_only():
     with sound:
         wholes.players(source, shown)
 

@@ -64,7 +64,7 @@ def visit(link: Link, may_compute: bool = False) -> Visit | None:
     app.session_state["is_stored_only"] = not may_compute
     app.query_params.update(link.query)
     deadline = time.monotonic() + _PATIENCE
-    while any(button.label == "Stop" for button in _run(app).button):
+    while any(button.label == "Stop" for button in run_headless(app).button):
         if time.monotonic() > deadline:
             return None
         time.sleep(0.5)
@@ -78,10 +78,15 @@ def visit(link: Link, may_compute: bool = False) -> Visit | None:
     return Visit(Link.to(link.page, query), view, numbers)
 
 
-def _run(app: AppTest) -> AppTest:
+def run_headless(app: AppTest) -> AppTest:
     # The runner's own way of finding a page goes by file names, and all of ours are page.py.
     manager = "streamlit.runtime.scriptrunner.script_runner.PagesManager"
-    with mock.patch(manager, uses_pages_directory=False):
+    # It would also spend half a second searching every installed package for components.
+    search = "streamlit.components.v2.component_manager.BidiComponentManager"
+    with (
+        mock.patch(manager, uses_pages_directory=False),
+        mock.patch(f"{search}.discover_and_register_components"),
+    ):
         return app.run()
 
 

@@ -2,7 +2,6 @@ import json
 import re
 import time
 from pathlib import Path
-from unittest import mock
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
@@ -11,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 from streamlit.util import calc_hash
 
 from pages.common.shell import UNEXPECTED
+from pages.publishing.visiting import run_headless
 
 
 class App:
@@ -35,10 +35,7 @@ class App:
         return [re.sub(r"[\\\u2060]", "", toast.value) for toast in self.test.toast]
 
     def run(self):
-        # The test runner finds a page by its file only in the app's own navigation.
-        manager = "streamlit.runtime.scriptrunner.script_runner.PagesManager"
-        with mock.patch(manager, uses_pages_directory=False):
-            self.test.run()
+        run_headless(self.test)
         assert not self.test.exception
         assert UNEXPECTED not in [error.value for error in self.test.error]
         return self
@@ -60,7 +57,7 @@ class App:
         deadline = time.monotonic() + 240
         while any(button.label == "Stop" for button in self.test.button):
             assert time.monotonic() < deadline
-            time.sleep(0.4)
+            time.sleep(0.2)
             self.run()
         return self
 
