@@ -44,7 +44,7 @@ small MLP, on 4,000.
 """
 TWO_CAUSES = (
     "The linear codec loses twice. Its separate tables cost the gap down to the dotted curve, and "
-    "its straight grid the rest."
+    "its straight grid the rest, if any is left."
 )
 PLANE = ("x", "y", "corner1", "corner2", "corner3")
 

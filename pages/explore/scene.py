@@ -146,7 +146,9 @@ def _on_plane(rung: Rung, anchors: tuple[int, ...]) -> ImageView:
     from engine.analysis.views import image_view
 
     assert isinstance(rung.portrait.view, ImageView)
-    return image_view(rung.codec(), rung.portrait.view.originals, anchors)
+    # A convolutional encoder would take seconds over the fine grid, for each λ.
+    is_slow = rung.codec().design_name is not None
+    return image_view(rung.codec(), rung.portrait.view.originals, anchors, quick=is_slow)
 
 
 def _readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> list[Reading]:

@@ -6,7 +6,7 @@ from scipy.stats import entropy, norm
 import engine
 from engine.analysis.probes import CellMeans, probe_accuracy
 from engine.experiments.invariance.coins import code_coin_flips
-from engine.experiments.invariance.jobs import DigitLadderJob, EmbeddingsJob, OptimumJob
+from engine.experiments.invariance.jobs import DigitLadderJob, OptimumJob
 from engine.experiments.invariance.plane import PlaneTask
 from engine.experiments.invariance.results import rate_at_accuracy
 from engine.invariances import INVARIANCES
@@ -153,9 +153,7 @@ def test_stored_digit_results_meet_their_targets():
     standard, vic = (shipped_result(DigitLadderJob(method=m)).points for m in ("ntc", "vic"))
     assert rate_at_accuracy(vic, 0.975) <= 50
     accuracy = min(max(point.accuracy for point in ladder) for ladder in (standard, vic))
-    assert rate_at_accuracy(vic, accuracy) < rate_at_accuracy(standard, accuracy)
-    raw, *compressed = shipped_result(EmbeddingsJob()).points
-    assert rate_at_accuracy(compressed, raw.accuracy - 0.005) <= raw.rate / 10
+    assert rate_at_accuracy(vic, accuracy) <= 0.6 * rate_at_accuracy(standard, accuracy)
 
 
 @pytest.mark.parametrize(

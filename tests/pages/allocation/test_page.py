@@ -25,7 +25,8 @@ def test_readings_follow_the_options_and_the_engine(open_app):
 @pytest.mark.parametrize(
     ("query", "names"),
     [
-        ({}, {"PBA", "JPEG", "JPEG 2000 without headers", "PBA solver (theory)"}),
+        ({}, {"PBA", "JPEG without headers", "Gaussian yardstick"}),
+        ({"all": 1}, {"JPEG 2000 without headers", "PBA solver, predicted"}),
         ({"source": "photos", "measure": "ssim"}, {"PCA", "JPEG"}),
         ({"measure": "components"}, {"Lloyd–Max"}),
         ({"measure": "accuracy"}, {"PCA", "PBA"}),
@@ -51,7 +52,7 @@ def test_sound_can_be_played(open_app):
 
 def test_the_autoencoders_train_live(open_app):
     app = open_app("allocation", source="sawbridge", view="why", seed=2).finish_jobs()
-    last = app.readings(400, index=1)
+    last = app.readings(400, index=2)
     assert float(last["Dimension only"][0]) < 0.95 < float(last["PBA cost"][0])
 
 
