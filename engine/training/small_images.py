@@ -30,7 +30,7 @@ from engine.training.small_networks import Learning, SmallDescent
 from engine.training.task import Checkpoint, Task
 
 _STEPS = {"small": 1000, "medium": 4000, "large": 20_000}
-_ANNEALING = 5
+_ANNEALING, _FIRST_SPREAD = 5, 1.5
 _WIDTH, _LATENTS, _BATCH, _MOST_ROWS = 32, 32, 192, 60_000
 
 
@@ -90,6 +90,9 @@ class _Run:
             self.decoder.randomise(self.random, 0.3)
             for last in self.decoder.learners[-1:]:
                 last.bias.data.fill_(float(self.samples.mean().logit(0.05)))
+        if not self.start and task.info.method == "bince":
+            # Latents drowned in the noise give InfoNCE no slope, and the rate would silence them.
+            self.encoder.spread_out(self.seen(1024), _FIRST_SPREAD / self.architecture.latents**0.5)
         with torch.no_grad():
             self.prior = _Prior(GAIN * self.encoder(self.seen(1024)))
 

@@ -56,6 +56,14 @@ class Learning(nn.Module):
             gain = last_gain if layer is self.learners[-1] else 1
             layer.matrix.normal_(0, gain * (2 / layer.matrix.shape[1]) ** 0.5, generator=random)
 
+    @torch.no_grad()
+    def spread_out(self, x: Tensor, spread: float) -> None:
+        """Scale the last layer, so that its outputs for `x` vary by about `spread` around 0."""
+        outputs, last = self(x), self.learners[-1]
+        gain = spread / outputs.std(0, correction=0).mean().clamp_min(1e-3)
+        last.matrix.mul_(gain)
+        last.bias.sub_(outputs.mean(0)).mul_(gain)
+
     def forward(self, x: Tensor) -> Tensor:
         with halved(x.device):
             return self.layers(x).float()

@@ -94,11 +94,15 @@ def test_shipped_digit_codecs_reach_their_costs_on_unseen_digits(lam, target):
 
 
 def test_shipped_vic_decodes_warped_digits_to_recognisable_upright_ones():
-    codec, x = engine.load("mnist-vic-24000"), warped(X[:1000])
+    def recognised(images):
+        """By the nearest clean digit, a judge that knows nothing of warps."""
+        nearest = cdist(images.reshape(1000, -1), X[1000:].reshape(3000, -1)).argmin(1)
+        return np.mean(DIGITS.labels[1000:][nearest] == DIGITS.labels[:1000])
+
+    codec, x = engine.load("mnist-vic-12000"), warped(X[:1000])
     data = codec.compress(x)
-    nearest = cdist(codec.decompress(data).reshape(1000, -1), X[1000:].reshape(3000, -1)).argmin(1)
     assert 8 * (len(data) - 32) / 1000 < 50
-    assert np.mean(DIGITS.labels[1000:][nearest] == DIGITS.labels[:1000]) > 0.94
+    assert recognised(codec.decompress(data)) > recognised(X[:1000]) > 2 * recognised(x)
 
 
 def test_the_new_digit_models_fit_in_20_megabytes():
