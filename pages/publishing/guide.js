@@ -14,7 +14,7 @@
     const strip = document.querySelector("aside");
     const caveat = needsApp ? [make("span", { className: "note" }, " Part of this step needs the app.")] : [];
     const asked = make("div", {}, make("b", {}, question), ...caveat);
-    asked.append(make("details", {}, make("summary", {}, "Show the answer"), answer));
+    asked.append(make("details", {}, make("summary", {}, "Show the answer"), make("div", {}, answer)));
     const back = at ? [make("a", { href: steps[at - 1].link }, "Back")] : [];
     const next = make("a", { href: steps[at + 1]?.link ?? "lessons.html" }, steps[at + 1] ? "Next" : "All lessons");
     strip.append(asked, ...back, make("span", { className: "note" }, `${at + 1} of ${steps.length}`), next);

@@ -125,7 +125,7 @@ def test_a_downloaded_stream_decodes_again(page, tmp_path):
     upload.set_input_files({"name": "a.rsb", "mimeType": "", "buffer": stream})
     with page.expect_download() as download:
         page.get_by_role("button", name="Download as .npy").click()
-    expected = engine.load("mnist-ntc-2000").decompress(stream)
+    expected = engine.load("mnist-ntc-2000-conv").decompress(stream)
     assert np.allclose(np.load(download.value.path()), expected, atol=1e-4)
 
     upload.set_input_files({"name": "b.rsb", "mimeType": "", "buffer": stream[:-3]})

@@ -26,7 +26,7 @@ STAGES = [
     ("/perception", "8", {"bits": "8"}, "realism"),
     ("/perception?view=gaussian", "KL divergence", {"divergence": "kl"}, "rate"),
     ("/perception?view=mixing", "Gaussian", {"source": "gaussian"}, "mix"),
-    ("/sawbridge", "Without", {"dither": "without"}, "lam"),
+    ("/sawbridge?all=1", "Without", {"dither": "without"}, "lam"),
     ("/sawbridge?view=path", "4", {"terms": "4"}, "jump"),
     ("/entropy", "MNIST", {"source": "mnist"}, "step"),
     ("/entropy?view=steps", "MNIST", {"source": "mnist"}, "size"),

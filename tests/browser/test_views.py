@@ -36,7 +36,7 @@ def test_training_survives_a_visit_to_another_page(page):
     page.get_by_role("button", name="Train at λ = 50").click()
     expect(page.get_by_role("button", name="Stop")).to_be_visible()
     page.get_by_text("Bits and bounds").click()
-    page.get_by_role("link", name="Sawbridge").click()
+    page.locator("a[href$=sawbridge]").click()
     expect(page.get_by_text("What the network learned")).to_be_visible()
     page.get_by_role("link", name="Explore").click()
     expect(page.locator(".stage-slider")).to_have_attribute("max", "17")
