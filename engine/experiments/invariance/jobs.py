@@ -25,7 +25,7 @@ DIGIT_RUNS: dict[tuple[str, str], tuple[tuple[float, ...], dict[str, Any]]] = {
     ("vic", invariance): ((6000,), _BRIEF) for invariance in ("mild-affine", "affine", "same-label")
 }
 """By method and invariance: the values of λ, and the options."""
-CONTRASTIVE_STEPS, CONTRASTIVE_LAMS = (2000, 400), (3, 6, 20)
+CONTRASTIVE_STEPS, CONTRASTIVE_LAMS = (6000, 800), (3, 6, 20, 100)
 _IDLE = 1e4  # at this λ the bottleneck does nothing, and BINCE is a plain contrastive encoder
 
 
