@@ -208,6 +208,7 @@ JOBS = [
     features.ThumbnailsJob(),
     features.CollectionJob(archive="made by the test"),
     photographs.PhotoJob(),
+    photographs.RehearsalJob(),
     photographs.DecodeJob(stream="made by the test"),
     photographs.KodakJob(),
     photographs.DensityJob(),

@@ -40,6 +40,8 @@ class JobQueue:
         self._is_present, self._patience = is_present, patience
         self._active: dict[str, _Entry] = {}
         self._workers: list[Worker | None] = [None] * workers
+        self._is_following = [False] * workers
+        self._rehearsed: set[str] = set()
         self._turn = 0
         self._closed = threading.Event()
         self._changed = threading.Condition()
@@ -101,10 +103,12 @@ class JobQueue:
     def warm_up(self, rehearsal: Job | None = None) -> None:
         """Start a worker now, so that a job like `rehearsal` will not wait for anything to load."""
         with self._changed:
-            if self._workers[0] is None and not self._closed.is_set():
-                self._workers[0] = worker = Worker()
-                if rehearsal:
-                    worker.start(rehearsal, is_rehearsal=True)
+            if self._closed.is_set() or self._is_following[0] or self._waiting():
+                return
+            worker = self._live_worker(0)
+            if rehearsal and rehearsal.key not in self._rehearsed:
+                self._rehearsed.add(rehearsal.key)
+                worker.start(rehearsal, is_rehearsal=True)
 
     def close(self) -> None:
         with self._changed:
@@ -143,11 +147,13 @@ class JobQueue:
                 entry, worker = self._waiting()[0], self._live_worker(index)
                 entry.worker, self._turn = worker, entry.turn - 1
                 entry.status = replace(entry.status, state="running", phase="starting")
+                self._is_following[index] = True
                 worker.start(entry.job)
             outcome = self._follow(worker, entry)
             if outcome and outcome.state == "done":
                 self._ended.save(entry.job.key, outcome)
             with self._changed:
+                self._is_following[index] = False
                 if self._active.get(entry.job.key) is entry:
                     del self._active[entry.job.key]
                     if outcome and outcome.state == "failed":

@@ -9,7 +9,14 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.standard_codecs import photo_formats
 from engine.entropy import bitstream
-from engine.experiments.photographs.jobs import EMBEDDED, FIRST_RATE, RATES, DecodeJob, PhotoJob
+from engine.experiments.photographs.jobs import (
+    EMBEDDED,
+    FIRST_RATE,
+    RATES,
+    DecodeJob,
+    PhotoJob,
+    RehearsalJob,
+)
 from engine.experiments.photographs.results import Gallery
 from engine.formats.media import parse_image
 from engine.jobs.uploads import UploadedFile, store_upload
@@ -58,6 +65,8 @@ def _gallery(controls: DeltaGenerator) -> tuple[str, Gallery] | None:
     if photo == "upload":
         upload = st.file_uploader("A photograph", label_visibility="collapsed", key="own_photo")
         if upload is None:
+            if not jobs.is_stored_only():
+                jobs.queue().warm_up(RehearsalJob())
             st.caption("Drop a photograph here. It stays on this server.")
             return None
         photo = _stored(upload, "stored_photo", lambda file: parse_image(file, upload.name))

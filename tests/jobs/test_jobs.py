@@ -33,7 +33,9 @@ def wait(queue, job, until=lambda status: not status.is_active):
 
 
 def test_a_job_shows_its_progress_and_is_cached(queue, tmp_path):
+    queue.warm_up(LONG)  # a rehearsal gives way, and its frames go nowhere
     queue.submit(SHORT, "ada")
+    queue.warm_up(LONG.model_copy(update={"seed": 1}))
     run = wait(queue, SHORT).result
     codec = engine.load(run.codec_file.tobytes())
     assert (codec.lam, codec.fingerprint.hex()) == (3, run.portrait.fingerprint)

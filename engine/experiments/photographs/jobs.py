@@ -72,6 +72,16 @@ class PhotoJob(ConvJob):
             yield Update(done, "coding it at the other rates", noted)
 
 
+class RehearsalJob(ConvJob):
+    """Loads what a `PhotoJob` needs, while the visitor is still choosing a file."""
+
+    def run(self) -> Iterator[Update]:
+        from engine.experiments.photographs.gallery import galleries
+
+        corner = photograph("cat")[:176, :176]
+        yield Update(1.0, "done", next(galleries(self.codec(), corner, RATES, FIRST_RATE))[1])
+
+
 class DecodeJob(ConvJob):
     stream: str
     """An upload's name."""
