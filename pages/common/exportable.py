@@ -28,6 +28,8 @@ class Exportable:
     """The view from top to bottom: Markdown, columns of cells, or a scene's name."""
     choices: dict[str, Choice] = field(default_factory=dict)
     """By their parameter in the URL."""
+    is_asking: bool = False
+    """Whether a lesson's question is open, which the view's first sentence would answer."""
     needs_engine: bool = False
     """Whether some of it is not stored, and so has to be computed."""
 

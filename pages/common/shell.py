@@ -41,6 +41,11 @@ def as_text(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken)
 
 
+def plain_text(escaped: str) -> str:
+    """Undo `as_text`."""
+    return re.sub(r"\\(.)", r"\1", escaped).replace("\u2060", "")
+
+
 @contextmanager
 def friendly_errors() -> Iterator[None]:
     try:

@@ -9,8 +9,13 @@ from pages.common.exportable import on_page
 
 def say(text: str, in_app: str = "") -> None:
     """What to look for. `in_app` is about something that needs the engine."""
-    on_page().blocks.append(("sentence", text))
-    st.markdown(f"{text} {in_app}".strip())
+    page = on_page()
+    gives_away = page.is_asking and all(kind != "sentence" for kind, _ in page.blocks)
+    page.blocks.append(("sentence", text))
+    if shown := (in_app if gives_away else f"{text} {in_app}".strip()):
+        st.markdown(shown)
+    else:
+        st.empty()  # so that what follows keeps its place when the answer is shown
 
 
 def note(text: str) -> None:

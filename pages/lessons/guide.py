@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.common import url_state
 from pages.common.course import Lesson, all_lessons
+from pages.common.exportable import on_page
 from pages.common.navigation import PAGES
 from pages.common.shell import as_text
 
@@ -37,6 +38,7 @@ def guide() -> None:
     step = lesson.step[number - 1]
     with place.container(horizontal=True, vertical_alignment="center", key="lesson_guide"):
         is_answered = st.session_state.get("answered") == (name, number)
+        on_page().is_asking = not is_answered
         answer = as_text(step.notice) if is_answered else ":gray[Try it on the page first.]"
         st.markdown(f"**{as_text(step.question)}**  \n{answer}", width="stretch")
         with st.container(

@@ -45,7 +45,8 @@ def _navigation(current: str, pages: Collection[str]) -> str:
             link = _link(page.title, file_of(Link(path)), path == current)
             groups.setdefault(page.group, []).append(link)
     listed = "".join(f"<span>{''.join(links)}</span>" for links in groups.values())
-    return f'<nav aria-label="Pages"><b>Ratescope</b>{listed}</nav>'
+    skip = '<a class="skip" href="#start">Skip the navigation</a>'
+    return f'{skip}<nav aria-label="Pages"><b>Ratescope</b>{listed}</nav><a id="start"></a>'
 
 
 def _choices(visit: Visit, files: Mapping[Link, str]) -> str:

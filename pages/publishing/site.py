@@ -13,6 +13,7 @@ from engine.errors import RatescopeError
 from pages.common import web
 from pages.common.course import Lesson, all_lessons
 from pages.common.navigation import PAGES
+from pages.common.shell import plain_text
 from pages.common.stage.component import PLOTLY
 from pages.publishing import markup
 from pages.publishing.visiting import Link, Visit, stored_views, visit
@@ -50,6 +51,8 @@ def _gathered(
             link = Link.to(step.page, step.query)
             if found := visits.get(link) or visit(link, may_compute=True):
                 visits[link] = found
+                for notice in found.notices:
+                    tell(f"Check the link of “{step.question}” {plain_text(notice)}")
             else:
                 tell(f"“{step.question}” links to a view that needs the app, and says so.")
     return visits

@@ -35,6 +35,8 @@ class Visit:
     """With only those parameters that change what is shown."""
     view: Exportable
     values: dict[str, float]
+    notices: tuple[str, ...] = ()
+    """What the app said about the link's parameters, as Markdown."""
 
     @property
     def choices(self) -> dict[str, Choice]:
@@ -64,10 +66,12 @@ def visit(link: Link, may_compute: bool = False) -> Visit | None:
     app.session_state["is_stored_only"] = not may_compute
     app.query_params.update(link.query)
     deadline = time.monotonic() + _PATIENCE
-    while any(button.label == "Stop" for button in run_headless(app).button):
+    notices = [toast.value for toast in run_headless(app).toast]
+    while any(button.label == "Stop" for button in app.button):
         if time.monotonic() > deadline:
             return None
         time.sleep(0.5)
+        notices += [toast.value for toast in run_headless(app).toast]
     state = app.session_state
     view: Exportable = state["exportable"]
     if app.error or app.exception or view.needs_engine or not view.scenes:
@@ -75,7 +79,7 @@ def visit(link: Link, may_compute: bool = False) -> Visit | None:
     values = {name: state[name] for name in view.scenes if name in state}
     query = {n: v for n, v in state["url_current"].items() if n in state and n not in view.scenes}
     numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
-    return Visit(Link.to(link.page, query), view, numbers)
+    return Visit(Link.to(link.page, query), view, numbers, tuple(notices))
 
 
 def run_headless(app: AppTest) -> AppTest:

@@ -10,7 +10,7 @@ from pages.publishing import site, visiting
 LESSON = b"""title = "Mine"
 [[step]]
 question = "What <b>changes</b>?"
-link = "/?source=laplace&lam=8"
+link = "/?lam=8"
 notice = "The cells."
 """
 
@@ -30,8 +30,8 @@ def offline(browser):
 def test_the_site_opens_from_disk_on_the_banana_and_a_lesson_asks_first(
     offline, tmp_path, monkeypatch
 ):
-    for choices in ("MAIN", "FURTHER"):
-        monkeypatch.setattr(visiting, choices, ())
+    monkeypatch.setattr(visiting, "MAIN", ("method",))
+    monkeypatch.setattr(visiting, "FURTHER", ())
     folder = tmp_path / "a course"
     site.publish(folder, ["explore", "lessons"], {"mine": parse_lesson(LESSON)})
     st.cache_resource.clear()
@@ -46,8 +46,11 @@ def test_the_site_opens_from_disk_on_the_banana_and_a_lesson_asks_first(
     offline.get_by_role("link", name="What <b>changes</b>?").click()
     offline.wait_for_selector('.stage[data-shown="8"]')
     expect(offline.get_by_text("The cells.")).to_be_hidden()
+    expect(offline.locator(".sentence")).to_be_hidden()
+    offline.get_by_role("link", name="ECVQ").click()
     offline.get_by_text("Show the answer").press("Enter")
     expect(offline.get_by_text("The cells.")).to_be_visible()
+    expect(offline.locator(".sentence")).to_be_visible()
 
 
 def test_a_view_saved_as_a_web_page_keeps_its_slider(page, offline, tmp_path):

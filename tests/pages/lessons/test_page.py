@@ -38,7 +38,9 @@ def test_a_step_asks_before_it_answers(open_app):
     assert not shows_the_answer(open_app("lessons", tour="codes"))
     app = open_app("coding", lesson="codes")
     assert not shows_the_answer(app)
+    assert not any("shorter words" in text.value for text in app.test.markdown)
     assert shows_the_answer(app.press("Show the answer"))
+    assert any("shorter words" in text.value for text in app.test.markdown)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -5,6 +5,7 @@ import streamlit as st
 
 from engine import RatescopeError
 from pages.common import web
+from pages.common.course import parse_lesson
 from pages.common.exportable import Exportable
 from pages.publishing.site import publish
 from pages.publishing.visiting import Link, stored_views, visit
@@ -24,13 +25,22 @@ def test_only_stored_views_are_published_and_their_links_lead_somewhere(tmp_path
     }
     for text in pages.values():
         for target in re.findall(r'(?:href|src)="([^"]*)"', text):
-            assert target == "data:," or (tmp_path / "site" / target).is_file()
+            assert target in ("data:,", "#start") or (tmp_path / "site" / target).is_file()
 
 
 def test_a_view_that_needs_training_is_left_out():
     found = dict(stored_views(["sweeps"]))
     assert found[Link("sweeps")].view.scenes
     assert visit(Link.to("explore", {"source": "gaussian", "dim": "16", "method": "ecvq"})) is None
+
+
+def test_a_teacher_is_told_of_a_mistyped_link(tmp_path):
+    lesson = b'title = "T"\n[[step]]\nquestion = "Q?"\nlink = "/?source=laplase"\nnotice = "A."'
+    told = []
+    publish(tmp_path, [], {"mine": parse_lesson(lesson)}, told.append)
+    (notice,) = told
+    assert "“Q?”" in notice
+    assert "“laplase” is not available here; showing banana." in notice
 
 
 def test_an_earlier_site_is_replaced_but_no_other_file(tmp_path):
