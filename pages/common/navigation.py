@@ -35,6 +35,14 @@ PAGES = {
 }
 
 
+def _name_in_its_group(page: Page) -> None:
+    """Streamlit marks the open page only inside its group's menu."""
+    entries = list(dict.fromkeys(one.group or one.title for one in PAGES.values()))
+    place = entries.index(page.group or page.title) + 1
+    label = f'[data-testid="stTopNav"] > :nth-child({place}) button p::after'
+    st.html(f'<style>{label} {{ content: ": {page.title}"; font-weight: 600; }}</style>')
+
+
 def current_page() -> "st.Page":
     # Until `st.navigation` has run once, Streamlit looks for scripts in `pages/` itself. So it
     # tells the server's first visitor that their link leads nowhere, and then follows it.
@@ -44,6 +52,7 @@ def current_page() -> "st.Page":
         made = st.Page(page.file, title=page.title, url_path=path, default=path == HOME)
         pages.setdefault(page.group, []).append(made)
     current = st.navigation(pages, position="top")
+    _name_in_its_group(next(page for page in PAGES.values() if page.title == current.title))
     if is_misled:
         st.components.v2.component("found", js=_CLOSE_NOT_FOUND)(key="cue_found", data={})
     return current
