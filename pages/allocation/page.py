@@ -66,8 +66,8 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
     budgets = budgets_for(source.dimensions)
     budget = url_state.nearest("bits", budgets, budgets[max(len(budgets) - 7, len(budgets) // 2)])
     words.say(
-        "PCA spends the budget on ever finer digits of a few components. The others send only "
-        "the bits that are worth most, of many."
+        "PCA sends a few components to needless precision. Principal bit analysis (PBA) and "
+        "Lloyd–Max send only the bits that are worth most, of many. More dB means less error."
     )
     found = jobs.results([SpectrumJob(source=spec, device=device), *wanted], "allocation")
     if found is None:

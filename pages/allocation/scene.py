@@ -89,7 +89,7 @@ def _bits_backdrop(spectrum: Spectrum, series: Mapping[str, Series]) -> Chart:
                 showline=False,
             ),
             margin={"l": 44, "r": 56, "t": 32, "b": 44},
-            **legend(),
+            **legend(bgcolor=PAPER),
         ),
         "Bits for each component",
         1.1,

@@ -35,8 +35,8 @@ _SHADED: Json = {"name": "R(D)", "fill": "tozeroy", "fillcolor": WASH}
 def iterations_view(controls: DeltaGenerator) -> None:
     count = url_state.nearest("iteration", _COUNTS, 100)
     words.say(
-        "R(D) is the best of all ways to blur a source. Blahut–Arimoto finds it by improving a "
-        "guess: the point closes on the curve, and the outputs gather into a few values."
+        "R(D) is the fewest bits that can give a distortion D. Blahut–Arimoto finds it by "
+        "improving a guess at the decoded values: they gather, and the point closes on the curve."
     )
     stage.show(stage.cached("blahut", _iterations), "iteration")
     words.note("This is theory, not bytes: only a code for many samples at once reaches R(D).")

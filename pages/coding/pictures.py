@@ -64,7 +64,7 @@ def tree(symbols: Sequence[int], model: by_hand.Model) -> Chart:
             )
         )
     for symbol, word in enumerate(words):
-        leaf = f"<b>{LETTERS[symbol]}</b> = {word}<br>{model[symbol]}/{sum(model)}"
+        leaf = f"<b>{LETTERS[symbol]}</b><br>{word}<br>{model[symbol]}/{sum(model)}"
         notes.append(text(leaf, *place(word), COLOURS[symbol], yanchor="top"))
     return Chart(data, {"annotations": notes})
 

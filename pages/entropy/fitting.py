@@ -1,6 +1,7 @@
 """A piecewise-linear density descending onto a latent, and the bytes its misfit wastes."""
 
 import numpy as np
+import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.rates import empirical_entropy, payload_bytes
@@ -21,8 +22,9 @@ _COLOUR, _WASTE = PALETTE[0], PALETTE[4]
 def view(controls: DeltaGenerator) -> None:
     with controls:
         name, comparison, column = pick_latent()
-        per_unit = url_state.select("Knots a unit, d", "d", (1, 2, 3, 5, 10, 20), 5, width=105)
-        reach = url_state.select("Range, ρ", "rho", (1, 2, 3, 4, 6, 8, 12, 16, 24), 4, width=85)
+    with controls, st.popover("The paper's settings"):
+        per_unit = url_state.select("Knots in each unit, d", "d", (1, 2, 3, 5, 10, 20), 5)
+        reach = url_state.select("Starting range, ρ", "rho", (1, 2, 3, 4, 6, 8, 12, 16, 24), 4)
         uncorrected = url_state.toggle(
             "Uncorrected loss", "uncorrected", on_change=lambda: url_state.forget("grow")
         )
@@ -92,7 +94,7 @@ def _scene(
                 INK,
                 1.2,
                 "dot",
-                name="closed-form minimum of loss (5)",
+                name="the best such fit, solved directly",
             ),
         ],
         layout(

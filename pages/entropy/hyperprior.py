@@ -54,7 +54,8 @@ def _together(trial: HyperpriorTrial) -> Chart:
 
 def _costs(trial: HyperpriorTrial) -> Chart:
     change = trial.costs - trial.costs[:, 0].mean()
-    places, reach = np.arange(3), 1.3 * float(np.abs(change).max())
+    # At least the same share of J for every source, so that a small change looks small.
+    places, reach = np.arange(3), max(1.3 * np.abs(change).max(), 0.05 * trial.costs.mean())
     bars: Json = {"type": "bar", "x": places, "y": change.mean(0), "width": 0.55}
     bars |= {"marker": {"color": [PALETTE[0], translucent(PALETTE[5], 0.5), PALETTE[5]]}}
     seeds = np.tile(places, len(change)), change.ravel()

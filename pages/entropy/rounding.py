@@ -29,8 +29,8 @@ def view(controls: DeltaGenerator) -> None:
         lam = url_state.segments("λ", "lam", GAP_LAMS[name], format_func="{:g}".format)
         seed = url_state.integer("Seed", "seed", 0, 0, 2**32 - 1, width=130)
     words.say(
-        "Noise trains smoothly, on a loss that is not the real cost. Straight-through has the real "
-        "cost but wrong gradients. Annealing moves from the one towards the other."
+        "Rounding has no gradient, so training needs a stand-in. On the left is what each one "
+        "really achieves, and on the right how far its own loss is from that."
     )
     wanted = [
         GapJob(source=name, lam=lam, rounding=rounding, seed=seed, device=chosen_device())

@@ -25,8 +25,8 @@ def view(controls: DeltaGenerator) -> None:
     with controls:
         name = pick_among(list(LATENTS_OF))
     words.say(
-        "One model, trained at step 1, with only the step changed afterwards. Near its own rate it "
-        "matches a model for each λ; far from it, it falls behind."
+        "One model, trained at step 1, with only the step changed afterwards. On the banana it "
+        "stays close to a model for each λ. On MNIST it falls behind, far from its own rate."
     )
     step = url_state.number("size", 1.5, 1 / 16, 64)
     job = StepsJob(source=name)

@@ -51,7 +51,7 @@ def view(controls: DeltaGenerator) -> None:
     _, quantity, pattern = _INVARIANCES[name]
     words.say(
         f"If only the {quantity} matters, cells become {pattern}, and the same error in the task "
-        "costs fewer bits. BINCE finds them from augmentations alone."
+        "costs fewer bits. VIC is told what matters; BINCE sees only pairs of equivalent samples."
     )
     lam = url_state.nearest("lam", PLANE_LAMS["vic"], 10)
     found = jobs.results(

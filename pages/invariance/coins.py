@@ -69,8 +69,8 @@ def _scene() -> Scene:
     )
     theorem = Chart(
         layout=layout(
-            "Rate(δ) = H[M] − δ",
-            xaxis=axis("Log loss δ (bits)", (-0.2, 6)),
+            "Accepting a loss δ saves δ bits",
+            xaxis=axis("δ: bits of the count left unknown", (-0.2, 6)),
             yaxis=axis("Bits per sequence", (-0.2, 6.6)),
             **legend(),
         ),
@@ -99,7 +99,7 @@ def _frame(run: Coins) -> Frame:
             SOFT,
             1.5,
             "dash",
-            name="Theorem 2",
+            name="the limit: entropy − δ",
             fill="tozeroy",
             fillcolor=WASH,
         ),
@@ -121,7 +121,9 @@ def _frame(run: Coins) -> Frame:
         Reading("The sequence", [(f"{run.sequence_rate:.2f} bits", _SEQUENCE)]),
         Reading("Its count", [(f"{run.count_rate:.2f} bits", _COUNT)]),
         Reading(
-            "H[M]", [(f"{entropy:.2f} bits", INK)], "The entropy of the binomial distribution."
+            "The count's entropy",
+            [(f"{entropy:.2f} bits", INK)],
+            "The entropy of the binomial distribution.",
         ),
     ]
     return Frame(run.flips, charts, readings)

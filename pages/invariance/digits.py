@@ -36,14 +36,17 @@ _PROBE_HINT = "Rate, and the accuracy of a convolutional probe of the decoded di
 def view(controls: DeltaGenerator) -> None:
     records = vic_ladder()[::-1]
     ladders = {m: jobs.status(DigitLadderJob(method=m)).result.points for m in ("ntc", "vic")}
+    standard = max(ladders["ntc"], key=lambda point: point.accuracy)
+    rung = int(np.argmin([abs(point.accuracy - standard.accuracy) for point in ladders["vic"]]))
     words.say(
-        "The standard codec also sends each digit's pose. VIC decodes an upright digit, and a "
-        f"classifier does as well on fewer bits{_saving(ladders)}."
+        "The standard codec also sends each digit's pose. The invariant one, VIC, decodes an "
+        f"upright digit, and a classifier does as well on {ladders['vic'][rung].rate:.0f} bits as "
+        f"on {standard.rate:.0f}."
     )
     with controls:
         is_all = url_state.toggle("BINCE and image files", "all")
     lams = [record.lam or 0 for record in records]
-    lam = url_state.nearest("lam", lams, lams[-1])
+    lam = url_state.nearest("lam", lams, lams[rung])
     snippets.offer(
         """
         digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
@@ -57,7 +60,8 @@ def view(controls: DeltaGenerator) -> None:
     steps = sum(run["steps"] for run in (records[-1].options, records[-1].then or {}))
     words.note(
         f"Both have the same convolutional networks, tables and {steps:,} steps, and see the same "
-        "warps with no deskewing. Only the target differs. Scored on MNIST's test set, one seed."
+        "warps with no deskewing. Only the target differs. Scored on MNIST's test set, one seed. "
+        "When VIC errs, it draws a clean digit of the wrong kind."
     )
     if is_all:
         files: Predictions = jobs.status(ImageFilesJob()).result
@@ -68,12 +72,6 @@ def view(controls: DeltaGenerator) -> None:
             f"{', '.join(f'{name} {point.header_bits:,.0f}' for name, point in pairs)} bits."
         )
     _tables()
-
-
-def _saving(ladders: Mapping[str, Sequence[Prediction]]) -> str:
-    accuracy = min(max(point.accuracy for point in points) for points in ladders.values())
-    standard, vic = (rate_at_accuracy(ladders[m], accuracy) for m in ("ntc", "vic"))
-    return f": {vic:.0f} against {standard:.0f}, at {accuracy:.1%}"
 
 
 def _tables() -> None:

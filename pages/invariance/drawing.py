@@ -36,7 +36,7 @@ def view(controls: DeltaGenerator) -> None:
     canvas, place = st.columns([1, 4.2], gap="medium")
     with canvas:
         dabs = easel.paint(_THREE, "Clear, and draw one digit. It is centred as MNIST's are.")
-    with controls, st.popover("More warps"):
+    with controls, st.container(horizontal=True, width=520, gap="medium"):
         shear = url_state.slider("Shear (degrees)", "shear", (-25, -15, 0, 15, 25), 0)
         zoom = url_state.slider("Zoom", "zoom", (0.6, 0.8, 1.0, 1.2, 1.4), 1.0)
         shift = url_state.slider("Shift (of the side)", "shift", (-0.25, -0.1, 0.0, 0.1, 0.25), 0.0)
@@ -88,7 +88,7 @@ def _scene(dabs: str, pose: tuple[float, float, float], names: dict[str, str]) -
         charts.append(Chart([highlight(points, list(map(method_colour, codecs)))]))
         readings = [
             Reading(
-                f"{TITLES[method]}: {data[HEADER_BYTES:].hex()}",
+                f"{TITLES[method]} sends {data[HEADER_BYTES:].hex()}",
                 [(f"{bits[method][index]:.0f} bits", method_colour(method))],
                 "The payload, and its code length. A stream of one digit ends on a whole word.",
             )

@@ -74,15 +74,16 @@ def _flowers(controls: DeltaGenerator) -> Compressed:
     rivals = [rate_at_accuracy(one.points, point.accuracy) for one in (found.jpeg, found.webp)]
     fair = f"{min(filter(None, rivals)) / point.rate:.0f}" if any(rivals) else None
     words.say(
-        f"A classifier needs about {point.rate:.0f} bits of a photograph: "
+        f"A classifier needs about {point.rate:.0f} bits of a photograph's embedding: "
         f"{own.file_bits / point.rate:,.0f} times less than its JPEG file"
         + (f", and {fair} times less than a file shrunk to the same accuracy." if fair else ".")
     )
     stage.show(stage.cached(("flowers", kind), lambda: _scene(own, found, kind)), "bits")
     words.note(
-        f"{own.count} photographs through a frozen DINOv2-small. The codecs were fitted on other "
-        "pictures. Accuracy is a linear probe's, on each photograph left out in turn, and is good "
-        "to about a point. Image files count whole. These codes do not decode to pictures."
+        "An embedding is the list of numbers that a frozen network, DINOv2-small, makes of a "
+        "picture; it does not decode to one. The codecs were fitted on other pictures. Accuracy is "
+        f"a linear classifier's, on each of {own.count} photographs left out in turn, and is good "
+        "to about a point. Image files count whole."
     )
     on_page().blocks.append(("note", as_text(f"Photographs, CC BY 2.0: {'; '.join(near.credits)}")))
     if (credits := url_state.expander("The photographers (CC BY 2.0)", "credits")).open:
@@ -155,7 +156,8 @@ def _chart(own: Compressed, flowers: Flowers | None) -> Chart:
         "Accuracy against real bits",
         xaxis=log_axis("Bits per photograph", limits),
         yaxis=axis(
-            "Accuracy of a linear probe (%)", (lowest - 2, ceiling + 0.12 * (ceiling - lowest) + 1)
+            "Accuracy of a linear classifier (%)",
+            (lowest - 2, ceiling + 0.12 * (ceiling - lowest) + 1),
         ),
         **legend(1, 0),
     )
@@ -178,9 +180,12 @@ def _neighbours(near: Neighbours, rung: int, row: int) -> Chart:
 
 def _readings(own: Compressed, point: Prediction, has_files: bool) -> list[Reading]:
     change = f"{100 * (point.accuracy - own.float_accuracy):+.1f} points".replace("-", "−")
-    what, bits = ("the files", own.file_bits) if has_files else ("float32", own.float_bits)
+    sizes = {"float32": own.float_bits} | ({"the files": own.file_bits} if has_files else {})
     return [
-        Reading(f"Smaller than {what}", [(f"{bits / point.rate:,.0f} ×", INK)]),
+        *(
+            Reading(f"Smaller than {what}", [(f"{bits / point.rate:,.0f} ×", INK)])
+            for what, bits in sizes.items()
+        ),
         Reading("Accuracy", [(f"{point.accuracy:.1%}", INK)]),
         Reading("Against float32", [(change, INK)]),
     ]
@@ -193,7 +198,7 @@ def _scene(
     if flowers:
         fixed: Json = {"constrain": "domain", "fixedrange": True}
         sheet = layout(
-            f"A photograph, and its nearest codes among {len(flowers.neighbours.labels)}",
+            f"A photograph, and its nearest codes in a sample of {len(flowers.neighbours.labels)}",
             margin={"l": 4, "r": 4, "t": 32, "b": 4},
             xaxis=hidden_axis((0, 6.6), constraintoward="left", **fixed),
             yaxis=hidden_axis((-4.1, 0), scaleanchor="x", constraintoward="top", **fixed),

@@ -9,6 +9,7 @@ from engine.experiments.perception.results import Gallery, Tradeoff, Yardstick
 from pages.common.figures import axis, highlight, hover, label, layout, legend, line, markers
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage.scene import Json
 from pages.common.theme import INK, SOFT, method_colour
 
 YARDSTICKS: dict[Yardstick, str] = {
@@ -66,7 +67,12 @@ def pictures(gallery: Gallery, own: Tradeoff, index: int) -> Chart:
     which = f"the decoder <b>{own.decoders[below]}</b>"
     if own.is_blend[index]:
         which = f"a <b>blend</b> of {own.decoders[below]} and {own.decoders[below + 1]}"
-    return paired_rows(f"Originals over {which}", gallery.originals, gallery.decoded[index], 10)
+    return paired_rows(
+        f"Originals, each above what {which} makes of it",
+        gallery.originals,
+        gallery.decoded[index],
+        10,
+    )
 
 
 def _marker(x: float, y: float) -> Chart:
@@ -77,20 +83,25 @@ def _tradeoffs(
     models: Models, own: Tradeoff, yardstick: Yardstick, yours: Tradeoff | None
 ) -> Chart:
     data, notes = [], []
+    listed: set[str] = set()
     text = hover("%{customdata}<br>D = %{x:.4f}<br>P = %{y:.3~g}")
     for name, one in models.named():
         colour, perception = _COLOUR if one is own else SOFT, one.perception(yardstick)
         if np.isnan(perception[-1]):
             continue
         points = (one.distortion[~one.is_blend], perception[~one.is_blend])
+        kind, dash = ("flow", "dash") if "flow" in name else ("adversarial", "solid")
+        named: Json = {"name": f"{kind} decoders", "showlegend": kind not in listed}
+        listed.add(kind)
         data += [
-            line((one.distortion, perception), colour, 2 if one is own else 1, connectgaps=True),
+            line((one.distortion, perception), colour, 1 + (one is own), dash, connectgaps=True)
+            | named,
             markers(points, {"color": colour, "size": 6}, customdata=one.decoders, **text),
         ]
         font = {"size": 12, "color": colour}
         if "flow" in name:
             at = one.distortion[-1], perception[-1]
-            notes.append(label("flow", *at, yshift=13, font=font))
+            notes.append(label(name, *at, yshift=13, font=font))
         else:
             notes.append(label(name, one.distortion[0], perception[0], yshift=15, font=font))
     if yours:
@@ -108,7 +119,7 @@ def _tradeoffs(
     figure = layout(
         "The trade-off, by bits per digit",
         xaxis=axis("Distortion D (mean squared error)", nticks=6),
-        yaxis=axis(f"P: {YARDSTICKS[yardstick]}", (0, 1.12 * highest)),
+        yaxis=axis(f"P: {YARDSTICKS[yardstick]} (0 is real)", (0, 1.12 * highest)),
         annotations=notes,
         **legend(),
     )
@@ -133,14 +144,14 @@ def _identity(models: Models, own: Tradeoff) -> Chart:
                 100,
                 100 * one.identity[-1],
                 xanchor="left",
-                xshift=7,
-                yshift=-9 * (rate in models.flow),
+                xshift=9,
+                yshift=8 * (rate in models.flow),
                 font=font,
             )
         )
     figure = layout(
         "Is it the same digit?",
-        xaxis=axis("Realism", (-6, 125), dtick=50),
+        xaxis=axis("Realism", (-6, 135), dtick=50),
         yaxis=axis("Recognised as the original's label (%)", (40, 100)),
         annotations=notes,
     )

@@ -60,9 +60,13 @@ def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
         }
         cut |= {"line": {"color": PALETTE[1], "width": 4}}
         curves = [
-            line((section, perception), PALETTE[1], 3, name="Theorem 1"),
+            line((section, perception), PALETTE[1], 3, name="the limit at this rate"),
             _points(
-                ideal, divergence, "ideal test channel, simulated (not a codec)", INK, "circle-open"
+                ideal,
+                divergence,
+                "ideal noisy channel, simulated (not a codec)",
+                INK,
+                "circle-open",
             ),
             _points(
                 real,

@@ -74,7 +74,7 @@ def view(controls: DeltaGenerator) -> None:
 
 
 def _spread(name: str, changes: np.ndarray) -> str:
-    return f"{name} {changes.mean():+.0f} ± {changes.std(ddof=1):.0f}%".replace("-", "−")
+    return f"{name} {round(changes.mean()):+d} ± {changes.std(ddof=1):.0f}%".replace("-", "−")
 
 
 def _chart(points: dict[str, np.ndarray], yardstick: Yardstick) -> Chart:

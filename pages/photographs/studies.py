@@ -178,8 +178,9 @@ def one_step(controls: DeltaGenerator) -> None:
     ]
     own = float(extra[steps == TUNED_STEP][0])
     words.say(
-        f"Both go on from the shipped codec for {OneStepJob().steps} updates on the same crops. At "
-        f"its own step the tuned one needs {abs(own):.1f}% {'more' if own > 0 else 'fewer'} bits, "
+        f"Two copies of the codec train for {OneStepJob().steps} more updates, one at every step "
+        "size and one tuned to a single step. "
+        f"There the tuned one needs {abs(own):.1f}% {'more' if own > 0 else 'fewer'} bits, "
         "in one run. A model trained for that step from the start might gain more."
     )
     stage.still(charts, "one_step", "one_step", height=490)

@@ -63,8 +63,9 @@ def view(controls: DeltaGenerator) -> None:
         _variant(source, [*codes, "ntc"])
         return
     words.say(
-        "The network needs one more bit to halve the error, as the best quantizer does. The KLT's "
-        "rate doubles instead, mostly because its separate tables each pay for the same jump."
+        "Each path is a ramp with one random jump. A network halves the error with one more bit, "
+        "as the best quantizer does. A linear transform (KLT) needs twice the bits, mostly because "
+        "its separate tables each pay for the same jump."
     )
     lam = url_state.nearest("lam", source.ladder(), 140)
     snippets.offer(
@@ -141,23 +142,23 @@ def _chart(data: Sequence[Json], finest: float, top: float) -> Chart:
     return Chart(data, figure, "Rate against distortion", 1.75)
 
 
-def _theory(is_all: bool) -> list[Json]:
+def _theory(is_all: bool, has_dither: bool) -> list[Json]:
     bound, grid = source_bound("sawbridge"), np.geomspace(0.001, theory.VARIANCE, 80)
     levels = theory.eigenvalues(np.arange(14) + 0.5)
     rates, distortions = np.array([theory.dithered_klt(level) for level in levels]).T
     constant, green = theory.klt_constant(), method_colour("linear")
     fixed = bound.distortion, theory.entropy_distortion(bound.distortion)
-    shading: Json = {"name": "its hull: taking turns", "fill": "tozeroy", "fillcolor": WASH}
+    shading: Json = {"name": "its hull: two used by turns", "fill": "tozeroy", "fillcolor": WASH}
     limits = [
-        line(fixed, INK, 1.6, name="H(Δ): one fixed quantizer"),
+        line(fixed, INK, 1.6, name="H(Δ): the best quantizer"),
         line((bound.distortion, bound.rate), SOFT, 1.4, "dash", **shading),
     ]
-    further = [
-        line((grid, -np.log2(6 * grid)), SOFT, 1.2, "dot", name="log₂ 1/(6Δ)"),
+    asymptote = line((grid, -np.log2(6 * grid)), SOFT, 1.2, "dot", name="log₂ 1/(6Δ)")
+    dithered = [
         line((distortions, rates), green, 1.6, "dash", name="KLT, dithered, theory"),
         line((grid, constant / grid), green, 1.2, "dot", name=f"C/Δ, C = {constant:.3f}"),
     ]
-    return limits + further * is_all
+    return limits + [asymptote] * is_all + dithered * has_dither
 
 
 def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
@@ -184,8 +185,9 @@ def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
         ),
         margin={"l": 60, "r": 8, "t": 32, "b": 44},
     )
+    has_dither = any(curve.label.endswith("dithered") for curve in curves)
     charts = [
-        _chart([*_theory(is_all), *map(_measured, curves)], 0.002, _TOP_BITS),
+        _chart([*_theory(is_all, has_dither), *map(_measured, curves)], 0.002, _TOP_BITS),
         Chart(layout=network, label="The network"),
     ]
     frames = [
@@ -196,7 +198,7 @@ def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
         charts,
         frames,
         Slider("λ", "Which shipped network to look into."),
-        reserved=280,
+        reserved=300,
     )
 
 
@@ -237,7 +239,7 @@ def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> F
         ),
         Reading("Cells", [(str(point.cells_in_use), INK)]),
         Reading(
-            "Latents alive",
+            "Latents in use",
             [(f"{is_alive.sum()} of {len(is_alive)}", INK)],
             "Training races models with few and many latents, and keeps the best.",
         ),

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from engine.analysis.measure import evaluate
 from engine.analysis.rates import empirical_entropy
-from engine.codecs.base import Codec
+from engine.codecs.base import Codec, TransformCodec
 from engine.codecs.ntc import NtcCodec
 from engine.device import DeviceLike, seeded_generator
 from engine.experiments.entropy.results import (
@@ -123,8 +123,10 @@ def try_hyperprior(
             [(point.rate, point.distortion) for point in (evaluate(c, x) for c in codecs)]
         )
         yield len(points) / seeds
-    symbols = plain.symbols(x[:: max(len(x) // 1500, 1)]).astype(np.float32)
-    sizes = ((symbols - symbols.mean(0)) / (symbols.std(0) + 0.1)) ** 2
+    assert isinstance(plain, TransformCodec)
+    some = torch.tensor(x[:: max(len(x) // 1500, 1)], device=plain.device)
+    latents = latents_of(plain, some).cpu().numpy()
+    sizes = ((latents - latents.mean(0)) / (latents.std(0) + 0.1)) ** 2
     halves = np.sqrt([sizes[:, start::2].mean(1) for start in (0, 1)]).T
     rates, distortions = np.transpose(points, (2, 0, 1))
     yield HyperpriorTrial(rates, distortions, plain.lam or 0, halves)

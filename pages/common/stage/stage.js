@@ -6,7 +6,8 @@ const LIVE = -1; // the index of a frame that is still changing
 const whenIdle = window.requestIdleCallback ?? ((work) => setTimeout(work, 30));
 const format = (value) => {
   const rounded = Number(value.toPrecision(6));
-  return Math.abs(rounded) < 1e7 ? String(rounded) : rounded.toExponential().replace("+", "");
+  const isPlain = !rounded || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e7);
+  return isPlain ? String(rounded) : rounded.toExponential().replace("+", "");
 };
 const distance = (a, b) => Math.abs(a > 0 && b > 0 ? Math.log(a / b) : a - b);
 
