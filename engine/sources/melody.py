@@ -9,14 +9,17 @@ from engine.theory.bound import Bound
 
 _RATE, _FRAME, _NOTE_FRAMES = 8000, 128, 16
 _PITCHES = 220 * 2 ** (np.array([0, 3, 5, 7, 10, 12, 15, 17]) / 12)
-_HARMONICS = np.arange(1, 7)
+_HARMONICS = range(1, 7)
 
 
 def _notes(pitches: np.ndarray, seconds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One row for each pitch, at the given times since its pluck. High harmonics fade first."""
     sound = 0.001 * rng.standard_normal(seconds.shape, dtype=np.float32)
+    # Without their whole turns, phases fit in float32, whose sine is many times faster.
+    turns = pitches[:, None] * seconds
+    turns, seconds = (turns - np.floor(turns)).astype(np.float32), seconds.astype(np.float32)
     for harmonic in _HARMONICS:
-        phases = harmonic * pitches[:, None] * seconds + rng.random((len(pitches), 1))
+        phases = harmonic * turns + rng.random((len(pitches), 1)).astype(np.float32)
         envelope = 0.3 / harmonic * np.exp(-(5 + 2 * harmonic) * seconds)
         sound += envelope * np.sin(2 * np.pi * phases)
     return sound * np.minimum(seconds / 0.004, 1)
