@@ -47,7 +47,8 @@ def main(arguments: list[str]) -> None:
         python("-m", "ruff", "check", ".")
         python("-m", "ruff", "format", "--check", ".")
         python("-m", "mypy")
-        python("-m", "pytest", "--numprocesses=2", "--dist=loadfile", *arguments[1:])
+        shared = ("--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder")
+        python("-m", "pytest", *shared, *arguments[1:])
         return
     command = [str(PROGRAMS / "ratescope"), *arguments]
     if os.name == "nt":

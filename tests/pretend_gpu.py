@@ -17,7 +17,6 @@ import numpy as np
 import torch
 import torchgen
 import yaml
-from torch.utils import _pytree as pytree
 from torch.utils._python_dispatch import TorchDispatchMode, return_and_correct_aliasing
 from torch.utils.backend_registration import _setup_privateuseone_for_python_backend
 
@@ -146,7 +145,7 @@ def _check(gpu, operation, args, tensors, generators):
         if is_sorting and (args[0].held.abs() >= 2**31).any():
             raise Misuse(f"{name} of 64-bit values is doubtful on MPS")
     has_mask = any(getattr(index, "dtype", None) == torch.bool for index in indexes)
-    gpu.waits += name in _READ_BACK | _UNIQUE or has_mask
+    gpu.waits += name in _READ_BACK or name in _UNIQUE or has_mask
 
 
 def _shuffled(gpu, name, args):
@@ -156,9 +155,28 @@ def _shuffled(gpu, name, args):
     return target, axis, index, values.index_select(axis, order), *rest
 
 
+def _flat(values):
+    """An operation's arguments and results nest one list deep. Pytrees are far slower."""
+    return [
+        leaf for value in values for leaf in (value if type(value) in (list, tuple) else (value,))
+    ]
+
+
+def _mapped(change, value):
+    if isinstance(value, torch.Tensor):
+        return change(value)
+    if type(value) in (list, tuple):
+        return type(value)([_mapped(change, one) for one in value])
+    return value
+
+
+def _held(tensor):
+    return tensor.held if isinstance(tensor, Remote) else tensor
+
+
 def _run(operation, args, kwargs):
     gpu, name = _current[-1], operation.overloadpacket.__name__
-    leaves = pytree.tree_leaves((args, kwargs))
+    leaves = _flat((*args, *kwargs.values()))
     tensors = [leaf for leaf in leaves if isinstance(leaf, torch.Tensor)]
     generators = [leaf for leaf in leaves if isinstance(leaf, _real_generator)]
     is_from = any(isinstance(tensor, Remote) for tensor in tensors)
@@ -177,7 +195,7 @@ def _run(operation, args, kwargs):
     if gpu.kind == "mps" and not gpu.busy.acquire(blocking=False):
         raise Misuse("two threads are using MPS at once")
     try:
-        given, named = pytree.tree_map_only(Remote, lambda t: t.held, (args, kwargs))
+        given, named = _mapped(_held, args), {k: _mapped(_held, v) for k, v in kwargs.items()}
         if is_to and named.get("device"):
             named["device"] = torch.device("cpu")
         is_unordered = gpu.kind == "cuda" and name in _SCATTERED
@@ -188,17 +206,23 @@ def _run(operation, args, kwargs):
     return _wrapped(gpu, operation, args, kwargs, tensors, result) if is_to else result
 
 
+@cache
+def _traits(operation):
+    return operation._schema.is_mutable, torch.Tag.inplace_view in operation.tags
+
+
 def _wrapped(gpu, operation, args, kwargs, tensors, result):
-    changed = {id(getattr(t, "held", t)): t for t in tensors if operation._schema.is_mutable}
+    is_mutable, is_inplace_view = _traits(operation)
+    changed = {id(_held(t)): t for t in tensors} if is_mutable else {}
 
     def wrap(values):
         if gpu.kind == "mps" and values.dtype == torch.float64 and id(values) not in changed:
             raise Misuse(f"{operation} makes float64, which MPS lacks")
         return changed[id(values)] if id(values) in changed else Remote(values)
 
-    result = pytree.tree_map_only(torch.Tensor, wrap, result)
-    outputs = [leaf for leaf in pytree.tree_leaves(result) if isinstance(leaf, Remote)]
-    if torch.Tag.inplace_view in operation.tags or any(t.shape != t.held.shape for t in outputs):
+    result = _mapped(wrap, result)
+    outputs = [leaf for leaf in _flat([result]) if isinstance(leaf, Remote)]
+    if is_inplace_view or any(t.shape != t.held.shape for t in outputs):
         return return_and_correct_aliasing(operation, args, kwargs, result)
     return result
 

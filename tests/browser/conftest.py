@@ -1,4 +1,5 @@
 import os
+from urllib.parse import urljoin
 
 import pytest
 from playwright.sync_api import expect
@@ -24,19 +25,32 @@ def url(browser):
         yield address
 
 
+@pytest.fixture(scope="package")
+def tab(browser):
+    """One for all tests, since a new one spends seconds compiling Streamlit and Plotly again."""
+    with browser.new_context() as context:
+        context.set_default_timeout(PATIENCE)
+        yield context.new_page()
+
+
 @pytest.fixture
-def page(browser, url):
+def page(tab, url, monkeypatch):
     """A laptop-sized tab that fails its test on a script error or a request to another host."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768}, base_url=url)
-    context.set_default_timeout(PATIENCE)
-    tab, problems = context.new_page(), []
-    tab.on("pageerror", lambda error: problems.append(error))
+    problems, go = [], tab.goto
 
     def note_foreign(request):
         if not request.url.startswith((url, "data:", "blob:")):
             problems.append(request.url)
 
-    tab.on("request", note_foreign)
+    listeners = {"pageerror": lambda error: problems.append(error), "request": note_foreign}
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    monkeypatch.setattr(tab, "goto", lambda link: go(urljoin(url, link)))
+    tab.set_viewport_size({"width": 1366, "height": 768})
+    tab.emulate_media(color_scheme="light")
     yield tab
-    context.close()
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    tab.mouse.up()
+    go("about:blank")
     assert not problems

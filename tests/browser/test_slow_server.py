@@ -35,12 +35,13 @@ STAGES = [
     ("/invariance?view=coins", None, {}, "flips"),
     ("/invariance?view=embeddings", None, {}, "bits"),
 ]
+DEFAULTS = {"/invariance?view=digits": 6000}  # which a URL leaves out
 
 
 @pytest.fixture
 def slow(page):
-    page.add_init_script(DELAY)
-    return page
+    with page.add_init_script(DELAY):
+        yield page
 
 
 def settled(page, stage):
@@ -67,7 +68,7 @@ def test_a_move_before_the_answer_is_kept(slow, link, control, expected, name):
         assert slider.input_value() in ("1", slider.get_attribute("max"))
         chosen = box.input_value()
     assert expected.items() <= query.items()
-    assert float(query[name]) == float(box.input_value()) == float(chosen)
+    assert float(query.get(name, DEFAULTS.get(link))) == float(box.input_value()) == float(chosen)
     expect(stage).to_have_attribute("data-shown", chosen)
 
 

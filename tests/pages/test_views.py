@@ -67,10 +67,10 @@ def test_a_further_decoder_joins_the_chart(open_app):
 def test_the_sawbridge_chart_holds_every_code_and_the_network_on_the_optimum(open_app):
     opening = trace_names(open_app("sawbridge").scene()["charts"][0]) - {None}
     assert len(opening) == 5
-    assert {"its hull: taking turns", "KLT", "KLT, one joint table"} <= opening
+    assert {"its hull: two used by turns", "KLT", "KLT, one joint table"} <= opening
     app = open_app("sawbridge", all=1)
     expected = {
-        "H(Δ): one fixed quantizer",
+        "H(Δ): the best quantizer",
         "C/Δ, C = 0.313",
         "NTC",
         "learned linear",
@@ -84,7 +84,7 @@ def test_the_sawbridge_chart_holds_every_code_and_the_network_on_the_optimum(ope
 
 def test_a_sawbridge_variant_draws_no_optimum(open_app):
     app = open_app("sawbridge", stationary=1).press("Stop")
-    assert "H(Δ): one fixed quantizer" not in trace_names(app.scene()["charts"][0])
+    assert "H(Δ): the best quantizer" not in trace_names(app.scene()["charts"][0])
 
 
 def test_one_number_recovers_the_path_and_the_klt_does_not(open_app):
