@@ -17,6 +17,7 @@ import numpy as np
 import torch
 import torchgen
 import yaml
+from torch.utils._device import _device_constructors
 from torch.utils._python_dispatch import TorchDispatchMode, return_and_correct_aliasing
 from torch.utils.backend_registration import _setup_privateuseone_for_python_backend
 
@@ -242,6 +243,7 @@ def pretend_gpu(kind):
     """Within this, the engine finds one GPU, called `NAME`, that behaves as "cuda" or "mps"."""
     _register()
     _without_metal_kernel()
+    _device_constructors()  # cached for good, so it must see the real `torch.tensor`
     _current.append(gpu := Gpu(kind))
     with ExitStack() as stack:
         stack.callback(_current.pop)

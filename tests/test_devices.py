@@ -244,6 +244,8 @@ def small_data(monkeypatch):
     corner = photos.photograph("cat")[:24, :32]
     for module in (photos, photographs):
         monkeypatch.setattr(module, "photograph", lambda name: corner)
+    # What is computed from the small data must not stay in a cache for later tests.
+    monkeypatch.setattr(photos, "_patches", photos._patches.__wrapped__)
     monkeypatch.setattr(photographs, "RATES", (0.7,))
     monkeypatch.setattr(conv, "Options", partial(conv.Options, batch=1, crop=16))
     stream = UploadedFile(
