@@ -10,6 +10,7 @@ from engine.errors import RatescopeError
 from engine.experiments.explore import TrainingJob
 from engine.jobs.queue import JobQueue
 from pages.common import jobs, url_state
+from pages.common.polling import rerun_when
 
 _WIDTH = 150
 _HEAD_START = 2  # seconds in which the first picture has the processor to itself
@@ -37,19 +38,12 @@ def _devices() -> "Future[dict[str, str]]":
     return found
 
 
-@st.fragment(run_every=1)
-def _until_found() -> None:
-    if _devices().done():
-        url_state.catch_up()
-        st.rerun()
-    st.caption("Looking for a GPU…", width=_WIDTH)
-
-
 def picker() -> None:
     if used := sorted(jobs.devices_used() - {""}):
         st.caption(f"Ran on the {' and the '.join(map(jobs.device_name, used))}", width="content")
     if not _devices().done():
-        _until_found()
+        st.caption("Looking for a GPU…", width=_WIDTH)
+        rerun_when(_devices().done, 1)
         return
     names = _devices().result()
     st.selectbox(

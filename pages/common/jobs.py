@@ -17,6 +17,7 @@ from engine.jobs.job import Job, Status
 from engine.jobs.queue import JobQueue
 from pages.common import url_state
 from pages.common.exportable import on_page
+from pages.common.polling import rerun_when
 from pages.common.shell import as_text
 
 _POLL, _REDRAW = 0.1, 0.15  # seconds
@@ -74,20 +75,15 @@ def rerun_on_progress(shown: Mapping[Job, Status]) -> None:
     """Redraw the page as soon as a job ends, and now and then while it moves on."""
     drawn_at = time.monotonic()
 
-    @st.fragment(run_every=_POLL)
-    def watch() -> None:
-        context = get_script_run_ctx()
-        if not (context and context.fragment_ids_this_run):
-            return  # part of a full run, which must get to its end however fast a job moves
+    def has_changed() -> bool:
         is_due = time.monotonic() - drawn_at > _REDRAW
-        for job, last in shown.items():
-            now = status(job)
-            if now.is_active != last.is_active or (is_due and now != last):
-                url_state.catch_up()
-                st.rerun()
+        pairs = ((status(job), last) for job, last in shown.items())
+        return any(
+            now.is_active != last.is_active or (is_due and now != last) for now, last in pairs
+        )
 
     if any(last.is_active for last in shown.values()):
-        watch()
+        rerun_when(has_changed, _POLL)
 
 
 def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any] | None:
