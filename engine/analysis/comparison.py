@@ -70,6 +70,8 @@ def parse_curves(content: bytes, name: str) -> list[Curve]:
     text, stem = unicodedata.normalize("NFKC", decode_text(content)).strip(), PurePath(name).stem
     try:
         rows = _json_rows(text) if text.startswith("{") else _table_rows(text)
+    except json.JSONDecodeError as error:
+        raise DataError(f"{name} holds no curve: it is not valid JSON. {error}.") from None
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, csv.Error):
         rows = []
     found: dict[str, list[tuple[float, float]]] = {}

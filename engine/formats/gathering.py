@@ -32,7 +32,12 @@ from engine.formats.published import parse_batches
 from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.formats.signatures import refusal
 from engine.formats.tables import Percent, parse_table
-from engine.formats.text_tables import delimited_rows, looks_like_text, spreadsheet_rows
+from engine.formats.text_tables import (
+    delimited_rows,
+    encoding_notes,
+    looks_like_text,
+    spreadsheet_rows,
+)
 from engine.settings import Settings
 
 _FEWEST_WHOLE_IMAGES = 20
@@ -117,7 +122,7 @@ def _from_one_file(name: str, content: bytes, cutting: Cutting, like: Form | Non
     if problem := refusal(content, name):
         raise DataError(problem)
     is_array = name.lower().endswith((".npy", ".npz")) or content.startswith(b"\x93NUMPY")
-    if name.lower().endswith((".xlsx", ".xlsm")):
+    if is_workbook := name.lower().endswith((".xlsx", ".xlsm")):
         rows, notes = spreadsheet_rows(content, name)
     elif name.lower().endswith((".csv", ".tsv", ".txt", ".dat", ".data", ".tab")) or (
         not is_array and looks_like_text(content)
@@ -128,6 +133,7 @@ def _from_one_file(name: str, content: bytes, cutting: Cutting, like: Form | Non
     table = parse_table(
         rows, name, cutting.label, cutting.decimal, cutting.drop, cutting.percent, like
     )
+    notes += [] if is_workbook else encoding_notes(content, table.form.columns)
     return replace(table, notes=(*notes, *table.notes))
 
 

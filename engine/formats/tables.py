@@ -18,6 +18,8 @@ Percent = Literal["points", "fraction"]
 _LABEL_NAMES = {"label", "labels", "class", "target", "digit", "species", "category"}
 _INDEX_NAMES = {"", "index", "id", "row", "no", "no.", "#", "unnamed: 0"}
 _SUMMARY = re.compile(r"(grand |sub)?total:?|sum|mean|average|summe|gesamt", re.IGNORECASE)
+_UNIT = r"[kMGhcmµμn]?(m|s|g|l|L|V|A|W|Wh|J|N|Pa|Hz|mol|bar)|h|min|K|dB|deg|rad|rpm|ppm|EUR|USD"
+_UNITS = re.compile(rf"\(.*\)|\[.*\]|°.?|[^\w]+|({_UNIT})([²³]?|[/^].+)")
 
 
 def _decimal_mark(
@@ -51,6 +53,13 @@ def _are_years(cells: Sequence[Any]) -> bool:
     return len(years) > 1 and is_year and len(set(np.diff(list(map(int, years))))) == 1
 
 
+def _are_units(titles: Sequence[str], above: Sequence[str]) -> bool:
+    """Whether a line under a full header holds the columns' units, and not their names."""
+    filled = [title for title in titles if title]
+    is_full = len(set(filter(None, above))) >= max(len(filled), len(titles) - 1, 2)
+    return is_full and 2 * sum(bool(_UNITS.fullmatch(title)) for title in filled) > len(filled)
+
+
 def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[str]]:
     """The column names if there is a header, the rows of data padded to one width, and notes."""
     written = dict(rows)
@@ -82,14 +91,17 @@ def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[st
         first = int(is_numbered or (_are_years(rows[0][1]) and not _are_years(rows[1][1])))
     data = [row for row in rows[first:last] if first == 0 or row[1] != rows[first - 1][1]]
     width = max(max(i for i, cell in enumerate(cells) if cell is not None) + 1 for _, cells in data)
-    header = list(map(_title, written[rows[first - 1][0]])) if first else []
+    heads = [list(map(_title, written[line])) for line, _ in rows[max(first - 2, 0) : first]]
+    has_units = len(heads) == 2 and not counts[first - 2] and _are_units(heads[1], heads[0])
+    header = heads[-1 - has_units] if heads else []
     if header and len(header) == width - 1 and width > 2:
         header = ["", *header]  # R leaves the row names' column out of the header
     has_header = bool(header) and 2 * sum(map(bool, header)) >= width
     names = header if has_header else []
     width = max([width, *(i + 1 for i, title in enumerate(names) if title)])
-    outside = [str(line) for line, _ in rows[: first - has_header] + rows[last:]]
+    outside = [str(line) for line, _ in rows[: first - has_header - has_units] + rows[last:]]
     notes = [f"Left out line {some(outside)}: a title, a total or a footer."] if outside else []
+    notes += [f"Left out line {rows[first - 1][0]}: units."] if has_units else []
     return (
         (names + ["?"] * width)[:width] if names else [],
         [(line, (cells + [None] * width)[:width]) for line, cells in data],

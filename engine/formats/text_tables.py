@@ -54,8 +54,20 @@ def decode_text(content: bytes, guess: bool = True) -> str:
     except UnicodeDecodeError:
         if not guess:
             raise
+        repaired = content.decode("utf-8-sig", "replace")
+        if len(re.findall(r"[^\0-\x7f]", repaired)) > 2 * repaired.count("\ufffd"):
+            return repaired  # UTF-8 with a stray byte
         # Legacy code pages agree on digits and signs, so only names could come out wrong.
         return content.decode("cp1252", "replace")
+
+
+def encoding_notes(content: bytes, columns: Sequence[str]) -> list[str]:
+    try:
+        if not all(map(str.isascii, columns)):
+            decode_text(content, guess=False)
+    except UnicodeDecodeError:
+        return ["The file is not valid UTF-8. If its columns' names look wrong, save it as that."]
+    return []
 
 
 def _split(lines: list[str], delimiter: str) -> list[Row]:

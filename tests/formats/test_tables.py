@@ -222,3 +222,26 @@ def test_a_header_of_years_and_an_unnamed_total_are_not_data():
     lines = [[2021, 2022, 2023], *rows.tolist(), rows.sum(0).tolist()]
     found = read("".join(f"place,{a},{b},{c}\n" for a, b, c in lines))
     assert (found.form.columns, found.samples.tolist()) == (("2021", "2022", "2023"), rows.tolist())
+
+
+@pytest.mark.parametrize("units", ["m,kg", "(inch),(°F)", "[-],[m/s]", "%,$", ",km/h", "°C,hPa/m"])
+def test_a_line_of_units_is_not_the_header(units):
+    found = read(CLEAN.replace("x,y", f"Survey\nsize,load\n{units}"))
+    assert found.form.columns == ("size", "load")
+    assert np.array_equal(found.samples, VALUES)
+    assert "Left out line 3: units." in found.notes
+
+
+@pytest.mark.parametrize(
+    ("head", "columns"),
+    [("Survey\nm,s", ("m", "s")), ("place,place\nm,s", ("m", "s")), ("by,us\nx,y", ("x", "y"))],
+)
+def test_a_title_or_a_group_is_not_the_header(head, columns):
+    assert read(CLEAN.replace("x,y", head)).form.columns == columns
+
+
+def test_names_survive_a_stray_byte_and_a_guessed_code_page_is_said():
+    named = CLEAN.replace("x", "größe")
+    assert read(named.encode() + b"\xa0").form.columns == ("größe", "y")
+    assert "not valid UTF-8" in read(CLEAN.replace("x", "вес").encode("cp1251")).notes[0]
+    assert not read(named).notes
