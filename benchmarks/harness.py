@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+import psutil
 from playwright.sync_api import Browser, sync_playwright
 
 
@@ -60,6 +61,10 @@ def running_server(command: Callable[[int], list[str]]) -> Iterator[str]:
                 raise RuntimeError("the server did not start")
             yield f"http://127.0.0.1:{port}"
         finally:
+            # A worker that is loading PyTorch would linger, and slow what is timed next.
+            with suppress(psutil.NoSuchProcess):
+                for child in psutil.Process(server.pid).children(recursive=True):
+                    child.kill()
             server.kill()
             server.wait()
 
