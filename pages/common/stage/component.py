@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import plotly
 import streamlit as st
 import streamlit.components.v1 as legacy_components
 
+from engine.files import ASSETS
 from pages.common import url_state
 from pages.common.exportable import on_page
 from pages.common.stage.scene import Chart, Frame, Scene, as_json
@@ -20,14 +20,14 @@ JS = "\n".join(
     (_HERE / f"{name}.js").read_text("utf-8")
     for name in ("scene", "chart", "surface", "compare", "scrubber", "stage")
 )
-PLOTLY = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
+PLOTLY = ASSETS / "plotly" / "plotly.min.js"
 _CUE = (_HERE / "cue.js").read_text("utf-8")
 
 
 def _plotly_url() -> str:
     # Declaring a folder as a component is Streamlit's way to serve it: no other host is asked.
     served = legacy_components.declare_component("plotly", path=PLOTLY.parent)
-    return f"component/{served.name}/plotly.min.js?v={plotly.__version__}"
+    return f"component/{served.name}/plotly.min.js?v={PLOTLY.stat().st_size}"
 
 
 @st.cache_resource(max_entries=48, show_spinner=False)

@@ -80,6 +80,11 @@ def assert_every_chart_exports_with_its_labels_and_data(app):
         for text in filter(None, map(heading, [chart.layout, *axes])):
             assert f"<!-- {text} -->" in svg.decode().replace("&#x27;", "'")
         assert rows_of(chart)
+        # Plotly's cartesian build would draw any other kind as a scatter. Surfaces are our own.
+        kinds = (
+            {"surface", "scatter3d"} if "scene" in chart.layout else {"scatter", "bar", "heatmap"}
+        )
+        assert {trace.get("type", "scatter") for trace in chart.data} <= kinds
         series = [
             trace["name"]
             for trace in chart.data
