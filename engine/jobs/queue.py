@@ -65,7 +65,19 @@ class JobQueue:
                 waiting = Status("queued", problem=before.problem * (before.state == "absent"))
                 self._active[job.key] = _Entry(job, max([self._turn, *turns]) + 1, waiting)
             self._active[job.key].owners.add(owner)
+            self._go_before_the_absent(self._active[job.key])
             self._changed.notify_all()
+
+    def _go_before_the_absent(self, wanted: _Entry) -> None:
+        """Else a visitor who reloads the page would wait for the work that they left behind."""
+        if wanted.worker or len(self._active) <= len(self._workers):
+            return
+        for key, entry in self._active.items():
+            if entry is not wanted and not any(map(self._is_present, entry.owners)):
+                turn = max(entry.turn, wanted.turn + 1)
+                self._active[key] = _Entry(entry.job, turn, Status("queued"), entry.owners)
+                if entry.worker:
+                    entry.worker.cancel()
 
     def _require_room(self, owned: int) -> None:
         if len(self._active) >= self._capacity:

@@ -113,6 +113,21 @@ def test_owners_take_turns_and_abandoned_jobs_are_cancelled(tmp_path):
         queue.close()
 
 
+def test_the_job_of_one_who_has_left_gives_way_and_is_kept(tmp_path):
+    present = {"before"}
+    queue = JobQueue(ResultCache(tmp_path), is_present=present.__contains__, patience=600)
+    try:
+        queue.submit(LONG, "before")
+        wait(queue, LONG, lambda status: status.result)
+        present.symmetric_difference_update({"before", "reloaded"})
+        queue.submit(SHORT, "reloaded")
+        assert queue.status(LONG).state == "queued"
+        assert wait(queue, SHORT).state == "done"
+        assert wait(queue, LONG, lambda status: status.result).state == "running"
+    finally:
+        queue.close()
+
+
 def test_two_workers_run_two_jobs_at_once(tmp_path):
     queue = JobQueue(ResultCache(tmp_path), workers=2)
     try:
