@@ -57,6 +57,9 @@ def curves(
     notes = (
         [label(f"no {bound.binds} can be here", 0.02, 0.015, **corner)] if bound.is_limit else []
     )
+    # A curve that climbs steeply in mid-chart leaves the left corner free, not the right.
+    _, at_top = max(_points(rungs), default=(0, across[0]))
+    is_steep = math.log(max(at_top / across[0], 1)) > 0.4 * math.log(across[1] / across[0])
     return Chart(
         data,
         layout(
@@ -64,7 +67,7 @@ def curves(
             xaxis=log_axis(_DISTORTION, across),
             yaxis=axis(f"Rate R (bits per {noun})", up),
             annotations=notes,
-            **legend(),
+            **legend(0 if is_steep else 1),
         ),
         "Rate against distortion",
     )

@@ -27,13 +27,18 @@ function phoneHeight(layout) {
   return `min(400px, 44px + ${(92 * (up[1] - up[0])) / (across[1] - across[0])}vw)`;
 }
 
+const RULER = document.createElement("canvas").getContext("2d");
+
 function fitToWidth(layout) {
   if (hasLegendBeside(layout) && layout.width < 560) {
     Object.assign(layout.legend, { x: 0, y: -0.17, orientation: "h", font: { size: 11 } });
     layout.margin.r = 8;
   }
-  const letters = layout.title?.text.replace(/<[^>]*>/g, "").length;
-  if (letters) layout.title.font = { size: Math.min(15, (layout.width - (layout.margin?.l ?? 80)) / (0.46 * letters)) };
+  if (!layout.title?.text) return;
+  RULER.font = `15px ${layout.font.family}`;
+  const lines = layout.title.text.split("<br>").map((line) => line.replace(/<[^>]*>/g, ""));
+  const needed = 1.04 * Math.max(...lines.map((line) => RULER.measureText(line).width)); // some words are bold
+  layout.title.font = { size: 15 * Math.min(1, (layout.width - (layout.margin?.l ?? 80)) / needed) };
 }
 
 class StageChart {
