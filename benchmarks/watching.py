@@ -1,8 +1,11 @@
 """From the click on Train to the finished codec, against `engine.train` alone.
 
-python -m benchmarks.watching
+python -m benchmarks.watching [PHOTOGRAPH ...]
+
+For each photograph, also the wait from its upload to the first picture.
 """
 
+import sys
 import time
 from functools import partial
 from statistics import median
@@ -39,6 +42,15 @@ def watched(page: Page, address: str, method: str, lam: float, seed: int) -> tup
     return taken, frames
 
 
+def first_picture(page: Page, address: str, path: str) -> float:
+    page.goto(f"{address}/photographs?photo=upload")
+    page.wait_for_timeout(4000)  # a person chooses a file
+    began = time.perf_counter()
+    page.locator("input[type=file]").first.set_input_files(path)
+    page.wait_for_function("document.querySelector('.compare-side img')", polling=20)
+    return time.perf_counter() - began
+
+
 def main() -> None:
     torch.set_num_threads(1)
     engine.train("banana", "ntc", 1)
@@ -59,6 +71,8 @@ def main() -> None:
                     f"the last took {taken:.2f} s against {alone:.2f} s",
                     flush=True,
                 )
+        for path in sys.argv[1:]:
+            print(f"first picture after {first_picture(page, address, path):.1f} s")
 
 
 if __name__ == "__main__":
