@@ -49,11 +49,11 @@ _PICKLES = (".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".joblib")
 class Cutting(Settings):
     """How files become samples."""
 
-    patch: int | None = Field(None, ge=4, le=64)
+    patch: int | None = Field(default=None, ge=4, le=64)
     """Side of the patches. By default 8, unless there are many small images of one size."""
-    frame: int = Field(256, ge=2, le=MAX_DIMENSIONS)
+    frame: int = Field(default=256, ge=2, le=MAX_DIMENSIONS)
     """Audio samples a frame."""
-    clip: int | None = Field(None, ge=2, le=MAX_DIMENSIONS)
+    clip: int | None = Field(default=None, ge=2, le=MAX_DIMENSIONS)
     """Instead of frames, make each recording one sample, cut or padded to this length."""
     label: str | None = None
     """The column of a table that holds labels, if it has no usual name such as `label`."""
