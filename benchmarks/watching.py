@@ -61,9 +61,12 @@ def main() -> None:
         for method in ("ntc", "ecvq"):
             for lam in (9, 30):
                 ratios = []
-                for seed in range(1, 6):
+                for seed in range(1, 8):
+                    # Before and after, since a shared machine's speed drifts within seconds.
+                    train = partial(engine.train, "banana", method, lam, seed=seed)
+                    before = seconds(train, 1)
                     taken, frames = watched(page, address, method, lam, seed)
-                    alone = seconds(partial(engine.train, "banana", method, lam, seed=seed), 1)
+                    alone = (before + seconds(train, 1)) / 2
                     ratios.append(taken / alone)
                 print(
                     f"{method} at λ = {lam}: median {median(ratios):.2f} × "

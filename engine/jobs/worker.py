@@ -144,8 +144,6 @@ def _listen(channel: Connection, requests: "SimpleQueue[Any]") -> None:
 
 
 def serve(channel: Connection) -> None:
-    if hasattr(os, "nice"):
-        os.nice(2)
     requests: SimpleQueue[tuple[dict[str, Any], threading.Event]] = SimpleQueue()
     threading.Thread(target=_listen, args=[channel, requests], daemon=True).start()
     with suppress(OSError, KeyboardInterrupt):

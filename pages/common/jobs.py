@@ -20,7 +20,8 @@ from pages.common.exportable import on_page
 from pages.common.polling import rerun_when
 from pages.common.shell import as_text
 
-_POLL, _REDRAW = 0.1, 0.15  # seconds
+# In seconds. With two cores, the browser's redrawing takes its time from the training.
+_POLL, _REDRAW = 0.1 if (os.cpu_count() or 1) > 2 else 0.2, 0.15
 
 
 @st.cache_resource(show_spinner=False, on_release=JobQueue.close)
