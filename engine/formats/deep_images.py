@@ -134,11 +134,9 @@ def picture_of(values: np.ndarray, dtype: str, peak: int | None) -> Picture:
     if peak:
         values = np.clip(values, 0, 1) * np.float32(peak)
     if np.dtype(dtype).kind != "f":
-        values = np.clip(
-            np.rint(values if peak else values.astype(float)),
-            np.iinfo(dtype).min,
-            np.iinfo(dtype).max,
-        )
+        # In place, on a copy of our own: a large photograph's floats take hundreds of megabytes.
+        values = values if peak else values.astype(float)
+        np.rint(values, out=values).clip(np.iinfo(dtype).min, np.iinfo(dtype).max, out=values)
     return Picture(values.astype(dtype), peak)
 
 
