@@ -146,7 +146,7 @@ def image_file(picture: Picture, suffix: str) -> bytes:
         import tifffile
 
         kind = "rgb" if pixels.ndim == 3 else "minisblack"
-        tifffile.imwrite(buffer, pixels, photometric=kind, metadata=None, **_packing(picture))
+        tifffile.imwrite(buffer, photometric=kind, metadata=None, **_packing(picture))
     elif picture.peak is None:
         raise DataError(f"A {suffix} file cannot hold {pixels.dtype} values. Decode it to .tif.")
     elif suffix in (".pgm", ".ppm"):
@@ -165,5 +165,12 @@ def image_file(picture: Picture, suffix: str) -> bytes:
 
 def _packing(picture: Picture) -> dict[str, Any]:
     """A TIFF can say that it has 10 or 12 bits."""
-    is_odd = picture.peak is not None and 255 < picture.peak < 65_535
-    return {"bitspersample": depth_of(picture.peak or 0)} if is_odd else {}
+    pixels = picture.pixels
+    if picture.peak is None or not 255 < picture.peak < 65_535:
+        return {"data": pixels}
+    # Packed here, since the imagecodecs that installs beside NumPy 1 cannot do it.
+    depth = depth_of(picture.peak)
+    pairs = (row.astype(">u2").reshape(-1, 1).view(np.uint8) for row in pixels)
+    strip = b"".join(np.packbits(np.unpackbits(row, 1)[:, -depth:]).tobytes() for row in pairs)
+    layout = {"shape": pixels.shape, "dtype": pixels.dtype, "rowsperstrip": len(pixels)}
+    return {"data": iter([strip]), "bitspersample": depth, **layout}

@@ -17,6 +17,7 @@ from engine import RatescopeError
 from engine.codecs import wholes
 from engine.entropy.bitstream import unpack
 from engine.errors import DataWarning
+from engine.formats.deep_images import Picture, image_file
 from tests.helpers import QUICK, VECTOR_METHODS
 
 RNG = np.random.default_rng(0)
@@ -184,6 +185,15 @@ def test_twelve_bits_stay_twelve_where_the_format_can_say_so(suffix):
         assert back.startswith(b"P5 40 48 4095\n")
         found = np.frombuffer(back[14:], ">u2").reshape(48, 40)
     assert np.abs(found.astype(float) - pixels).mean() < 0.01 * 4095
+
+
+@pytest.mark.parametrize("depth", [9, 10, 12, 15])
+@pytest.mark.parametrize("shape", [(1, 1), (7, 5), (3, 9, 3)])
+def test_a_packed_tiff_holds_every_bit(depth, shape):
+    pixels = np.random.default_rng(0).integers(2**depth, size=shape, dtype=np.uint16)
+    page = tifffile.TiffFile(io.BytesIO(image_file(Picture(pixels, 2**depth - 1), ".tif"))).pages[0]
+    assert page.bitspersample == depth
+    assert np.array_equal(page.asarray(), pixels)
 
 
 def test_floats_are_not_squeezed_into_a_png():
