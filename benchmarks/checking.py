@@ -2,7 +2,7 @@
 
 python -m benchmarks.checking KODAK_FOLDER RECORDINGS PYTHON WORK_FOLDER
 
-PYTHON is an environment with CompressAI (`pip install --no-deps compressai einops tqdm`) and zfpy.
+PYTHON is an environment with CompressAI (docs/measurements.md sets one up) and zfpy.
 Its models train for a minute each, and are kept in WORK_FOLDER.
 """
 
