@@ -79,7 +79,8 @@ def tables(trial: Trial) -> Outcome:
             )
     if forward is None or not forward.symbols:
         fresh = Outcome("pass", "The tables are fresh; the latents' values could not be seen.")
-        return fresh if updated else _NO_FORWARD
+        unseen = Outcome("not applicable", "Its forward pass does not show the latents' values.")
+        return fresh if updated else _NO_FORWARD if forward is None else unseen
     # A histogram flatters itself on few samples, by about this much (Miller, 1955).
     needed = np.array(
         [
