@@ -165,11 +165,10 @@ def image_file(picture: Picture, suffix: str) -> bytes:
 
 def _packing(picture: Picture) -> dict[str, Any]:
     """A TIFF can say that it has 10 or 12 bits."""
-    pixels = picture.pixels
-    if picture.peak is None or not 255 < picture.peak < 65_535:
+    pixels, depth = picture.pixels, depth_of(picture.peak or 255)
+    if not 8 < depth < 16:
         return {"data": pixels}
     # Packed here, since the imagecodecs that installs beside NumPy 1 cannot do it.
-    depth = depth_of(picture.peak)
     pairs = (row.astype(">u2").reshape(-1, 1).view(np.uint8) for row in pixels)
     strip = b"".join(np.packbits(np.unpackbits(row, 1)[:, -depth:]).tobytes() for row in pairs)
     layout = {"shape": pixels.shape, "dtype": pixels.dtype, "rowsperstrip": len(pixels)}

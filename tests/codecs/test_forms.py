@@ -187,11 +187,13 @@ def test_twelve_bits_stay_twelve_where_the_format_can_say_so(suffix):
     assert np.abs(found.astype(float) - pixels).mean() < 0.01 * 4095
 
 
-@pytest.mark.parametrize("depth", [9, 10, 12, 15])
+@pytest.mark.parametrize(
+    ("peak", "depth"), [(511, 9), (1023, 10), (4095, 12), (32_767, 15), (40_000, 16)]
+)
 @pytest.mark.parametrize("shape", [(1, 1), (7, 5), (3, 9, 3)])
-def test_a_packed_tiff_holds_every_bit(depth, shape):
-    pixels = np.random.default_rng(0).integers(2**depth, size=shape, dtype=np.uint16)
-    page = tifffile.TiffFile(io.BytesIO(image_file(Picture(pixels, 2**depth - 1), ".tif"))).pages[0]
+def test_a_packed_tiff_holds_every_bit(peak, depth, shape):
+    pixels = np.random.default_rng(0).integers(peak + 1, size=shape, dtype=np.uint16)
+    page = tifffile.TiffFile(io.BytesIO(image_file(Picture(pixels, peak), ".tif"))).pages[0]
     assert page.bitspersample == depth
     assert np.array_equal(page.asarray(), pixels)
 
