@@ -20,6 +20,8 @@ class Choice:
 class Exportable:
     scenes: dict[str, str] = field(default_factory=dict)
     """JSON, by the name of the scene's slider."""
+    live: dict[str, str] = field(default_factory=dict)
+    """The JSON of the frame on screen while a codec is learning, by the same names."""
     code: list[str] = field(default_factory=list)
     """The `engine` lines that reproduce the view."""
     blocks: list[tuple[Literal["sentence", "note", "table", "scene"], Any]] = field(
