@@ -1,7 +1,5 @@
 import csv
 import io
-import re
-from functools import partialmethod
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,61 +7,52 @@ import pytest
 from PIL import Image
 
 import engine
-from engine.experiments.invariance import digits
-from engine.experiments.invariance.digits import DigitTask
 from pages.common.export import files
-from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
+from pages.common.export.figures import figures_of, heading
 from pages.common.export.panel import films_of
 from pages.common.export.table import as_csv
 from pages.common.figures import axis, layout, legend, line, log_axis, markers
 from pages.common.stage import Chart
-from tests.helpers import assert_public
+from tests.pages.test_code import frames_on
 
-# Each view, and whether its code prints the figure of this reading.
-VIEWS = {
-    "/?lam=8&compare=linear": "Bits per sample",
-    "/?source=gaussian&method=ecvq": "Distortion",
-    "/?source=sawbridge&lam=17": "Bits per path",
-    "/?source=mnist": "Bits per digit",
-    "/?source=painted": "Distortion",
-    "/allocation?a=4": "PBA",
-    "/allocation?source=banana&view=records": "PCA",
-    "/allocation?view=why": None,
-    "/perception": None,
-    "/perception?view=colour": None,
-    "/perception?view=rivals": None,
-    "/perception?view=gaussian&rate=0.5": "D at P = 0",
-    "/perception?view=mixing&source=gaussian": "Distortion",
-    "/sawbridge?lam=26": "Bits per path",
-    "/sawbridge?view=path&jump=0.5&terms=4": "Error from the KLT",
-    "/coding": None,
-    "/coding?coder=arithmetic": None,
-    "/coding?view=skew": "Huffman",
-    "/coding?view=tables": "Joint",
-    "/coding?view=blahut": "Rate",
-    "/coding?view=water": "Rounding each",
-    "/coding?view=lattices": None,
-    "/entropy": None,
-    "/entropy?view=priors&source=mnist": None,
-    "/entropy?view=hyperprior": None,
-    "/entropy?view=steps&source=mnist&size=2.5": "Bits per digit",
-    "/entropy?view=rounding&source=gaussian": None,
-    "/invariance": None,
-    "/invariance?view=digits&all=1": None,
-    "/invariance?view=draw": None,
-    "/invariance?view=coins&flips=32": "Its count",
-    "/invariance?view=embeddings": None,
-    "/photographs?view=kodak": None,
-    "/photographs?view=densities": None,
-    "/check": None,
-    "/sweeps": None,
-}
-
-
-def frames_on(app):
-    for name, text in app.test.session_state.exportable.scenes.items():
-        scene, state = parse_scene(text), app.test.session_state
-        yield scene, nearest_frame(scene, state[name] if name in state else 0)  # noqa: SIM401
+VIEWS = [
+    "/?lam=8&compare=linear",
+    "/?source=gaussian&method=ecvq",
+    "/?source=sawbridge&lam=17",
+    "/?source=mnist",
+    "/?source=painted",
+    "/allocation?a=4",
+    "/allocation?source=banana&view=records",
+    "/allocation?view=why",
+    "/perception",
+    "/perception?view=colour",
+    "/perception?view=rivals",
+    "/perception?view=gaussian&rate=0.5",
+    "/perception?view=mixing&source=gaussian",
+    "/sawbridge?lam=26",
+    "/sawbridge?view=path&jump=0.5&terms=4",
+    "/coding",
+    "/coding?coder=arithmetic",
+    "/coding?view=skew",
+    "/coding?view=tables",
+    "/coding?view=blahut",
+    "/coding?view=water",
+    "/coding?view=lattices",
+    "/entropy",
+    "/entropy?view=priors&source=mnist",
+    "/entropy?view=hyperprior",
+    "/entropy?view=steps&source=mnist&size=2.5",
+    "/entropy?view=rounding&source=gaussian",
+    "/invariance",
+    "/invariance?view=digits&all=1",
+    "/invariance?view=draw",
+    "/invariance?view=coins&flips=32",
+    "/invariance?view=embeddings",
+    "/photographs?view=kodak",
+    "/photographs?view=densities",
+    "/check",
+    "/sweeps",
+]
 
 
 def rows_of(chart):
@@ -93,38 +82,9 @@ def assert_every_chart_exports_with_its_labels_and_data(app):
         assert len(series) <= 5, series
 
 
-@pytest.fixture
-def briefly(monkeypatch):
-    """The digit runs and the sweep take minutes at full length."""
-    train, sweep = engine.train, engine.sweep
-
-    def short(source, method, *rest, **settings):
-        is_long = method in ("vic", "bince", "features") or "prior" in settings
-        return train(source, method, *rest, **settings | ({"steps": 10} if is_long else {}))
-
-    def first_of_each(sources, methods, lams, seeds):
-        return sweep(sources[0], methods[-1], lams[-1], seeds=seeds[0], workers=1)
-
-    monkeypatch.setattr(engine, "train", short)
-    monkeypatch.setattr(digits, "train", lambda *given, **more: train(*given, steps=5, **more))
-    monkeypatch.setattr(digits, "_PROBE_ROWS", 200)
-    monkeypatch.setattr(engine, "sweep", first_of_each)
-    monkeypatch.setattr(DigitTask, "accuracies", partialmethod(lambda task, outputs: (0.1, 0.1)))
-
-
-@pytest.mark.parametrize(("link", "label"), VIEWS.items())
-def test_charts_export_and_the_code_prints_what_is_shown(open_app, briefly, capsys, link, label):
-    app = open_app.at(link, code=1, export=1).finish_jobs()
-    assert_every_chart_exports_with_its_labels_and_data(app)
-    assert_public(app.test.code[-1].value, link)
-    exec(app.test.code[-1].value, {})
-    printed = np.array(re.findall(r"\d+\.\d+", capsys.readouterr().out or "") or [], float)
-    assert len(printed) or link == "/check"
-    readings = next(frames_on(app))[1]["readings"]
-    for reading in [r for r in readings if r["label"].startswith(label)] if label else ():
-        for text, _ in reading["values"]:
-            number, decimals = re.match(r"\d+\.(\d+)", text).group(0, 1)
-            assert np.abs(printed - float(number)).min() < 0.6 * 10.0 ** -len(decimals), text
+@pytest.mark.parametrize("link", VIEWS)
+def test_every_chart_exports_with_its_labels_and_data(open_app, link):
+    assert_every_chart_exports_with_its_labels_and_data(open_app.at(link, export=1).finish_jobs())
 
 
 def test_a_point_lands_where_its_axes_say_in_every_format():
