@@ -1,7 +1,7 @@
 """Validated, immutable settings, with errors in plain sentences."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -20,6 +20,11 @@ class Settings(BaseModel):
             super().__init__(**fields)
         except ValidationError as error:
             raise SettingError(_explain(error, type(self).model_fields)) from None
+
+    def changed(self, /, **changes: Any) -> Self:
+        """A copy with other values, checked as a new record is. Pydantic's own copy checks none."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**given | changes)
 
 
 def _explain(error: ValidationError, known: Iterable[str]) -> str:

@@ -148,7 +148,7 @@ def _report(
     for family, verdict, trial in judged:
         if trial:
             placed = finding("position", position(trial, baselines, is_run))
-            verdict = verdict.model_copy(update={"findings": (*verdict.findings, placed)})
+            verdict = verdict.changed(findings=(*verdict.findings, placed))
         # A broken codec's point would flatter or spoil its curve.
         is_sound = all(one.status != "failure" for one in verdict.findings)
         if trial and is_sound and trial.reconstructs and trial.distortion:

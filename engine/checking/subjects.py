@@ -78,11 +78,11 @@ class Subject:
         is_module = self.about["is_module"]
         usual = {"tensors": is_module, "layout": "chw" if is_module else "hwc"}
         unset = {name: value for name, value in usual.items() if getattr(self.asked, name) is None}
-        return self.asked.model_copy(update=unset)
+        return self.asked.changed(**unset)
 
     def with_conventions(self, **changes: Any) -> Self:
         other = copy.copy(self)
-        other.asked = self.asked.model_copy(update=changes)
+        other.asked = self.asked.changed(**changes)
         return other
 
     def encode(self, x: np.ndarray) -> Stream:

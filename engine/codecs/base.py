@@ -130,7 +130,7 @@ class Codec(nn.Module, ABC):
     def with_form(self, form: Form | None) -> Self:
         """The same weights and tables. With no form, it takes samples as the networks see them."""
         other = copy.copy(self)
-        other.info = self.info.model_copy(update={"form": form})
+        other.info = self.info.changed(form=form)
         vars(other).pop("fingerprint", None)
         return other
 

@@ -102,7 +102,7 @@ class UniversalCodec(Codec):
             name: tuple(getattr(described, name)[i] for i in kept)
             for name in ("weights", "critic_estimates")
         }
-        codec.architecture = described.model_copy(update=fields)
+        codec.architecture = described.changed(**fields)
         return codec
 
     def is_consistent(self) -> bool:

@@ -132,7 +132,7 @@ def _of_image(
     if codec.takes_any_size:
         data = compress(whole[None]) if compress else codec.compress(whole[None], step=step)
         return replace(bitstream.unpack(data), about=about.to_bytes()), notes
-    about = about.model_copy(update={"is_grey": whole.ndim == 2 and codec.form.channels == 3})
+    about = about.changed(is_grey=whole.ndim == 2 and codec.form.channels == 3)
     pieces = tiles.cut(matching.as_channels(codec, whole, 0, name), codec.shape)
     stream, size = bitstream.unpack(codec.compress(pieces, step=step)), whole.shape[0] << 16
     size |= whole.shape[1]

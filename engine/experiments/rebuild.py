@@ -124,7 +124,7 @@ def _codec(record: ShippedCodec, data: Data, codecs: Path) -> bytes:
         codec = run(start=codec, **record.then, **saved if "networks" in record.then else {})
     if record.drop and isinstance(codec, UniversalCodec):
         codec = codec.with_decoders([w for w in codec.architecture.weights if w not in record.drop])
-    codec.info = codec.info.model_copy(update={"source": record.source})
+    codec.info = codec.info.changed(source=record.source)
     return codec.to_bytes()
 
 
@@ -144,7 +144,7 @@ def _result(job: Job, data: Data) -> bytes:
         paths = {"folder": data["flowers"]}
     elif isinstance(job, ColourJob | ThumbnailsJob):
         paths = {"file": data["cifar"]}
-    return records.dumps(job.model_copy(update=paths).final_result())
+    return records.dumps(job.changed(**paths).final_result())
 
 
 def _bound(source: Source) -> bytes:

@@ -87,7 +87,7 @@ class Job(Settings, ABC):
             return
         except Exception as error:
             notice = failure_notice(error, device, is_automatic(self.device))
-        for update in self.model_copy(update={"device": "cpu"}).run():
+        for update in self.changed(device="cpu").run():
             yield replace(update, device="cpu", notice=notice)
 
     def chosen_device(self) -> "torch.device":

@@ -101,7 +101,7 @@ def _with_points(asked: Sweep, found: list[Point | Failure], planned: int) -> Sw
     found.sort(key=lambda p: (p.trial.source, p.trial.method, p.trial.setting, p.trial.seed))
     points = tuple(item for item in found if isinstance(item, Point))
     failures = tuple(item for item in found if isinstance(item, Failure))
-    return asked.model_copy(update={"points": points, "failures": failures, "planned": planned})
+    return asked.changed(points=points, failures=failures, planned=planned)
 
 
 def _resumed(asked: Sweep, path: Path) -> Sweep:
@@ -117,7 +117,7 @@ def _resumed(asked: Sweep, path: Path) -> Sweep:
     ):
         if not is_same:
             raise SettingError(f"{path} holds a sweep with {what}. Write this one to another file.")
-    return stored.model_copy(update={"options": options, "data": data})
+    return stored.changed(options=options, data=data)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ Kind = TypeVar("Kind", bound=FixedRateCodec)
 def on_components(kind: type[Kind], task: Task, klt: Klt, widths: Sequence[int]) -> Kind:
     """A codec for the leading components, its records padded to the task's budget."""
     bits = sum(widths) if task.info.bits is None else task.bits
-    info = task.info.model_copy(update={"bits": bits})
+    info = task.info.changed(bits=bits)
     codec = kind(info, kind.Architecture(widths=tuple(widths)), task.device)
     codec.mean, codec.basis = klt.mean, klt.basis[:, : len(widths)].contiguous()
     codec.coder = FixedLengthCoder(widths, bits)

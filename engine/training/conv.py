@@ -118,7 +118,7 @@ def _frozen(
     options: Options,
     count: int,
 ) -> ConvCodec:
-    info = task.info.model_copy(update={"shape": (BLOCK, BLOCK, 3)})
+    info = task.info.changed(shape=(BLOCK, BLOCK, 3))
     codec, state = ConvCodec(info, sizes, task.device), descent.transforms.state_dict()
     if not all(value.isfinite().all() for value in descent.state_dict().values()):
         raise SettingError("Training diverged. Lower the option `pace`.")

@@ -128,7 +128,7 @@ class Ensemble(nn.Module):
         if len(self.active) > 1:
             index = int(self.rounded_cost(self.analyse(batch), batch).nan_to_num(math.inf).argmin())
         count = self.latent_counts[index]
-        architecture = self.architecture.model_copy(update={"latents": count})
+        architecture = self.architecture.changed(latents=count)
         device = self.active.device
         member = Ensemble([count], self.dimensions, architecture, self.lam, device, self.limits)
         for part, axis in MEMBER_AXES.items():

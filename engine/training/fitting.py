@@ -118,7 +118,7 @@ def _fitted(trainer: ModuleType, task: Task, settings: Any) -> Iterator[Checkpoi
         start = start if isinstance(start, Codec) else load(start, "cpu")
         if start.form.is_shifted or (form and form.is_shifted):
             raise SettingError("start cannot go with scale, or with values so far from zero.")
-        settings = settings.model_copy(update={"start": start})
+        settings = settings.changed(start=start)
     if find_method(task.info.method).family == "photographic":
         form = None  # it is for any photograph, in [0, 1]
     steps = trainer.fit(replace(task, source=task.source.working), settings)

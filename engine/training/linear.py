@@ -67,7 +67,7 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     codec, sent = (
         _dithered(task, y, level, options.step) if options.dither else _undithered(task, y, level)
     )
-    codec.architecture = codec.architecture.model_copy(update={"clip": task.can_clip(x)})
+    codec.architecture = codec.architecture.changed(clip=task.can_clip(x))
     codec.mean, codec.basis = klt.mean, basis[:, sent]
     if options.joint and codec.latents:
         codec.coder = JointCoder.fitted(codec.symbols(x))

@@ -160,7 +160,7 @@ class _Run:
     def _started(
         self, lam: float, latents: int | None, search: bool = True
     ) -> tuple[Ensemble, Refinement]:
-        options, data = self.options.model_copy(update={"latents": latents}), self.data
+        options, data = self.options.changed(latents=latents), self.data
         model = _build(self.task, options, data, lam)
         start_linear(model, data.directions, data.deviations, self.generator)
         is_searched = search and not model.limits
@@ -203,7 +203,7 @@ def _note_collapse(codec: Codec, x: Tensor, start_cost: float) -> None:
             f"J = {start_cost:.3g} was within reach from the start. Try another seed, more steps "
             "or a lower learning_rate, with searches on."
         )
-        codec.info = codec.info.model_copy(update={"warning": message})
+        codec.info = codec.info.changed(warning=message)
         warnings.warn(message, CollapseWarning, stacklevel=2)
 
 

@@ -39,15 +39,15 @@ def no_worse_than_linear(task: Task, learned: NtcCodec, seen: Tensor, unseen: Te
     if excess.mean() + 2 * excess.std() / len(excess) ** 0.5 <= _TOLERANCE * rival.mean():
         return best
     kept = _joined(task, None, _linear(task))
-    kept.info = kept.info.model_copy(update={"warning": KEPT_LINEAR})
+    kept.info = kept.info.changed(warning=KEPT_LINEAR)
     return kept
 
 
 def _linear(task: Task, rows: np.ndarray | None = None) -> LinearCodec:
     """As the method fits it; or quickly, on `rows`."""
     if rows is not None:
-        is_image = task.info.is_image and rows.min() >= 0
-        info = task.info.model_copy(update={"is_image": is_image})
+        is_image = task.info.is_image and bool(rows.min() >= 0)
+        info = task.info.changed(is_image=is_image)
         task = replace(task, source=ArraySource(rows, held_out=rows[:1]), info=info, size="small")
     codec = next(linear.fit(task, linear.Options())).freeze()
     assert isinstance(codec, LinearCodec)

@@ -19,7 +19,7 @@ class TrainingSet:
         """If it `spares` some, `unseen` holds samples that the networks never train on."""
         self.raw = self.unseen = task.samples(count, max_values=2**26)
         if spares and not isinstance(task.source, Dataset):
-            other = task.info.model_copy(update={"seed": (task.info.seed + 1) % 2**32})
+            other = task.info.changed(seed=(task.info.seed + 1) % 2**32)
             self.unseen = replace(task, info=other).samples(2**15, max_values=2**21)
         elif spares and len(self.raw) >= 10:
             # From the end, since a sample's neighbours in a file are too like it.

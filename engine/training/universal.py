@@ -147,7 +147,7 @@ def _fit_flow(task: Task, options: Options) -> Iterator[Checkpoint]:
     require_small(task.info.shape)
     start = options.start
     if start is None:
-        faithful = options.model_copy(update={"preset": "compact", "weights": (0.0,)})
+        faithful = options.changed(preset="compact", weights=(0.0,))
         for now in _fit_adversarial(task, faithful):
             yield replace(now, step=0)
         start = now.freeze()
@@ -199,7 +199,7 @@ def _fit_adversarial(task: Task, options: Options) -> Iterator[Checkpoint]:
         weights = tuple(float(f"{share * pull:.2g}") for share in _SHARES_OF_FULL_PULL)
 
     if encoder_weight:
-        codec.architecture = described.model_copy(update={"encoder_weight": encoder_weight})
+        codec.architecture = described.changed(encoder_weight=encoder_weight)
         contest.decoder = _nearest(known, encoder_weight)
         yield from run.contested(encoder_weight, steps)
         known = dict(run.finished)
@@ -258,7 +258,7 @@ def untrained(
         weights=(0,),
         critic_estimates=(None,),
     )
-    info = task.info.model_copy(update={"bits": latents * math.log2(levels)})
+    info = task.info.changed(bits=latents * math.log2(levels))
     codec = UniversalCodec(info, architecture, task.device)
     codec.mean, codec.basis = (
         klt.mean,
@@ -281,8 +281,8 @@ def assembled(
     result = copy.deepcopy(codec)
     result.generators = nn.ModuleList(copy.deepcopy(decoder) for decoder, _ in decoders.values())
     estimates = tuple(estimate for _, estimate in decoders.values())
-    result.architecture = codec.architecture.model_copy(
-        update={"weights": tuple(map(float, decoders)), "critic_estimates": estimates}
+    result.architecture = codec.architecture.changed(
+        weights=tuple(map(float, decoders)), critic_estimates=estimates
     )
     for parameter in result.parameters():
         parameter.data = storable(parameter.data).clone()

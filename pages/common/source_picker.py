@@ -57,7 +57,7 @@ def pick_source(
         return None
     source = SOURCES[name]()
     largest = {c.field: c.options[-1] for c in source.controls() if widest and c.field == "dim"}
-    return configure(source.model_copy(update=largest))
+    return configure(source.changed(**largest))
 
 
 def configure(source: Source) -> Source:
@@ -72,7 +72,7 @@ def configure(source: Source) -> Source:
             value = url_state.toggle(control.label, control.field, default)
         else:
             value = widget(control.label, control.field, control.options, default, width=width)
-        source = source.model_copy(update={control.field: value})
+        source = source.changed(**{control.field: value})
         shown += 1
     return source
 
