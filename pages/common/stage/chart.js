@@ -50,7 +50,6 @@ class StageChart {
   // `frames` holds this chart's part of each frame. Zoom lasts as long as the subject does.
   load(base, frames, subject, theme) {
     if (`${subject} ${base.label}` !== this.subject) {
-      // Plotly would leave behind the shapes that lie between its layers.
       if (this.live) this.node.replaceChildren(this.live);
       for (const node of [this.node, this.twin].filter(Boolean)) window.Plotly?.purge(node);
       Object.assign(this, { zoom: {}, live: null }).node.isListening = false;

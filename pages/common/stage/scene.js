@@ -59,7 +59,8 @@ function asShape(trace, index) {
     steps.push(`${isStart ? "M" : "L"}${x[i]},${y[i]}`);
   }
   if (pieces < 12) return null;
-  const [xref, yref, layer] = [trace.xaxis ?? "x", trace.yaxis ?? "y", index ? "above" : "between"];
+  // Never the layer "between": Plotly leaves a shape there when the next figure has none.
+  const [xref, yref, layer] = [trace.xaxis ?? "x", trace.yaxis ?? "y", index ? "above" : "below"];
   return { type: "path", path: steps.join(""), line, opacity: trace.opacity ?? 1, xref, yref, layer };
 }
 
