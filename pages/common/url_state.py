@@ -80,9 +80,10 @@ def announce(*names: str) -> None:
 
 
 def assign(**values: object) -> None:
+    """None takes a parameter out of the URL."""
     catch_up()
     for name, value in values.items():
-        _write(name, _encode(value))
+        _write(name, None if value is None else _encode(value))
 
 
 def forget(*names: str) -> None:

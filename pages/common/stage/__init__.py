@@ -6,6 +6,7 @@ once and hears back only when the slider is let go.
 
 from pages.common.stage.component import Pick, cached, show, still
 from pages.common.stage.scene import Chart, Frame, Reading, Replay, Scene, Slider
+from pages.common.stage.selection import shown_frame
 
 __all__ = [
     "Chart",
@@ -17,5 +18,6 @@ __all__ = [
     "Slider",
     "cached",
     "show",
+    "shown_frame",
     "still",
 ]

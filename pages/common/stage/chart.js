@@ -42,9 +42,9 @@ function fitToWidth(layout) {
 }
 
 class StageChart {
-  constructor(onClick, onZoom) {
+  constructor({ onClick, onZoom, onLegendClick }) {
     this.node = element("div", { className: "stage-chart", role: "figure" });
-    Object.assign(this, { onClick, onZoom, copies: new Map(), zoom: {}, resets: 0 });
+    Object.assign(this, { onClick, onZoom, onLegendClick, copies: new Map(), zoom: {}, flipped: [] });
   }
 
   // `frames` holds this chart's part of each frame. Zoom lasts as long as the subject does.
@@ -66,8 +66,15 @@ class StageChart {
     if (this.drawn === index) this.drawn = null;
   }
 
+  // `flipped` names the series that clicks on a legend have shown or hidden.
+  flip(flipped) {
+    if (flipped.join("|") === this.flipped.join("|")) return;
+    this.flipped = flipped;
+    this.forget();
+  }
+
   forget() {
-    this.copies.clear();
+    this.copies = new Map(); // a copy that is being drawn goes to the old one
     this.drawn = null;
   }
 
@@ -92,21 +99,22 @@ class StageChart {
     const { theme, base } = this;
     const defaults = {
       ...this.size,
-      uirevision: `${this.subject} ${this.resets}`,
       paper_bgcolor: theme.$paper,
       plot_bgcolor: theme.$paper,
       font: { family: theme.font, size: 13, color: theme.$ink },
-      modebar: { bgcolor: theme.$paper, color: theme.$soft, activecolor: theme.$ink },
+      // Plotly may remember which tool is chosen, and nothing else: a copy could not follow it.
+      modebar: { bgcolor: theme.$paper, color: theme.$soft, activecolor: theme.$ink, uirevision: 1 },
+      legend: { itemdoubleclick: false },
       hoverlabel: { bgcolor: theme.$paper, bordercolor: theme.$soft, font: { color: theme.$ink } },
     };
     const over = this.frames[index];
     const layout = resolved(overlay(overlay(defaults, base.layout), over.layout), theme);
     fitToWidth(layout);
-    // Plotly's own memory of a zoom is lost on axes with a locked aspect, so it is kept here.
     for (const [axis, range] of Object.entries(this.zoom)) {
       layout[axis] = { ...layout[axis], range: [...range], autorange: false };
     }
-    const traces = resolved([...base.data, ...over.data], theme).map((trace, i) => {
+    const data = [...base.data, ...over.data].map((trace) => withLegendClicks(trace, this.flipped));
+    const traces = resolved(data, theme).map((trace, i) => {
       const shape = asShape(trace, i);
       if (shape) (layout.shapes ??= []).push(shape);
       return shape ? { ...trace, x: [], y: [] } : trace;
@@ -127,18 +135,21 @@ class StageChart {
     node.isListening = true;
     node.on("plotly_click", ({ points }) => this.onClick(points[0]));
     node.on("plotly_doubleclick", () => this.resetZoom());
+    node.on("plotly_legendclick", ({ data, curveNumber }) => {
+      this.onLegendClick(seriesOf(data[curveNumber]));
+      return false;
+    });
     node.on("plotly_relayout", (changes) => {
       for (const [axis, property] of Object.keys(changes).map((key) => key.split("."))) {
         if (property?.startsWith("range")) this.zoom[axis] = [...node.layout[axis].range];
       }
-      this.copies.clear();
+      this.copies = new Map();
       this.onZoom();
     });
   }
 
   resetZoom() {
     this.zoom = {};
-    this.resets++;
     this.forget();
     this.onZoom();
   }
@@ -148,14 +159,14 @@ class StageChart {
   }
 
   async drawCopy(index) {
-    const { frames, size, zoom } = this;
+    const { copies } = this;
     this.twin ??= document.body.appendChild(element("div", { className: "stage-twin", inert: true }));
     await Plotly.react(this.twin, ...this.figure(index), { staticPlot: true });
-    if (frames !== this.frames || size !== this.size || zoom !== this.zoom || !this.twin?._fullLayout) return;
+    if (!this.twin?._fullLayout) return;
     // Clip paths are found by id, and the twin's will change with its next frame.
     const uid = this.twin._fullLayout._uid;
     const markup = this.twin.innerHTML.replaceAll(uid, `${uid}-${index}`);
-    this.copies.set(index, element("div", { innerHTML: markup }).firstChild);
+    copies.set(index, element("div", { innerHTML: markup }).firstChild);
   }
 
   dispose() {

@@ -9,7 +9,7 @@ import streamlit.components.v1 as legacy_components
 from engine.files import ASSETS
 from pages.common import url_state
 from pages.common.exportable import on_page
-from pages.common.stage.scene import Chart, Frame, Scene, as_json
+from pages.common.stage.scene import Chart, Frame, Scene, as_json, has_replay
 
 Pick = Callable[[float, float], None]
 
@@ -46,6 +46,10 @@ def still(charts: Sequence[Chart], name: str, subject: str, height: int = 380) -
     show(Scene(subject, charts, [frame], height=height).to_json(), f"still_{name}")
 
 
+def _step(text: str) -> float | None:
+    return float(int(text))
+
+
 def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None = None) -> None:
     """Draw a scene's JSON. A slider's value is the URL's `name`, which `url_state` has read.
 
@@ -55,38 +59,51 @@ def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None 
     on_page().scenes[name] = scene
     on_page().blocks.append(("scene", name))
 
-    def unheard_move() -> tuple[float, object] | None:
+    def take_move() -> bool:
+        """Put the browser's latest selection in the URL, if it is not there yet."""
         match state.get(key, {}).get("moved"):
-            case [int() | float() as value, stamp] if stamp != state.get(f"{key}_heard"):
-                return float(value), stamp
-        return None
-
-    def moved() -> None:
-        if move := unheard_move():
-            url_state.assign(**{name: move[0]})
-            state[f"{key}_heard"] = move[1]
+            case [int() | float() as value, stamp, int() | float() | None as step, str() as series]:
+                if stamp == state.get(f"{key}_heard"):
+                    return False
+                if name in state:  # charts with no slider have no value
+                    url_state.assign(**{name: float(value)}, replay=step)
+                url_state.assign(series=series or None)
+                state[f"{key}_heard"] = stamp
+                return True
+        return False
 
     def picked() -> None:
         if on_pick and state[key].get("picked"):
             on_pick(*map(float, state[key]["picked"][:2]))
 
-    if unheard_move():  # a newer run cut off the callback
-        moved()
+    if take_move():  # a newer run cut off the callback
         st.rerun()
+    if live is not None:
+        on_page().live[name] = as_json(live)
+    if has_replay(scene) and live is None:
+        url_state.linked("replay", None, _step, key="step")
+    elif name in state and "replay" in st.query_params:
+        url_state.forget("replay")
+    series = url_state.linked("series", "", str)
+
     # What changes often travels apart from the scene, which Streamlit then need not send again.
-    is_cued, version = name in state or live is not None, str(hash(scene))
-    if is_cued:
-        cue = {"for": name, "version": version, "value": state.get(name, 0)}
-        cue |= {"heard": state.get(f"{key}_heard", 0), "live": live and as_json(live)}
-        st.components.v2.component("cue", js=_CUE, isolate_styles=False)(
-            key=f"cue_{name}", data=cue
-        )
+    version = str(hash(scene))
+    cue = {
+        "for": name,
+        "version": version,
+        "value": state.get(name, 0),
+        "step": state.get("step") if "replay" in st.query_params else None,
+        "series": series,
+        "heard": state.get(f"{key}_heard", 0),
+        "live": on_page().live.get(name),
+    }
+    st.components.v2.component("cue", js=_CUE, isolate_styles=False)(key=f"cue_{name}", data=cue)
 
     mount = st.components.v2.component("stage", html=HTML, css=CSS, js=JS, isolate_styles=False)
-    data = {"scene": scene, "name": name, "version": version, "isCued": is_cued}
+    data = {"scene": scene, "name": name, "version": version}
     mount(
         key=key,
         data=data | {"plotly": _plotly_url()},
-        on_moved_change=moved,
+        on_moved_change=take_move,
         on_picked_change=picked,
     )

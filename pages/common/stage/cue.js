@@ -1,5 +1,5 @@
-// What the server has to say to a stage besides its scene: the slider's value, the last move that
-// it has heard of, and any frame that is still changing.
+// What the server has to say to a stage besides its scene: what the URL has selected, the last move
+// that it has heard of, and any frame that is still changing.
 
 export default function ({ data }) {
   const cues = (window.ratescopeCues ??= new Map());

@@ -48,7 +48,8 @@ function overlay(base, over) {
 // Plotly styles each piece of a broken line apart, which is slow for thousands of cell borders.
 // As a shape, they are one path. Returns nothing for a trace that must stay a trace.
 function asShape(trace, index) {
-  const { x, y, mode, line, hoverinfo, showlegend, fill } = trace;
+  const { x, y, mode, line, hoverinfo, showlegend, fill, visible } = trace;
+  if (visible === "legendonly") return null;
   if (mode !== "lines" || hoverinfo !== "skip" || showlegend || fill || !x.buffer) return null;
   const steps = [];
   let pieces = 0;
@@ -62,6 +63,14 @@ function asShape(trace, index) {
   // Never the layer "between": Plotly leaves a shape there when the next figure has none.
   const [xref, yref, layer] = [trace.xaxis ?? "x", trace.yaxis ?? "y", index ? "above" : "below"];
   return { type: "path", path: steps.join(""), line, opacity: trace.opacity ?? 1, xref, yref, layer };
+}
+
+// What a click on the legend shows or hides. `series_of` in selection.py says the same.
+const seriesOf = (trace) => String(trace.legendgroup ?? trace.name ?? "").replaceAll("|", " ");
+
+function withLegendClicks(trace, flipped) {
+  if (!flipped.includes(seriesOf(trace))) return trace;
+  return { ...trace, visible: trace.visible === "legendonly" ? true : "legendonly" };
 }
 
 function element(tag, properties = {}, children = []) {

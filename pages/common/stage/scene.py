@@ -74,6 +74,11 @@ class Scene:
         return as_json(self)
 
 
+def has_replay(scene: str) -> bool:
+    """Of a scene's JSON, which is too long to parse on every run. The replay is its last field."""
+    return not scene.endswith('"replay":null}')
+
+
 def as_json(part: Scene | Frame) -> str:
     return json.dumps(part, default=_plain, separators=(",", ":"), allow_nan=False)
 

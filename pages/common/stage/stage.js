@@ -11,9 +11,19 @@ const format = (value) => {
 };
 const distance = (a, b) => Math.abs(a > 0 && b > 0 ? Math.log(a / b) : a - b);
 
+function kindOf({ layout }) {
+  if (layout.scene) return SurfaceChart;
+  return layout.meta === "compare" ? CompareChart : StageChart;
+}
+
+function nearestIndex(frames, value) {
+  const distances = frames.map((frame) => distance(frame.value, value));
+  return distances.indexOf(Math.min(...distances));
+}
+
 class Stage {
   constructor(root) {
-    Object.assign(this, { root, plots: [], stamp: 0 });
+    Object.assign(this, { root, plots: [], stamp: 0, step: null, flipped: [] });
     for (const part of ["bar", "control", "ticks", "readings", "charts"]) {
       this[part] = root.querySelector(`.stage-${part}`);
     }
@@ -25,7 +35,7 @@ class Stage {
     this.replay = new Scrubber(
       root.querySelector(".stage-replay"),
       (index) => this.rewindTo(index),
-      () => (this.value === this.cue.value && this.cue.heard >= this.stamp ? this.redraw() : this.report()),
+      (hasMoved) => (hasMoved ? this.report() : this.follow()),
     );
     this.box = root.querySelector(".stage-value input");
     this.box.onchange = () => this.acceptTyped();
@@ -61,17 +71,17 @@ class Stage {
 
   // A scene and its cue arrive apart. Nothing changes until they belong together.
   takeCue() {
-    const { name, version, isCued, scene } = this.data;
-    const cue = isCued ? window.ratescopeCues?.get(name) : { version, value: 0, heard: Infinity };
+    const { name, version, scene } = this.data;
+    const cue = window.ratescopeCues?.get(name);
     if (cue?.version !== version || !this.root.isConnected) return; // its page may have been left
     const theme = themeOf(this.root);
     const isNewScene = version !== this.version || theme.$ink !== this.theme?.$ink;
     const isNewLive = cue.live !== this.cue?.live;
-    const isSame = cue.value === this.cue?.value && cue.heard === this.cue.heard;
+    const isSame = ["value", "step", "series", "heard"].every((part) => cue[part] === this.cue?.[part]);
     this.cue = cue;
     if (isNewScene) {
       const subject = this.scene?.subject;
-      Object.assign(this, { version, theme, scene: JSON.parse(scene), step: null });
+      Object.assign(this, { version, theme, scene: JSON.parse(scene) });
       // With no engine to train at a typed value, only the frames' values can be chosen.
       if (this.data.isFixed && this.scene.slider) this.scene.slider.limits = null;
       if (subject !== this.scene.subject) this.slider.stopPlaying();
@@ -87,6 +97,10 @@ class Stage {
   // The user's latest input wins: the server's value counts only once it has heard of that.
   follow(isNewScene = false) {
     const isCurrent = this.cue.heard >= this.stamp && !this.isBusy;
+    if (isCurrent) {
+      this.step = this.cue.step ?? null;
+      this.flipped = (this.cue.series ?? "").split("|").filter(Boolean);
+    }
     const wanted = isCurrent ? this.cue.value : (this.value ?? this.cue.value);
     this.moveTo(wanted);
     // The new scene may lack the position that they chose. The URL follows to the nearest.
@@ -117,10 +131,14 @@ class Stage {
     this.fitReadings();
     for (const plot of this.plots.splice(charts.length)) plot.dispose();
     charts.forEach((chart, i) => {
-      const Kind = chart.layout.scene ? SurfaceChart : chart.layout.meta === "compare" ? CompareChart : StageChart;
+      const Kind = kindOf(chart);
       if (!(this.plots[i] instanceof Kind)) {
         this.plots[i]?.dispose();
-        this.plots[i] = new Kind((point) => this.clicked(point), () => this.redraw());
+        this.plots[i] = new Kind({
+          onClick: (point) => this.clicked(point),
+          onZoom: () => this.redraw(),
+          onLegendClick: (series) => this.flip(series),
+        });
         this.charts.insertBefore(this.plots[i].node, this.charts.children[i] ?? null);
       }
       this.plots[i].load(chart, this.frames.map((frame) => frame.charts[i]), subject, this.theme);
@@ -138,19 +156,20 @@ class Stage {
     this.ticks.replaceChildren(...ticks);
   }
 
+  // `shown_frame` in selection.py makes the same choice of frame, for exports.
   moveTo(value, isMoving = false) {
     const { frames, slider, replay } = this.scene;
-    const distances = frames.map((frame) => distance(frame.value, value));
-    const least = Math.min(...distances);
-    const nearest = (this.slider.index = distances.indexOf(least));
+    const nearest = (this.slider.index = nearestIndex(frames, value));
     this.value = slider?.limits ? value : frames[nearest].value;
     this.slider.input.ariaValueText = format(this.value);
     if (!this.isTyping) this.box.value = format(this.value);
 
     if (this.value !== replay?.at) this.step = null;
-    if (replay) this.showStep(this.step ?? replay.frames.length - 1);
-    const isLive = this.frames[LIVE] && distance(this.frames[LIVE].value, value) <= least + 1e-9;
-    this.index = isLive ? LIVE : this.step === null ? nearest : frames.length + this.step;
+    if (replay) this.showStep(nearestIndex(replay.frames, this.step ?? replay.frames.at(-1).value));
+    const live = this.frames[LIVE];
+    if (live && distance(live.value, value) <= distance(frames[nearest].value, value) + 1e-9) this.index = LIVE;
+    else if (this.step !== null) this.index = frames.length + this.replay.index;
+    else this.index = nearest;
     if (isMoving) this.draw(true);
     else this.redraw();
   }
@@ -164,13 +183,20 @@ class Stage {
 
   rewindTo(index) {
     this.slider.stopPlaying();
-    this.step = index;
-    this.moveTo(this.scene.replay.at, true);
+    const { frames, at } = this.scene.replay;
+    this.step = index < frames.length - 1 ? frames[index].value : null;
+    this.moveTo(at, true);
+  }
+
+  flip(series) {
+    const others = this.flipped.filter((name) => name !== series);
+    this.flipped = this.flipped.includes(series) ? others : [...others, series];
+    this.report();
   }
 
   report() {
     this.stamp = Math.max(Date.now(), this.stamp + 1);
-    this.tell("moved", [this.value, this.stamp]);
+    this.tell("moved", [this.value, this.stamp, this.step, this.flipped.join("|")]);
     this.redraw();
   }
 
@@ -229,7 +255,10 @@ class Stage {
   draw(isMoving) {
     const frame = this.frames[this.index];
     const canPlot = window.Plotly?.react && this.charts.clientWidth;
-    for (const plot of canPlot ? this.plots : []) plot.measure();
+    for (const plot of canPlot ? this.plots : []) {
+      plot.measure();
+      plot.flip?.(this.flipped);
+    }
     this.readings.replaceChildren(...this.readingsOf(frame));
     if (!canPlot) return;
     this.areLive = this.plots.map((plot) => plot.show(this.index, isMoving)).every(Boolean);

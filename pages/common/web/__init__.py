@@ -32,9 +32,12 @@ def as_json(value: Any) -> str:
     return json.dumps(value).replace("<", "\\u003c")
 
 
-def slider_values() -> dict[str, float]:
-    values = {name: st.session_state.get(name) for name in on_page().scenes}
-    return {name: value for name, value in values.items() if isinstance(value, int | float)}
+def slider_values() -> dict[str, Any]:
+    """What the URL has selected on the page's stages: sliders, the replay and legend entries."""
+    state = st.session_state
+    values = {name: state[name] for name in on_page().scenes if name in state}
+    step = state.get("step") if "replay" in st.query_params else None
+    return values | {"replay": step, "series": state.get("series", "")}
 
 
 def _table(columns: Mapping[str, Sequence[str]]) -> str:
@@ -48,15 +51,23 @@ def _table(columns: Mapping[str, Sequence[str]]) -> str:
     return f'<div class="table"><table>{"".join(rows)}</table></div>'
 
 
-def body_of(view: Exportable, values: Mapping[str, float]) -> str:
+def _stage(view: Exportable, name: str, values: Mapping[str, Any]) -> str:
+    cue = {
+        "value": values.get(name, 0),
+        "step": values.get("replay"),
+        "series": values.get("series", ""),
+        "live": view.live.get(name),
+    }
+    texts = (view.scenes[name].replace("<", "\\u003c"), as_json(cue))
+    scripts = "".join(f'<script type="application/json">{text}</script>' for text in texts)
+    return f'<section data-name="{escape(name)}">{component.HTML}{scripts}</section>'
+
+
+def body_of(view: Exportable, values: Mapping[str, Any]) -> str:
     parts = []
     for kind, content in view.blocks:
         if kind == "scene":
-            scene = view.scenes[content].replace("<", "\\u003c")
-            parts.append(
-                f'<section data-name="{escape(content)}" data-value="{values.get(content, 0)}">'
-                f'{component.HTML}<script type="application/json">{scene}</script></section>'
-            )
+            parts.append(_stage(view, content, values))
         elif kind == "table":
             parts.append(_table(content))
         else:
@@ -73,7 +84,7 @@ def document(title: str, head: str, body: str) -> str:
     )
 
 
-def standalone(view: Exportable, values: Mapping[str, float], title: str) -> bytes:
+def standalone(view: Exportable, values: Mapping[str, Any], title: str) -> bytes:
     """One file that holds all that it needs."""
     sources = (component.PLOTLY.read_text("utf-8"), script())
     scripts = "".join(f"<script>{_inline(source)}</script>" for source in sources)

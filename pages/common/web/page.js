@@ -7,8 +7,11 @@ window.ratescopePlotly = new Promise((resolve, reject) =>
 );
 window.ratescopeCues = new Map();
 
-function remember(name, value) {
-  query.set(name, value);
+function remember(parameters) {
+  for (const [name, value] of Object.entries(parameters)) {
+    if (value === null || value === "") query.delete(name);
+    else query.set(name, value);
+  }
   try {
     history.replaceState(null, "", `?${query}`);
   } catch {
@@ -16,22 +19,31 @@ function remember(name, value) {
   }
 }
 
+function linkedNumber(name) {
+  const number = Number(query.get(name) || NaN);
+  return Number.isFinite(number) ? number : null;
+}
+
 for (const section of document.querySelectorAll("section[data-name]")) {
-  const { name, value } = section.dataset;
-  const scene = section.querySelector("script").textContent;
+  const { name } = section.dataset;
+  const [scene, saved] = [...section.querySelectorAll("script")].map((script) => script.textContent);
   const cue = (said) => {
-    ratescopeCues.set(name, { version: name, ...said });
+    ratescopeCues.set(name, { ...ratescopeCues.get(name), ...said });
     dispatchEvent(new Event("ratescope-cue"));
   };
-  const linked = Number(query.get(name) || NaN);
-  cue({ value: Number.isFinite(linked) ? linked : Number(value), heard: 0 });
+  // The page opens as it was saved, unless its address says otherwise.
+  cue({ ...JSON.parse(saved), version: name, heard: 0 });
+  if (linkedNumber(name) !== null) cue({ value: linkedNumber(name), step: linkedNumber("replay"), series: "" });
+  if (query.has("series")) cue({ series: query.get("series") });
   mountStage({
     parentElement: section,
-    data: { scene, name, version: name, isCued: true, isFixed: true },
+    data: { scene, name, version: name, isFixed: true },
     setTriggerValue() {},
-    setStateValue(_, [moved, stamp]) {
-      cue({ value: moved, heard: stamp });
-      remember(name, moved);
+    setStateValue(_, [value, heard, step, series]) {
+      // All the page's legends share one parameter.
+      for (const [other, own] of ratescopeCues) ratescopeCues.set(other, { ...own, series });
+      cue({ value, heard, step });
+      remember({ [name]: value, replay: step, series });
     },
   });
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
