@@ -65,7 +65,9 @@ def status(job: Job) -> Status:
 def describe(current: Status) -> str:
     if current.state == "queued":
         return f"number {current.ahead + 1} in the queue" if current.ahead else "starting"
-    return current.phase + f", on the {device_name(current.device)}" * bool(current.device)
+    if current.device:
+        return f"{current.phase}, on the {device_name(current.device)}"
+    return current.phase
 
 
 def device_name(device: str) -> str:
@@ -85,6 +87,36 @@ def rerun_on_progress(shown: Mapping[Job, Status]) -> None:
 
     if any(last.is_active for last in shown.values()):
         rerun_when(has_changed, _POLL)
+
+
+def ask_for(slot: str, **parameters: object) -> None:
+    """The callback of a button that starts long work, which `parameters` name in the URL."""
+    url_state.assign(**parameters)
+    st.session_state[f"asked_{slot}"] = True
+
+
+def is_asked_for(wanted: Sequence[Job], slot: str) -> bool:
+    """Whether long work may be given to `results`. An address alone never starts any.
+
+    It may once its button is pressed, for as long as the slot wants the same jobs. Work that is
+    finished or under way costs nothing more, so a link to that shows it.
+    """
+    state = st.session_state
+    if state.pop(f"asked_{slot}", False) or "is_stored_only" in state:  # the publisher cannot press
+        return True
+    if state.get(f"jobs_{slot}") == wanted:
+        return True
+    return all(current.state == "done" or current.is_active for current in map(status, wanted))
+
+
+def results_on_request(wanted: Sequence[Job], slot: str, label: str, duration: str) -> None:
+    """Long work behind a button that says how long it takes. Its results come from `status`."""
+    if is_asked_for(wanted, slot):
+        results(wanted, slot)
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(label, key=f"ask_{slot}", type="primary", on_click=ask_for, args=[slot])
+        st.caption(f"It takes {duration} on a laptop's CPU, and can be stopped.")
 
 
 def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any] | None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import GAP_LAMS, ROUNDINGS, GapJob
@@ -48,8 +47,7 @@ def view(controls: DeltaGenerator) -> None:
         lam=lam,
         seed=seed,
     )
-    picture = st.container()
-    jobs.results(wanted, "gaps")
+    jobs.results_on_request(wanted, "gaps", "Train with this seed", "about half a minute")
     runs = {job.rounding: run for job in wanted if (run := jobs.status(job).result)}
     charts = [
         _chart("The real cost, from bytes", "J = R + λ·D", runs, lambda run: run.real),
@@ -69,11 +67,8 @@ def view(controls: DeltaGenerator) -> None:
         )
         for rounding, run in runs.items()
     ]
-    with picture:
-        scene = Scene(
-            f"{name} {lam}", charts, [Frame(0, [Chart(), Chart()], readings)], reserved=280
-        )
-        stage.show(scene.to_json(), "gaps")
+    scene = Scene(f"{name} {lam}", charts, [Frame(0, [Chart(), Chart()], readings)], reserved=280)
+    stage.show(scene.to_json(), "gaps")
 
 
 def _chart(

@@ -109,16 +109,21 @@ def _train(name: str, stored: Mapping[str, TaskCells], lam: float) -> dict[str, 
         seed = int(url_state.number("seed", 0, 0, 2**32 - 2))
         trained_at = url_state.number("trained", 0, 0, 1e9)
         again = {"seed": max(seed + 1, 3), "trained": lam}
-        st.button("Train all three now", type="primary", on_click=lambda: url_state.assign(**again))
-        if trained_at != lam:
-            st.caption("From scratch, with a new seed, at the λ shown over each picture.")
-            return None
+        st.button(
+            "Train all three now", type="primary", on_click=lambda: jobs.ask_for("live", **again)
+        )
         wanted = [
             LiveCellsJob(
                 invariance=name, method=method, lam=cells.lam, seed=seed, device=chosen_device()
             )
             for method, cells in reversed(list(stored.items()))
         ]
+        if trained_at != lam or not jobs.is_asked_for(wanted, "live"):
+            st.caption(
+                "From scratch, with a new seed, at the λ shown over each picture. It takes about "
+                "half a minute."
+            )
+            return None
         jobs.results(wanted, "live")
     results = {job.method: jobs.status(job).result for job in wanted}
     return {method: results[method] or cells for method, cells in stored.items()}

@@ -140,12 +140,17 @@ def _further_decoder(name: str, seed: int) -> NewDecoder | None:
             weight = url_state.slider(
                 "Weight on perception, w", "weight", _WEIGHTS, 0.01, width=420
             )
-            st.button("Train", type="primary", on_click=lambda: url_state.assign(trained=weight))
+            st.button(
+                "Train", type="primary", on_click=lambda: jobs.ask_for("decoder", trained=weight)
+            )
         trained = url_state.option("trained", (0.0, *_WEIGHTS))
-        if not trained:
-            st.caption("It starts from a shipped decoder, with a new critic and 4,000 digits.")
-            return None
         job = DecoderJob(codec=name, weight=trained, seed=seed, device=chosen_device())
+        if not trained or not jobs.is_asked_for([job], "decoder"):
+            st.caption(
+                "It starts from a shipped decoder, with a new critic and 4,000 digits, and takes "
+                "about half a minute."
+            )
+            return None
         found = jobs.results([job], "decoder", partial=True)
         if found is None:
             return None

@@ -10,6 +10,7 @@ from engine.analysis.portrait import PathView, Portrait
 from engine.analysis.stored import source_bound
 from engine.experiments.allocation.results import Curve
 from engine.experiments.sawbridge import IntervalsJob, Learned, LearnedJob, Sweep, SweepJob
+from engine.jobs.job import Job
 from engine.sources.base import Source
 from engine.sources.sawbridge import Sawbridge
 from engine.theory import sawbridge as theory
@@ -79,7 +80,9 @@ def view(controls: DeltaGenerator) -> None:
         name=f"sawbridge-ntc-{lam:g}",
         lam=lam,
     )
-    wanted = [LearnedJob(), *[IntervalsJob()] * is_all]
+    wanted: list[Job] = [LearnedJob()]
+    if is_all:
+        wanted.append(IntervalsJob())
     wanted += [SweepJob(source=source.spec, code=code) for code in codes]
     if found := jobs.results(wanted, "sawbridge"):
         stage.show(stage.cached(wanted, lambda: _scene(found[0], found[1:], is_all)), "lam")
@@ -87,8 +90,8 @@ def view(controls: DeltaGenerator) -> None:
 
 def _variant(source: Source, codes: Sequence[str]) -> None:
     words.say(
-        "No optimum is known for this source, so none is drawn. Every codec is trained now, which "
-        "takes a few minutes; its points appear as they are measured."
+        "No optimum is known for this source, so none is drawn, and no codec is shipped for it. "
+        "Train them, and their points appear as they are measured."
     )
     wanted = [SweepJob(source=source.spec, code=code, device=chosen_device()) for code in codes]
     snippets.offer(
@@ -99,7 +102,7 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
         """,
         source=source,
     )
-    jobs.results(wanted, "sawbridge")
+    jobs.results_on_request(wanted, "variant", "Train every codec", "about six minutes")
     sweeps: list[Sweep] = [result for job in wanted if (result := jobs.status(job).result)]
     stage.still(
         [_chart([_measured(sweep.curve) for sweep in sweeps], 0.004, 24)],
@@ -115,7 +118,7 @@ def _measured(curve: Curve) -> Json:
     code, _, variant = curve.label.partition("-")
     name, colour, symbol = _STYLES[code]
     name += {"": "", "dithered": ", dithered", "joint": ", one joint table"}[variant]
-    symbol = "triangle-down" if variant == "joint" else symbol + "-open" * bool(variant)
+    symbol = {"": symbol, "dithered": f"{symbol}-open", "joint": "triangle-down"}[variant]
     style = {"color": colour, "size": 8, "symbol": symbol}
     joined: Json = {
         "mode": "lines+markers",
@@ -158,7 +161,9 @@ def _theory(is_all: bool, has_dither: bool) -> list[Json]:
         line((distortions, rates), green, 1.6, "dash", name="KLT, dithered, theory"),
         line((grid, constant / grid), green, 1.2, "dot", name=f"C/Δ, C = {constant:.3f}"),
     ]
-    return limits + [asymptote] * is_all + dithered * has_dither
+    if is_all:
+        limits.append(asymptote)
+    return limits + dithered if has_dither else limits
 
 
 def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
