@@ -15,6 +15,7 @@ import numpy as np
 
 Kind = Literal["huffman", "arithmetic", "ans"]
 Model = Sequence[int]
+ANS_START = 1
 
 
 def huffman_words(model: Model) -> list[str]:
@@ -50,7 +51,7 @@ def naming(start: Fraction, width: Fraction) -> str:
 
 def ans_states(symbols: Sequence[int], model: Model) -> Iterator[int]:
     """One integer, from 1, that each symbol multiplies by about one over its probability."""
-    below, state = [0, *accumulate(model)], 1
+    below, state = [0, *accumulate(model)], ANS_START
     for symbol in symbols:
         rounds, rest = divmod(state, model[symbol])
         yield (state := rounds * below[-1] + below[symbol] + rest)

@@ -31,30 +31,70 @@ def view(controls: DeltaGenerator) -> None:
         kind = url_state.segments(
             "Coder", "coder", list(_CODERS), format_func=lambda k: _CODERS[k][0]
         )
-    url_state.nearest("symbols", range(1, len(_SYMBOLS) + 1), 5)
+    count = int(url_state.nearest("symbols", range(1, len(_SYMBOLS) + 1), 5))
     words.say(
         "Each sample falls in a cell, and only the cell's letter is sent. "
         f"{_CODERS[kind][2]} Drag to send one more."
     )
     stage.show(stage.cached(("codes", kind), lambda: _scene(kind)), "symbols")
+    if kind == "ans":
+        words.note(_ans_rule())
     written, read = by_hand.library_coded(kind, _SYMBOLS, _MODEL)
     values = " ".join(f"{_STEP * (symbol - 2):g}" for symbol in read).replace("-", "−")
     words.note(
-        f"And back: a real coder of this kind writes all {len(read)} as the 32-bit word(s) "
-        f"`{written.hex(' ', 4)}`, which read as `{_spelled(read)}`, and decode to the cells' "
-        f"centres, {values}."
+        f"And back: a real coder of this kind writes all {len(read)} as `{written.hex(' ', 4)}`. "
+        f"{_relation(kind, written)} It reads back as `{_spelled(read)}`, which decodes to the "
+        f"cells' centres, {values}."
     )
     snippets.offer(
         """
         symbols, model = {symbols}, {model}
-        bits = engine.experiments.bits_of({kind}, symbols, model)
-        print(bits, len(bits) / len(symbols))
-        print(engine.experiments.library_coded({kind}, symbols, model))
+        bits = engine.experiments.bits_of({kind}, symbols[:{count}], model)
+        print("".join("ABCDE"[symbol] for symbol in symbols[:{count}]), len(bits), "bits:", bits)
+        written, read = engine.experiments.library_coded({kind}, symbols, model)
+        print(written.hex(" ", 4), read == symbols)
         """,
         symbols=_SYMBOLS,
         model=_MODEL,
         kind=kind,
+        count=count,
     )
+
+
+def _ans_rule() -> str:
+    shares = "; ".join(
+        f"{letter} has f = {_MODEL[symbol]}, c = {sum(_MODEL[:symbol])}"
+        for symbol, letter in enumerate(LETTERS)
+    )
+    return (
+        f"The integer x starts at {by_hand.ANS_START}. A letter of frequency f, after letters "
+        f"whose frequencies sum to c, makes it {sum(_MODEL)}·⌊x / f⌋ + c + (x mod f). {shares}."
+    )
+
+
+def _relation(kind: by_hand.Kind, written: bytes) -> str:
+    """How the real coder's words relate to the bits worked out by hand."""
+    binary = "".join(f"{byte:08b}" for byte in written)
+    if kind == "huffman":
+        return f"That is `{binary}`: the same bits, filled in from the right, and then zeros."
+    if kind == "arithmetic":
+        exact = by_hand.bits_of(kind, _SYMBOLS, _MODEL)
+        shared = max(count for count in range(len(exact) + 1) if binary[:count] == exact[:count])
+        return (
+            f"That is `{binary}`, whose first {shared} bits are the same: it rounds its table, "
+            "and so ends on a point nearby."
+        )
+    return (
+        "That is another integer: it counts frequencies out of 2²⁴, starts at 0, and takes the "
+        "letters last first."
+    )
+
+
+def _ans_step(sent: list[int]) -> str:
+    *_, before, after = by_hand.ANS_START, *by_hand.ans_states(sent, _MODEL)
+    frequency, below = _MODEL[sent[-1]], sum(_MODEL[: sent[-1]])
+    rounds, rest = divmod(before, frequency)
+    return f"{sum(_MODEL)}·{rounds:,} + {below} + {rest} = {after:,}"
 
 
 def _spelled(symbols: list[int]) -> str:
@@ -67,11 +107,12 @@ def _cells() -> Chart:
         x = np.linspace(edges[symbol], edges[symbol + 1], 30)
         shade = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.25)}
         data.append(line((x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)), colour, 1.5, **shade))
-        notes.append(text(f"<b>{LETTERS[symbol]}</b>", _STEP * (symbol - 2), 0.44, colour, 16))
+        heading = f"<b>{LETTERS[symbol]}</b><br>{_MODEL[symbol]}/{sum(_MODEL)}"
+        notes.append(text(heading, _STEP * (symbol - 2), 0.45, colour))
     figure = layout(
         "Samples, in their cells",
         xaxis=axis("Value", (-3.2, 3.2), showgrid=False),
-        yaxis=axis("Density", (0, 0.48), showgrid=False),
+        yaxis=axis("Density", (0, 0.5), showgrid=False),
         annotations=notes,
     )
     return Chart(data, figure, "Samples in cells", 0.9)
@@ -111,7 +152,10 @@ def _scene(kind: by_hand.Kind) -> Scene:
             Reading("Symbols", [(_spelled(sent), INK)]),
             Reading(f"Their {len(message)} bits", [(message, INK)]),
         ]
+        if kind == "ans":
+            hint = "From the integer before it, by the rule below. The bits are this in binary."
+            readings.append(Reading("The last step", [(_ans_step(sent), INK)], hint))
         marked = Chart([highlight(([count], [len(message)]), INK)])
         frames.append(Frame(count, [Chart(dots), inside, marked], readings))
     charts = [_cells(), pictures.frame_of(_CODERS[kind][1]), totals]
-    return Scene(kind, charts, frames, Slider("Sent", "How many samples."), reserved=330)
+    return Scene(kind, charts, frames, Slider("Sent", "How many samples."), reserved=360)

@@ -96,9 +96,9 @@ def narrowing(symbols: Sequence[int], model: by_hand.Model) -> Chart:
 
 def growing(symbols: Sequence[int], model: by_hand.Model, longest: int) -> Chart:
     """The integer after each symbol, as long as its logarithm."""
-    data, notes = [], []
+    data, notes = [], [text(f"Start at {by_hand.ANS_START}", 0.06, 0.96, SOFT, xanchor="left")]
     for row, state in enumerate(by_hand.ans_states(symbols, model)):
-        top, symbol = 0.98 - 0.081 * row, symbols[row]
+        top, symbol = 0.915 - 0.076 * row, symbols[row]
         end = 0.06 + 0.68 * state.bit_length() / longest
         data.append(_box(0.06, end, top - 0.06, top, translucent(COLOURS[symbol], 0.75)))
         notes.append(text(f"<b>{LETTERS[symbol]}</b>", 0.02, top - 0.03, COLOURS[symbol]))
