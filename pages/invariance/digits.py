@@ -39,9 +39,9 @@ def view(controls: DeltaGenerator) -> None:
     standard = max(ladders["ntc"], key=lambda point: point.accuracy)
     rung = int(np.argmin([abs(point.accuracy - standard.accuracy) for point in ladders["vic"]]))
     words.say(
-        "The standard codec also sends each digit's pose. The invariant one, VIC, decodes an "
-        f"upright digit, and a classifier does as well on {ladders['vic'][rung].rate:.0f} bits as "
-        f"on {standard.rate:.0f}."
+        "The standard codec also sends each digit's pose. The invariant one, VIC, undoes the "
+        f"warp, and a classifier does as well on {ladders['vic'][rung].rate:.0f} bits as on "
+        f"{standard.rate:.0f}."
     )
     with controls:
         is_all = url_state.toggle("BINCE and image files", "all")

@@ -29,8 +29,8 @@ _TURNS = np.arange(-45.0, 46, 5)
 
 def view(controls: DeltaGenerator) -> None:
     words.say(
-        "Turn the digit. The standard codec follows the pose, and VIC keeps decoding an upright "
-        "digit, on fewer bits.",
+        "Turn the digit. The standard codec follows the pose. The invariant one, VIC, decodes its "
+        "guess at the digit before the turn, on fewer bits.",
         "Then draw your own.",
     )
     canvas, place = st.columns([1, 4.2], gap="medium")
@@ -46,7 +46,9 @@ def view(controls: DeltaGenerator) -> None:
         stage.show(stage.cached(("drawn", dabs, pose), lambda: _scene(dabs, pose, names)), "turn")
     words.note(
         "The two have the same networks, training and λ, so the standard one is also the more "
-        "exact. Distorted digits compares them at equal accuracy."
+        "exact. Distorted digits compares them at equal accuracy. VIC cannot tell a turn from a "
+        "writer's own slant, so a 1 may stay leaning. Warping blurs a digit slightly: one that is "
+        "not warped at all is sharper than any they trained on, and costs more."
     )
     snippets.offer(
         """
@@ -72,6 +74,10 @@ def _image(heading: str, colour: str) -> Chart:
     return Chart([markers(([], []), {})], figure, heading, 0.6)
 
 
+def _size(code_length: float, stream: bytes) -> str:
+    return f"{code_length:.0f} bits, written as {8 * (len(stream) - HEADER_BYTES)}"
+
+
 def _scene(dabs: str, pose: tuple[float, float, float], names: dict[str, str]) -> Scene:
     from engine.experiments.invariance.drawing import drawn_digit, posed
 
@@ -89,8 +95,9 @@ def _scene(dabs: str, pose: tuple[float, float, float], names: dict[str, str]) -
         readings = [
             Reading(
                 f"{TITLES[method]} sends {data[HEADER_BYTES:].hex()}",
-                [(f"{bits[method][index]:.0f} bits", method_colour(method))],
-                "The payload, and its code length. A stream of one digit ends on a whole word.",
+                [(_size(bits[method][index], data), method_colour(method))],
+                "The digit's code length, which the chart draws, and the payload in hexadecimal. "
+                "The coder writes whole words of 32 bits, which a long stream hardly notices.",
             )
             for method, data in streams.items()
         ]
@@ -100,7 +107,7 @@ def _scene(dabs: str, pose: tuple[float, float, float], names: dict[str, str]) -
         layout(
             "What it costs",
             xaxis=axis("Turn (degrees)", (-50, 50), dtick=15),
-            yaxis=axis("Bits", (0, 1.15 * max(map(max, bits.values())))),
+            yaxis=axis("Code length (bits)", (0, 1.15 * max(map(max, bits.values())))),
             **legend(1, 0),
         ),
         "Bits against the turn",
