@@ -17,6 +17,9 @@ from pages.entropy.latents import noisy_histogram, pick_latent
 
 _SHOWN_STEPS = (0, 2, 5, 10, 15, 20, 30, 40, 50, 65, 80, 100, 130, 170, 220, 300, 400, 600)
 _COLOUR, _WASTE = PALETTE[0], PALETTE[4]
+_UNCORRECTED = "The paper's loss (4) never squares the last knot, so nothing pulls it down."
+_WITH_GROWTH = "A growing range keeps samples away from that knot; stop its growth to see it climb."
+_WITHOUT_GROWTH = "Samples beside it push it up. Those beyond ρ waste bytes under either loss."
 
 
 def view(controls: DeltaGenerator) -> None:
@@ -25,16 +28,10 @@ def view(controls: DeltaGenerator) -> None:
     with controls, st.popover("The paper's settings"):
         per_unit = url_state.select("Knots in each unit, d", "d", (1, 2, 3, 5, 10, 20), 5)
         reach = url_state.select("Starting range, ρ", "rho", (1, 2, 3, 4, 6, 8, 12, 16, 24), 4)
-        uncorrected = url_state.toggle(
-            "Uncorrected loss", "uncorrected", on_change=lambda: url_state.forget("grow")
-        )
-        # The artefact needs samples in the last piece, which a growing range leaves behind.
-        grow = url_state.toggle("Grow the range", "grow", not uncorrected)
+        uncorrected = url_state.toggle("Uncorrected loss", "uncorrected")
+        grow = url_state.toggle("Grow the range", "grow", True)
     if uncorrected:
-        words.say(
-            "The paper's loss (4) never squares the last knot, so nothing holds it down: "
-            "watch the right edge."
-        )
+        words.say(f"{_UNCORRECTED} {_WITH_GROWTH if grow else _WITHOUT_GROWTH}")
     else:
         words.say(
             "The density's heights at whole numbers are the coder's probabilities. Press play: "
@@ -79,9 +76,14 @@ def _scene(
     training, held_out = latents.training[:, column], latents.held_out[:, column]
     symbols = np.rint(held_out).astype(np.int32)[:, None]
     least = empirical_entropy(symbols) * len(symbols) / 8
-    history = [start, *descend(start, training, _SHOWN_STEPS[-1], corrected, grow)]
-    fits = [history[step] for step in _SHOWN_STEPS]
-    sizes = np.array([payload_bytes(RangeCoder([fit.table()]), symbols) for fit in fits])
+
+    def fitted(corrected: bool) -> tuple[list[PiecewiseLinear], np.ndarray]:
+        history = [start, *descend(start, training, _SHOWN_STEPS[-1], corrected, grow)]
+        fits = [history[step] for step in _SHOWN_STEPS]
+        return fits, np.array([payload_bytes(RangeCoder([fit.table()]), symbols) for fit in fits])
+
+    fits, sizes = fitted(corrected)
+    corrected_sizes = sizes if corrected else fitted(corrected=True)[1]
 
     noisy = np.tile(training, 10) + np.random.default_rng(0).uniform(-0.5, 0.5, 10 * len(training))
     solved = fits[-1].solved(noisy)
@@ -156,6 +158,14 @@ def _scene(
             ),
             Reading("Wasted", [(f"{size / max(least, 1) - 1:.1%}", _WASTE)]),
         ]
+        if not corrected:
+            readings.append(
+                Reading(
+                    "With the corrected loss",
+                    [(f"{corrected_sizes[place] / max(least, 1) - 1:.1%}", SOFT)],
+                    "What the same steps, samples and range waste under loss (5).",
+                )
+            )
         frames.append(Frame(step, [Chart(curve), Chart([bar])], readings))
     return Scene(
         subject,
