@@ -76,7 +76,7 @@ def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
                 "square",
             ),
         ]
-        frames.append(Frame(float(rate), [Chart([cut]), Chart(curves)], _readings(section, real)))
+        frames.append(Frame(float(rate), [Chart([cut]), Chart(curves)], _readings(rate, real)))
     flat = Chart(
         [line((section, perception), GRID, 1.5) for section in sections],
         layout(
@@ -130,11 +130,13 @@ def _points(run: Rescaling, divergence: Divergence, name: str, colour: str, symb
     )
 
 
-def _readings(section: np.ndarray, real: Rescaling) -> list[Reading]:
+def _readings(rate: float, real: Rescaling) -> list[Reading]:
+    # At low rates the chart's axis ends before the limit on perception stops binding.
+    realistic, least = theory.distortion_at(rate, [0, np.inf])
     return [
-        Reading("Least D", [(f"{section[-1]:.3f}", INK)], "With no limit on perception."),
-        Reading("D at P = 0", [(f"{section[0]:.3f}", INK)], "With the source's own distribution."),
-        Reading("Price of realism", [(f"× {section[0] / section[-1]:.2f}", INK)], "Never above 2."),
+        Reading("Least D", [(f"{least:.3f}", INK)], "With no limit on perception."),
+        Reading("D at P = 0", [(f"{realistic:.3f}", INK)], "With the source's own distribution."),
+        Reading("Price of realism", [(f"× {realistic / least:.2f}", INK)], "Never above 2."),
         Reading(
             "Real codec",
             [(f"{real.rate:.3f} bit", method_colour("linear"))],
