@@ -3,7 +3,6 @@
 docs/methods.md explains the phases and why each is there.
 """
 
-import math
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -212,7 +211,9 @@ def _build(task: Task, options: Options, data: TrainingSet, lam: float) -> Ensem
     # Water-filling says how many latents a Gaussian would need; a curved source needs fewer.
     worthwhile = int((data.deviations**2 > water_level(lam, dimensions) / 2).sum())
     most = min(max(worthwhile, 1), 64 if dimensions <= 64 else 32)
-    counts = [options.latents] if options.latents else sorted({1, round(math.sqrt(most)), most})
+    # One latent suits a curve such as the sawbridge. Images need many, but fewer than a Gaussian.
+    powers = (0.5, 0.75, 1) if task.info.is_image else (0, 0.5, 1)
+    counts = [options.latents] if options.latents else sorted({round(most**p) for p in powers})
     width = (100 if dimensions > _NARROW else 32) * (2 if task.size == "large" else 1)
     limits = data.limits() if task.can_clip(data.raw) else None
     architecture = NtcArchitecture(
