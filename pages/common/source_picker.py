@@ -86,29 +86,42 @@ def shared_data() -> dict[str, Path]:
     return {path.name: path for path in entries if path.resolve().is_relative_to(folder)}
 
 
+def _forget_lam() -> None:
+    """λ is in the samples' units, so it does not suit samples that are read another way."""
+    url_state.forget("lam")
+
+
 def _pick_cutting() -> Cutting:
+    anew: dict[str, Any] = {"on_change": _forget_lam}
     with st.popover("How to read it"):
         patch = st.selectbox(
-            "Patch side", [None, 4, 8, 16, 28, 32], format_func=lambda p: f"{p or 'automatic'}"
+            "Patch side",
+            [None, 4, 8, 16, 28, 32],
+            format_func=lambda p: f"{p or 'automatic'}",
+            **anew,
         )
         length = st.select_slider(
-            "Audio samples in a frame or clip", [2**k for k in range(5, 14)], 256
+            "Audio samples in a frame or clip", [2**k for k in range(5, 14)], 256, **anew
         )
-        clips = st.toggle("One clip a recording, not frames")
-        label = st.text_input("A table's label column", placeholder="automatic")
+        clips = st.toggle("One clip a recording, not frames", **anew)
+        label = st.text_input("A table's label column", placeholder="automatic", **anew)
         decimal: Any = st.selectbox(
-            "A table's decimal mark", [None, ".", ","], format_func=lambda d: d or "automatic"
+            "A table's decimal mark",
+            [None, ".", ","],
+            format_func=lambda d: d or "automatic",
+            **anew,
         )
         percent: Any = st.selectbox(
             "5% in a table",
             [None, "points", "fraction"],
             format_func={None: "automatic", "points": "is 5", "fraction": "is 0.05"}.__getitem__,
+            **anew,
         )
         known = st.session_state.get("dropped", [])
         dropped = st.multiselect(
-            "Columns to leave out", known, key="dropped", accept_new_options=True
+            "Columns to leave out", known, key="dropped", accept_new_options=True, **anew
         )
-        scale = st.toggle("Scale each column by its spread", key="scaled")
+        scale = st.toggle("Scale each column by its spread", key="scaled", **anew)
     return Cutting(
         patch=patch,
         frame=length,
@@ -163,12 +176,14 @@ def uploaded_source() -> Source | None:
 
 def _keep_columns() -> None:
     st.session_state.update(dropped=[], scaled=False)
+    if "upload" in st.session_state:  # for the first files, λ may have come with a link
+        _forget_lam()
 
 
 def _offer_balance(column: str) -> None:
     def choose(**settings: Any) -> None:
         st.session_state.update(settings)
-        url_state.forget("lam")  # it was in the old units
+        _forget_lam()
 
     name, dropped = as_text(column[:60]), [*st.session_state.dropped, column]
     with st.container(horizontal=True, vertical_alignment="center"):
