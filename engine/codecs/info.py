@@ -9,6 +9,12 @@ from engine.formats.form import Form
 from engine.formats.samples import MAX_DIMENSIONS
 from engine.settings import Settings
 
+KEPT_LINEAR = (
+    "On samples that they had not seen, the networks did not beat the linear codec that they "
+    "start from, so that one was kept. More samples or steps may help."
+)
+"""The warning of an `ntc` codec that has no networks."""
+
 
 class CodecInfo(Settings):
     method: str = Field(max_length=64)

@@ -11,6 +11,7 @@ from engine.analysis.portrait import Portrait
 from engine.codecs.catalog import shipped
 from engine.jobs.job import Job, Update
 from engine.records import Record
+from engine.sources.base import Source
 
 _FRAMES = 20
 
@@ -19,14 +20,16 @@ _FRAMES = 20
 class Run(Record):
     portrait: Portrait
     trail: np.ndarray
-    """Rows of (R, D), measured as training went."""
+    """Rows of (R, D), measured as training went. D is in the units that λ weighs."""
     codec_file: np.ndarray | None = None
     """The file's bytes, once training has finished."""
     warning: str | None = None
     history: tuple[Portrait, ...] = ()
+    """Once training has finished: each look that was taken at the codec."""
     steps: tuple[int, ...] = ()
-    """Once training has finished: each look that was taken at the codec, and when."""
+    """When each row of the trail was measured."""
     device: str = ""
+    total_steps: int = 0
 
 
 class TrainingJob(Job):
@@ -42,14 +45,15 @@ class TrainingJob(Job):
     def run(self) -> Iterator[Update]:
         from engine.analysis.views import portray
         from engine.training.fitting import checkpoints
+        from engine.training.task import Checkpoint
 
         source, device = self.resolved()
         looks: dict[int, Portrait] = {}
 
-        def snapshot(step: int, portrait: Portrait) -> Run:
-            looks[step] = portrait
-            trail = [(p.measurement.rate, p.measurement.distortion) for p in looks.values()]
-            return Run(portrait, np.array(trail))
+        def snapshot(now: Checkpoint, portrait: Portrait) -> Run:
+            looks[now.step] = portrait
+            trail = [(p.measurement.rate, p.measurement.weighed_distortion) for p in looks.values()]
+            return Run(portrait, np.array(trail), steps=tuple(looks), total_steps=now.total)
 
         reported = 0.0
         for now in checkpoints(
@@ -59,21 +63,41 @@ class TrainingJob(Job):
             # Cells move fastest at the start, so frames are densest there.
             if self.watched and (len(looks) / _FRAMES) ** 2 <= fraction < 1:
                 portrait = portray(now.freeze(), source, quick=True)
-                yield Update(fraction, now.phase, snapshot(now.step, portrait))
+                yield Update(fraction, now.phase, snapshot(now, portrait))
             elif time.monotonic() - reported > 0.2:
                 reported = time.monotonic()
                 yield Update(fraction, now.phase)
         yield Update(1.0, "measuring")
         codec = now.freeze()
         run = replace(
-            snapshot(now.step, portray(codec, source, samples=self.samples)),
+            snapshot(now, portray(codec, source, samples=self.samples)),
             codec_file=np.frombuffer(codec.to_bytes(), np.uint8),
             warning=codec.info.warning,
             history=tuple(looks.values()),
-            steps=tuple(looks),
             device=codec.device.type,
         )
         yield Update(1.0, "done", run)
+
+
+def training_job(
+    source: Source,
+    method: str,
+    lam: float,
+    seed: int = 0,
+    size: str = "medium",
+    device: str = "auto",
+) -> TrainingJob:
+    """As Explore trains: measured on so few samples that measuring takes less than training."""
+    samples = min(50_000, 2**21 // source.dimensions)
+    return TrainingJob(
+        source=source.spec,
+        method=method,
+        lam=lam,
+        seed=seed,
+        size=size,
+        device=device,
+        samples=samples,
+    )
 
 
 JOINT_SOURCES = ("banana", "mixture", "painted", "sawbridge")

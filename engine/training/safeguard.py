@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from engine.codecs.base import Codec
+from engine.codecs.info import KEPT_LINEAR
 from engine.codecs.linear import LinearCodec
 from engine.codecs.ntc import NtcCodec
 from engine.codecs.residual import ResidualArchitecture, ResidualCodec
@@ -16,10 +17,6 @@ from engine.training import linear
 from engine.training.task import Task
 
 _TOLERANCE = 0.015
-KEPT_LINEAR = (
-    "On samples that they had not seen, the networks did not beat the linear codec that they "
-    "start from, so that one was kept. More samples or steps may help."
-)
 
 
 def no_worse_than_linear(task: Task, learned: NtcCodec, seen: Tensor, unseen: Tensor) -> Codec:

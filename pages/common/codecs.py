@@ -28,6 +28,16 @@ class Rung:
     """How training moved through the (R, D) plane, if the visitor trained it."""
     content: np.ndarray | None = field(default=None, compare=False)
     """The codec file, unless the codec is shipped."""
+    steps: tuple[int, ...] = field(default=(), compare=False)
+    """When each row of the trail was measured."""
+    total_steps: int = field(default=0, compare=False)
+    is_linear_kept: bool = False
+    """Whether its method gave way to the linear codec, which it could not beat."""
+
+    @property
+    def drawn_method(self) -> str:
+        """Whose cells it has."""
+        return "linear" if self.is_linear_kept else self.portrait.method
 
     def file(self) -> bytes:
         if self.content is not None:
