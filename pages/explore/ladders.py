@@ -6,49 +6,55 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from engine.codecs.catalog import slug
+from engine.codecs.info import KEPT_LINEAR
 from engine.codecs.registry import methods_of
-from engine.experiments.explore import Run, TrainingJob
+from engine.experiments.explore import Run, TrainingJob, training_job
 from engine.jobs.job import Job, Status
 from engine.sources.base import Source
-from pages.common import jobs, url_state
+from pages.common import jobs
 from pages.common.codecs import Rung, nearest, shipped_ladder
 from pages.common.shell import chosen_device
+from pages.explore import own_runs
 
 STAND_IN = "linear"
 """The method that is fitted in a moment, and is shown while another has no codec at that λ."""
 
-Requests = dict[tuple[str, str, float], TrainingJob]
+
+def _filling() -> dict[tuple[str, str, float], TrainingJob]:
+    return st.session_state.setdefault("explore_filling", {})
 
 
-def _requests(is_own: bool) -> Requests:
-    return st.session_state.setdefault("explore_own" if is_own else "explore_filling", {})
+def _asked() -> set[TrainingJob]:
+    """The runs that this visitor has started or joined. An address alone starts none."""
+    return st.session_state.setdefault("explore_asked", set())
 
 
-def samples_for(source: Source) -> int:
-    """Few enough that measuring a codec takes much less time than training it."""
-    return min(50_000, 2**21 // source.dimensions)
-
-
-def request(job: TrainingJob, is_own: bool = True) -> None:
+def request(job: TrainingJob) -> None:
+    """Train a run of the visitor's own."""
     jobs.submit(job)
-    _requests(is_own).pop(key := (job.source, job.method, job.lam), None)
-    _requests(is_own)[key] = job  # the latest comes last
+    _asked().add(job)
+    own_runs.add(job)
 
 
 def withdraw(withdrawn: Sequence[TrainingJob]) -> None:
-    url_state.catch_up()
-    jobs.stop(withdrawn)
-    for requests in map(_requests, (True, False)):
-        for key in [key for key, job in requests.items() if job in withdrawn]:
-            del requests[key]
+    """Stop these runs, and take them off the page."""
+    own_runs.remove(withdrawn)
+    _asked().difference_update(withdrawn)
+    _stop_filling(withdrawn)
+
+
+def _stop_filling(stopped: Sequence[TrainingJob]) -> None:
+    jobs.stop(stopped)
+    for key in [key for key, job in _filling().items() if job in stopped]:
+        del _filling()[key]
 
 
 def fill_missing_ladders(source: Source, methods: Sequence[str], lam: float) -> None:
     """Train a ladder where none is shipped, nearest λ first, and drop those left behind."""
     wanted = {(source.spec, method) for method in (STAND_IN, *methods)}
     started: set[tuple[str, str]] = st.session_state.setdefault("explore_ladders", set())
-    left = (job for key, job in _requests(False).items() if key[:2] not in wanted)
-    withdraw([job for job in left if jobs.status(job).is_active])
+    left = (job for key, job in _filling().items() if key[:2] not in wanted)
+    _stop_filling([job for job in left if jobs.status(job).is_active])
     missing = {m for spec, m in wanted - started if not shipped_ladder(spec, m)}
     started.intersection_update(wanted)
     started.update(wanted)
@@ -59,16 +65,11 @@ def fill_missing_ladders(source: Source, methods: Sequence[str], lam: float) -> 
     plan = [(method, rung) for rung in rungs for method in sorted(missing)]
     for method, rung in sorted(plan, key=lambda planned: planned[0] != STAND_IN):
         is_stand_in = method == STAND_IN
-        job = TrainingJob(
-            source=source.spec,
-            method=method,
-            lam=rung,
-            size="small" if is_stand_in else "medium",
-            device=chosen_device(),
-            watched=rung == rungs[0] and not is_stand_in,
-            samples=samples_for(source),
-        )
-        request(job, is_own=False)
+        size = "small" if is_stand_in else "medium"
+        job = training_job(source, method, rung, size=size, device=chosen_device())
+        job = job.changed(watched=rung == rungs[0] and not is_stand_in)
+        jobs.submit(job)
+        _filling()[source.spec, method, rung] = job
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ class Ladders:
     learning: tuple[Rung, ...] = field(default=(), compare=False)
     runs: dict[Rung, tuple[TrainingJob, Run]] = field(default_factory=dict, compare=False)
     statuses: dict[Job, Status] = field(default_factory=dict, compare=False)
+    missing: tuple[TrainingJob, ...] = field(default=(), compare=False)
+    """Runs that the address lists, and this server does not have."""
 
     @property
     def stand_ins(self) -> list[Rung]:
@@ -103,6 +106,24 @@ class Ladders:
         return [job for job in by_state if isinstance(job, TrainingJob)]
 
 
+def _own_jobs(source: Source) -> tuple[list[TrainingJob], list[TrainingJob]]:
+    """The address's runs that can be shown, and those that nobody here has trained."""
+    filling = _filling().values()
+    # After Back, a run that is no longer on show must not keep the worker busy.
+    jobs.stop([job for job in _asked() if not own_runs.is_listed(job) and job not in filling])
+    known, missing = [], []
+    for job in own_runs.listed(source):
+        status = jobs.status(job)
+        if status.is_active:  # after a reload, it would end with the visit that started it
+            jobs.submit(job)
+            _asked().add(job)
+        if status.state == "absent" and job not in _asked():
+            missing.append(job)
+        else:
+            known.append(job)
+    return known, missing
+
+
 def gather(source: Source) -> Ladders:
     shipped = (shipped_ladder(source.spec, method) for method in methods_of("entropy-coded"))
     rungs = [rung for ladder in shipped for rung in ladder.values()]
@@ -110,10 +131,10 @@ def gather(source: Source) -> Ladders:
     learning: list[Rung] = []
     runs = {}
     statuses: dict[Job, Status] = {}
-    for is_own, finished in ((False, rungs), (True, own)):
-        for job in _requests(is_own).values():
-            if job.source != source.spec:
-                continue
+    filling = [job for job in _filling().values() if job.source == source.spec]
+    own_jobs, missing = _own_jobs(source)
+    for is_own, wanted, finished in ((False, filling, rungs), (True, own_jobs, own)):
+        for job in wanted:
             if jobs.status(job).state == "absent":  # cancelled in the visitor's absence, or damaged
                 jobs.submit(job)
             status = statuses[job] = jobs.status(job)
@@ -123,7 +144,7 @@ def gather(source: Source) -> Ladders:
                 runs[rung] = job, status.result
                 jobs.devices_used().add(status.result.device)
     rungs.sort(key=lambda rung: rung.portrait.lam)
-    return Ladders(tuple(rungs), tuple(own), tuple(learning), runs, statuses)
+    return Ladders(tuple(rungs), tuple(own), tuple(learning), runs, statuses, tuple(missing))
 
 
 def _rung(job: TrainingJob, status: Status, is_own: bool) -> Rung:
@@ -136,4 +157,7 @@ def _rung(job: TrainingJob, status: Status, is_own: bool) -> Rung:
         run.portrait,
         run.trail if is_own or status.is_active else None,
         run.codec_file,
+        run.steps,
+        run.total_steps,
+        is_linear_kept=run.warning == KEPT_LINEAR,
     )

@@ -12,7 +12,8 @@ from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
 from pages.explore import ladders, round_trip, takeaways, training, wholes
 from pages.explore.cells import DRAWINGS
-from pages.explore.scene import LAM_LIMITS, Picture, ViewOptions, joint_ladder, scene_json
+from pages.explore.own_runs import LAM_LIMITS
+from pages.explore.scene import Picture, ViewOptions, joint_ladder, scene_json
 
 MATHEMATICS = r"""
 A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as
@@ -122,9 +123,8 @@ with look_for.container(horizontal=True, vertical_alignment="center"):
     usual = wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for
     can_pick = source.kind == "image" and not options.photograph
     has_two_causes = len(methods) > 1 and joint_ladder(source, methods)
-    words.say(
-        TWO_CAUSES if has_two_causes else usual, "Click the plane to decode a cell." * can_pick
-    )
+    in_app = "Click the plane to decode a cell." if can_pick else ""
+    words.say(TWO_CAUSES if has_two_causes else usual, in_app)
     if wholes.has_photograph(source):
         st.page_link(PAGES["photographs"].file, label=":blue[A codec for whole photographs →]")
 
@@ -133,7 +133,6 @@ row = st.container(horizontal=True, vertical_alignment="center", key="training_r
 with row:
     button = st.container(width="content")
     planned = training.planned_jobs(source, methods, lam)
-training.restore_linked_runs(planned, source)
 ladders.fill_missing_ladders(source, methods, lam)
 found = ladders.gather(source)
 

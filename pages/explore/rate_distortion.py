@@ -39,16 +39,11 @@ def curves(
     noun: str,
     joint: JointLadder | None = None,
 ) -> Chart:
-    """Every method's ladder, with those in `shown` to the fore, and the visitor's own runs."""
+    """Every method's ladder, with those in `shown` to the fore, and room for `own` runs."""
     across, up = _limits(bound, _points([*rungs, *own]))
     data = [bound_curve(bound, across[0])]
     for method in sorted({p.method for p in rungs}, key=lambda method: (method in shown, method)):
         data.append(_ladder(method, [p for p in rungs if p.method == method], method in shown))
-    for method in sorted({p.method for p in own}):
-        stars = {"color": method_colour(method), "size": 13, "symbol": "star"}
-        apart = {"mode": "markers", "marker": stars | {"line": {"color": INK, "width": 1}}}
-        named = {"name": f"Your {METHODS[method].title}", "legendrank": len(METHODS)}
-        data.append(_ladder(method, [p for p in own if p.method == method], True) | apart | named)
     if joint:
         text = hover("Joint table<br>R = %{y:.3f} bits<br>D = %{x:.4g}")
         points, colour = (joint.distortions, joint.rates), method_colour("linear")
@@ -128,14 +123,43 @@ def _ladder(method: str, ladder: Sequence[Portrait], is_shown: bool) -> Json:
 
 
 def current_points(
-    portraits: Sequence[Portrait], bound: Bound, trails: Sequence[np.ndarray] = ()
+    portraits: Sequence[Portrait],
+    bound: Bound,
+    trails: Sequence[np.ndarray] = (),
+    own: Sequence[Portrait] = (),
 ) -> Chart:
-    """A marker for each codec on show, its gap to the bound, and the paths that training took."""
+    """A marker for each codec on show, its gap to the bound, and the paths that training took.
+
+    The visitor's `own` codecs are stars, which are drawn last so that nothing hides them.
+    """
     data = [line((trail[:, 1], trail[:, 0]), INK, 1.2, "dot") for trail in trails]
+    own_on_show = []
     for portrait in portraits:
         rate, distortion = portrait.measurement.rate, portrait.measurement.weighed_distortion
         colour, best = method_colour(portrait.method), bound.rate_at(distortion)
         if bound.is_limit and best is not None:
             data.append(line(([distortion] * 2, [best, rate]), colour, 2))
-        data.append(highlight(([distortion], [rate]), colour, method_marker(portrait.method)))
-    return Chart(data)
+        if any(portrait is one for one in own):
+            own_on_show.append(portrait)
+        else:
+            data.append(highlight(([distortion], [rate]), colour, method_marker(portrait.method)))
+    return Chart([*data, *_stars(own, own_on_show)])
+
+
+def _stars(own: Sequence[Portrait], on_show: Sequence[Portrait]) -> list[Json]:
+    """A trace for each method. Larger stars come first, so that two in one place both show."""
+    sizes = {id(portrait): size for portrait, size in zip(on_show, (21, 14), strict=False)}
+    ordered = sorted(own, key=lambda portrait: -sizes.get(id(portrait), 0))
+    data = []
+    for method in dict.fromkeys(portrait.method for portrait in ordered):
+        runs = [portrait for portrait in ordered if portrait.method == method]
+        style = {
+            "color": method_colour(method),
+            "size": [sizes.get(id(portrait), 12) for portrait in runs],
+            "symbol": "star",
+            "opacity": 1,
+            "line": {"color": INK, "width": 1},
+        }
+        named = {"name": f"Your {METHODS[method].title}", "legendrank": len(METHODS)}
+        data.append(_ladder(method, runs, True) | {"mode": "markers", "marker": style} | named)
+    return data

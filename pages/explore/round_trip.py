@@ -8,6 +8,7 @@ import streamlit as st
 
 import engine
 from engine.codecs.file import stored_fingerprint
+from engine.codecs.info import KEPT_LINEAR
 from engine.codecs.registry import METHODS
 from engine.entropy import bitstream
 from engine.errors import FormatError
@@ -34,7 +35,8 @@ def panel(source: Source, rung: Rung, others: Iterable[Rung]) -> None:
 
 def _describe(codec: "Codec") -> str:
     weight = "" if codec.lam is None else f" at λ = {codec.lam:g}"
-    return f"{METHODS[codec.method].title}{weight}"
+    method = "linear" if codec.info.warning == KEPT_LINEAR else codec.method
+    return f"{METHODS[method].title}{weight}"
 
 
 def _encode(source: Source, rung: Rung) -> None:

@@ -7,17 +7,14 @@ from functools import lru_cache
 from engine.analysis.portrait import ImageView, Portrait
 from engine.analysis.stored import bound_of
 from engine.codecs.registry import METHODS
-from engine.experiments.explore import JOINT_SOURCES, JointJob, JointLadder
+from engine.experiments.explore import JOINT_SOURCES, JointJob, JointLadder, Run
 from engine.jobs.stored import shipped_result
 from engine.sources.base import Source
-from engine.theory.bound import Bound
 from pages.common.codecs import Rung
-from pages.common.stage import Chart, Frame, Reading, Replay, Scene, Slider
-from pages.common.theme import INK, method_colour
-from pages.explore import cells, rate_distortion, wholes
+from pages.common.stage import Chart, Frame, Replay, Scene, Slider
+from pages.explore import cells, learning, rate_distortion, readouts, wholes
 from pages.explore.ladders import Ladders
-
-LAM_LIMITS = (1e-20, 1e20)
+from pages.explore.own_runs import LAM_LIMITS
 
 
 @dataclass(frozen=True)
@@ -56,19 +53,19 @@ class Picture:
             left = wholes.backdrops(source, len(self.methods))
         hint = "The weight on distortion in J = R + λ·D. Drag it, or type any value and train."
         return Scene(
-            source.spec + " whole" * self.options.photograph,
+            f"{source.spec} whole" if self.options.photograph else source.spec,
             [*left, curves],
             [self._frame(lam, lam) for lam in sorted(lams) or [source.typical_lam()]],
             Slider("λ", hint, LAM_LIMITS),
-            reserved=330 + 50 * bool(source.sample_rate),
+            reserved=380 if source.sample_rate else 330,
             replay=self._replay(),
         )
 
     def live_frame(self) -> Frame | None:
-        learning = [r for r in self.ladders.learning if r.portrait.method in self.methods]
-        if not learning or self.options.photograph:
+        live = [r for r in self.ladders.learning if r.portrait.method in self.methods]
+        if not live or self.options.photograph:
             return None
-        return self._frame(learning[0].portrait.lam, learning[0].portrait.lam, learning)
+        return self._frame(live[0].portrait.lam, live[0].portrait.lam, live)
 
     def _replay(self) -> Replay | None:
         """Of the visitor's latest run, beside its rival's if both were trained at that λ."""
@@ -80,11 +77,7 @@ class Picture:
         own = sorted((r for r in own if r.portrait.lam == lam), key=lambda r: -len(runs[r].steps))
         frames = []
         for index, step in enumerate(runs[own[0]].steps):
-            earlier = [
-                Rung("", "", ", as it learned", runs[r].history[index], runs[r].trail[: index + 1])
-                for r in own
-                if index < len(runs[r].history) - 1
-            ]
+            earlier = [_rewound(runs[r], index) for r in own if index < len(runs[r].history) - 1]
             frames.append(self._frame(step, lam, earlier))
         names = " and ".join(METHODS[rung.portrait.method].title for rung in own)
         return Replay(f"your {names} at λ = {lam:g}", lam, frames)
@@ -95,12 +88,22 @@ class Picture:
         rungs = [passing.get(method) or self.ladders.shown(method, lam) for method in self.methods]
         portraits = [rung.portrait for rung in rungs if rung]
         trails = [rung.trail for rung in rungs if rung and rung.trail is not None]
-        points = rate_distortion.current_points(portraits, bound, trails)
+        own = [rung.portrait for rung in (*self.ladders.own, *unfinished)]
+        points = rate_distortion.current_points(portraits, bound, trails, own)
         finished = [rung.portrait for rung in (*self.ladders.rungs, *self.ladders.own)]
         if unfinished:
             points = replace(points, layout=rate_distortion.widened(bound, finished, trails))
+        watched = [r for r in rungs if r and r.portrait.lam == lam and self._is_watched(r)]
+        if watched:
+            points = learning.with_costs(points, watched, self.ladders)
         charts = [self._left(*pair) for pair in zip(self.methods, rungs, strict=True)]
-        return Frame(value, [*charts, points], _readings(source, bound, portraits))
+        return Frame(value, [*charts, points], readouts.readings(source, bound, portraits))
+
+    def _is_watched(self, rung: Rung) -> bool:
+        """Whether it is learning, or is the visitor's own and took more than one step."""
+        if rung.trail is None or not rung.steps:
+            return False
+        return rung.content is None or len(rung.steps) > 1
 
     def _left(self, method: str, rung: Rung | None) -> Chart:
         if rung is None:
@@ -108,9 +111,26 @@ class Picture:
         remark, options = rung.remark, self.options
         if rung.portrait.method != method:
             remark = f", until {METHODS[method].title} is trained"
+        elif rung.is_linear_kept:
+            remark = f", which {METHODS[method].title} did not beat"
         if options.photograph:
             return wholes.decoded_photograph(self.source, rung, remark)
-        return cells.cells(self.source, _as_chosen(rung, options), remark, options.latent_grid)
+        portrait = replace(_as_chosen(rung, options), method=rung.drawn_method)
+        return cells.cells(self.source, portrait, remark, options.latent_grid)
+
+
+def _rewound(run: Run, index: int) -> Rung:
+    """A finished run, as it was at one of the looks that were taken at it."""
+    looks = slice(index + 1)
+    return Rung(
+        "",
+        "",
+        ", as it learned",
+        run.history[index],
+        run.trail[looks],
+        steps=run.steps[looks],
+        total_steps=run.steps[-1],
+    )
 
 
 def joint_ladder(source: Source, methods: Sequence[str]) -> JointLadder | None:
@@ -149,49 +169,3 @@ def _on_plane(rung: Rung, anchors: tuple[int, ...]) -> ImageView:
     # A convolutional encoder would take seconds over the fine grid, for each λ.
     is_slow = rung.codec().design_name is not None
     return image_view(rung.codec(), rung.portrait.view.originals, anchors, quick=is_slow)
-
-
-def _readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> list[Reading]:
-    colours = [method_colour(p.method) if len(portraits) > 1 else INK for p in portraits]
-    measured = [portrait.measurement for portrait in portraits]
-    scored = f"{measured[0].samples:,} held-out {source.sample_noun}s" if measured else ""
-
-    def reading(label: str, texts: list[str], help_text: str) -> Reading:
-        return Reading(label, list(zip(texts, colours, strict=True)) or [("–", INK)], help_text)
-
-    readings = [
-        reading(
-            f"Bits per {source.sample_noun}",
-            [f"{m.rate:.3f}" if m.rate < 10 else f"{m.rate:.1f}" for m in measured],
-            f"The payload that was really written for {scored}.",
-        ),
-        reading(
-            "Distortion",
-            [f"{m.distortion:#.3g}" for m in measured],
-            "Squared error per dimension, after decoding those bytes.",
-        ),
-        reading(
-            "Cells in use",
-            [f"{m.cells_in_use:,}" for m in measured],
-            f"Distinct cells among the {scored}.",
-        ),
-    ]
-    if source.kind == "image":
-        pixels = source.shape[0] * source.shape[1]
-        per_pixel = [f"{m.rate / pixels:.4f}" for m in measured]
-        readings.insert(1, reading("Bits per pixel", per_pixel, f"An image has {pixels} pixels."))
-    if source.form and source.form.spread:
-        in_spreads = [f"{m.weighed_distortion:#.3g}" for m in measured]
-        readings.insert(2, reading("In spreads", in_spreads, "What λ weighs and the chart shows."))
-    gaps = [(m.rate, bound.rate_at(m.weighed_distortion)) for m in measured]
-    texts = [
-        "–" if best is None else f"{round(rate - best, 2) + 0.0:.2f} bit" for rate, best in gaps
-    ]
-    if bound.is_limit:
-        readings.append(
-            reading("Gap to bound", texts, f"Rate above {bound.label}, at this distortion.")
-        )
-    else:
-        caveat = f"No bound is known. This is the rate relative to the dashed {bound.label}."
-        readings.append(reading("Gap to yardstick", [t.replace("-", "−") for t in texts], caveat))
-    return readings

@@ -1,50 +1,33 @@
 """The row under the charts: train at the current λ, follow the run, stop it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import streamlit as st
 
 from engine.codecs.registry import METHODS
-from engine.experiments.explore import TrainingJob
+from engine.experiments.explore import TrainingJob, training_job
 from engine.sources.base import Source
 from pages.common import jobs, url_state
 from pages.common.codecs import nearest
 from pages.common.shell import as_text, chosen_device, friendly_errors
-from pages.explore.ladders import Ladders, request, samples_for, withdraw
-
-_SIZES = ("small", "medium", "large")
+from pages.explore.ladders import Ladders, request, withdraw
+from pages.explore.learning import against_shipped, is_convolutional
+from pages.explore.own_runs import MAX_SEED, SIZES
 
 
 def planned_jobs(source: Source, methods: Sequence[str], lam: float) -> list[TrainingJob]:
     """What the Train button would run. Also draws the popover with its seed and size."""
     with st.popover("Seed and size"):
-        seed = url_state.integer("Seed", "seed", 0, 0, 2**32 - 1)
+        seed = url_state.integer("Seed", "seed", 0, 0, MAX_SEED)
         size = url_state.segments(
             "Size",
             "size",
-            _SIZES,
+            SIZES,
             "medium",
             format_func=str.capitalize,
             help="Larger trains a bigger model for longer.",
         )
-    alike: dict[str, Any] = {
-        "source": source.spec,
-        "device": chosen_device(),
-        "samples": samples_for(source),
-    }
-    return [TrainingJob(method=m, lam=lam, seed=seed, size=size, **alike) for m in methods]
-
-
-def restore_linked_runs(planned: Sequence[TrainingJob], source: Source) -> None:
-    """A link to a codec that someone trained here opens with that codec."""
-    if st.session_state.setdefault("explore_restored", False):
-        return
-    st.session_state.explore_restored = True
-    for job in planned:
-        is_own = job.lam not in source.ladder() or (job.seed, job.size) != (0, "medium")
-        if is_own and jobs.status(job).state not in ("absent", "failed"):
-            request(job)
+    return [training_job(source, method, lam, seed, size, chosen_device()) for method in methods]
 
 
 def _train(planned: Sequence[TrainingJob], shows_photograph: bool) -> None:
@@ -91,12 +74,15 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
         )
         own = [ladders.runs[one][0] for one in ladders.own]
         st.button("Discard your runs", type="tertiary", on_click=withdraw, args=[own])
-        st.space("stretch")
+        if verdict := against_shipped(rung, ladders):
+            st.caption(verdict, width="stretch")
+        else:
+            st.space("stretch")
     else:
-        caveat = " Yours is a small MLP, so it will not match this one." * rung.name.endswith(
-            "conv"
-        )
-        st.caption(f"Train your own from scratch, and watch the cells form.{caveat}")
+        advice = "Train your own from scratch, and watch the cells form."
+        if is_convolutional(rung):
+            advice += " Yours is a small MLP, so it will not match this one."
+        st.caption(advice)
 
 
 def problems(ladders: Ladders) -> None:
@@ -105,3 +91,8 @@ def problems(ladders: Ladders) -> None:
     texts |= {status.result.warning for status in statuses if status.result}
     for problem in sorted(filter(None, texts)):
         st.warning(as_text(problem))
+    for job in ladders.missing:
+        st.info(
+            f"The link names a run that this server does not have: {METHODS[job.method].title} at "
+            f"λ = {job.lam:g} (seed {job.seed}, {job.size}). Train it to see it."
+        )

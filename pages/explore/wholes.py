@@ -1,5 +1,6 @@
 """A whole photograph or recording through a codec for its pieces, to see or to hear."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -82,7 +83,9 @@ def decoded_photograph(source: Source, rung: Rung, remark: str) -> Chart:
     # An image in its own units has no white, so its range stands for the peak.
     peak = 1.0 if 0 <= original.min() <= original.max() <= 1 else float(np.ptp(original)) or 1.0
     psnr = -10 * np.log10(max(float(np.mean(((decoded - original) / peak) ** 2)), 1e-12))
-    named = heading(rung.portrait, "", f"{remark}: {psnr:.1f} dB PSNR")
+    named = heading(
+        replace(rung.portrait, method=rung.drawn_method), "", f"{remark}: {psnr:.1f} dB PSNR"
+    )
     return Chart(layout={"title": named, "images": [_placed(decoded, original, "2")]})
 
 
@@ -99,7 +102,7 @@ def players(source: Source, rungs: list[Rung]) -> None:
         name = "Original"
         if rung:
             rate = rung.portrait.measurement.rate * source.sample_rate / source.dimensions
-            name = f"{METHODS[rung.portrait.method].title}, {rate / 1000:.2g} kbit/s"
+            name = f"{METHODS[rung.drawn_method].title}, {rate / 1000:.2g} kbit/s"
         with column.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"**{name}**", width="content")
             st.audio(_sound(source, rung))

@@ -116,6 +116,28 @@ def test_training_is_watched_stopped_and_finished(page):
     expect(page).to_have_url(re.compile(r"lam=3\b"))
 
 
+def test_a_reload_and_back_show_the_codec_that_the_address_names(page):
+    page.goto("/?lam=2")
+    shown(page, 2)
+    cells, shipped = page.locator(".stage-chart").first, borders(page)
+    page.get_by_role("button", name="Train at λ = 2", exact=True).click()
+    expect(cells).to_contain_text("yours")
+    own = borders(page)
+    page.go_back()
+    expect(cells).not_to_contain_text("yours")
+    assert borders(page) == shipped != own
+    page.go_forward()
+    expect(cells).to_contain_text("yours")
+    page.reload()
+    expect(cells).to_contain_text("yours")
+    expect(page.locator(".stage-chart").last).to_contain_text("shipped")
+    page.get_by_role("button", name="Discard your runs").click()
+    expect(page).not_to_have_url(re.compile("runs="))
+    page.reload()
+    shown(page, 2)
+    assert borders(page) == shipped
+
+
 def test_a_downloaded_stream_decodes_again(page, tmp_path):
     page.goto("/?source=mnist&trip=true")
     with page.expect_download() as download:

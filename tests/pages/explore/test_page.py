@@ -11,6 +11,7 @@ from pages.common.export.figures import figures_of, parse_scene, pixels
 from pages.common.stage.scene import as_json
 from pages.explore.ladders import Ladders
 from pages.explore.scene import Picture
+from tests.pages.explore.reading import address, drawn
 
 SHIPPED = sorted(
     {(r.source, r.method) for r in engine.shipped() if r.method in ("ntc", "ecvq", "linear")}
@@ -67,13 +68,14 @@ def test_training_adds_a_rung_that_a_link_restores(open_app):
     assert "No codec has been trained at λ = 5" in app.test.caption[0].value
     app.press("Train at λ = 5").finish_jobs()
     assert 1.3 < float(app.readings(5)["Bits per sample"][0]) < 2
-    assert open_app(**query).readings(5) == app.readings(5)
+    assert open_app(**address(app)).readings(5) == app.readings(5)
     assert 5 not in [frame["value"] for frame in app.press("Discard").scene()["frames"]]
 
 
 def test_an_own_run_is_a_series_apart_with_a_replay(open_app):
     def series(app):
-        return {trace["name"]: trace["y"] for trace in app.scene()["charts"][-1]["data"]}
+        traces = drawn(app, 8)[-1].data
+        return {trace["name"]: trace["y"] for trace in traces if trace["showlegend"]}
 
     app = open_app(source="gaussian", lam=8, size="small")
     before = series(app)
@@ -81,7 +83,7 @@ def test_an_own_run_is_a_series_apart_with_a_replay(open_app):
     assert after.pop("Your NTC") == [
         pytest.approx(float(app.readings(8)["Bits per sample"][0]), abs=1e-3)
     ]
-    assert after == before
+    np.testing.assert_equal(after, before)
     steps = [frame["value"] for frame in app.scene()["replay"]["frames"]]
     assert len(steps) >= 20
     assert steps == sorted(set(steps))
@@ -169,3 +171,24 @@ def test_buttons_that_report_no_value_do_not_wipe_the_link(open_app):
         app.test.button_group(key=name).set_value(None)
     assert {"source", "method", "lam"} <= set(app.run().test.query_params)
     assert not app.notices
+
+
+def test_readings_in_many_dimensions_count_no_cells(open_app):
+    digits = open_app(source="mnist").readings(2000)
+    assert "Cells in use" not in digits
+    psnr = -10 * np.log10(float(digits["Distortion"][0]))
+    assert float(digits["PSNR"][0].removesuffix(" dB")) == pytest.approx(psnr, abs=0.07)
+    # Reverse water-filling, from the digits' own covariance.
+    x = engine.source("mnist").training_samples(4000).reshape(4000, -1)
+    variances = np.linalg.eigvalsh(np.cov(x.T)).clip(1e-12)
+    levels = np.geomspace(1e-3, 5, 2000)[:, None]
+    at = np.searchsorted(np.minimum(levels, variances).mean(1), float(digits["Distortion"][0]))
+    gaussian = np.log2(np.maximum(variances / levels[at], 1)).sum() / 2
+    share, word = digits["Bits against yardstick"][0].split("% ")
+    saved = 100 * (1 - float(digits["Bits per digit"][0]) / gaussian)
+    assert (float(share), word) == (pytest.approx(saved, abs=1.5), "fewer")
+
+    vectors = open_app(source="gaussian", dim=64).readings(128)
+    assert "Cells in use" not in vectors
+    snr = -10 * np.log10(float(vectors["Distortion"][0]))  # the variances average 1
+    assert float(vectors["SNR"][0].removesuffix(" dB")) == pytest.approx(snr, abs=0.1)
