@@ -22,7 +22,7 @@ from pages.common.stage.scene import Json
 from pages.common.theme import GRID, INK, PAPER, SOFT
 
 PIXELS_PER_INCH = 100
-_ABOVE_TRACES = 4
+_ABOVE_TRACES, _ROW_LETTERS = 4, 70
 _CLEARANCE = {"left": 2, "bottom": 1, "right": -2, "top": -2}
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -189,11 +189,18 @@ class Drawing:
             loc=corner,
             bbox_to_anchor=(settings["x"], settings["y"]),
             bbox_transform=area,
-            ncols=len(keys) if settings.get("orientation") == "h" else 1,
+            ncols=_legend_columns([key[3] for key in keys])
+            if settings.get("orientation") == "h"
+            else 1,
             frameon=settings["bgcolor"] == PAPER,
             edgecolor="none",
             fontsize=8,
         )
+
+
+def _legend_columns(names: list[str]) -> int:
+    """Plotly wraps a legend that is too long for one row."""
+    return len(names) if sum(map(len, names)) + 6 * len(names) <= _ROW_LETTERS else 3
 
 
 def _set_range(axes: Any, letter: str, settings: Json) -> None:

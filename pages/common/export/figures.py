@@ -5,13 +5,16 @@ import html
 import io
 import json
 import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from pages.common.stage import Chart
+from pages.common.exportable import Exportable
+from pages.common.stage import Chart, shown_frame
 from pages.common.stage.scene import Json
+from pages.common.stage.selection import with_legend_clicks
 from pages.common.theme import GRID, INK, PAPER, SOFT, WASH
 
 _ON_PAPER = {
@@ -38,18 +41,33 @@ def parse_scene(scene: str) -> Json:
     return dict(json.loads(scene, object_hook=_resolved))
 
 
-def nearest_frame(scene: Json, value: float) -> Json:
-    def distance(frame: Json) -> float:
-        at = frame["value"]
+def nearest_index(positions: Sequence[float], value: float) -> int:
+    """Which of a slider's positions the stage shows for `value`."""
+
+    def distance(at: float) -> float:
         return abs(np.log(at / value) if at > 0 and value > 0 else at - value)
 
-    return dict(min(scene["frames"], key=distance))
+    return int(np.argmin([distance(at) for at in positions]))
 
 
-def figures_of(scene: Json, frame: Json) -> list[Chart]:
+def frames_on_screen(view: Exportable, values: Mapping[str, Any]) -> Iterator[tuple[Json, Json]]:
+    """Each scene with the frame that it shows. `values` are those of its sliders and replay."""
+    for name, text in view.scenes.items():
+        scene = parse_scene(text)
+        live = parse_scene(view.live[name]) if name in view.live else None
+        yield scene, shown_frame(scene, values.get(name, 0), values.get("replay"), live)
+
+
+def _visible(traces: Sequence[Json], series: str) -> list[Json]:
+    clicked = (with_legend_clicks(trace, series) for trace in traces)
+    return [trace for trace in clicked if trace.get("visible") != "legendonly"]
+
+
+def figures_of(scene: Json, frame: Json, series: str = "") -> list[Chart]:
+    """`series` names those that a click on the legend has shown or hidden."""
     return [
         Chart(
-            [*base["data"], *over["data"]],
+            _visible([*base["data"], *over["data"]], series),
             _overlaid(base["layout"], over["layout"]),
             base["label"],
             base["width"],

@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from pages.common import url_state
-from pages.common.export.figures import figures_of, heading, nearest_frame, parse_scene
+from pages.common.export.figures import figures_of, frames_on_screen, heading
 from pages.common.export.table import as_csv, has_table
 from pages.common.exportable import on_page
 from pages.common.shell import as_text
@@ -57,9 +57,9 @@ def films_of(scene: Json) -> dict[str, Json]:
 def panel() -> None:
     charts: list[Chart] = []
     films: dict[str, Json] = {}
-    for name, text in on_page().scenes.items():
-        scene = parse_scene(text)
-        charts += figures_of(scene, nearest_frame(scene, st.session_state.get(name, 0)))
+    values = slider_values()
+    for scene, frame in frames_on_screen(on_page(), values):
+        charts += figures_of(scene, frame, values["series"])
         films |= films_of(scene)
     charts = [chart for chart in charts if chart.data or "images" in chart.layout]
     if not charts:
@@ -76,12 +76,15 @@ def panel() -> None:
             on_change=url_state.catch_up,
             width=430,
         )
-        for kind in ("svg", "pdf", "png", *["csv"] * has_table(charts[index])):
+        kinds = ["svg", "pdf", "png"]
+        if has_table(charts[index]):
+            kinds.append("csv")
+        for kind in kinds:
             _button(kind.upper(), titles[index], kind, partial(_still, charts[index], kind), kind)
         for title, film in films.items():
             _button(as_text(f"{title} as GIF"), title, "gif", partial(_animation, film), title)
         # The page is drawn again before the button is pressed, so this run's view is kept.
-        page = partial(standalone, on_page(), slider_values(), titles[0])
+        page = partial(standalone, on_page(), values, titles[0])
         _button("Save as a web page", titles[0], "html", page, "html")
     st.caption(
         "Charts are redrawn for print, on white and without your zoom. A GIF takes a few seconds. "

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pages.common.export.figures import axis_of, grid_axes, heading, pixels, plain
+from pages.common.export.figures import grid_axes, heading, pixels, plain
+from pages.common.export.naming import further_values, quantity, series_names, tick_labels
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 
@@ -24,19 +25,23 @@ def has_table(chart: Chart) -> bool:
 
 
 def as_csv(chart: Chart) -> bytes:
-    """An empty x and y part two lines of one series. A chart of images alone gives its pixels."""
+    """An empty x and y part two lines of one series. A chart of images alone gives its pixels.
+
+    Whatever else the hover text shows, such as λ, gets a column of its own.
+    """
     rows = [
         row
-        for number, trace in enumerate(chart.data, start=1)
-        for row in _trace_rows(trace, plain(trace.get("name", f"series {number}")), chart.layout)
-    ]
-    return table_file(_COLUMNS, rows or _pixel_rows(chart.layout.get("images", ())))
+        for trace, name in zip(chart.data, series_names(chart), strict=True)
+        for row in _trace_rows(trace, name, chart.layout)
+    ] or list(_pixel_rows(chart))
+    columns = list(dict.fromkeys([*_COLUMNS, *(column for row in rows for column in row)]))
+    return table_file(columns, ([row.get(column) for column in columns] for row in rows))
 
 
 def table_file(columns: Any, rows: Any) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(columns)
+    writer.writerow(map(_cell, columns))
     writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads λ
 
@@ -45,26 +50,41 @@ def _cell(value: Any) -> str:
     if isinstance(value, str):
         # A spreadsheet would run these as formulas.
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return "" if value is None or np.isnan(value) else f"{value:.8g}"
+    return "" if value is None or np.isnan(value) else f"{value:z.8g}"
 
 
-def _trace_rows(trace: Json, name: str, layout: Json) -> Iterator[tuple[Any, ...]]:
-    axes = layout.get("scene", layout)
-    across, up = (heading(axis_of(axes, trace.get(f"{a}axis", a))) for a in "xy")
-    x, y, z = (trace.get(letter) for letter in "xyz")
+def _trace_rows(trace: Json, name: str, layout: Json) -> Iterator[Json]:
+    values = {letter: trace.get(letter) for letter in "xyz"} | further_values(trace)
     if np.ndim(trace.get("z", 0)) == 2:
-        x, y = (grid.ravel() for grid in np.meshgrid(*grid_axes(trace)))
-        z = np.ravel(trace["z"])
-    errors = [trace.get(f"error_{letter}", {}).get("array") for letter in "xy"]
-    columns = [np.asarray(column, object) for column in (x, y, z, *errors)]
-    for at, *values in np.broadcast(*columns):
-        yield name, across, plain(at) if isinstance(at, str) else at, up, *values
+        values["x"], values["y"] = np.meshgrid(*grid_axes(trace))
+    shared = {"series": name}
+    for letter in "xyz":
+        if title := quantity(layout, trace, letter):
+            shared[f"{letter}_quantity"] = title
+        if f"error_{letter}" in trace:
+            values[f"{letter}_error"] = trace[f"error_{letter}"]["array"]
+        if labels := tick_labels(layout, trace, letter):
+            values[f"{letter}_label"] = labels
+    for point in np.broadcast(*(np.asarray(column, object) for column in values.values())):
+        cells = (plain(cell) if isinstance(cell, str) else cell for cell in point)
+        yield shared | dict(zip(values, cells, strict=True))
 
 
-def _pixel_rows(images: Any) -> Iterator[tuple[Any, ...]]:
-    for number, image in enumerate(images, start=1):
+def _picture_names(chart: Chart) -> list[str]:
+    """Their captions, if each has one."""
+    count, notes = len(chart.layout.get("images", ())), chart.layout.get("annotations", ())
+    captions = [plain(note["text"]) for note in notes]
+    if len(set(captions)) == len(captions) == count:
+        return captions
+    subject = heading(chart.layout) or chart.label
+    return [f"{subject}: picture {index + 1} of {count}" for index in range(count)]
+
+
+def _pixel_rows(chart: Chart) -> Iterator[Json]:
+    for image, caption in zip(chart.layout.get("images", ()), _picture_names(chart), strict=True):
         picture = pixels(image)
         for band in picture.getbands():
-            name = f"image {number}" + ("" if band == "L" else f", {band}")
+            name = caption if band == "L" else f"{caption}, {band}"
+            shared = {"series": name, "x_quantity": "column", "y_quantity": "row"}
             for (row, column), value in np.ndenumerate(np.asarray(picture.getchannel(band))):
-                yield name, "column", column, "row", row, value, None, None
+                yield shared | {"x": column, "y": row, "z": value}

@@ -106,7 +106,12 @@ def _bar(axes: Any, trace: Json, layout: Json, order: float) -> Any:
 
 
 def _filled(template: str, value: float) -> str:
-    return re.sub(r"%\{\w:([^}]*)\}", lambda match: format(value, match[1]), template)
+    return re.sub(r"%\{\w:([^}]*)\}", lambda match: _formatted(value, match[1]), template)
+
+
+def _formatted(value: float, style: str) -> str:
+    """As Plotly does, with no minus before a figure that rounds to zero."""
+    return re.sub(r"^-(?=[0.]*%?$)", "", format(value, style))
 
 
 def _colour_map(trace: Json) -> LinearSegmentedColormap:
