@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Collection(Record):
     """Whether codecs should see each value divided by its spread."""
     names: np.ndarray | None = None
     """Of the files that the samples were made from."""
+    reading: tuple[tuple[str, Any], ...] = ()
+    """The options that the files were read with, where those were not the defaults."""
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

@@ -84,7 +84,9 @@ def files_at(path: Path) -> Iterable[File]:
 
 def gather(files: Iterable[File], cutting: Cutting, like: Form | None = None) -> Collection:
     """With `like`, a table's columns and a recording's sample rate are made that form's."""
-    return replace(_gathered(sorted(_unpacked(files)), cutting, like), scale=cutting.scale)
+    collection = _gathered(sorted(_unpacked(files)), cutting, like)
+    reading = tuple(cutting.model_dump(exclude_defaults=True).items())
+    return replace(collection, scale=cutting.scale, reading=reading)
 
 
 def _gathered(found: list[File], cutting: Cutting, like: Form | None) -> Collection:

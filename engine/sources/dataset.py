@@ -147,6 +147,11 @@ class ArraySource(Dataset):
     def spec(self) -> str:
         return self._spec
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The options with which `engine.source` reads the same samples from the same files."""
+        return dict(self._collection.reading)
+
     def known_as(self, spec: str) -> "ArraySource":
         self._spec = spec
         return self

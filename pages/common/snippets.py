@@ -9,6 +9,8 @@ from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
 from pages.common.exportable import on_page
 
+YOUR_DATA = "path/to/your/data"
+
 
 def offer(template: str, **values: Any) -> None:
     """Add lines to the page's code. Each `{name}` in them becomes that value, as Python."""
@@ -23,12 +25,15 @@ class Call(str):
 def _literal(value: Any) -> str:
     if isinstance(value, Call):
         return value
+    if isinstance(value, ArraySource):
+        return f"engine.source({_literal(YOUR_DATA)}{keywords(value.reading)})"
     if isinstance(value, Source):
-        origin = "path/to/your/data" if isinstance(value, ArraySource) else value.spec
-        return f"engine.source({_literal(origin)})"
+        return f"engine.source({_literal(value.spec)})"
     if isinstance(value, float):
         return f"{value:.10g}"
-    return repr(value).replace("'", '"')
+    text = repr(value)
+    # Quotes inside a string, such as a column's name, must stay as they are.
+    return text if '"' in text or "\\" in text else text.replace("'", '"')
 
 
 def keywords(options: Mapping[str, Any]) -> Call:
@@ -38,6 +43,11 @@ def keywords(options: Mapping[str, Any]) -> Call:
 def program(parts: Sequence[str]) -> str:
     """The parts as one script, with its imports gathered at the top."""
     lines = "\n\n".join(parts).splitlines()
-    imports = sorted({line for line in lines if line.startswith("import ")})
+    imports = [
+        line
+        for keyword in ("import", "from")
+        for line in sorted(set(lines))
+        if line.startswith(f"{keyword} ")
+    ]
     body = "\n".join(line for line in lines if line not in imports)
     return re.sub(r"\n{3,}", "\n\n", "\n".join(["import engine", *imports, "", body]))
