@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from engine.checking.report import Plot
-from pages.common.figures import axis, layout, legend, line
+from pages.common.figures import axis, layout, legend, line, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, MARKERS, PALETTE, PAPER
@@ -39,5 +39,8 @@ def chart_of(title: str, plot: Plot) -> Chart:
             data[-1] |= {"line": {"color": INK, "width": 3}, "zorder": 1}
         if name.endswith(("(imported)", "(estimated rate)")):
             data[-1]["line"]["dash"] = "dash"
+    for trace in data:
+        if "name" not in trace:
+            trace |= unlisted(escape(title))
     key = legend(x=1.01, xanchor="left") if len(plot.lines) > 1 else {}
     return Chart(data, layout(escape(title), xaxis=across, yaxis=up, **key))

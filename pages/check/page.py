@@ -78,7 +78,9 @@ def obtain_report() -> Report | None:
     snippets.offer(
         """
         report = engine.check({codec}{data})
-        print([(finding.name, finding.status) for finding in report.findings])
+        print(report.headline())
+        for finding in report.findings:
+            print(finding.title + ":", finding.status + ".", finding.summary)
         """,
         codec=codec if origin == "shipped" else "path/to/your.codec",
         data=snippets.keywords({"data": data} if data else {}),
