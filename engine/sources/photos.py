@@ -9,6 +9,7 @@ from engine.files import ASSETS, read_bytes
 from engine.formats import tiles
 from engine.formats.media import parse_image
 from engine.formats.samples import as_float32
+from engine.settings import choose
 from engine.sources.base import Kind
 from engine.sources.dataset import Dataset, Part
 
@@ -38,6 +39,11 @@ class Photos(Dataset):
 
     def training_wholes(self) -> list[np.ndarray]:
         return [photograph("astronaut"), photograph("coffee")]
+
+    def photograph(self, name: str) -> np.ndarray:
+        """The 8-bit pixels (h, w, 3) of "astronaut", "coffee" or "cat"."""
+        known = {one: one for one in ("astronaut", "coffee", "cat")}
+        return photograph(choose(known, name, "photograph")).copy()
 
     def ladder(self) -> tuple[float, ...]:
         return tuple(2000.0 * 2**octave for octave in range(7))

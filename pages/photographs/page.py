@@ -17,12 +17,13 @@ from engine.experiments.photographs.jobs import (
     PhotoJob,
     RehearsalJob,
 )
-from engine.experiments.photographs.results import Gallery
+from engine.experiments.photographs.results import AtRate, Gallery
 from engine.formats.media import parse_image
 from engine.jobs.uploads import UploadedFile, store_upload
-from pages.common import jobs, shell, snippets, stage, url_state, words
+from pages.common import jobs, shell, stage, url_state, words
+from pages.common.export.figures import nearest_index
 from pages.common.views import page_of_views
-from pages.photographs import scenes, studies
+from pages.photographs import code, scenes, studies
 
 MATHEMATICS = r"""
 Pixels $x$ are divided by the step $\Delta$, transformed to latents $y = f(x / \Delta)$, and rounded
@@ -53,15 +54,6 @@ def _gallery(controls: DeltaGenerator) -> tuple[str, Gallery] | None:
             "Photograph", "photo", list(_PHOTOS), format_func=_PHOTOS.get, width=140
         )
     url_state.nearest("bpp", RATES, FIRST_RATE)
-    snippets.offer(
-        """
-        codec = engine.load("photos-conv")
-        (image,) = engine.source("photos").wholes()  # or your own, (h, w, 3)
-        data = codec.compress(image[None], step=1.5)
-        print(8 * len(data) / image[..., 0].size, "bits per pixel")
-        decoded = codec.decompress(data)[0]
-        """
-    )
     if photo == "upload":
         upload = st.file_uploader("A photograph", label_visibility="collapsed", key="own_photo")
         if upload is None:
@@ -80,6 +72,18 @@ def _progress_of(gallery: Gallery, names: list[str]) -> list[int]:
     return [one.size for rate in gallery.rates for one in rate.versions if one.name in names]
 
 
+def _rate_on_show(gallery: Gallery) -> AtRate:
+    targets = [rate.target for rate in gallery.rates]
+    return gallery.rates[nearest_index(targets, st.session_state.bpp)]
+
+
+def _offer_original(photo: str, gallery: Gallery) -> None:
+    """An upload may have been turned, shrunk or laid on white, so its code starts from this."""
+    if photo not in EMBEDDED:
+        label = "Download the photograph as it was coded"
+        st.download_button(label, gallery.original.tobytes(), code.YOUR_PHOTO, on_click="ignore")
+
+
 def compare(controls: DeltaGenerator) -> None:
     shown = _gallery(controls)
     with controls:
@@ -92,11 +96,13 @@ def compare(controls: DeltaGenerator) -> None:
         words.say(f"{hint} {shell.as_text(gallery.note)}")
         key = (photo, rival, _progress_of(gallery, list(scenes.COLOURS)))
         stage.show(stage.cached(key, lambda: scenes.comparison(photo, gallery, rival)), "bpp")
-        rate = min(gallery.rates, key=lambda one: abs(one.target - st.session_state.bpp))
+        rate = _rate_on_show(gallery)
+        code.comparison(photo, rate, rival)
         label = f"Download the stream ({len(rate.stream):,} bytes)"
         st.download_button(
             label, rate.stream.tobytes(), f"photograph-{rate.target:g}bpp.rsb", on_click="ignore"
         )
+        _offer_original(photo, gallery)
     if (folded := url_state.expander("Decode a stream", "decode")).open:
         with folded, shell.friendly_errors():
             _decode()
@@ -123,6 +129,8 @@ def bits(controls: DeltaGenerator) -> None:
         )
         key = (photo, "bits", _progress_of(gallery, ["Ours"]))
         stage.show(stage.cached(key, lambda: scenes.bit_maps(photo, gallery)), "bpp")
+        code.bit_map(photo, _rate_on_show(gallery))
+        _offer_original(photo, gallery)
 
 
 page_of_views(

@@ -20,6 +20,7 @@ from pages.common.figures import (
     layout,
     legend,
     picture,
+    unlisted,
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -75,7 +76,11 @@ def _compared(gallery: Gallery, rate: AtRate, rival: str) -> Frame:
         label(text, x, gallery.height, xanchor="left", yanchor="bottom")
         for text, x in ((left, 0), (_tag(ours, ours), right))
     ]
-    marks = [highlight(([_bpp(one, gallery)], [one.psnr]), COLOURS[one.name]) for one in shown]
+    marks = [
+        highlight(([_bpp(one, gallery)], [one.psnr]), COLOURS[one.name])
+        | unlisted(f"{one.name}, on show")
+        for one in shown
+    ]
     charts = [Chart(layout={"images": images, "annotations": tags}), Chart(marks)]
     return Frame(rate.target, charts, _readings(shown, gallery))
 
@@ -94,7 +99,8 @@ def comparison(subject: str, gallery: Gallery, rival: str) -> Scene:
         if pairs:
             points = np.array([(_bpp(one, gallery), one.psnr) for _, one in pairs]).T
             moves: Json = {"meta": "move", "customdata": [rate.target for rate, _ in pairs]}
-            curves.append(curve(points, colour, name, "%{x:.3f} bpp, %{y:.2f} dB", **moves))
+            text = "%{x:.3f} bpp, %{y:.2f} dB<br>aim %{customdata} bpp"
+            curves.append(curve(points, colour, name, text, **moves))
     axes = {"xaxis": axis("Bits per pixel", rangemode="tozero"), "yaxis": axis("PSNR (dB)")}
     charts = [
         Chart([], viewer, f"The learned codec beside {rival}", width=2.3),
@@ -148,7 +154,7 @@ def bit_maps(subject: str, gallery: Gallery) -> Scene:
             "y": gallery.height - down[::-1],
             "z": rate.bit_map[::-1] / 64,
         }
-        covering |= hover("%{z:.2f} bpp")
+        covering |= hover("%{z:.2f} bpp") | unlisted("bits in each block")
         busiest = np.sort(rate.bit_map, axis=None)[::-1]
         share = busiest[: max(len(busiest) // 5, 1)].sum() / (busiest.sum() or 1)
         readings = [

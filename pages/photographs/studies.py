@@ -7,22 +7,17 @@ from engine.analysis.comparison import Curve, extra_rate, parse_curves
 from engine.experiments.photographs.jobs import TUNED_STEP, DensityJob, KodakJob, OneStepJob
 from engine.experiments.photographs.results import Curves, Densities
 from engine.files import ASSETS, read_bytes
-from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, curve, highlight, hover, layout, legend, line
+from pages.common import jobs, stage, url_state, words
+from pages.common.figures import axis, curve, highlight, hover, layout, legend, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE, SOFT
+from pages.photographs import code
 from pages.photographs.scenes import COLOURS
 
 _POINT = "%{x:.3f} bpp, %{y:.2f} dB"
 _FEW = ("Ours", "WebP", "AVIF", "Ballé 2018 hyperprior", "ELIC 2022")
 _PUBLISHED_COLOURS = (PALETTE[4], PALETTE[8], SOFT, PALETTE[6], PALETTE[7])
-_CODE = """
-    codec = engine.load("photos-conv")
-    for step in (0.5, 1, 2):
-        point = engine.evaluate(codec, "photos", step=step)  # or your folder of photographs
-        print(point.rate / 64, "bits per pixel at D =", point.distortion)
-    """
 
 
 def _as_curves(found: Curves) -> list[Curve]:
@@ -62,7 +57,7 @@ def kodak(controls: DeltaGenerator) -> None:
     ]
     gaps = sorted((extra_rate(ours, other), other.name) for other in (*measured, *published))
     bars = {"type": "bar", "orientation": "h", "x": [gap for gap, _ in gaps], "cliponaxis": False}
-    bars |= {"y": [titles[name] for _, name in gaps], "text": [f"{gap:+.0f}%" for gap, _ in gaps]}
+    bars |= {"y": [titles[name] for _, name in gaps], "text": [f"{gap:+z.0f}%" for gap, _ in gaps]}
     bars |= {"textposition": "outside", "marker": {"color": [colours[name] for _, name in gaps]}}
     beside = layout(
         "Our extra bits at equal PSNR",
@@ -76,7 +71,7 @@ def kodak(controls: DeltaGenerator) -> None:
             "Kodak curves",
             1.4,
         ),
-        Chart([bars | hover("%{x:+.1f}%")], beside, "BD-rates"),
+        Chart([bars | hover("%{x:+.1f}%") | unlisted("our extra bits")], beside, "BD-rates"),
     ]
     words.say(
         f"Ours trained for {found[0].training_seconds / 60:.0f} minutes on one CPU core, on "
@@ -84,7 +79,7 @@ def kodak(controls: DeltaGenerator) -> None:
         "published figures."
     )
     stage.still(charts, "kodak", "kodak", height=490)
-    snippets.offer(_CODE)
+    code.kodak(found[0].steps)
 
 
 def _density_frame(found: Densities, index: int) -> Frame:
@@ -107,7 +102,7 @@ def _density_frame(found: Densities, index: int) -> Frame:
     ]
     readings = [
         Reading("Bits per pixel", [(f"{t:.3f}", c) for t, c in zip(totals, colours, strict=True)]),
-        Reading("Context saves", [(f"{1 - totals[1] / totals[0]:.0%}", INK)]),
+        Reading("Context saves", [(f"{1 - totals[1] / totals[0]:z.0%}", INK)]),
     ]
     return Frame(step, [Chart(bars), Chart(marks)], readings)
 
@@ -140,13 +135,13 @@ def _density_scene(found: Densities) -> Scene:
 def densities(controls: DeltaGenerator) -> None:
     if not (found := jobs.results([DensityJob()], "densities")):
         return
-    url_state.nearest("step", found[0].steps.tolist(), 1.0)
+    step = url_state.nearest("step", found[0].steps.tolist(), 1.0)
     words.say(
         "The paper's piecewise-linear densities and the context model score the same rounded "
         "latents of Kodak. The transforms were trained with the context model, which favours it."
     )
     stage.show(stage.cached("densities", lambda: _density_scene(found[0])), "step")
-    snippets.offer(_CODE)
+    code.densities(step)
 
 
 def one_step(controls: DeltaGenerator) -> None:
@@ -164,7 +159,7 @@ def one_step(controls: DeltaGenerator) -> None:
         )
     ]
     gaps = [
-        line((steps[[0, -1]], np.zeros(2)), PALETTE[0]),
+        line((steps[[0, -1]], np.zeros(2)), PALETTE[0], **unlisted(names[0])),
         curve((steps, extra), PALETTE[4], names[1], "%{y:+.1f}%", showlegend=False),
     ]
     ticks = axis("Step", type="log", tickvals=steps.tolist(), ticktext=[f"{s:g}" for s in steps])
@@ -184,4 +179,4 @@ def one_step(controls: DeltaGenerator) -> None:
         "in one run. A model trained for that step from the start might gain more."
     )
     stage.still(charts, "one_step", "one_step", height=490)
-    snippets.offer(_CODE)
+    code.one_step(steps)

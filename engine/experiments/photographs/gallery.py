@@ -1,6 +1,7 @@
 """One photograph at several rates, beside the classical codecs at the same sizes."""
 
 import io
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -51,11 +52,8 @@ def _version(name: str, size: int, picture: bytes, pixels: np.ndarray) -> Versio
 def nearest_file(pixels: np.ndarray, name: str, size: int) -> bytes:
     """The format's file of the quality whose size is nearest."""
     file = cache(lambda quality: photo_file(pixels, name, quality))
-    low, high = 0, 100
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if len(file(middle)) <= size else (low, middle)
-    return min(file(low), file(high), key=lambda content: abs(len(content) - size))
+    above = bisect(range(101), size, 1, 100, key=lambda quality: len(file(quality)))
+    return min(file(above - 1), file(above), key=lambda content: abs(len(content) - size))
 
 
 def _ours(codec: ConvCodec, pixels: np.ndarray, target: float, step: float) -> AtRate:
