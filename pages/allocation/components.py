@@ -10,7 +10,18 @@ from engine.experiments.allocation.results import Alignment, Spectrum
 from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, hidden_axis, hover, label, layout, line, markers, picture
+from pages.common.export.figures import nearest_index
+from pages.common.figures import (
+    axis,
+    hidden_axis,
+    hover,
+    label,
+    layout,
+    line,
+    markers,
+    picture,
+    unlisted,
+)
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, translucent
@@ -34,6 +45,7 @@ def _thumbnails(
                     PALETTE[0],
                     1.3,
                     mode=mode,
+                    **unlisted(caption),
                 )
             )
         notes.append(label(caption, left + 0.5, top - 1, yanchor="top"))
@@ -74,14 +86,18 @@ def why(source: Source) -> None:
     if found is None:
         return
     history: Alignment = found[0]
+    wanted = url_state.number("step", history.steps[-1], 0, 1e6)
+    row = nearest_index(history.steps.tolist(), wanted)
     snippets.offer(
         """
-        *_, history = engine.experiments.train_autoencoders(source, codec.device, seed={seed})
-        print(history.constraints, history.cosines[-1])
+        *_, history = engine.experiments.train_autoencoders(source.working, codec.device, {seed})
+        for name, cosines in zip(history.constraints, history.cosines[{row}]):  # at step {step}
+            print(name, cosines.max(axis=1).mean())
         """,
         seed=seed,
+        row=row,
+        step=int(history.steps[row]),
     )
-    url_state.number("step", history.steps[-1], 0, 1e6)
     frames = [
         Frame(float(step), [_cosines(matrix) for matrix in cosines], _readings(history, cosines))
         for step, cosines in zip(history.steps, history.cosines, strict=True)
@@ -124,7 +140,8 @@ def _cosines(matrix: np.ndarray) -> Chart:
         "textfont": {"color": INK, "size": 12},
         "colorscale": [[0, translucent(PALETTE[0], 0.04)], [1, translucent(PALETTE[0], 0.75)]],
     }
-    return Chart([heatmap | hover("|cos| between latent %{y} and eigenvector %{x}: %{z:.3f}")])
+    text = hover("latent %{y} and eigenvector %{x}<br>|cos| = %{z:.3f}")
+    return Chart([heatmap | text | unlisted("|cos| between latents and eigenvectors")])
 
 
 def _readings(history: Alignment, cosines: np.ndarray) -> list[Reading]:

@@ -131,7 +131,9 @@ def _theory(source: Source, spectrum: Spectrum, series: Mapping[SeriesJob, Serie
     name = "water-filling, the limit" if isinstance(source, Gaussian) else "Gaussian yardstick"
     traces = [line((ideal.bits, ideal.values), INK, 1.2, "dash", name=name)]
     a = next(dict(job.options).get("a", 15) for job in series if job.method == "pba")
-    if a != "auto":
+    # The solver predicts the error in spreads, which is not the one that is drawn.
+    is_scaled = source.form and source.form.spread
+    if a != "auto" and not is_scaled:
         # The finer Pareto curve only differs from the hull where components are few.
         variances, alpha = spectrum.variances.astype(float), pba.alpha_of(a)
         if len(variances) <= 64:

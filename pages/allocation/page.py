@@ -27,7 +27,7 @@ a record of fixed length. They differ in how they share it out.
   heavy tails, as in photographs and speech.
 
 At $\alpha = 1$, PBA is reverse water-filling: $r_i = \tfrac12\log_2^+(\sigma_i^2/\theta)$. SNR is
-the second moment of the data over the squared error.
+the second moment of the data over the squared error, both in the data's own units.
 
 *Bhadane, Wagner and Acharya, "Principal Bit Analysis: Autoencoding with Schur-Concave Loss", 2021.
 Max, "Quantizing for minimum distortion", 1960.*
@@ -78,17 +78,20 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
         (*wanted, rounded), lambda: scene(spec, source, spectrum, by_method, rounded)
     )
     stage.show(content, "bits")
+    decoded = "scorer.decoded_by(codec)"
     snippets.offer(
         """
         source = {source}
         for method, options in {options}.items():
             codec = engine.train(source, method, bits={bits}, **options)
             scorer = engine.experiments.SnrScorer(source, codec.device)  # on held-out data
-            print(method, scorer.snr(scorer.decoded_by(codec)), "dB; bits:", codec.widths)
+            decoded = {decoded}
+            print(method, scorer.snr(decoded), "dB; bits:", codec.widths)
         """,
         source=source,
         options=options,
         bits=budget,
+        decoded=snippets.Call(f"scorer.as_saved({decoded})" if rounded else decoded),
     )
     if source.sample_rate and not jobs.is_stored_only():
         records.players(source, wanted, budget)

@@ -11,9 +11,11 @@ from engine.entropy.bitstream import unpack
 from engine.experiments.allocation.jobs import FitJob, SeriesJob, indexed_samples
 from engine.formats.media import wav_file
 from engine.sources.base import Source, recording
-from pages.common import jobs, snippets, url_state
+from pages.common import jobs, snippets, stage, url_state
 from pages.common.codecs import load_here
+from pages.common.figures import axis, layout, legend, line
 from pages.common.samples import show_samples
+from pages.common.theme import PALETTE, SOFT
 
 _MOST_BITS_SHOWN = 1200
 
@@ -83,7 +85,19 @@ def panel(source: Source, series: Sequence[SeriesJob], budget: float) -> None:
             )
     with right:
         pair = {"original": x[index][None], "decoded": codec.decompress_record(stream, index)[None]}
-        show_samples(pair, codec.info.is_image, side=112)
+        if codec.info.is_image or source.dimensions <= 4:
+            show_samples(pair, codec.info.is_image, side=112)
+        else:
+            stage.still([_record_chart(index, pair)], "record_values", "", 240)
+
+
+def _record_chart(index: int, pair: dict[str, np.ndarray]) -> stage.Chart:
+    curves = [
+        line((np.arange(x.size), x.ravel()), colour, name=name)
+        for (name, x), colour in zip(pair.items(), (SOFT, PALETTE[0]), strict=True)
+    ]
+    axes = {"xaxis": axis("Position"), "yaxis": axis("Value")}
+    return stage.Chart(curves, layout(f"Record {index}", **axes, **legend()), f"Record {index}")
 
 
 def _grouped(bits: str, widths: Sequence[int]) -> str:

@@ -8,11 +8,23 @@ import numpy as np
 from engine.codecs.registry import METHODS
 from engine.experiments.allocation.results import Series, Spectrum
 from engine.sources.base import Source
-from pages.common.figures import axis, hover, label, layout, legend, line, log_axis, markers
+from pages.common.figures import (
+    axis,
+    hover,
+    label,
+    layout,
+    legend,
+    line,
+    log_axis,
+    markers,
+    unlisted,
+)
 from pages.common.figures.sheets import image_sheet, stacked_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, INK, PAPER, SOFT, method_colour, translucent
+
+_UNDER_LEGEND = 0.84  # of the chart's height: at some budget a line crosses every corner
 
 
 def scene(
@@ -83,13 +95,14 @@ def _bits_backdrop(spectrum: Spectrum, series: Mapping[str, Series]) -> Chart:
             yaxis2=log_axis(
                 "Variance",
                 shown,
+                domain=[0, _UNDER_LEGEND],
                 side="right",
                 showgrid=False,
                 fixedrange=True,
                 showline=False,
             ),
             margin={"l": 44, "r": 56, "t": 32, "b": 44},
-            **legend(bgcolor=PAPER),
+            **legend(0, 1, orientation="h", font={"size": 12}),
         ),
         "Bits for each component",
         1.1,
@@ -171,7 +184,9 @@ def _bit_map(series: Mapping[str, Series], row: int) -> Chart:
             np.append(np.repeat(tops, 2), np.repeat(tops - widths, 2)[::-1]),
         )
         on: Json = {"xaxis": f"x{index + 1 if index else ''}"}
-        data.append(line(outline, PAPER, 0, fill="toself", fillcolor=method_colour(method), **on))
+        title, filled = METHODS[method].title, method_colour(method)
+        sent = unlisted(f"{title}, outline of the bits sent")
+        data.append(line(outline, PAPER, 0, fill="toself", fillcolor=filled, **sent, **on))
         cuts = [
             (x, tops[k] - bit)
             for k in range(min(len(widths), 30))
@@ -183,7 +198,8 @@ def _bit_map(series: Mapping[str, Series], row: int) -> Chart:
             for k in range(1, min(len(widths), 8))
             for y in (tops[k], tops[k] - widths[k], np.nan)
         ]
-        data.append(line(np.array(cuts).reshape(-1, 2).T, PAPER, 0.7, **on))
+        between = unlisted(f"{title}, lines between bits")
+        data.append(line(np.array(cuts).reshape(-1, 2).T, PAPER, 0.7, **between, **on))
     return Chart(data)
 
 
@@ -193,11 +209,16 @@ def _decoded(source: Source, spectrum: Spectrum, series: Mapping[str, Series], r
     if source.kind == "image":
         return image_sheet(heading, {("Original", SOFT): spectrum.example, **rows})
     original = spectrum.example
+    if source.form and source.form.is_shifted:
+        heading += ", in the codec's units"
     if source.dimensions == 2:
         faint = {"color": translucent(DENSITY, 0.5), "size": 4}
         traces = [
-            [markers(original.T, faint), markers(x.T, {"color": c, "size": 4})]
-            for (_, c), x in rows.items()
+            [
+                markers(original.T, faint, **unlisted("original")),
+                markers(x.T, {"color": colour, "size": 4}, **unlisted(name)),
+            ]
+            for (name, colour), x in rows.items()
         ]
         return stacked_rows(
             heading, list(rows), traces, "x<sub>1</sub>", "x<sub>2</sub>", original[:, 1]
@@ -205,8 +226,11 @@ def _decoded(source: Source, spectrum: Spectrum, series: Mapping[str, Series], r
     values = original.ravel()[: 40 if source.dimensions == 1 else None]
     places = np.arange(len(values))
     traces = [
-        [line((places, values), SOFT, 1), line((places, x.ravel()[: len(values)]), colour, 1.8)]
-        for (_, colour), x in rows.items()
+        [
+            line((places, values), SOFT, 1, **unlisted("original")),
+            line((places, x.ravel()[: len(values)]), colour, 1.8, **unlisted(name)),
+        ]
+        for (name, colour), x in rows.items()
     ]
     return stacked_rows(
         f"{heading} (original in grey)", list(rows), traces, "Position", "Value", values
@@ -223,7 +247,7 @@ def _readings(
     return [
         Reading(
             f"{METHODS[method].title}: {_components(np.count_nonzero(one.widths[row]))}",
-            [(f"{one.snr[int(rounded), row]:.2f} dB", method_colour(method))],
+            [(f"{one.snr[int(rounded), row]:z.2f} dB", method_colour(method))],
             f"SNR on held-out {source.sample_noun}s, decoded from real bytes.",
         )
         for method, one in series.items()

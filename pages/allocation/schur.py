@@ -4,9 +4,10 @@ import numpy as np
 
 from engine.experiments.allocation.results import Spectrum
 from engine.theory.pba import turned_pair
-from pages.common import stage, url_state, words
-from pages.common.figures import axis, hidden_axis, highlight, layout, legend, line
+from pages.common import snippets, stage, url_state, words
+from pages.common.figures import axis, hidden_axis, highlight, layout, legend, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
+from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, INK, PALETTE, translucent
 
 _DEGREES = np.arange(0, 91, 5.0)
@@ -19,10 +20,22 @@ def view(spectrum: Spectrum) -> None:
         "unlike ones: the cost is *Schur-concave*. No pair of axes has variances less alike than "
         "the principal ones, so those are the cheapest."
     )
-    url_state.nearest("turn", _DEGREES.tolist(), 30)
+    turn = url_state.nearest("turn", _DEGREES.tolist(), 30)
     variances = spectrum.variances / spectrum.variances[0]
     partner = min(int((variances > 0.15).sum()), len(variances) - 1)
-    stage.show(_scene(float(max(variances[partner], 1e-3)), partner + 1).to_json(), "turn")
+    second = float(max(variances[partner], 1e-3))
+    stage.show(_scene(second, partner + 1).to_json(), "turn")
+    snippets.offer(
+        """
+        second = {second}  # the variance of component {number}, over that of the first
+        (pair,) = engine.theory.pba.turned_pair(1, second, [{turn}])
+        import numpy as np
+        print("shares", pair / pair.sum(), "extra bits", np.log2(pair.prod() / second) / 2)
+        """,
+        second=second,
+        number=partner + 1,
+        turn=turn,
+    )
 
 
 def _scene(second: float, number: int) -> Scene:
@@ -30,8 +43,9 @@ def _scene(second: float, number: int) -> Scene:
     extra = 0.5 * np.log2(pairs.prod(1) / second)
     around = np.linspace(0, 2 * np.pi, 90)
     outline = (np.cos(around), second**0.5 * np.sin(around))
+    shaded: Json = {"fill": "toself", "fillcolor": translucent(DENSITY, 0.3)}
     cloud = Chart(
-        [line(outline, DENSITY, 1, fill="toself", fillcolor=translucent(DENSITY, 0.3))],
+        [line(outline, DENSITY, 1, **shaded, **unlisted("one standard deviation"))],
         layout(
             f"Components 1 and {number}, and two axes",
             xaxis=hidden_axis((-1.2, 1.2)),
@@ -54,11 +68,16 @@ def _scene(second: float, number: int) -> Scene:
     for degrees, pair, bits in zip(_DEGREES, pairs, extra, strict=True):
         angles = np.radians(degrees + np.array([0, 90]))
         reaches = np.sqrt(pair) * [np.cos(angles), np.sin(angles)]
-        axes = [line(np.outer(reaches[:, i], [-1, 1]), PALETTE[i], 3) for i in range(2)]
+        axes = [
+            line(
+                np.outer(reaches[:, i], [-1, 1]), PALETTE[i], 3, **unlisted(f"turned axis {i + 1}")
+            )
+            for i in range(2)
+        ]
         shares = [(f"{share:.0%}", PALETTE[i]) for i, share in enumerate(pair / pair.sum())]
         readings = [
             Reading("Shares of the variance", shares),
-            Reading("Extra bits", [(f"{abs(bits):.2f}", INK)]),
+            Reading("Extra bits", [(f"{bits:z.2f}", INK)]),
         ]
         marker = Chart([highlight(([degrees], [bits]), INK)])
         frames.append(Frame(float(degrees), [Chart(axes), marker], readings))

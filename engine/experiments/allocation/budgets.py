@@ -15,12 +15,13 @@ from engine.codecs.fixed_rate import FixedRateCodec
 from engine.codecs.wholes import round_trip_whole
 from engine.errors import DataError
 from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum, budgets_for
+from engine.formats.form import Form
 from engine.formats.media import for_display, to_pixels
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource, Dataset
 from engine.theory import pba
 from engine.training.fitting import train
-from engine.training.klt import source_klt
+from engine.training.klt import Klt, source_klt
 
 _SHOWN_SIDE = 80
 
@@ -30,7 +31,10 @@ def round_trip(codec: Codec, x: np.ndarray) -> np.ndarray:
 
 
 class Scorer:
-    """Held-out data, in batches of equal shape: the samples, or the wholes they were cut from."""
+    """Held-out data, in batches of equal shape: the samples, or the wholes they were cut from.
+
+    Scores are in the data's own units, whatever origin and spread a codec works with.
+    """
 
     def __init__(self, source: Source, device: torch.device) -> None:
         self.source, self.device = source, device
@@ -55,6 +59,10 @@ class Scorer:
     def snr(self, decoded: Sequence[np.ndarray]) -> float:
         return snr(*(np.concatenate([b.ravel() for b in side]) for side in (self.batches, decoded)))
 
+    def as_saved(self, decoded: Sequence[np.ndarray]) -> Sequence[np.ndarray]:
+        """Images are rounded to 8-bit pixels."""
+        return [to_8_bit(batch) for batch in decoded] if self.source.kind == "image" else decoded
+
     def similarity(self, decoded: Sequence[np.ndarray]) -> float:
         if self.similarity_name is None:
             return np.nan
@@ -67,38 +75,53 @@ class Scorer:
 
     def example(self, batches: Sequence[np.ndarray]) -> np.ndarray:
         """The part worth showing, from the originals or from their reconstructions."""
-        first = batches[0]
+        first, originals = self._working(batches[0]), self._working(self.batches[0])
         if self.source.kind == "image":
             rows, columns = (
                 slice(max((n - _SHOWN_SIDE) // 2, 0), (n + _SHOWN_SIDE) // 2)
                 for n in first.shape[1:3]
             )
-            return to_pixels(for_display(first[:6, rows, columns], self.batches[0]))
+            return to_pixels(for_display(first[:6, rows, columns], originals))
         if self.source.sample_rate:
-            start = max(int(np.abs(self.batches[0][0]).argmax()) - 32, 0)
+            start = max(int(np.abs(originals[0]).argmax()) - 32, 0)
             return first[:1, start : start + 192]
         return first[: 300 if self.source.dimensions <= 2 else 1].reshape(
             -1, self.source.dimensions
         )
 
+    def _working(self, batch: np.ndarray) -> np.ndarray:
+        """As the codec proper sees it, since a far origin would flatten the picture."""
+        form = self.source.form
+        if not (form and form.is_shifted):
+            return batch
+        return form.inward(batch.reshape(len(batch), -1)).reshape(batch.shape).astype(np.float32)
+
+
+def _in_own_units(klt: Klt, form: Form) -> tuple[np.ndarray, np.ndarray]:
+    """The data's mean, and what a unit of squared error in each component comes to."""
+    basis = klt.basis.cpu().double().numpy()
+    weights = np.square(basis.T * (form.spread or 1.0)).sum(axis=1)
+    mean = form.outward(klt.mean.cpu().numpy())
+    return mean, np.pad(weights, (0, len(mean) - len(weights)))
+
 
 def spectrum(source: Source, device: torch.device) -> Spectrum:
-    klt, scorer = source_klt(source, device)[0], Scorer(source, device)
+    klt, scorer = source_klt(source.working, device)[0], Scorer(source, device)
     variances, budgets = klt.spectrum(), np.array(budgets_for(source.dimensions))
     if variances[0] == 0:
         raise DataError("All the samples are equal, so there are no components to give bits to.")
     ideal = pba.solve(variances, [pba.largest_lam(variances, 1, budget) for budget in budgets], 1)
-    power = variances.mean() + float(klt.mean.square().mean())
+    mean, weights = _in_own_units(klt, source.form or Form())
+    variance, distortion = np.mean(weights * variances), np.mean(weights * ideal.errors, axis=-1)
+    power = variance + np.square(mean).mean()
     return Spectrum(
         variances=variances[variances > 0].astype(np.float32),
         components=klt.basis[:, :12].T.reshape(-1, *source.shape).cpu().numpy(),
         example=scorer.example(scorer.batches),
         similarity_name=scorer.similarity_name,
-        zero_rate_snr=float(10 * np.log10(power / variances.mean())),
+        zero_rate_snr=float(10 * np.log10(power / variance)),
         ideal_bits=ideal.bits[:, variances > 0].astype(np.float32),
-        ideal=Curve(
-            "water-filling, for a Gaussian", budgets, 10 * np.log10(power / ideal.distortion)
-        ),
+        ideal=Curve("water-filling, for a Gaussian", budgets, 10 * np.log10(power / distortion)),
     )
 
 
@@ -116,7 +139,7 @@ def series(
         widths[row, : codec.latents] = codec.widths
         top_bits[row, : codec.latents] = np.log2(codec.ranges() / 2)
         decoded = scorer.decoded_by(codec)
-        rounded = [to_8_bit(batch) for batch in decoded] if source.kind == "image" else decoded
+        rounded = scorer.as_saved(decoded)
         snrs.append([scorer.snr(decoded), scorer.snr(rounded)])
         similarities.append([scorer.similarity(decoded), scorer.similarity(rounded)])
         examples.append(scorer.example(decoded))

@@ -23,12 +23,12 @@ class _AllocationJob(Job):
         return source.working, device
 
 
-class SpectrumJob(_AllocationJob):
+class SpectrumJob(Job):
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.budgets import spectrum
 
         yield Update(0.0, "finding the principal components")
-        yield Update(1.0, "done", spectrum(*self.working()))
+        yield Update(1.0, "done", spectrum(*self.resolved()))
 
 
 class MethodJob(_AllocationJob):
@@ -44,7 +44,7 @@ class SeriesJob(MethodJob):
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.budgets import series
 
-        source, device = self.working()
+        source, device = self.resolved()
         return updates(series(source, self.method, dict(self.options), device), self.phase)
 
 
