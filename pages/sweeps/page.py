@@ -20,7 +20,9 @@ from pages.sweeps.scene import charts
 MATHEMATICS = r"""
 Every dot is one codec, trained from its own seed and measured from real bytes. All are scored on
 the same held-out samples, so the spread is training's alone. Bars reach one sample standard
-deviation each way. Codecs at one λ compare by their cost $J = R + \lambda D$.
+deviation each way. Codecs at one λ compare by their cost $J = R + \lambda D$. The line between
+two points is what using their codecs by turns would give: straight in $D$, and so bowed on this
+logarithmic axis.
 
 ```sh
 ratescope sweep --source banana --method ntc,ecvq --lam 1,2,4,8 --seeds 5 -o sweep.json
@@ -64,16 +66,18 @@ def show(name: str, sweep: Sweep, controls: DeltaGenerator) -> None:
     if (folded := url_state.expander("The numbers: mean ± deviation over seeds", "table")).open:
         folded.table([{k: as_text(v) for k, v in row.items()} for row in rows], border="horizontal")
     if name == _EXAMPLE:
-        snippets.offer(
-            "sweep = engine.sweep({sources}, {methods}, {lams}, seeds={seeds})", **EXAMPLE
-        )
+        grid = EXAMPLE | {"sources": [source]}
+        snippets.offer("sweep = engine.sweep({sources}, {methods}, {lams}, seeds={seeds})", **grid)
     else:
         snippets.offer("sweep = engine.load_sweep({name})", name=name)
     snippets.offer(
         """
-        for (source, method), curve in sweep.spreads().items():
-            print(source, method, [(at.rates.mean(), at.distortions.mean()) for at in curve])
-        """
+        for method in {methods}:
+            for at in sweep.spreads()[{source}, method]:
+                print(method, at.setting, at.rates.mean(), at.distortions.mean())
+        """,
+        methods=list(curves),
+        source=source,
     )
 
 

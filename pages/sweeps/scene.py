@@ -9,7 +9,7 @@ from engine.codecs.registry import METHODS
 from engine.sweeps.results import Spread, deviation
 from engine.theory.bound import Bound
 from pages.common.figures import axis, hover, layout, legend, line, log_axis, markers, unlisted
-from pages.common.figures.backdrops import bound_curve
+from pages.common.figures.backdrops import bound_curve, joined_by_turns
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, method_colour, method_marker, translucent
@@ -56,7 +56,8 @@ def _rate_distortion(curves: Curves, bound: Bound | None) -> Chart:
     highest = max(1.0, *(float(spread.rates.max()) for spread in spreads))
     data = [bound_curve(bound, across[0])] if bound else []
     for method, curve in curves.items():
-        data += _series(method, [s.distortions for s in curve], [s.rates for s in curve])
+        seeds, means = _series(method, [s.distortions for s in curve], [s.rates for s in curve])
+        data += [seeds, *joined_by_turns(means)]
     figure = layout(
         "Rate against distortion, from real bytes",
         xaxis=log_axis("Distortion D (mean squared error)", across),

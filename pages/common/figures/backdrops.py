@@ -9,10 +9,12 @@ from engine.analysis.portrait import mapped_region
 from engine.sources.base import Source
 from engine.sources.dataset import Dataset
 from engine.theory.bound import Bound
-from pages.common.figures import axis, layout, line, picture, tinted
+from pages.common.figures import axis, layout, line, picture, tinted, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, SOFT, WASH, papers
+
+_STROKES = 12  # between two measured points
 
 
 def axis_name(source: Source, index: int, usual: str) -> str:
@@ -58,3 +60,23 @@ def bound_curve(bound: Bound, finest: float) -> Json:
     shading: Json = {"fill": "tozeroy", "fillcolor": WASH} if bound.is_limit else {}
     name = bound.label if bound.is_limit else f"{bound.label} (not a limit)"
     return line((bound.distortion[near], bound.rate[near]), SOFT, 1.5, "dash", name=name, **shading)
+
+
+def joined_by_turns(curve: Json) -> list[Json]:
+    """A curve of measured points, as the line that two neighbours give if used by turns, and dots.
+
+    That line is straight in the data's units, so it never crosses a convex bound. A straight
+    stroke on a logarithmic axis lies under it, and can.
+    """
+    x, y = (np.asarray(curve[letter], float) for letter in "xy")
+    places = np.arange(len(x))
+    between = np.linspace(0, len(x) - 1, _STROKES * (len(x) - 1) + 1)
+    path = np.interp(between, places, x), np.interp(between, places, y)
+    style = {key: curve[key] for key in ("line", "opacity") if key in curve}
+    joining = line(path, SOFT, **unlisted(f"{curve['name']}, neighbours used by turns")) | style
+    return [joining, curve | {"mode": "markers", "marker": _coloured(curve)}]
+
+
+def _coloured(curve: Json) -> Json:
+    """Markers take their line's colour only while they have a line."""
+    return {"color": curve["line"]["color"]} | dict(curve.get("marker", {}))
