@@ -7,12 +7,14 @@ from pages.common import exportable, url_state
 from pages.common.jobs import is_waiting, withdrawing_unseen
 from pages.common.navigation import current_page
 from pages.common.shell import friendly_errors, tighten_layout
+from pages.common.tab import keep_history_and_theme
 from pages.lessons.guide import guide
 
 st.set_page_config(page_title="Ratescope", page_icon=str(ASSETS / "icon.svg"), layout="wide")
 st.logo(str(ASSETS / "logo.svg"), size="large")
 tighten_layout()
 current = current_page()
+keep_history_and_theme()
 exportable.start_page()
 url_state.start_page()
 with withdrawing_unseen(), friendly_errors():

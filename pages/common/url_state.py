@@ -39,8 +39,19 @@ def linked(name: str, default: T, parse: Callable[[str], T], key: str | None = N
             _notify(f"The link's {name} “{text!s:.40}” is not available here; showing {shown}.")
     if key not in state or state[key] != value:
         state[key] = value
-    _write(name, None if value == default else _encode(value))
+    if _is_opening():
+        _seen()[name] = text
+    else:
+        _write(name, None if value == default else _encode(value))
     return value
+
+
+def _is_opening() -> bool:
+    """Whether this is a browser's first run, when tidying the URL would add a step to Back.
+
+    The script that prevents such steps (see `tab`) reaches the browser only with this run.
+    """
+    return st.context.url is not None and st.session_state.get("url_runs", 0) <= 1
 
 
 def _notify(notice: str) -> None:
@@ -59,10 +70,15 @@ def _write(name: str, text: str | None) -> None:
             del st.query_params[name]
     elif st.query_params.get(name) != text:
         st.query_params[name] = text
-    start_page()
+    _note_current()
 
 
 def start_page() -> None:
+    st.session_state.url_runs = st.session_state.get("url_runs", 0) + 1
+    _note_current()
+
+
+def _note_current() -> None:
     st.session_state.url_current = st.query_params.to_dict()
 
 
