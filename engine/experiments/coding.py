@@ -1,4 +1,4 @@
-"""What the Coding page asks for. All of it is quick, and needs only NumPy."""
+"""Small experiments with entropy coders. All of them are quick, and need only NumPy."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from scipy.special import entr
 from engine.analysis.rates import empirical_entropy, payload_bytes
 from engine.entropy.coder import BLOCK_ROWS, SymbolCoder
 from engine.entropy.joint_coder import JointCoder
+from engine.entropy.piecewise import PiecewiseLinear
 from engine.entropy.range_coder import Group, RangeCoder, rows_by_table
 from engine.entropy.tables import table_from_symbols
 from engine.sources.banana import Banana
@@ -67,6 +68,13 @@ def code_gaussians(variances: np.ndarray, level: float) -> tuple[float, float]:
     fitted, symbols = (np.rint(x / step) * (variances > level)).astype(np.int32)
     errors = np.square(x[1] - step * symbols).sum(axis=1)
     return _rate(_separate(fitted), symbols), float(errors.mean())
+
+
+def code_latent(density: PiecewiseLinear, values: np.ndarray) -> tuple[int, float]:
+    """The bytes that the density's table writes for the rounded values, and their entropy's."""
+    symbols = np.rint(values).astype(np.int32)[:, None]
+    written = payload_bytes(RangeCoder([density.table()]), symbols)
+    return written, empirical_entropy(symbols) * len(symbols) / 8
 
 
 def _context(points: np.ndarray, axis: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Jobs whose results ship in `assets/results`, so that pages open on them at once."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from engine.experiments import explore, sawbridge
 from engine.experiments.allocation import jobs as allocation
@@ -11,6 +12,8 @@ from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
 from engine.experiments.photographs import jobs as photographs
 from engine.jobs.job import Job
+from engine.jobs.stored import shipped_result
+from engine.settings import choose
 
 
 def shipped_jobs() -> list[Job]:
@@ -29,6 +32,11 @@ def shipped_jobs() -> list[Job]:
         photographs.DensityJob(),
         photographs.OneStepJob(),
     ]
+
+
+def stored_result(name: str) -> Any:
+    """The result in `assets/results` of that name, such as one whose data set is not shipped."""
+    return shipped_result(choose({job.name: job for job in shipped_jobs()}, name, "result"))
 
 
 def _invariance() -> Iterator[Job]:

@@ -27,7 +27,7 @@ from engine.training.hyperprior import with_noise
 from engine.training.priors import fit_prior, latents_of, with_coder, with_prior
 
 COMPARED = ("piecewise-linear", "mixture", "deep-factorized")
-GAP_STEPS, _BUSIEST = 600, 4
+GAP_STEPS, _BUSIEST, _SCORED = 600, 4, 20_000
 _STEPS = np.array([4, 6, 8, 11, 16, 20, 24, 28, 34, 40, 48, 56, 68, 80, 96]) / 16
 
 
@@ -35,14 +35,24 @@ def _mean_bits(densities: Tensor) -> float:
     return float(-densities.clamp_min(1e-9).log2().sum(1).mean())
 
 
-def compare_priors(codec: NtcCodec, source: Source) -> Iterator[float | PriorComparison]:
-    x = source.held_out(20_000)
+def _latents(codec: NtcCodec, source: Source) -> tuple[Tensor, Tensor, Tensor]:
+    """Those of training samples and of held-out ones, and the columns that vary most."""
     training, held_out = (
         latents_of(codec, torch.tensor(rows, device=codec.device))
-        for rows in (source.training_samples(60_000), x)
+        for rows in (source.training_samples(60_000), source.held_out(_SCORED))
     )
+    return training, held_out, training.var(0).argsort(descending=True)[:_BUSIEST]
+
+
+def busiest_latents(codec: NtcCodec, source: Source) -> Latents:
+    training, held_out, busiest = _latents(codec, source)
+    return Latents(*(rows[:_SCORED, busiest].cpu().numpy() for rows in (training, held_out)))
+
+
+def compare_priors(codec: NtcCodec, source: Source) -> Iterator[float | PriorComparison]:
+    x = source.held_out(_SCORED)
+    training, held_out, busiest = _latents(codec, source)
     noisy = with_noise(held_out, seeded_generator(0, codec.device))
-    busiest = training.var(0).argsort(descending=True)[:_BUSIEST]
     reach = float(held_out[:, busiest].abs().max().ceil()) + 1
     grid = torch.arange(-reach, reach + 0.01, 0.05, device=codec.device)
 
@@ -61,7 +71,7 @@ def compare_priors(codec: NtcCodec, source: Source) -> Iterator[float | PriorCom
             )
             scores.append(PriorScore(prior, fit, estimate, measured.rate, curves))
         yield len(scores) / len(COMPARED)
-    shown = Latents(*(rows[:20_000, busiest].cpu().numpy() for rows in (training, held_out)))
+    shown = busiest_latents(codec, source)
     yield PriorComparison(
         shown, grid.cpu().numpy(), empirical_entropy(codec.symbols(x)), tuple(scores)
     )

@@ -23,6 +23,11 @@ def variable_step_codec(source: str) -> str:
     return next(record.name for record in own if record.options.get("prior") == "variable-step")
 
 
+def plain_ladder(source: str) -> list[str]:
+    """The variable-step codec's rivals. It is an MLP, and is held against its like."""
+    return [r.name for r in shipped() if (r.source, r.method) == (source, "ntc") and r.is_plain]
+
+
 class PriorsJob(Job):
     def run(self) -> Iterator[Update]:
         from engine.codecs.loading import load
@@ -39,9 +44,7 @@ class StepsJob(Job):
         from engine.experiments.entropy.comparisons import sweep_steps
 
         source, device = self.resolved()
-        records = [r for r in shipped() if (r.source, r.method) == (self.source, "ntc")]
-        # The variable-step codecs are MLPs, and are held against their like.
-        ladder = [load(record.name, device) for record in records if record.is_plain]
+        ladder = [load(name, device) for name in plain_ladder(self.source)]
         yield Update(
             1.0, "done", sweep_steps(load(variable_step_codec(self.source), device), ladder, source)
         )

@@ -103,18 +103,12 @@ class CodecJob(Job):
 
         return load(self.codec, self.resolved()[1])
 
-    def score(self, codec: Any) -> Tradeoff:
-        from engine.experiments.perception.realism import tradeoff
-        from engine.jobs.stored import shipped_result
-        from engine.sources.mnist import Mnist
-
-        judge: Any = shipped_result(JudgeJob())
-        return tradeoff(codec, Mnist(), judge)
-
 
 class TradeoffJob(CodecJob):
     def run(self) -> Iterator[Update]:
-        yield Update(1.0, "done", self.score(self.loaded()))
+        from engine.experiments.perception.realism import score_decoders
+
+        yield Update(1.0, "done", score_decoders(self.loaded()))
 
 
 class GalleryJob(CodecJob):
@@ -142,7 +136,7 @@ class DecoderJob(CodecJob):
     """Of the dither in the gallery."""
 
     def run(self) -> Iterator[Update]:
-        from engine.experiments.perception.realism import gallery
+        from engine.experiments.perception.realism import gallery, score_decoders
         from engine.training.fitting import checkpoints
 
         (source, device), start = self.resolved(), self.loaded()
@@ -157,7 +151,7 @@ class DecoderJob(CodecJob):
         codec = now.freeze()
         codec_file, alone = np.frombuffer(codec.to_bytes(), np.uint8), self._alone(codec)
         yield Update(
-            1.0, "done", NewDecoder(gallery(alone, self.seed), self.score(alone), codec_file)
+            1.0, "done", NewDecoder(gallery(alone, self.seed), score_decoders(alone), codec_file)
         )
 
     def _alone(self, codec: Any) -> Any:

@@ -1,8 +1,8 @@
 """Scoring a universal codec's decoders on digits, by yardsticks that none was trained on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 import torch
@@ -13,13 +13,15 @@ from engine.analysis.rates import payload_bytes, payload_rate
 from engine.codecs.universal import UniversalCodec
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import MAX_VALUES, table_from_symbols
+from engine.experiments.perception.jobs import JudgeJob
 from engine.experiments.perception.results import Gallery, Tradeoff
 from engine.formats.media import to_pixels
+from engine.jobs.stored import shipped_result
 from engine.records import Record
 from engine.sources.dataset import Dataset
 from engine.sources.mnist import Mnist
 
-_BLENDS = (1 / 3, 2 / 3)
+_STOPS_APART = 3
 _SHOWN = 20
 
 
@@ -50,17 +52,24 @@ class Judge(Record):
         return model
 
 
-def decodings(codec: UniversalCodec, stream: bytes) -> Iterator[tuple[float, bool, np.ndarray]]:
-    """(weight or spread, whether it is a blend, reconstructions), least distortion first."""
-    outputs = (codec.decompress(stream, name) for name in codec.decoders)
+def decodings(
+    codec: UniversalCodec, stream: bytes, stops: Sequence[int] | None = None
+) -> Iterator[tuple[float, bool, np.ndarray]]:
+    """(weight or spread, whether it is a blend, reconstructions) at these `stops`, or at all.
+
+    Stops go from least distortion to most realism: a decoder, its blends with the next, that one.
+    """
     described = codec.architecture
     settings = (*described.weights, *getattr(described, "spreads", ()))
-    trained = list(zip(settings, outputs, strict=True))
-    for (low, faithful), (high, realistic) in pairwise(trained):
-        yield low, False, faithful
-        for share in _BLENDS:
-            yield low + share * (high - low), True, faithful + share * (realistic - faithful)
-    yield trained[-1][0], False, trained[-1][1]
+    decoded = cache(lambda index: codec.decompress(stream, codec.decoders[index]))
+    for stop in stops or range(_STOPS_APART * (len(settings) - 1) + 1):
+        low, beyond = divmod(stop, _STOPS_APART)
+        if not beyond:
+            yield settings[low], False, decoded(low)
+            continue
+        share = beyond / _STOPS_APART
+        setting = settings[low] + share * (settings[low + 1] - settings[low])
+        yield setting, True, decoded(low) + share * (decoded(low + 1) - decoded(low))
 
 
 def gallery(codec: UniversalCodec, seed: int, images: Dataset | None = None) -> Gallery:
@@ -91,17 +100,20 @@ def _sure(classifier: Classifier, features: torch.Tensor) -> float:
     return float((classifier.head(features).softmax(1).amax(1) > 0.9).float().mean())
 
 
-def tradeoff(codec: UniversalCodec, digits: Dataset, judge: Judge) -> Tradeoff:
+def tradeoff(
+    codec: UniversalCodec, digits: Dataset, judge: Judge, stops: Sequence[int] | None = None
+) -> Tradeoff:
     """On the held-out digits. A small set is encoded three times over, with different dither."""
     held_out, device = digits.parts()[1], codec.device
     repeats = 3 if len(held_out) < 5000 else 1
     x, labels = (np.concatenate([v] * repeats) for v in (digits.floats(held_out), held_out.labels))
     classifier, real = judge.classifier(device), torch.tensor(x, device=device)
     in_features, in_pixels = Frechet(classifier.features(x)), Frechet(_coarse(real))
-    estimates = iter(codec.architecture.critic_estimates)
+    estimates = dict(enumerate(codec.architecture.critic_estimates))
 
     stream, rows = codec.compress(x), []
-    for weight, is_blend, decoded in decodings(codec, stream):
+    for row, (weight, is_blend, decoded) in enumerate(decodings(codec, stream, stops)):
+        decoder = (stops[row] if stops else row) // _STOPS_APART
         fake, features = torch.tensor(decoded, device=device), classifier.features(decoded)
         rows.append(
             (
@@ -111,7 +123,7 @@ def tradeoff(codec: UniversalCodec, digits: Dataset, judge: Judge) -> Tradeoff:
                 in_features(features),
                 in_pixels(_coarse(fake)),
                 sliced_wasserstein(real, fake),
-                np.nan if is_blend else next(estimates, None) or np.nan,
+                np.nan if is_blend else estimates.get(decoder) or np.nan,
                 np.mean(classifier.head(features).argmax(1).cpu().detach().numpy() == labels),
                 _sure(classifier, features),
             )
@@ -143,3 +155,10 @@ def tradeoff(codec: UniversalCodec, digits: Dataset, judge: Judge) -> Tradeoff:
         original_sure=_sure(classifier, classifier.features(x)),
         decoders=codec.decoders,
     )
+
+
+def score_decoders(codec: UniversalCodec, stops: Sequence[int] | None = None) -> Tradeoff:
+    """On the shipped digits, by the shipped classifier."""
+    judge = shipped_result(JudgeJob())
+    assert isinstance(judge, Judge)
+    return tradeoff(codec, Mnist(), judge, stops)
