@@ -18,6 +18,7 @@ from pages.common.figures import (
     legend,
     line,
     log_axis,
+    unlisted,
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -48,7 +49,7 @@ def iterations_view(controls: DeltaGenerator) -> None:
         axis = np.linspace(-2.4, 2.4, 97)
         steps = engine.experiments.blahut_arimoto_steps(1.0 * (abs(axis) < 1.72), axis, {lam})
         *_, (rate, distortion, output) = itertools.islice(steps, {count})
-        print(rate, distortion)
+        print("R", rate, "D", distortion, "J", rate + {lam} * distortion)
         """,
         lam=_LAM,
         count=count,
@@ -82,7 +83,7 @@ def _iterations() -> Scene:
         rate, distortion, output = steps[count - 1]
         bars: Json = {"type": "bar", "x": _AXIS, "y": output / width, "name": "the outputs"}
         trail = [
-            line(path[:count, ::-1].T, _COLOUR, 1.5, "dot"),
+            line(path[:count, ::-1].T, _COLOUR, 1.5, "dot", **unlisted("the iterations")),
             highlight(([distortion], [rate]), _COLOUR),
         ]
         charts = [Chart([bars | {"marker": {"color": _COLOUR}} | hover("%{y:.2f}")]), Chart(trail)]
@@ -115,8 +116,9 @@ def water_view(controls: DeltaGenerator) -> None:
         import numpy as np
 
         variances = 4 / np.arange(1, 9) ** 1.7
-        print(np.log2(np.maximum(variances / {level}, 1)).sum() / 2)
-        print(engine.experiments.code_gaussians(variances, {level}))
+        bits = engine.theory.gaussian.component_rates(variances, {level})
+        print(np.count_nonzero(bits), "of", len(bits), "are sent, and R(D) is", bits.sum())
+        print("rounding each (R, D):", engine.experiments.code_gaussians(variances, {level}))
         """,
         level=level,
     )

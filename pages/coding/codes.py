@@ -8,7 +8,7 @@ from engine.experiments.coding import entropy_of
 from pages.coding import pictures
 from pages.coding.pictures import COLOURS, LETTERS, text
 from pages.common import snippets, stage, url_state, words
-from pages.common.figures import axis, curve, highlight, layout, legend, line, markers
+from pages.common.figures import axis, curve, highlight, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, SOFT, translucent
 
@@ -59,6 +59,18 @@ def view(controls: DeltaGenerator) -> None:
         kind=kind,
         count=count,
     )
+    if kind == "ans":
+        snippets.offer(
+            """
+            state = {start}
+            for symbol in symbols[:{count}]:
+                rounds, rest = divmod(state, model[symbol])
+                state = sum(model) * rounds + sum(model[:symbol]) + rest
+                print(sum(model), "*", rounds, "+", sum(model[:symbol]), "+", rest, "=", state)
+            """,
+            start=by_hand.ANS_START,
+            count=count,
+        )
 
 
 def _ans_rule() -> str:
@@ -106,6 +118,7 @@ def _cells() -> Chart:
     for symbol, colour in enumerate(COLOURS):
         x = np.linspace(edges[symbol], edges[symbol + 1], 30)
         shade = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.25)}
+        shade |= unlisted(f"cell {LETTERS[symbol]}")
         data.append(line((x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)), colour, 1.5, **shade))
         heading = f"<b>{LETTERS[symbol]}</b><br>{_MODEL[symbol]}/{sum(_MODEL)}"
         notes.append(text(heading, _STEP * (symbol - 2), 0.45, colour))
@@ -141,7 +154,8 @@ def _scene(kind: by_hand.Kind) -> Scene:
     for count, message in zip(counts.tolist(), messages, strict=True):
         sent, heights = _SYMBOLS[:count], 0.012 * counts[:count]
         dots = [
-            markers((_SAMPLES[:count], heights), {"color": [COLOURS[s] for s in sent], "size": 7}),
+            markers((_SAMPLES[:count], heights), {"color": [COLOURS[s] for s in sent], "size": 7})
+            | unlisted("samples"),
             highlight((_SAMPLES[count - 1 : count], heights[-1:]), COLOURS[sent[-1]]),
         ]
         if kind == "ans":

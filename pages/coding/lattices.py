@@ -6,7 +6,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.coding import code_with_lattice
 from engine.theory.lattices import LATTICES
 from pages.common import snippets, stage, url_state, words
-from pages.common.figures import axis, hidden_axis, hover, layout, legend, line, markers
+from pages.common.figures import axis, hidden_axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE
@@ -32,7 +32,7 @@ def view(controls: DeltaGenerator) -> None:
 
         for name in {names}:
             rate, distortion = engine.experiments.code_with_lattice(name, step={step})
-            print(name, rate + math.log2(distortion) / 2)
+            print(name, rate, "bits a value; above R(D):", rate + math.log2(distortion) / 2)
         """,
         names=tuple(LATTICES),
         step=step,
@@ -72,9 +72,11 @@ def _scene() -> Scene:
             "x": places,
             "y": gaps,
             "marker": {"color": list(_COLOURS)},
-            "showlegend": False,
-        }
-        tilings = [Chart([line(_tiling(n, step), _COLOURS[i], 1.3)]) for i, n in enumerate((4, 6))]
+        } | unlisted("from real bytes")
+        tilings = [
+            Chart([line(_tiling(corners, step), colour, 1.3, **unlisted("cell borders"))])
+            for corners, colour in ((4, _COLOURS[0]), (6, _COLOURS[1]))
+        ]
         readings = [Reading("Bits a value", [(f"{rates[0]:.1f}", INK)])]
         readings += [
             Reading(name.capitalize(), [(f"+{gap:.3f}", colour)])

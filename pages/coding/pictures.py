@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from engine.entropy import by_hand
-from pages.common.figures import hidden_axis, label, layout, line, markers
+from pages.common.figures import hidden_axis, label, layout, line, markers, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import GRID, INK, PALETTE, SOFT, translucent
@@ -31,9 +31,9 @@ def frame_of(heading: str) -> Chart:
     return Chart([markers(([], []), {})], figure, heading, 1.25)
 
 
-def _box(left: float, right: float, low: float, high: float, colour: str) -> Json:
+def _box(left: float, right: float, low: float, high: float, colour: str, name: str) -> Json:
     outline = ([left, right, right, left, left], [low, low, high, high, low])
-    return line(outline, colour, 0, fill="toself", fillcolor=colour)
+    return line(outline, colour, 0, fill="toself", fillcolor=colour, **unlisted(name))
 
 
 def tree(symbols: Sequence[int], model: by_hand.Model) -> Chart:
@@ -52,7 +52,7 @@ def tree(symbols: Sequence[int], model: by_hand.Model) -> Chart:
             words[symbols[-1]].startswith(node),
         )
         colour = COLOURS[symbols[-1]] if is_taken else SOFT
-        data.append(line(ends.T, colour, 4 if is_taken else 1.2))
+        data.append(line(ends.T, colour, 4 if is_taken else 1.2, **unlisted(f"branch {node}")))
         notes.append(
             text(
                 node[-1],
@@ -78,7 +78,8 @@ def narrowing(symbols: Sequence[int], model: by_hand.Model) -> Chart:
         top, chosen = 0.93 - 0.235 * row, symbols[index]
         for symbol, colour in enumerate(COLOURS):
             shade = translucent(colour, 0.9 if symbol == chosen else 0.22)
-            data.append(_box(cuts[symbol], cuts[symbol + 1], top - 0.08, top, shade))
+            name = f"{LETTERS[symbol]} as symbol {index + 1}"
+            data.append(_box(cuts[symbol], cuts[symbol + 1], top - 0.08, top, shade, name))
             notes.append(
                 text(LETTERS[symbol], cuts[symbol : symbol + 2].mean(), top - 0.04, size=13)
             )
@@ -88,9 +89,8 @@ def narrowing(symbols: Sequence[int], model: by_hand.Model) -> Chart:
             end = f"{start + side * width:.{digits}f}"
             notes.append(text(end, side, top, SOFT, 12, xanchor=anchor, yanchor="bottom"))
             if index < len(symbols) - 1:
-                data.append(
-                    line(([cuts[chosen + side], side], [top - 0.08, top - 0.235]), GRID, 1.5)
-                )
+                guide = [cuts[chosen + side], side], [top - 0.08, top - 0.235]
+                data.append(line(guide, GRID, 1.5, **unlisted("magnification")))
     return Chart(data, {"annotations": notes})
 
 
@@ -100,7 +100,8 @@ def growing(symbols: Sequence[int], model: by_hand.Model, longest: int) -> Chart
     for row, state in enumerate(by_hand.ans_states(symbols, model)):
         top, symbol = 0.915 - 0.076 * row, symbols[row]
         end = 0.06 + 0.68 * state.bit_length() / longest
-        data.append(_box(0.06, end, top - 0.06, top, translucent(COLOURS[symbol], 0.75)))
+        shade = translucent(COLOURS[symbol], 0.75)
+        data.append(_box(0.06, end, top - 0.06, top, shade, f"the integer {state}"))
         notes.append(text(f"<b>{LETTERS[symbol]}</b>", 0.02, top - 0.03, COLOURS[symbol]))
         notes.append(text(f"{state:,}", end, top - 0.03, xanchor="left", xshift=4))
     return Chart(data, {"annotations": notes})

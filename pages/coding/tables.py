@@ -16,6 +16,7 @@ from pages.common.figures import (
     markers,
     picture,
     tinted,
+    unlisted,
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -35,7 +36,9 @@ def view(controls: DeltaGenerator) -> None:
     snippets.offer(
         """
         found = engine.experiments.compare_tables(step={step})
-        print(found.separate_rate, found.joint_rate, found.mutual_information)
+        print("separate", found.separate_rate, "joint", found.joint_rate)
+        print("difference", found.separate_rate - found.joint_rate)
+        print("mutual information", found.mutual_information)
         """,
         step=step,
     )
@@ -66,7 +69,7 @@ def _scene() -> Scene:
             _shaded(found, apart, _SEPARATE, step),
             Chart(
                 [
-                    line(([step] * 2, rates), SOFT, 2),
+                    line(([step] * 2, rates), SOFT, 2, **unlisted("the difference")),
                     highlight(([step] * 2, rates), [_SEPARATE, _JOINT]),
                 ]
             ),

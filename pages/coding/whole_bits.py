@@ -39,13 +39,16 @@ def view(controls: DeltaGenerator) -> None:
     words.note("This is why codecs, most of whose symbols are zeros, use arithmetic coding or ANS.")
     snippets.offer(
         """
-        symbols = [1] * {ones} + [0] * {zeros}
+        import numpy as np
+
+        symbols = (np.random.default_rng(0).permutation(4000) < {ones}).astype(int).tolist()
         for kind in ("huffman", "arithmetic", "ans"):
             written, _ = engine.experiments.library_coded(kind, symbols, {model})
             print(kind, 8 * len(written) / len(symbols))
+        shares = np.array({model}) / 100
+        print("entropy", -shares @ np.log2(shares))
         """,
         ones=40 * percent,
-        zeros=40 * (100 - percent),
         model=(100 - percent, percent),
     )
 
