@@ -4,7 +4,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF
 from pages.common import snippets, stage, words
-from pages.common.figures import axis, hover, layout, legend, line
+from pages.common.figures import axis, hover, layout, legend, line, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE
@@ -26,12 +26,14 @@ def view(controls: DeltaGenerator) -> None:
     )
     snippets.offer(
         """
-        codec = engine.load({name})
-        for prior in {priors}:
-            print(prior, engine.evaluate(engine.with_prior(codec, prior)).rate)
+        codec, source = engine.load({codec}), engine.source({name})
+        *_, compared = engine.experiments.compare_priors(codec, source)
+        print("entropy", compared.entropy)
+        for score in compared.scores:
+            print(score.prior, "estimated", score.estimated_bits, "real", score.real_bits)
         """,
-        name=LATENTS_OF[name],
-        priors=tuple(_PRIORS),
+        codec=LATENTS_OF[name],
+        name=name,
     )
     bars, window, peak = noisy_histogram(comparison.latents.training[:, column])
     curves = [
@@ -60,7 +62,7 @@ def view(controls: DeltaGenerator) -> None:
         "textposition": "outside",
         "textfont": {"color": INK},
         "cliponaxis": False,
-    }
+    } | unlisted("above the entropy")
     costs = layout(
         "Real bits, over all latents",
         xaxis=axis(showgrid=False),

@@ -4,13 +4,12 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.rates import empirical_entropy, payload_bytes
 from engine.entropy.piecewise import PiecewiseLinear, descend
-from engine.entropy.range_coder import RangeCoder
+from engine.experiments.coding import code_latent
 from engine.experiments.entropy.jobs import LATENTS_OF
 from engine.experiments.entropy.results import Latents
 from pages.common import snippets, stage, url_state, words
-from pages.common.figures import axis, hover, layout, legend, line, markers
+from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, PAPER, SOFT
 from pages.entropy.latents import noisy_histogram, pick_latent
@@ -42,12 +41,15 @@ def view(controls: DeltaGenerator) -> None:
     snippets.offer(
         """
         codec, source = engine.load({codec}), engine.source({name})
-        *_, compared = engine.experiments.compare_priors(codec, source)
-        latent = compared.latents.training[:, {column}]
+        latents = engine.experiments.busiest_latents(codec, source)
+        training, held_out = latents.training[:, {column}], latents.held_out[:, {column}]
         start = engine.experiments.PiecewiseLinear.uniform({reach}, {per_unit})
-        steps = engine.experiments.fit_density(start, latent, {step}, {corrected}, grow={grow})
-        fit = [start, *steps][-1]
-        print(fit.knots, fit.heights)
+        for corrected in {losses}:
+            steps = engine.experiments.fit_density(start, training, {step}, corrected, grow={grow})
+            fit = [start, *steps][-1]
+            written, entropy = engine.experiments.code_latent(fit, held_out)
+            print("corrected:", corrected, "knots:", len(fit.heights))
+            print(written, "bytes, against", entropy, "wasted:", written / entropy - 1)
         """,
         codec=LATENTS_OF[name],
         name=name,
@@ -55,7 +57,7 @@ def view(controls: DeltaGenerator) -> None:
         reach=reach,
         per_unit=per_unit,
         step=step,
-        corrected=not uncorrected,
+        losses=[False, True] if uncorrected else [True],
         grow=grow,
     )
     key = ("fit", name, column, per_unit, reach, uncorrected, grow)
@@ -74,13 +76,12 @@ def _scene(
     subject: str, latents: Latents, column: int, start: PiecewiseLinear, corrected: bool, grow: bool
 ) -> Scene:
     training, held_out = latents.training[:, column], latents.held_out[:, column]
-    symbols = np.rint(held_out).astype(np.int32)[:, None]
-    least = empirical_entropy(symbols) * len(symbols) / 8
+    _, least = code_latent(start, held_out)
 
     def fitted(corrected: bool) -> tuple[list[PiecewiseLinear], np.ndarray]:
         history = [start, *descend(start, training, _SHOWN_STEPS[-1], corrected, grow)]
         fits = [history[step] for step in _SHOWN_STEPS]
-        return fits, np.array([payload_bytes(RangeCoder([fit.table()]), symbols) for fit in fits])
+        return fits, np.array([code_latent(fit, held_out)[0] for fit in fits])
 
     fits, sizes = fitted(corrected)
     corrected_sizes = sizes if corrected else fitted(corrected=True)[1]
@@ -116,7 +117,7 @@ def _scene(
         "y": sizes - least,
         "marker": {"color": _WASTE},
         "opacity": 0.45,
-    }
+    } | unlisted("wasted")
     ticks = {
         "tickvals": places[::2].tolist(),
         "ticktext": list(map(str, _SHOWN_STEPS[::2])),
@@ -125,7 +126,7 @@ def _scene(
     wasted = Chart(
         [waste | hover("%{y:,.0f} bytes")],
         layout(
-            f"Bytes wasted on {len(symbols):,} held-out values",
+            f"Bytes wasted on {len(held_out):,} held-out values",
             xaxis=axis("Gradient steps", **ticks),
             yaxis=axis("Real bytes above the entropy", rangemode="tozero"),
             barmode="overlay",
@@ -146,6 +147,7 @@ def _scene(
             ),
         ]
         bar = waste | {"x": [place], "y": [size - least], "opacity": 1, "hoverinfo": "skip"}
+        bar |= unlisted("on show")
         readings = [
             Reading("Knots", [(f"{len(fit.heights):,}", INK)], f"2ρd + 1, with ρ now {fit.reach}."),
             Reading(

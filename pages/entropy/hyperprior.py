@@ -6,7 +6,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.entropy.jobs import HYPERPRIOR_TRIALS, HyperpriorJob
 from engine.experiments.entropy.results import HyperpriorTrial
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, hover, layout, line, markers
+from pages.common.figures import axis, hover, layout, line, markers, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, INK, PALETTE, SOFT, translucent
@@ -25,11 +25,24 @@ def view(controls: DeltaGenerator) -> None:
     settings = HYPERPRIOR_TRIALS[name]
     snippets.offer(
         """
-        for prior in (None, "hyperprior"):
-            codec = engine.train({name}, "ntc", prior=prior{settings})
-            print(prior, engine.evaluate(codec).cost)
+        import numpy as np
+
+        x = engine.source({name}).held_out(20_000)
+
+
+        def mean_cost(prior):
+            costs = []
+            for seed in range({seeds}):
+                codec = engine.train({name}, "ntc", prior=prior, seed=seed{settings})
+                costs.append(engine.evaluate(codec, x).cost)
+            return np.mean(costs)
+
+
+        factorized = mean_cost(None)
+        print("J", factorized, "change, trained jointly", mean_cost("hyperprior") - factorized)
         """,
         name=name,
+        seeds=HyperpriorJob(source=name).seeds,
         settings=snippets.keywords(settings),
     )
     trial: HyperpriorTrial = jobs.status(HyperpriorJob(source=name)).result
@@ -49,7 +62,7 @@ def _together(trial: HyperpriorTrial) -> Chart:
         yaxis=axis("Size of the even latents (deviations)", reach),
     )
     dots = markers(trial.magnitudes.T, {"color": translucent(DENSITY, 0.5), "size": 5})
-    return Chart([dots], figure, "Sizes of latents")
+    return Chart([dots | unlisted("held-out samples")], figure, "Sizes of latents")
 
 
 def _costs(trial: HyperpriorTrial) -> Chart:
@@ -64,5 +77,9 @@ def _costs(trial: HyperpriorTrial) -> Chart:
         xaxis=axis("", (-0.5, 2.5), tickvals=[0, 1, 2], ticktext=_WAYS, showgrid=False),
         yaxis=axis("Change in J (bits per sample); lower is better", (-reach, reach)),
     )
-    data = [line(([-0.5, 2.5], [0, 0]), SOFT, 1), bars | hover("%{y:.2f} bits")]
-    return Chart([*data, markers(seeds, {"color": INK, "size": 6})], figure, "Costs")
+    data = [
+        line(([-0.5, 2.5], [0, 0]), SOFT, 1, **unlisted("no change")),
+        bars | hover("%{y:.2f} bits") | unlisted("mean of the seeds"),
+        markers(seeds, {"color": INK, "size": 6}, **unlisted("each seed")),
+    ]
+    return Chart(data, figure, "Costs")

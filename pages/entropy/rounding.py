@@ -40,7 +40,7 @@ def view(controls: DeltaGenerator) -> None:
         source = engine.source({name})
         for rounding in {roundings}:
             *_, (_, run) = engine.experiments.rounding_gap(source, {lam}, rounding, seed={seed})
-            print(rounding, "real cost", run.real[-1], "training loss", run.loss[-1])
+            print(rounding, "real cost", run.real[-1], "gap", run.loss[-1] - run.real[-1])
         """,
         roundings=ROUNDINGS,
         name=name,

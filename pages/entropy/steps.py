@@ -5,13 +5,23 @@ from dataclasses import replace
 import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.experiments.entropy.jobs import LATENTS_OF, StepsJob, variable_step_codec
+from engine.experiments.entropy.jobs import LATENTS_OF, StepsJob, plain_ladder, variable_step_codec
 from engine.experiments.entropy.results import StepSweep
 from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from engine.sources.registry import SOURCES
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, curve, highlight, layout, legend, log_axis, markers, title
+from pages.common.figures import (
+    axis,
+    curve,
+    highlight,
+    layout,
+    legend,
+    log_axis,
+    markers,
+    title,
+    unlisted,
+)
 from pages.common.figures.backdrops import plane_backdrop
 from pages.common.figures.sheets import paired_rows
 from pages.common.source_picker import pick_among
@@ -28,18 +38,41 @@ def view(controls: DeltaGenerator) -> None:
         "One model, trained at step 1, with only the step changed afterwards. On the banana it "
         "stays close to a model for each λ. On MNIST it falls behind, far from its own rate."
     )
-    step = url_state.number("size", 1.5, 1 / 16, 64)
     job = StepsJob(source=name)
+    sweep: StepSweep = jobs.status(job).result
+    step = url_state.nearest("size", sweep.steps.tolist(), 1.5)
     snippets.offer(
         """
-        point = engine.evaluate(engine.load({codec}), step={step})
-        print(point.rate, point.distortion)
+        x = engine.source({name}).held_out(100_000)
+        point = engine.evaluate(engine.load({codec}), x, step={step})
+        print(point.rate, "bits, distortion", point.distortion)
         """,
+        name=name,
         codec=variable_step_codec(name),
         step=step,
     )
-    if found := jobs.results([job], "steps"):
-        stage.show(stage.cached(job, lambda: _scene(SOURCES[name](), found[0])), "size")
+    _offer_comparison(plain_ladder(name), sweep, step)
+    stage.show(stage.cached(job, lambda: _scene(SOURCES[name](), sweep)), "size")
+
+
+def _offer_comparison(ladder: list[str], sweep: StepSweep, step: float) -> None:
+    distortion = sweep.distortions[sweep.steps.tolist().index(step)]
+    rungs = sorted(zip(sweep.ladder_distortions, ladder, strict=True))
+    finer = [name for own, name in rungs if own <= distortion]
+    coarser = [name for own, name in rungs if own > distortion]
+    if not (finer and coarser):
+        return
+    snippets.offer(
+        """
+        import numpy as np
+
+        # The models for one λ whose distortions lie on either side of it.
+        rivals = [engine.evaluate(engine.load(name), x) for name in {names}]
+        known = np.log([rival.distortion for rival in rivals]), [rival.rate for rival in rivals]
+        print("extra bits", point.rate - np.interp(np.log(point.distortion), *known))
+        """,
+        names=(finer[-1], coarser[0]),
+    )
 
 
 def _picture(source: Source, decoded: np.ndarray, step: float) -> Chart:
@@ -53,7 +86,10 @@ def _picture(source: Source, decoded: np.ndarray, step: float) -> Chart:
             5,
         )
     dots = markers(decoded.T, {"color": _COLOUR, "size": float(np.clip(5 * step**0.7, 2.5, 10))})
-    return Chart([dots], {"title": title(f"Code points of one codec at step {step:g}")})
+    return Chart(
+        [dots | unlisted("code points")],
+        {"title": title(f"Code points of one codec at step {step:g}")},
+    )
 
 
 def _scene(source: Source, sweep: StepSweep) -> Scene:
