@@ -22,6 +22,7 @@ from pages.common.figures import (
     log_axis,
     markers,
     title,
+    unlisted,
     verticals,
 )
 from pages.common.figures.backdrops import plane_backdrop
@@ -71,16 +72,17 @@ def view(controls: DeltaGenerator) -> None:
     shown = live or _matched(ladders, PLANE_LAMS["vic"].index(lam))
     snippets.offer(
         """
-        source, invariance = engine.source("banana"), {name}
-        standard = engine.train(source, "ntc", lam={ntc})
-        vic = engine.train(source, "vic", lam={vic}, invariance=invariance)
-        bince = engine.train(source, "bince", lam={bince}, invariance=invariance)
+        source, invariance, seed = engine.source("banana"), {name}, {seed}
+        standard = engine.train(source, "ntc", lam={ntc}, seed=seed)
+        vic = engine.train(source, "vic", lam={vic}, seed=seed, invariance=invariance)
+        bince = engine.train(source, "bince", lam={bince}, seed=seed, invariance=invariance)
         for codec in (standard, vic, bince):
             task = engine.experiments.PlaneTask(source, invariance, codec.device)
             cells = task.score(codec, grid_size=300)
             print(codec.method, cells.rate, "bits, error", cells.error)
         """,
         name=name,
+        seed=_seed() if live else 0,
         **{method: cells.lam for method, cells in shown.items()},
     )
     stage.still(
@@ -103,10 +105,14 @@ def _matched(ladders: Mapping[str, TaskLadder], rung: int) -> dict[str, TaskCell
     }
 
 
+def _seed() -> int:
+    return int(url_state.number("seed", 0, 0, 2**32 - 2))
+
+
 def _train(name: str, stored: Mapping[str, TaskCells], lam: float) -> dict[str, TaskCells] | None:
     with st.container(horizontal=True, vertical_alignment="center"):
         # The stored ladders took seeds 0 to 2. A run belongs to the λ that it was started at.
-        seed = int(url_state.number("seed", 0, 0, 2**32 - 2))
+        seed = _seed()
         trained_at = url_state.number("trained", 0, 0, 1e9)
         again = {"seed": max(seed + 1, 3), "trained": lam}
         st.button(
@@ -137,7 +143,7 @@ def _scene(
         shown = live[1] if live and live[0] == lam else _matched(ladders, rung)
         charts = [
             Chart(
-                [line(cells.borders.T, method_colour(method), 1.3)],
+                [line(cells.borders.T, method_colour(method), 1.3, **unlisted("cell borders"))],
                 {"title": title(f"<b>{TITLES[method]}</b> at λ = {cells.lam:g}")},
             )
             for method, cells in shown.items()
@@ -210,7 +216,7 @@ def _distribution(optimum: TaskOptimum, cells: TaskCells, quantity: str) -> Char
             fillcolor=translucent(DENSITY, 0.3),
             name="the source's density",
         ),
-        line(verticals(cells.predictions, 0, cells.probabilities), colour, 2),
+        line(verticals(cells.predictions, 0, cells.probabilities), colour, 2, **unlisted("stems")),
         markers(
             (cells.predictions, cells.probabilities),
             {"color": colour, "size": 7},

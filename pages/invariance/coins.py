@@ -17,6 +17,7 @@ from pages.common.figures import (
     line,
     log_axis,
     markers,
+    unlisted,
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, SOFT, WASH, method_colour
@@ -114,7 +115,7 @@ def _frame(run: Coins) -> Frame:
         Chart(
             [highlight(([run.flips] * 2, [run.sequence_rate, run.count_rate]), [_SEQUENCE, _COUNT])]
         ),
-        Chart([bars | hover("%{y:.3g}")]),
+        Chart([bars | hover("%{y:.3g}") | unlisted("the binomial distribution")]),
         Chart(theorem),
     ]
     readings = [

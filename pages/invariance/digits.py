@@ -18,7 +18,17 @@ from engine.experiments.invariance.jobs import (
 )
 from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, curve, highlight, hover, layout, legend, log_axis, markers
+from pages.common.figures import (
+    axis,
+    curve,
+    highlight,
+    hover,
+    layout,
+    legend,
+    log_axis,
+    markers,
+    unlisted,
+)
 from pages.common.figures.sheets import image_sheet
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -49,11 +59,20 @@ def view(controls: DeltaGenerator) -> None:
     lam = url_state.nearest("lam", lams, lams[rung])
     snippets.offer(
         """
-        digits = engine.source("mnist")  # the page used all of MNIST: give its folder here
-        codec = engine.load({name})
+        # The page's figures are stored, since they need all of MNIST, which is not shipped.
+        vic = engine.experiments.stored_result({vic}).points[{rung}]
+        rivals = engine.experiments.stored_result({ntc}).points
+        standard = min(rivals, key=lambda point: abs(point.accuracy - vic.accuracy))
+        print("standard", standard.rate, "bits, accuracy", standard.accuracy)
+        print("VIC", vic.rate, "bits, accuracy", vic.accuracy, vic.representation_accuracy)
+
+        # This is how they were measured. Give it MNIST's folder in place of the shipped sample.
+        digits, codec = engine.source("mnist"), engine.load({name})
         point = engine.experiments.DigitTask(digits, "affine", codec.device).score(codec)
-        print(point.rate, "bits, accuracy", point.accuracy)
+        print("VIC, on the sample", point.rate, "bits, accuracy", point.accuracy)
         """,
+        **{method: DigitLadderJob(method=method).name for method in ladders},
+        rung=lams.index(lam),
         name=records[lams.index(lam)].name,
     )
     stage.show(stage.cached(("invariant digits", is_all), lambda: _scene(ladders, is_all)), "lam")
@@ -118,6 +137,7 @@ def _chart(ladders: Mapping[str, Sequence[Prediction]], is_all: bool) -> Chart:
     if is_all:
         files: Predictions = jobs.status(ImageFilesJob()).result
         named: Json = {"mode": "markers+text", "text": files.labels, "textposition": "top center"}
+        named |= unlisted("image files")
         text = hover("%{text}: %{x:,.0f} bits, %{y:.1f}% wrong")
         data.append(_curve(jobs.status(BinceJob()).result.points, "bince"))
         data.append(markers(_errors(files.points), {"color": SOFT, "size": 8}, **named, **text))

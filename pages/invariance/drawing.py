@@ -55,9 +55,12 @@ def view(controls: DeltaGenerator) -> None:
         upright = engine.experiments.drawn_digit({dabs})
         x = engine.experiments.posed(upright, *{pose})[None]
         for codec in map(engine.load, {names}):
-            print(codec.method, codec.estimate_bits(x), codec.decompress(codec.compress(x)).shape)
+            payload = codec.compress(x)[{header}:]
+            print(codec.method, codec.estimate_bits(x)[0], "bits, written as", 8 * len(payload))
+            print(payload.hex())
         """,
         dabs=dabs,
+        header=HEADER_BYTES,
         pose=(turn, *pose),
         names=tuple(names.values()),
     )

@@ -26,6 +26,7 @@ from pages.common.figures import (
     log_axis,
     markers,
     picture,
+    unlisted,
 )
 from pages.common.shell import as_text, chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -52,15 +53,38 @@ def view(controls: DeltaGenerator) -> None:
         text = f"Download all {found.count:,} in {len(stream):,} bytes, with names and labels"
         st.download_button(text, stream, f"{codec}.rsb", on_click="ignore")
         st.caption(f"To read it back: `ratescope decode {codec} {codec}.rsb -o features.npz`")
+    _offer_code(name, codec, rung)
+
+
+def _offer_code(collection: str, codec: str, rung: int) -> None:
+    if collection == "own":
+        snippets.offer(
+            """
+            x = engine.embed("path/to/photographs").x
+            print(8 * len(engine.load({codec}).compress(x)) / len(x), "bits each, with the header")
+            """,
+            codec=codec,
+        )
+        return
+    stored = {
+        "flowers": f'engine.experiments.stored_result("{FlowersJob().name}").compressed',
+        "cifar": f'engine.experiments.stored_result("{ThumbnailsJob().name}")',
+    }
     snippets.offer(
         """
-        import numpy as np
+        # The page's figures are stored, since the collection is not shipped.
+        found = {stored}
+        point = found.ladder.points[{rung}]
+        print(point.rate, "bits, accuracy", point.accuracy)
+        print("against float32:", 100 * (point.accuracy - found.float_accuracy), "points")
+        print("smaller than float32:", found.float_bits / point.rate)
+        print("smaller than the files:", found.file_bits / point.rate)
 
         codec = engine.load({codec})
-        # For your own, with the embed extra: x = engine.embed("path/to/photographs").x
-        x = np.random.default_rng(0).normal(0, 2.4, (100, 384))
-        print(8 * len(codec.compress(x)) / len(x), "bits each, for", codec.form.encoder)
+        # For your own, with the embed extra: codec.compress(engine.embed("path/to/photographs").x)
         """,
+        stored=snippets.Call(stored[collection]),
+        rung=rung,
         codec=codec,
     )
 
@@ -143,12 +167,13 @@ def _chart(own: Compressed, flowers: Flowers | None) -> Chart:
         curves.append(_curve(flowers.jpeg, PALETTE[1], "JPEG, shrunk"))
     lowest = min(ceiling - 5, *(min(one["y"]) for one in curves))
     data = [
-        line((limits, [ceiling] * 2), SOFT, 1, "dot"),
+        line((limits, [ceiling] * 2), SOFT, 1, "dot", **unlisted("float32's accuracy")),
         *curves,
         markers(
             (list(plain.values()), [ceiling] * len(plain)),
             {"color": INK, "size": 9},
             **named,
+            **unlisted("uncompressed embeddings, and the files"),
             **text,
         ),
     ]
