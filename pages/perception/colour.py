@@ -5,7 +5,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.perception.jobs import COLOUR_CODEC, ColourJob
 from engine.experiments.perception.results import Colour
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, highlight, layout, line
+from pages.common.figures import axis, highlight, layout, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, method_colour
 from pages.perception.digits_scene import pictures, realism_of
@@ -18,7 +18,8 @@ def view(controls: DeltaGenerator) -> None:
         "decoder invents detail where the bits say nothing: more like a photograph, less like "
         "this one."
     )
-    url_state.number("realism", 0, 0, 100)
+    stops = realism_of(found.tradeoff).tolist()
+    realism = url_state.nearest("realism", stops, 0)
     stage.show(stage.cached("colour", lambda: _scene(found)), "realism")
     words.note(
         "These small networks trained for minutes, so they invent shapes and contrast but no real "
@@ -28,6 +29,11 @@ def view(controls: DeltaGenerator) -> None:
         """
         import numpy as np
 
+        # The page's figures are stored, since CIFAR-10 is not shipped.
+        scored = engine.experiments.stored_result({stored}).tradeoff
+        print("distortion", scored.distortion[{index}], "perception", scored.features[{index}])
+
+        # The same decoders, on a patch of a photograph:
         codec = engine.load({name})
         images = np.stack([engine.source("photos").wholes()[0][100:132, 200:232]])  # or your own
         stream = codec.compress(images)
@@ -35,6 +41,8 @@ def view(controls: DeltaGenerator) -> None:
             print(decoder, ((codec.decompress(stream, decoder) - images) ** 2).mean())
         """,
         name=COLOUR_CODEC,
+        stored=ColourJob().name,
+        index=stops.index(realism),
     )
 
 
@@ -59,6 +67,10 @@ def _scene(found: Colour) -> Scene:
         )
         for i, realism in enumerate(realism_of(own))
     ]
-    curve = Chart([line((own.distortion, own.features), colour, 2)], figure, "The trade-off")
+    curve = Chart(
+        [line((own.distortion, own.features), colour, 2, **unlisted("decoders"))],
+        figure,
+        "The trade-off",
+    )
     slider = Slider("Realism", "From least distortion (0) to the most realistic (100).")
     return Scene("colour", [Chart(label="Images", width=2), curve], frames, slider, reserved=330)

@@ -18,7 +18,7 @@ from engine.experiments.perception.results import Gallery, Tradeoff
 from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures.sheets import paired_rows
 from pages.common.shell import chosen_device
-from pages.perception.digits_scene import YARDSTICKS, Models, scene
+from pages.perception.digits_scene import YARDSTICKS, Models, realism_of, scene
 
 _MAX_SEED = 2**32 - 1
 _WEIGHTS = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
@@ -74,7 +74,6 @@ def view(controls: DeltaGenerator) -> None:
             args=[seed],
             help="Encode again with another shared seed.",
         )
-    url_state.number("realism", 0, 0, 100)
     words.say(
         "The digits are encoded once. Drag from blurry and faithful to sharp and plausible: "
         "only the decoder changes, never the bytes."
@@ -103,6 +102,8 @@ def view(controls: DeltaGenerator) -> None:
             scored and (scored.weights[0], scored.rate),
         )
         own = (models.flow if is_flow else models.universal)[bits]
+        stops = realism_of(own).tolist()
+        stop = stops.index(url_state.nearest("realism", stops, 0))
         stage.show(
             stage.cached(key, lambda: scene(models, own, yardstick, gallery, scored)), "realism"
         )
@@ -111,12 +112,21 @@ def view(controls: DeltaGenerator) -> None:
     snippets.offer(
         """
         codec = engine.load({name})
-        digits = engine.source("mnist").held_out(1000)
-        stream = codec.compress(digits, seed={seed})
-        for decoder in codec.decoders:  # the same bytes each time
-            print(decoder, ((codec.decompress(stream, decoder) - digits) ** 2).mean())
+        stream = codec.compress(engine.source("mnist").held_out(1000)[:{shown}], seed={seed})
+        pictures = codec.decompress(stream, {decoder})
+        print(stream[{header}:].hex(" "))
+
+        scored = engine.experiments.score_decoders(codec, stops=[{index}])  # the slider's place
+        print(scored.rate, "bits, or entropy-coded", scored.entropy_coded_rate)
+        print("D", scored.distortion[0], "P", scored.perception({yardstick})[0])
+        print("legible", scored.sure[0], "same digit", scored.identity[0])
         """,
         name=name,
+        shown=len(gallery.originals),
+        header=HEADER_BYTES,
+        index=stop,
+        decoder=own.decoders[int((~own.is_blend[: stop + 1]).sum()) - 1],
+        yardstick=yardstick,
         seed=seed,
     )
 

@@ -6,7 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.experiments.perception.results import Gallery, Tradeoff, Yardstick
-from pages.common.figures import axis, highlight, hover, label, layout, legend, line, markers
+from pages.common.figures import (
+    axis,
+    highlight,
+    hover,
+    label,
+    layout,
+    legend,
+    line,
+    markers,
+    unlisted,
+)
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
@@ -96,7 +106,8 @@ def _tradeoffs(
         data += [
             line((one.distortion, perception), colour, 1 + (one is own), dash, connectgaps=True)
             | named,
-            markers(points, {"color": colour, "size": 6}, customdata=one.decoders, **text),
+            markers(points, {"color": colour, "size": 6}, customdata=one.decoders, **text)
+            | unlisted(f"decoders at {name}"),
         ]
         font = {"size": 12, "color": colour}
         if "flow" in name:
@@ -128,12 +139,12 @@ def _tradeoffs(
 
 def _identity(models: Models, own: Tradeoff) -> Chart:
     ceiling = 100 * own.original_identity
-    data = [line(([0, 100], [ceiling] * 2), SOFT, 1, "dash")]
+    data = [line(([0, 100], [ceiling] * 2), SOFT, 1, "dash", **unlisted("originals"))]
     notes = [label("originals", 100, ceiling, xanchor="right", yanchor="top")]
     for rate, usual in models.universal.items():
         one = own if own is models.flow.get(rate) else usual
         colour = _COLOUR if one is own else SOFT
-        text = hover(f"{rate:g} bits: %{{y:.0f}}%")
+        text = hover(f"{rate:g} bits: %{{y:.0f}}%") | unlisted(f"{rate:g} bits")
         data.append(
             line((realism_of(one), 100 * one.identity), colour, 2 if one is own else 1, **text)
         )

@@ -8,7 +8,7 @@ from engine.experiments.perception.results import GaussianSimulation, Rescaling
 from engine.theory import perception as theory
 from engine.theory.perception import Divergence
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, hover, layout, legend, line, markers
+from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import GRID, INK, PALETTE, PAPER, method_colour
@@ -27,21 +27,28 @@ def view(controls: DeltaGenerator) -> None:
         "At a fixed rate, realism costs distortion, and most at low rates. One representation, "
         "merely rescaled, lands on the whole curve. Drag the surface to turn it."
     )
-    rate = url_state.number("rate", 0.3, 0, 100)
+    simulated: GaussianSimulation = jobs.status(GaussianJob()).result
+    rate = url_state.nearest("rate", simulated.rates.tolist(), 0.3)
     snippets.offer(
         """
+        import math
+        import scipy.optimize
+
         theory = engine.theory.perception
-        for perception in (0, 0.01, 0.1, 1):
-            error = theory.distortion_at({rate}, perception, {divergence})
-            print(error, theory.rate_distortion_perception(error, perception, {divergence}))
+        realistic, least = theory.distortion_at({rate}, [0, math.inf], {divergence})
+        print("least D", least, "at P = 0", realistic, "price", realistic / least)
+
+        step = scipy.optimize.brentq(lambda step: theory.dithered_rate(step) - {rate}, 0.1, 100)
+        codec = engine.train("gaussian", "linear", lam=1, dither=True, step=step)
+        x = engine.source("gaussian").held_out(200_000)
+        print("real codec", engine.evaluate(codec, x).rate)
         """,
         rate=rate,
         divergence=divergence,
     )
-    if found := jobs.results([GaussianJob()], "gaussian"):
-        stage.show(
-            stage.cached(("gaussian", divergence), lambda: _scene(found[0], divergence)), "rate"
-        )
+    stage.show(
+        stage.cached(("gaussian", divergence), lambda: _scene(simulated, divergence)), "rate"
+    )
 
 
 def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
@@ -58,7 +65,7 @@ def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
             "y": perception,
             "z": np.full_like(section, rate + 0.01),
         }
-        cut |= {"line": {"color": PALETTE[1], "width": 4}}
+        cut |= {"line": {"color": PALETTE[1], "width": 4}} | unlisted("the limit at this rate")
         curves = [
             line((section, perception), PALETTE[1], 3, name="the limit at this rate"),
             _points(
@@ -78,7 +85,10 @@ def _scene(simulated: GaussianSimulation, divergence: Divergence) -> Scene:
         ]
         frames.append(Frame(float(rate), [Chart([cut]), Chart(curves)], _readings(rate, real)))
     flat = Chart(
-        [line((section, perception), GRID, 1.5) for section in sections],
+        [
+            line((section, perception), GRID, 1.5, **unlisted(f"the limit at {rate:g} bit"))
+            for rate, section in zip(simulated.rates, sections, strict=True)
+        ],
         layout(
             "Cross-sections at a fixed rate",
             xaxis=axis("Distortion D (variance 1)", (0, 1.7)),
@@ -100,7 +110,7 @@ def _surface(divergence: Divergence) -> Chart:
         "y": perception,
         "z": theory.rate_distortion_perception(distortion, perception[:, None], divergence),
         "colorscale": [[0, "#b4d2f2"], [0.3, "#5ea3e6"], [1, "#17508c"]],
-    }
+    } | unlisted("R(D, P)")
     space = {
         "xaxis": axis("Distortion D", (0, 2), tickvals=[0, 0.5, 1, 1.5, 2]),
         "yaxis": axis(

@@ -12,7 +12,17 @@ from engine.sources.registry import SOURCES
 from engine.sources.sawbridge import TIMES
 from engine.theory.perception import mixed_distortion
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, highlight, hover, label, layout, legend, line, markers
+from pages.common.figures import (
+    axis,
+    highlight,
+    hover,
+    label,
+    layout,
+    legend,
+    line,
+    markers,
+    unlisted,
+)
 from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, translucent
@@ -31,18 +41,22 @@ def view(controls: DeltaGenerator) -> None:
         "The encoder stays fixed. Slide from each cell's mean to a random sample of the cell: "
         "the reconstructions fill out the source, and distortion doubles."
     )
-    url_state.number("mix", 0.5, 0, 1)
     job = MixingJob(source=name, lam=lam)
+    run: Mixing = jobs.status(job).result
+    shares = run.shares.round(2).tolist()
+    share = url_state.nearest("mix", shares, 0.5)
     snippets.offer(
         """
         *_, mixed = engine.experiments.mix_decoders(engine.load({codec}), engine.source({name}))
-        print(mixed.shares, mixed.distortion, mixed.wasserstein)
+        at = {index}
+        print("mix", mixed.shares[at], "bits", mixed.rate, "perception", mixed.wasserstein[at])
+        print("D", mixed.distortion[at], "of the least", mixed.distortion[at] / mixed.distortion[0])
         """,
         codec=f"{name}-ecvq-{lam:g}",
         name=name,
+        index=shares.index(share),
     )
-    if found := jobs.results([job], "mixing"):
-        stage.show(stage.cached(job, lambda: _scene(SOURCES[name](), lam, found[0])), "mix")
+    stage.show(stage.cached(job, lambda: _scene(SOURCES[name](), lam, run)), "mix")
 
 
 def _cloud(source: Source, originals: np.ndarray, decoded: np.ndarray) -> Chart:
@@ -148,7 +162,7 @@ def _tradeoff(run: Mixing) -> Chart:
             fillcolor=WASH,
             name="sampling floor: real against real",
         ),
-        line(([2 * least] * 2, [0, top]), SOFT, 1.2, "dash"),
+        line(([2 * least] * 2, [0, top]), SOFT, 1.2, "dash", **unlisted("the bound, 2·D*")),
         line(
             (mixed_distortion(least, perception), perception),
             INK,

@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.perception.jobs import RIVAL_BITS, RIVAL_SEEDS, RIVAL_STEPS, RivalsJob
 from engine.experiments.perception.results import Rivals, Yardstick
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, hover, layout, legend, line, markers
+from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart
 from pages.common.theme import PALETTE, translucent
 from pages.perception.digits_scene import YARDSTICKS
@@ -61,15 +61,26 @@ def view(controls: DeltaGenerator) -> None:
         """
         import numpy as np
 
-        # The page's runs are longer, on all of MNIST.
-        digits = engine.source("mnist")
-        x = digits.held_out(1000)
-        realistic = engine.experiments.from_scratch(digits, {bits}, weight=0.03, steps=300)
-        for lender in (None, realistic):
-            codec = engine.experiments.from_scratch(digits, {bits}, 0, 300, lender=lender)
-            print(np.mean((codec.decompress(codec.compress(x)) - x) ** 2))
+        # The page's figures are stored, since they need all of MNIST, which is not shipped.
+        runs = [engine.experiments.stored_result(name) for name in {stored}]
+        for group in ("end_to_end", "on_faithful", "on_realistic"):
+            for scores in zip(*(getattr(run, group) for run in runs)):  # a weight, over the seeds
+                distortion = np.mean([score.distortion for score in scores])
+                perception = np.mean([score.perception({yardstick}) for score in scores])
+                print(group, "D", distortion, "P", perception)
+
+
+        def train_rivals(mnist):
+            "A decoder for least distortion: end to end, and on an encoder trained for realism."
+            digits, train = engine.source(mnist), engine.experiments.from_scratch
+            realistic = train(digits, {bits}, weight={weight}, steps={steps}, seed=2)
+            return [train(digits, {bits}, 0, {steps}, lender=one) for one in (None, realistic)]
         """,
+        stored=[RivalsJob(seed=seed).name for seed in RIVAL_SEEDS],
+        yardstick=yardstick,
         bits=RIVAL_BITS,
+        weight=runs[0].weights[-1],
+        steps=RIVAL_STEPS,
     )
 
 
@@ -81,7 +92,9 @@ def _chart(points: dict[str, np.ndarray], yardstick: Yardstick) -> Chart:
     data, text = [], hover("D = %{x:.4f}<br>P = %{y:.3~g}")
     for group, (name, colour, symbol) in _GROUPS.items():
         style = {"color": translucent(colour, 0.6), "size": 8, "symbol": symbol}
-        data.append(markers(points[group].reshape(-1, 2).T, style, **text))
+        data.append(
+            markers(points[group].reshape(-1, 2).T, style, **text, **unlisted(f"{name}, each"))
+        )
         data.append(line(points[group].mean(0).T, colour, 2, name=name))
     figure = layout(
         "Each dot is a model, and each line their mean",
