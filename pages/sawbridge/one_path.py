@@ -7,9 +7,11 @@ from engine.experiments.sawbridge import Learned, LearnedJob
 from engine.sources.sawbridge import TIMES, Sawbridge
 from engine.theory import sawbridge as theory
 from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.figures import axis, hover, layout, legend, line, log_axis, markers
+from pages.common.figures import axis, hover, layout, legend, line, log_axis, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, PALETTE, PAPER, method_colour, translucent
+
+_JUMPS = [step / 50 for step in range(1, 50)]
 
 
 def view(controls: DeltaGenerator) -> None:
@@ -19,7 +21,7 @@ def view(controls: DeltaGenerator) -> None:
         "However many KLT coefficients are kept, their sum rings around the jump. The path's mean, "
         "one number, gives back the jump time and so the whole path."
     )
-    jump = url_state.number("jump", 0.36, 0, 1)
+    jump = url_state.nearest("jump", _JUMPS, 0.36)
     snippets.offer(
         """
         import numpy
@@ -27,7 +29,8 @@ def view(controls: DeltaGenerator) -> None:
         path = times - (jump <= times)
         summed = engine.theory.sawbridge.partial_sum(jump, {terms}, times)
         print("the KLT's error:", ((summed - path) ** 2).mean())
-        print("the jump, from the mean:", path.mean() + 0.5)
+        recovered = times - (path.mean() + 0.5 <= times)
+        print("the mean:", path.mean(), "error from it:", ((recovered - path) ** 2).mean())
         """,
         jump=jump,
         terms=terms,
@@ -48,7 +51,7 @@ def _scene(terms: int, learned: Learned) -> Scene:
         _functions(learned),
         _values(learned),
     ]
-    frames = [_frame(step / 50, terms) for step in range(1, 50)]
+    frames = [_frame(jump, terms) for jump in _JUMPS]
     return Scene(
         "one path",
         charts,
@@ -85,7 +88,8 @@ def _functions(learned: Learned) -> Chart:
         exact, colour = theory.eigenfunctions(k, TIMES), PALETTE[k + 3]
         aligned = empirical * np.sign(empirical @ exact)
         data.append(line((TIMES[::4], exact[::4]), colour, 1.6, name=f"k = {k}"))
-        data.append(markers((TIMES[16::32], aligned[16::32]), {"color": colour, "size": 5}))
+        dots = markers((TIMES[16::32], aligned[16::32]), {"color": colour, "size": 5})
+        data.append(dots | unlisted(f"k = {k}, empirical"))
     figure = layout(
         "√2·sin πkt; dots are empirical",
         xaxis=axis("Time t", (0, 1)),

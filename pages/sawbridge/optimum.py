@@ -26,6 +26,7 @@ from pages.common.figures import (
     line,
     log_axis,
     markers,
+    unlisted,
     verticals,
 )
 from pages.common.shell import as_text, chosen_device
@@ -71,14 +72,17 @@ def view(controls: DeltaGenerator) -> None:
     lam = url_state.nearest("lam", source.ladder(), 140)
     snippets.offer(
         """
+        import numpy as np
+
         network = engine.load({name})
-        klt = engine.train("sawbridge", "linear", lam={lam}, size="small")
-        for point in map(engine.evaluate, (network, klt)):
-            least = engine.theory.sawbridge.entropy_distortion(point.distortion)
-            print(point.rate, "bits, against the optimum's", least)
+        point = engine.evaluate(network)
+        least = engine.theory.sawbridge.entropy_distortion(point.distortion)
+        print(point.rate, "bits,", point.rate - least, "above the optimum")
+        print(point.cells_in_use, "cells")
+        symbols = network.symbols(engine.source("sawbridge").paths((np.arange(256) + 0.5) / 256))
+        print(np.count_nonzero(np.ptp(symbols, axis=0)), "of", network.latents, "latents in use")
         """,
         name=f"sawbridge-ntc-{lam:g}",
-        lam=lam,
     )
     wanted: list[Job] = [LearnedJob()]
     if is_all:
@@ -97,8 +101,11 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
     snippets.offer(
         """
         source = {source}
-        for method in ("linear", "ntc"):
-            print(method, engine.evaluate(engine.train(source, method, lam=70), source))
+        network = engine.train(source, "ntc", lam=70)
+        klt = engine.train(source, "linear", lam=90, joint=True, size="small")
+        for codec in (network, klt):  # one point of each curve
+            point = engine.evaluate(codec, source.held_out(10_000))
+            print(codec.method, point.rate, "bits, distortion", point.distortion)
         """,
         source=source,
     )
@@ -207,9 +214,9 @@ def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
     )
 
 
-def _intervals(edges: np.ndarray, base: float, colour: str) -> Json:
+def _intervals(edges: np.ndarray, base: float, colour: str, name: str) -> Json:
     bars = intervals(edges, 0.9, colour) | {"base": base, "offset": -np.diff(edges) / 2}
-    return bars | hover("width %{width:.3f}")
+    return bars | hover("width %{width:.3f}") | unlisted(name)
 
 
 def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> Frame:
@@ -218,17 +225,21 @@ def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> F
     low, high = float(latents.min()) - 0.6, float(latents.max()) + 0.6
     is_alive = np.ptp(latents.round(), axis=0) > 0
     network = [
-        line(verticals(cells.edges, low, high), GRID, 1),
+        line(verticals(cells.edges, low, high), GRID, 1, **unlisted("cell borders")),
         *(
-            line((jump_times, y.round()), translucent(colour, 0.45), 1.2)
-            for y in latents.T[is_alive]
+            line((jump_times, latents[:, i].round()), translucent(colour, 0.45), 1.2)
+            | unlisted(f"latent {i + 1}, rounded")
+            for i in np.flatnonzero(is_alive)
         ),
         *(
-            line((jump_times, y), colour if alive else SOFT, 2.2)
-            for y, alive in zip(latents.T, is_alive, strict=True)
+            line((jump_times, latents[:, i]), colour if alive else SOFT, 2.2)
+            | unlisted(f"latent {i + 1}")
+            for i, alive in enumerate(is_alive)
         ),
-        _intervals(cells.edges, 1.05, colour),
-        _intervals(theory.optimal_edges(point.distortion), 0.05, method_colour("ecvq")),
+        _intervals(cells.edges, 1.05, colour, "its cells"),
+        _intervals(
+            theory.optimal_edges(point.distortion), 0.05, method_colour("ecvq"), "optimal cells"
+        ),
     ]
     gap = round(point.rate - float(theory.entropy_distortion(point.distortion)), 3) + 0.0
     readings = [
