@@ -6,6 +6,7 @@ from scipy import integrate, ndimage, stats
 import engine
 from engine.analysis import standard_codecs
 from engine.analysis.fidelity import similarity, similarity_name, snr
+from engine.experiments.allocation import budgets
 from engine.experiments.allocation.alignment import entropy_bits
 from engine.experiments.allocation.jobs import AccuracyJob, AlignmentJob, BaselinesJob, SeriesJob
 from engine.experiments.shipped import shipped_jobs
@@ -87,3 +88,19 @@ def test_accuracy_rises_with_rate_and_pba_leads_pca():
     pca = shipped_result(AccuracyJob(source="mnist", method="pca"))
     assert pba.values[0] < 0.75 < 0.88 < pba.values[-1]
     assert (pba.values[:4] > pca.values[:4] + 0.05).all()
+
+
+@pytest.mark.parametrize("scale", [False, True])
+def test_snr_is_in_the_files_units_whatever_the_codec_subtracts_or_scales(scale):
+    rows = np.random.default_rng(0).normal(size=(4000, 5)) * [1, 2, 9, 0.1, 0] + [0, 0, 0, 0, 40]
+    source, cpu = engine.source(rows, scale=scale), torch.device("cpu")
+    *_, found = budgets.series(source, "lloyd-max", {}, cpu)
+    codec, x = engine.train(source, "lloyd-max", bits=16), source.held_out(1000)
+    error = np.mean((codec.decompress(codec.compress(x)) - x) ** 2)
+    (measured,) = found.snr[0, found.budgets == 16]
+    assert measured == pytest.approx(10 * np.log10(np.mean(x**2) / error), abs=0.01)
+    spectrum = budgets.spectrum(source, cpu)
+    nothing = 10 * np.log10(np.mean(rows**2) / rows.var(axis=0).mean())
+    assert spectrum.zero_rate_snr == pytest.approx(nothing, abs=0.15)
+    # Lloyd–Max loses under 4.35 dB to water-filling on a Gaussian.
+    assert 0 < spectrum.ideal.values[found.budgets == 16][0] - measured < 4.35

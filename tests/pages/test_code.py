@@ -17,7 +17,9 @@ import pytest
 import engine
 from engine.experiments.invariance import digits
 from engine.experiments.invariance.digits import DigitTask
-from pages.common.export.figures import figures_of, nearest_frame, parse_scene
+from pages.common import snippets
+from pages.common.export.figures import figures_of, frames_on_screen
+from pages.common.shell import plain_text
 from tests.helpers import assert_public
 
 
@@ -38,14 +40,16 @@ VIEWS = [
     View("/?source=sawbridge&lam=17"),
     View("/?source=mnist"),
     View("/?source=painted"),
+    View("/?source=gaussian&dim=16&method=linear"),
     View("/allocation"),
     View("/allocation?a=4&pca_bits=16&rounded=1&bits=98&view=components"),
     View("/allocation?source=banana&view=records&record=7"),
-    View("/allocation?source=banana&view=why&turn=45"),
+    View("/allocation?source=banana&view=why&turn=45&step=5"),
     View("/photographs"),
     View("/photographs?bpp=1&against=WebP"),
     View("/photographs?view=bits&bpp=0.15"),
     View("/sweeps", is_slow=True),
+    View("/sweeps?source=mixture", is_slow=True),
     View("/coding"),
     View("/coding?coder=arithmetic&symbols=8"),
     View("/coding?view=skew"),
@@ -106,9 +110,10 @@ def figures_in(text):
 
 def frames_on(app):
     state = app.test.session_state
-    for name, text in state.exportable.scenes.items():
-        scene = parse_scene(text)
-        yield scene, nearest_frame(scene, state[name] if name in state else 0)  # noqa: SIM401
+    values = {name: state[name] for name in state.exportable.scenes if name in state}
+    if "replay" in app.test.query_params:
+        values["replay"] = state["step"]
+    return frames_on_screen(state.exportable, values)
 
 
 def code_on(app):
@@ -204,7 +209,8 @@ def briefly(monkeypatch):
 
 def _one_of_each(views):
     """Changing an option changes a slow view's figures, which a brief run cannot judge."""
-    return list({view.link.partition("&")[0]: view for view in views if view.is_slow}.values())
+    slow = [view for view in views if view.is_slow]
+    return list({re.sub(r"[?&](?!view=).*", "", view.link): view for view in slow}.values())
 
 
 @pytest.mark.parametrize("view", _one_of_each(VIEWS), ids=lambda view: view.link)
@@ -212,6 +218,41 @@ def test_slow_code_runs_when_its_training_is_cut_short(open_app, briefly, view):
     code = code_on(open_app.at(view.link, code=1).finish_jobs())
     assert_public(code, view.link)
     assert figures_in(printed_by(code))
+
+
+def test_the_code_follows_a_rewound_replay(open_app):
+    app = open_app(source="painted", method="ecvq", lam=3, size="small", code=1)
+    app.finish_jobs().press("Train").finish_jobs()
+    app.test.query_params["replay"] = f"{app.scene()['replay']['frames'][1]['value']:g}"
+    assert "checkpoint.step" in code_on(app.run())
+    assert_code_prints_the_page(app)
+
+
+def open_table(open_app, folder, monkeypatch, page):
+    """The page on a table in the server's data folder, with one column far wider than the rest."""
+    rows = np.random.default_rng(0).normal(size=(1500, 4)) * [1, 2, 3000, 5]
+    np.savetxt(folder / "table.csv", rows, delimiter=",", header="a,b,c,it's", comments="")
+    monkeypatch.setenv("RATESCOPE_DATA", str(folder))
+    monkeypatch.setattr(snippets, "YOUR_DATA", str(folder / "table.csv"))
+    app = open_app(page, source="upload", code=1, **({} if page else {"method": "linear"}))
+    next(box for box in app.test.selectbox if "data folder" in box.label).select("table.csv")
+    return app.run()
+
+
+@pytest.mark.parametrize("page", [None, "allocation"])
+def test_the_code_reads_a_table_as_the_page_did(open_app, tmp_path, monkeypatch, page):
+    app = open_table(open_app, tmp_path, monkeypatch, page).press("Scale each column")
+    app.test.session_state["dropped"] = ["it's"]
+    assert """drop=("it's",), scale=True""" in code_on(app.run().finish_jobs())
+    assert_code_prints_the_page(app)
+
+
+def test_the_checks_code_prints_its_findings(open_app):
+    app = open_app("check", code=1).finish_jobs()
+    printed = printed_by(code_on(app))
+    table = next(rows for kind, rows in app.test.session_state.exportable.blocks if kind == "table")
+    for title, status in zip(table["Check"], table["Result"], strict=True):
+        assert f"{plain_text(title)}: {plain_text(status)}" in printed
 
 
 def test_a_figure_counts_as_printed_only_to_its_last_digit():

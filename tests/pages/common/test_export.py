@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -7,12 +8,17 @@ import pytest
 from PIL import Image
 
 import engine
-from pages.common.export import files
-from pages.common.export.figures import figures_of, heading
+from engine.theory.bound import Bound
+from pages.common.export import files, panel
+from pages.common.export.figures import figures_of, frames_on_screen, heading, parse_scene, plain
 from pages.common.export.panel import films_of
-from pages.common.export.table import as_csv
+from pages.common.export.table import as_csv, has_table
+from pages.common.exportable import Exportable
 from pages.common.figures import axis, layout, legend, line, log_axis, markers
-from pages.common.stage import Chart
+from pages.common.figures.backdrops import bound_curve, joined_by_turns
+from pages.common.stage import Chart, Frame, Scene
+from pages.common.stage.scene import as_json
+from pages.common.theme import WASH
 from tests.pages.test_code import frames_on
 
 VIEWS = [
@@ -52,11 +58,66 @@ VIEWS = [
     "/photographs?view=densities",
     "/check",
     "/sweeps",
+    "/sweeps?source=mixture",
+    "/photographs",
+    "/photographs?view=bits",
+    "/photographs?view=steps",
 ]
 
 
 def rows_of(chart):
     return list(csv.DictReader(io.StringIO(as_csv(chart).decode("utf-8-sig"))))
+
+
+def assert_the_csv_holds_all_of(chart):
+    """Every value that a trace draws, or shows on hovering, is in a column under a real name."""
+    if not has_table(chart):
+        return
+    rows = rows_of(chart)
+    assert rows
+    for name in {row["series"] for row in rows} | set(rows[0]):
+        assert not re.search(r"^$|^: |(series|image) \d|customdata|%\{|<\w+>", name), name
+    cells = {cell for row in rows for cell in row.values()}
+    for trace in chart.data:
+        hovered = re.findall(r"%\{(\w+)", trace.get("hovertemplate", ""))
+        for field in {"x", "y", "z", "text", *hovered} & set(trace):
+            for value in np.ravel(np.asarray(trace[field], object)):
+                if isinstance(value, str):
+                    assert {plain(value), f"'{plain(value)}"} & cells, (field, value)
+                elif value is not None and not np.isnan(value):
+                    assert f"{value + 0:z.8g}" in cells, (field, value)
+
+
+def _strokes(trace, is_log):
+    """Points along a trace's lines as they are drawn: straight on the screen."""
+    x, y = (np.asarray(trace[letter], float) for letter in "xy")
+    along = np.linspace(0, len(x) - 1, 20 * len(x) - 19)
+    return (np.interp(along, np.arange(len(x)), v) for v in (np.log(x) if is_log else x, y))
+
+
+def lines_under_the_limit(chart):
+    """The names of lines that enter the shaded region between two points that are outside it."""
+    is_log = chart.layout.get("xaxis", {}).get("type") == "log"
+    lines = [t for t in chart.data if "lines" in t.get("mode", "") and t.get("yaxis", "y") == "y"]
+    found = []
+    for limit in (trace for trace in lines if trace.get("fillcolor") == WASH):
+        edge_x, edge_y = _strokes(limit, is_log)
+        order = np.argsort(edge_x)
+        for trace in (one for one in lines if one is not limit and len(one["x"])):
+            x, y = _strokes(trace, is_log)
+            depth = np.interp(x, edge_x[order], edge_y[order], left=-np.inf, right=-np.inf) - y
+            # A thousandth of the chart's height is less than a pixel.
+            slack = 1e-3 * np.nanmax(y) + max(np.nanmax(depth[::20]), 0)
+            if np.nanmax(depth) > slack:
+                found.append(trace.get("name"))
+    return found
+
+
+def assert_no_negative_zero(app):
+    for text in app.test.session_state.exportable.scenes.values():
+        for frame in parse_scene(text)["frames"]:
+            shown = [value for reading in frame["readings"] for value, _ in reading["values"]]
+            assert not [value for value in shown if re.search(r"[-−]0(\.0*)?(?![\d.])", value)]
 
 
 def assert_every_chart_exports_with_its_labels_and_data(app):
@@ -68,7 +129,7 @@ def assert_every_chart_exports_with_its_labels_and_data(app):
         axes = [value for name, value in chart.layout.items() if name[1:].startswith("axis")]
         for text in filter(None, map(heading, [chart.layout, *axes])):
             assert f"<!-- {text} -->" in svg.decode().replace("&#x27;", "'")
-        assert rows_of(chart)
+        assert_the_csv_holds_all_of(chart)
         # Plotly's cartesian build would draw any other kind as a scatter. Surfaces are our own.
         kinds = (
             {"surface", "scatter3d"} if "scene" in chart.layout else {"scatter", "bar", "heatmap"}
@@ -84,7 +145,20 @@ def assert_every_chart_exports_with_its_labels_and_data(app):
 
 @pytest.mark.parametrize("link", VIEWS)
 def test_every_chart_exports_with_its_labels_and_data(open_app, link):
-    assert_every_chart_exports_with_its_labels_and_data(open_app.at(link, export=1).finish_jobs())
+    app = open_app.at(link, export=1).finish_jobs()
+    assert_every_chart_exports_with_its_labels_and_data(app)
+    assert_no_negative_zero(app)
+    for shown in frames_on(app):
+        assert not [name for chart in figures_of(*shown) for name in lines_under_the_limit(chart)]
+
+
+def test_a_straight_stroke_on_a_logarithmic_axis_is_caught_under_the_limit():
+    distortions = np.linspace(0.01, 1, 200)
+    limit = bound_curve(Bound("R(D)", distortions, 1 - distortions), 0.01)
+    measured = line(([0.02, 0.9], [1.0, 0.12]), "#000000", name="codec")
+    figure = layout(xaxis=log_axis("D", (0.01, 1)))
+    assert lines_under_the_limit(Chart([limit, measured], figure)) == ["codec"]
+    assert not lines_under_the_limit(Chart([limit, *joined_by_turns(measured)], figure))
 
 
 def test_a_point_lands_where_its_axes_say_in_every_format():
@@ -109,6 +183,52 @@ def test_the_csv_holds_the_measured_points(open_app):
     point = engine.evaluate(engine.load("banana-ntc-8"))
     assert (float(row["x"]), float(row["y"])) == pytest.approx((point.distortion, point.rate), 1e-4)
     assert row["y_quantity"] == "Rate R (bits per sample)"
+
+
+def test_the_csv_holds_what_the_hover_shows(open_app):
+    cells, curves = figures_of(*next(frames_on(open_app(lam=8))))
+    lams = [float(row["λ"]) for row in rows_of(curves) if row["series"] == "NTC"]
+    assert lams == list(engine.source("banana").ladder())
+    points = [row for row in rows_of(cells) if row["series"] == "code points"]
+    shares, bits = (
+        np.array([row[name] for row in points], float)
+        for name in ("probability", "code length (bits)")
+    )
+    assert shares.sum() == pytest.approx(1, abs=1e-4)
+    assert shares @ bits == pytest.approx(engine.evaluate(engine.load("banana-ntc-8")).rate, 1e-3)
+
+
+def offered_chart(app, monkeypatch):
+    """The chart behind the download buttons."""
+    offered = {}
+    monkeypatch.setattr(panel, "_button", lambda *given: offered.update({given[0]: given[3]}))
+    app.run()
+    return offered["CSV"].args[0]
+
+
+def test_exports_hold_the_step_on_screen(open_app, monkeypatch):
+    app = open_app(source="painted", method="ecvq", lam=3, size="small", export=1)
+    app.finish_jobs().press("Train").finish_jobs()
+    app.test.selectbox(key="chart").select(1)
+    steps = [frame["value"] for frame in app.scene()["replay"]["frames"]]
+    for count in (len(steps), 2):
+        app.test.query_params["replay"] = f"{steps[count - 1]:g}"
+        chart = offered_chart(app, monkeypatch)
+        costs = [row for row in rows_of(chart) if row["series"] == "J of your ECVQ"]
+        assert [float(row["x"]) for row in costs] == steps[:count]
+        assert costs[0]["x_quantity"] == "Step"
+    assert b"<!-- Step -->" in files.still(chart, "svg")
+
+
+def test_exports_hold_a_live_frame_and_leave_out_hidden_series():
+    def frame(name):
+        return Frame(2, [Chart([line(([0], [0]), "#000000", name=name)])])
+
+    scene = Scene("", [Chart([line(([0], [0]), "#000000", name="rival")])], [frame("finished")])
+    view = Exportable({"lam": scene.to_json()}, {"lam": as_json(frame("learning"))})
+    (shown,) = frames_on_screen(view, {"lam": 2})
+    assert [row["series"] for row in rows_of(*figures_of(*shown))] == ["rival", "learning"]
+    assert [row["series"] for row in rows_of(*figures_of(*shown, "rival"))] == ["learning"]
 
 
 def test_text_stays_text():

@@ -1,5 +1,6 @@
 import base64
 import io
+import re
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from engine.sources.photos import photograph
 from pages.common.export import files
 from pages.common.export.figures import figures_of, parse_scene
 from pages.common.export.table import has_table
+from tests.helpers import assert_public
+from tests.pages.test_code import code_on, figures_in, printed_by
 
 
 def pixels_of(image):
@@ -75,3 +78,22 @@ def test_pictures_export_as_figures_but_not_as_tables(open_app, view):
 def test_a_large_upload_is_shrunk_and_says_so():
     pixels, note = shrunk(np.zeros((3000, 4000), np.uint8))
     assert (pixels.shape, "4,000 × 3,000" in note) == ((750, 1000), True)
+
+
+def test_the_kodak_code_prints_what_the_job_measures(open_app, tmp_path):
+    Image.fromarray(photograph("cat")[:64, :96]).save(tmp_path / "one.png")
+    code = code_on(open_app("photographs", view="kodak", code=1))
+    assert_public(code, "kodak")
+    printed = figures_in(printed_by(code.replace("path/to/kodak", tmp_path.as_posix())))
+    measured = KodakJob(test=tmp_path).final_result().points[0]
+    assert [value for value, _, _ in printed] == pytest.approx(measured.ravel(), rel=1e-5)
+
+
+@pytest.mark.parametrize(("query", "points"), [({"view": "densities"}, 1), ({"view": "steps"}, 14)])
+def test_the_other_studies_code_runs_on_a_folder(open_app, tmp_path, query, points):
+    for index in range(3):
+        Image.fromarray(photograph("cat")[: 64 + 8 * index, :96]).save(tmp_path / f"{index}.png")
+    code = code_on(open_app("photographs", code=1, **query)).replace("steps=400", "steps=2")
+    assert_public(code, query)
+    printed = printed_by(re.sub(r"path/to/\w+", tmp_path.as_posix(), code))
+    assert printed.count("dB") == points
