@@ -15,7 +15,7 @@ _NONE = "–"
 def readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> list[Reading]:
     colours = [method_colour(p.method) if len(portraits) > 1 else INK for p in portraits]
     samples = portraits[0].measurement.samples if portraits else 0
-    scored = f"{samples:,} held-out {source.sample_noun}s"
+    scored = f"{samples:,} held-out {plural(source.sample_noun)}"
     found = []
 
     def add(label: str, text: Callable[[Portrait], str], help_text: str) -> None:
@@ -72,6 +72,10 @@ def readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> lis
             "at this distortion.",
         )
     return found
+
+
+def plural(noun: str) -> str:
+    return f"{noun}es" if noun.endswith("ch") else f"{noun}s"
 
 
 def _rate(portrait: Portrait) -> str:

@@ -18,6 +18,7 @@ from pages.common import url_state
 from pages.common.codecs import Rung, load_here
 from pages.common.samples import hex_dump, show_samples
 from pages.common.shell import as_text, friendly_errors
+from pages.explore.readouts import plural
 
 if TYPE_CHECKING:
     from engine.codecs.base import Codec
@@ -43,7 +44,7 @@ def _encode(source: Source, rung: Rung) -> None:
     codec = rung.codec()
     st.markdown(f"**Encode** with {_describe(codec)}")
     wanted = url_state.segments(
-        f"Held-out {source.sample_noun}s",
+        f"Held-out {plural(source.sample_noun)}",
         "count",
         (1, 10, 100, 1000, 10_000),
         100,
