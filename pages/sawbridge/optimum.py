@@ -112,7 +112,7 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
     jobs.results_on_request(wanted, "variant", "Train every codec", "about six minutes")
     sweeps: list[Sweep] = [result for job in wanted if (result := jobs.status(job).result)]
     stage.still(
-        [_chart([_measured(sweep.curve) for sweep in sweeps], 0.004, 24)],
+        [_chart("Points from real bytes", [_measured(sweep.curve) for sweep in sweeps], 0.004, 24)],
         "variant",
         source.spec,
         460,
@@ -141,9 +141,9 @@ def _measured(curve: Curve) -> Json:
     )
 
 
-def _chart(data: Sequence[Json], finest: float, top: float) -> Chart:
+def _chart(heading: str, data: Sequence[Json], finest: float, top: float) -> Chart:
     figure = layout(
-        "Points from real bytes, lines from theory",
+        heading,
         xaxis=log_axis("Distortion Δ (mean squared error)", (finest, 0.19)),
         yaxis=axis("Rate (bits per path)", (-0.3, top)),
         margin={"l": 48, "r": 205, "t": 32, "b": 44},
@@ -199,7 +199,12 @@ def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
     )
     has_dither = any(curve.label.endswith("dithered") for curve in curves)
     charts = [
-        _chart([*_theory(is_all, has_dither), *map(_measured, curves)], 0.002, _TOP_BITS),
+        _chart(
+            "Points from real bytes, lines from theory",
+            [*_theory(is_all, has_dither), *map(_measured, curves)],
+            0.002,
+            _TOP_BITS,
+        ),
         Chart(layout=network, label="The network"),
     ]
     frames = [
