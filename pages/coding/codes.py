@@ -106,7 +106,7 @@ def _ans_step(sent: list[int]) -> str:
     *_, before, after = by_hand.ANS_START, *by_hand.ans_states(sent, _MODEL)
     frequency, below = _MODEL[sent[-1]], sum(_MODEL[: sent[-1]])
     rounds, rest = divmod(before, frequency)
-    return f"{sum(_MODEL)}·{rounds:,} + {below} + {rest} = {after:,}"
+    return f"{sum(_MODEL)} × {rounds:,} + {below} + {rest} = {after:,}"
 
 
 def _spelled(symbols: list[int]) -> str:
