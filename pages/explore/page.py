@@ -10,9 +10,8 @@ from pages.common import easel, jobs, stage, url_state, words
 from pages.common.navigation import PAGES
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
-from pages.explore import ladders, round_trip, takeaways, training, wholes
+from pages.explore import ladders, own_runs, round_trip, takeaways, training, wholes
 from pages.explore.cells import DRAWINGS
-from pages.explore.own_runs import LAM_LIMITS
 from pages.explore.scene import Picture, ViewOptions, joint_ladder, scene_json
 
 MATHEMATICS = r"""
@@ -103,6 +102,7 @@ def pick_cell(x: float, y: float) -> None:
     url_state.assign(x=round(x, 3), y=round(y, 3))
 
 
+own_runs.bring_back()
 with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
     built_in = pick_source("banana", lambda: url_state.forget("lam", "x", "y", "show"), paint=True)
     methods = pick_methods()
@@ -118,7 +118,7 @@ if isinstance(source, Painted):
         source = Painted(dabs=easel.paint(Painted().dabs, hint))
 with view_controls:
     options = pick_view(source)
-lam = url_state.number("lam", source.typical_lam(), *LAM_LIMITS)
+lam = url_state.number("lam", source.typical_lam(), *own_runs.LAM_LIMITS)
 with look_for.container(horizontal=True, vertical_alignment="center"):
     usual = wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for
     can_pick = source.kind == "image" and not options.photograph
