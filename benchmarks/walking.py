@@ -150,6 +150,9 @@ class Walk:
         """Every move from the view's defaults, and then the address it leads to, opened afresh."""
         for move in self.moves():
             self.open(view)
+            if move not in self.moves():
+                self.problems.append(f"{self.trail[0]}: {move.name} is gone on a second visit")
+                continue
             self.take(move)
             if move.kind != "address" and self.query != view:
                 self.open(self.query)

@@ -20,11 +20,10 @@ def submitted(open_app):  # which closes the job queue afterwards
 def test_a_walk_meets_no_error_and_starts_no_long_work(submitted, page):
     walk = Walk(page, submitted)
     for view in walk.views():
-        # Only an upload has nothing to show at first.
-        if page != "lessons" and view != {"source": "upload"}:
+        if submitted:
+            assert page == "allocation", view  # every other page opens on stored results
+        elif page != "lessons" and view != {"source": "upload"}:
             assert walk.app.session_state["exportable"].scenes, view
-        # Every view opens on stored results, but for the records that a codec must really write.
-        assert not submitted or view == {"view": "records"}, view
         assert not walk.app.toast, view
         walk.wander(3, random.Random(f"{page} {view}"))
     assert not walk.problems
