@@ -93,7 +93,7 @@ class Walk:
         for kind in ("toggle", "checkbox"):
             found += [Move(kind, name, not w.value) for name, w in self._widgets(kind).items()]
         for name, widget in self._widgets("multiselect").items():
-            found += [Move("multiselect", name, end) for end in ([], widget.options)]
+            found += [Move("multiselect", name, []), Move("multiselect", name, widget.options)]
         for expander in self.app.expander:
             if key := user_key_from_element_id(expander.proto.id):
                 found.append(Move("address", key, "1"))
