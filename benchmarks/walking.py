@@ -23,6 +23,8 @@ from streamlit.runtime.state.common import TESTING_KEY, user_key_from_element_id
 from streamlit.testing.v1 import AppTest
 from streamlit.util import calc_hash
 
+import engine
+from engine.experiments.explore import TrainingJob
 from engine.files import APP_ROOT
 from engine.jobs.job import Job
 from engine.jobs.queue import JobQueue
@@ -31,10 +33,24 @@ from pages.publishing.visiting import run_headless
 
 Query = dict[str, str]
 
-UNASKED_JOBS = {"GalleryJob", "FitJob", "SeriesJob", "SpectrumJob", "BaselinesJob", "AlignmentJob"}
-"""Jobs of seconds, which a page may start by being looked at. Any other needs a button."""
+_SHORT_JOBS = {
+    "AlignmentJob",
+    "BaselinesJob",
+    "CheckJob",
+    "FitJob",
+    "GalleryJob",
+    "SeriesJob",
+    "SpectrumJob",
+}
 _VIEW_CHOICES = ("view", "source")
 _COMBINED_STEPS = 12
+
+
+def is_short(job: Job) -> bool:
+    """A page may start a job of seconds by being looked at. Any other needs a button."""
+    if isinstance(job, TrainingJob):
+        return job.method == "linear" or engine.source(job.source).dimensions <= 2
+    return type(job).__name__ in _SHORT_JOBS
 
 
 @dataclass(frozen=True)
@@ -124,8 +140,8 @@ class Walk:
         run_headless(self.app)
         if is_asked:
             self.asked.update(self.submitted)
-        unasked = {type(job).__name__ for job in self.submitted if job not in self.asked}
-        found = [f"starts {name} unasked" for name in sorted(unasked - UNASKED_JOBS)]
+        unasked = (job for job in self.submitted if job not in self.asked and not is_short(job))
+        found = sorted({f"starts {type(job).__name__} unasked" for job in unasked})
         found += [error.value for error in self.app.error]
         found += [error.message for error in self.app.exception]
         self.problems += [f"{' → '.join(self.trail)}: {problem}" for problem in found]

@@ -11,7 +11,8 @@ from engine.codecs.registry import methods_of
 from engine.experiments.explore import Run, TrainingJob, training_job
 from engine.jobs.job import Job, Status
 from engine.sources.base import Source
-from pages.common import jobs
+from engine.sources.dataset import ArraySource
+from pages.common import jobs, url_state
 from pages.common.codecs import Rung, nearest, shipped_ladder
 from pages.common.shell import chosen_device
 from pages.explore import own_runs
@@ -40,6 +41,7 @@ def withdraw(withdrawn: Sequence[TrainingJob]) -> None:
     """Stop these runs, and take them off the page."""
     own_runs.remove(withdrawn)
     _asked().difference_update(withdrawn)
+    _allowed().difference_update((job.source, job.method) for job in withdrawn)
     _stop_filling(withdrawn)
 
 
@@ -49,9 +51,28 @@ def _stop_filling(stopped: Sequence[TrainingJob]) -> None:
         del _filling()[key]
 
 
+def _allowed() -> set[tuple[str, str]]:
+    return st.session_state.setdefault("explore_allowed", set())
+
+
+def awaiting_consent(source: Source, methods: Sequence[str]) -> list[str]:
+    """The methods whose ladder takes minutes, which an address alone must not start."""
+    if source.dimensions <= 2 or isinstance(source, ArraySource):  # an upload is a request
+        return []
+    unshipped = (m for m in methods if m != STAND_IN and not shipped_ladder(source.spec, m))
+    return [method for method in unshipped if (source.spec, method) not in _allowed()]
+
+
+def allow(source: Source, methods: Sequence[str]) -> None:
+    url_state.catch_up()
+    _allowed().update((source.spec, method) for method in methods)
+
+
 def fill_missing_ladders(source: Source, methods: Sequence[str], lam: float) -> None:
     """Train a ladder where none is shipped, nearest λ first, and drop those left behind."""
-    wanted = {(source.spec, method) for method in (STAND_IN, *methods)}
+    waiting = awaiting_consent(source, methods)
+    wanted = {(source.spec, method) for method in (STAND_IN, *methods) if method not in waiting}
+    _allowed().intersection_update(wanted)
     started: set[tuple[str, str]] = st.session_state.setdefault("explore_ladders", set())
     left = (job for key, job in _filling().items() if key[:2] not in wanted)
     _stop_filling([job for job in left if jobs.status(job).is_active])

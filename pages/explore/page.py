@@ -142,6 +142,7 @@ with place:
 with button:
     training.train_or_stop(planned, found, options.photograph)
 with row:
+    training.offer_ladders(source, methods)
     training.progress_or_advice(planned, found)
 training.problems(found)
 

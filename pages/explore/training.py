@@ -10,7 +10,7 @@ from engine.sources.base import Source
 from pages.common import jobs, url_state
 from pages.common.codecs import nearest
 from pages.common.shell import as_text, chosen_device, friendly_errors
-from pages.explore.ladders import Ladders, request, withdraw
+from pages.explore.ladders import Ladders, allow, awaiting_consent, request, withdraw
 from pages.explore.learning import against_shipped, is_convolutional
 from pages.explore.own_runs import MAX_SEED, SIZES
 
@@ -83,6 +83,14 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
         if is_convolutional(rung):
             advice += " Yours is a small MLP, so it will not match this one."
         st.caption(advice)
+
+
+def offer_ladders(source: Source, methods: Sequence[str]) -> None:
+    if waiting := awaiting_consent(source, methods):
+        names = " and ".join(METHODS[method].title for method in waiting)
+        count = len(waiting) * len(source.ladder())
+        label = f"Train {names} at every λ (up to about {count} minutes)"
+        st.button(label, key="ask_ladders", on_click=allow, args=[source, waiting])
 
 
 def problems(ladders: Ladders) -> None:

@@ -51,6 +51,18 @@ def test_an_address_that_names_a_run_waits_for_its_button(submitted, page, query
     assert not walk.problems
 
 
+@pytest.mark.parametrize(
+    "query", [{"source": "mnist", "method": "ecvq"}, {"source": "sawbridge", "jumps": "4"}]
+)
+def test_a_ladder_of_minutes_waits_for_its_button(submitted, query):
+    walk = Walk("explore", submitted)
+    walk.open(query)
+    assert {job.method for job in submitted} <= {"linear"}
+    walk.take(Move("button", "ask_ladders"))
+    assert len({job.lam for job in submitted if job.method != "linear"}) > 5
+    assert not walk.problems
+
+
 def test_the_walk_finds_the_controls_and_tells_the_way_to_a_fault(submitted):
     walk = Walk("sawbridge", submitted)
     walk.open({})
