@@ -20,8 +20,9 @@ from pages.common.figures import (
     line,
     log_axis,
     markers,
+    unlisted,
 )
-from pages.common.figures.backdrops import bound_curve
+from pages.common.figures.backdrops import bound_curve, joined_by_turns
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, method_colour, method_marker
@@ -43,7 +44,8 @@ def curves(
     across, up = _limits(bound, _points([*rungs, *own]))
     data = [bound_curve(bound, across[0])]
     for method in sorted({p.method for p in rungs}, key=lambda method: (method in shown, method)):
-        data.append(_ladder(method, [p for p in rungs if p.method == method], method in shown))
+        ladder = [portrait for portrait in rungs if portrait.method == method]
+        data += joined_by_turns(_ladder(method, ladder, method in shown))
     if joint:
         text = hover("Joint table<br>R = %{y:.3f} bits<br>D = %{x:.4g}")
         points, colour = (joint.distortions, joint.rates), method_colour("linear")
@@ -132,13 +134,18 @@ def current_points(
 
     The visitor's `own` codecs are stars, which are drawn last so that nothing hides them.
     """
-    data = [line((trail[:, 1], trail[:, 0]), INK, 1.2, "dot") for trail in trails]
+    data = [
+        line((trail[:, 1], trail[:, 0]), INK, 1.2, "dot", **unlisted("training"))
+        for trail in trails
+    ]
     own_on_show = []
     for portrait in portraits:
         rate, distortion = portrait.measurement.rate, portrait.measurement.weighed_distortion
         colour, best = method_colour(portrait.method), bound.rate_at(distortion)
         if bound.is_limit and best is not None:
-            data.append(line(([distortion] * 2, [best, rate]), colour, 2))
+            data.append(
+                line(([distortion] * 2, [best, rate]), colour, 2, **unlisted("gap to the bound"))
+            )
         if any(portrait is one for one in own):
             own_on_show.append(portrait)
         else:

@@ -29,6 +29,7 @@ from pages.common.figures import (
     unlisted,
     verticals,
 )
+from pages.common.figures.backdrops import joined_by_turns
 from pages.common.shell import as_text, chosen_device
 from pages.common.source_picker import configure
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -112,7 +113,7 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
     jobs.results_on_request(wanted, "variant", "Train every codec", "about six minutes")
     sweeps: list[Sweep] = [result for job in wanted if (result := jobs.status(job).result)]
     stage.still(
-        [_chart("Points from real bytes", [_measured(sweep.curve) for sweep in sweeps], 0.004, 24)],
+        [_chart("Points from real bytes", _measured([sweep.curve for sweep in sweeps]), 0.004, 24)],
         "variant",
         source.spec,
         460,
@@ -121,7 +122,15 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
         st.warning(as_text(warning))
 
 
-def _measured(curve: Curve) -> Json:
+def _measured(curves: Sequence[Curve]) -> list[Json]:
+    traces = []
+    for curve in curves:
+        points = _points(curve)
+        traces += joined_by_turns(points) if "line" in points else [points]
+    return traces
+
+
+def _points(curve: Curve) -> Json:
     code, _, variant = curve.label.partition("-")
     name, colour, symbol = _STYLES[code]
     name += {"": "", "dithered": ", dithered", "joint": ", one joint table"}[variant]
@@ -201,7 +210,7 @@ def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
     charts = [
         _chart(
             "Points from real bytes, lines from theory",
-            [*_theory(is_all, has_dither), *map(_measured, curves)],
+            [*_theory(is_all, has_dither), *_measured(curves)],
             0.002,
             _TOP_BITS,
         ),

@@ -72,7 +72,9 @@ def joined_by_turns(curve: Json) -> list[Json]:
     places = np.arange(len(x))
     between = np.linspace(0, len(x) - 1, _STROKES * (len(x) - 1) + 1)
     path = np.interp(between, places, x), np.interp(between, places, y)
-    style = {key: curve[key] for key in ("line", "opacity") if key in curve}
+    # One entry of the legend shows and hides both.
+    curve = curve | {"legendgroup": curve["name"]}
+    style = {key: curve[key] for key in ("line", "opacity", "legendgroup") if key in curve}
     joining = line(path, SOFT, **unlisted(f"{curve['name']}, neighbours used by turns")) | style
     return [joining, curve | {"mode": "markers", "marker": _coloured(curve)}]
 

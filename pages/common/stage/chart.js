@@ -104,7 +104,7 @@ class StageChart {
       font: { family: theme.font, size: 13, color: theme.$ink },
       // Plotly may remember which tool is chosen, and nothing else: a copy could not follow it.
       modebar: { bgcolor: theme.$paper, color: theme.$soft, activecolor: theme.$ink, uirevision: 1 },
-      legend: { itemdoubleclick: false },
+      legend: { itemdoubleclick: false, traceorder: "normal" },
       hoverlabel: { bgcolor: theme.$paper, bordercolor: theme.$soft, font: { color: theme.$ink } },
     };
     const over = this.frames[index];
