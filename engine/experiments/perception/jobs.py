@@ -103,12 +103,15 @@ class CodecJob(Job):
 
         return load(self.codec, self.resolved()[1])
 
+    def score(self, codec: Any) -> Tradeoff:
+        from engine.experiments.perception.realism import score_decoders
+
+        return score_decoders(codec)
+
 
 class TradeoffJob(CodecJob):
     def run(self) -> Iterator[Update]:
-        from engine.experiments.perception.realism import score_decoders
-
-        yield Update(1.0, "done", score_decoders(self.loaded()))
+        yield Update(1.0, "done", self.score(self.loaded()))
 
 
 class GalleryJob(CodecJob):
@@ -136,7 +139,7 @@ class DecoderJob(CodecJob):
     """Of the dither in the gallery."""
 
     def run(self) -> Iterator[Update]:
-        from engine.experiments.perception.realism import gallery, score_decoders
+        from engine.experiments.perception.realism import gallery
         from engine.training.fitting import checkpoints
 
         (source, device), start = self.resolved(), self.loaded()
@@ -151,7 +154,7 @@ class DecoderJob(CodecJob):
         codec = now.freeze()
         codec_file, alone = np.frombuffer(codec.to_bytes(), np.uint8), self._alone(codec)
         yield Update(
-            1.0, "done", NewDecoder(gallery(alone, self.seed), score_decoders(alone), codec_file)
+            1.0, "done", NewDecoder(gallery(alone, self.seed), self.score(alone), codec_file)
         )
 
     def _alone(self, codec: Any) -> Any:
