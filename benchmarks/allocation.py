@@ -12,7 +12,7 @@ import torch
 import engine
 from benchmarks.harness import seconds
 from engine.analysis.fidelity import snr
-from engine.codecs.fixed_rate import FixedRateCodec
+from engine.codecs.methods.fixed_rate import FixedRateCodec
 from engine.sources.base import Source
 from engine.theory import pba
 from engine.training.klt import source_klt

@@ -12,7 +12,7 @@ import soundfile
 import engine
 from engine.checking.report import parse_report
 from engine.codecs.registry import METHODS
-from engine.codecs.wholes import decode_to_file
+from engine.codecs.whole_files import decode_to_file
 from engine.entropy.bitstream import unpack
 
 GOLDEN = Path(__file__).parent / "golden"

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from engine.codecs.generative import ToImages, initialised
+from engine.codecs.networks.generative import ToImages, initialised
 from engine.device import seeded_generator
 from engine.training.adam import FlatAdam, warm_hold_decay
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
-from engine.codecs import small_images
+from engine.codecs.methods import small_images
 from engine.device import seeded_generator
 from engine.training.resuming import SavedRun
 from engine.training.small_networks import Learning, SmallDescent

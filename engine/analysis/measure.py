@@ -17,7 +17,7 @@ from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec
 from engine.codecs.matching import Matched, from_source, read_for, rescaling
 from engine.codecs.matching import cutting_for as cutting_for
-from engine.codecs.wholes import tell
+from engine.codecs.whole_files import tell
 from engine.entropy.bitstream import HEADER_BYTES, unpack
 from engine.errors import DataError, SettingError
 from engine.formats.gathering import files_at, read_path, read_values

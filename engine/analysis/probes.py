@@ -8,7 +8,7 @@ from torch import Tensor
 
 from engine.analysis.measure import cell_keys
 from engine.codecs.base import Codec
-from engine.codecs.generative import initialised, mlp
+from engine.codecs.networks.generative import initialised, mlp
 from engine.device import seeded_generator
 from engine.training.adam import FlatAdam, warm_hold_decay
 from engine.training.klt import fit_klt

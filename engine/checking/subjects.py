@@ -17,8 +17,8 @@ from engine.checking.guest.streams import pieces
 from engine.checking.options import Conventions, Kind, Options
 from engine.checking.sides import Elsewhere, Here, Trouble
 from engine.codecs.base import Codec
-from engine.codecs.conv import fine_step_of
 from engine.codecs.loading import load
+from engine.codecs.methods.conv import fine_step_of
 from engine.device import is_automatic
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.errors import SettingError

@@ -92,13 +92,13 @@ def encode(
 ) -> None:
     """Compress samples, or a whole table, image or recording, to a bitstream."""
     from engine.analysis.measure import matched_from, whole_images
-    from engine.codecs import wholes
+    from engine.codecs import whole_files
     from engine.codecs.matching import of_embeddings
     from engine.files import read_bytes, write_atomically
     from engine.formats.archives import is_archive
 
     loaded, what, features = engine.load(codec, device), Path(data).name, None
-    are_photographs = Path(data).is_dir() or is_archive(data) or wholes.is_whole_file(data)
+    are_photographs = Path(data).is_dir() or is_archive(data) or whole_files.is_whole_file(data)
     if loaded.form.encoder and are_photographs:
         model = model or loaded.form.encoder.partition(" (")[0]
         features = embedding.features_of(Path(data), model, device, output, loaded)
@@ -117,16 +117,16 @@ def encode(
 
         if features:
             matched = of_embeddings(features.x, features.names, features.y).first(samples)
-            found = wholes.of_samples(loaded, matched)
+            found = whole_files.of_samples(loaded, matched)
             what = f"{len(matched.rows):,} photographs, of {features.file_bytes:,} bytes,"
-        elif wholes.is_whole_file(data):
-            found = wholes.encoded(loaded, data, read_bytes(data), step, compress_images)
+        elif whole_files.is_whole_file(data):
+            found = whole_files.encoded(loaded, data, read_bytes(data), step, compress_images)
         elif loaded.takes_any_size:
-            found = wholes.Encoded(compress_images(_stacked(whole_images(data))))
+            found = whole_files.Encoded(compress_images(_stacked(whole_images(data))))
         else:
             matched = matched_from(data, samples, seed, loaded, **console.reading(read))
             found, what = (
-                wholes.of_samples(loaded, matched, seed, step),
+                whole_files.of_samples(loaded, matched, seed, step),
                 f"{len(matched.rows):,} samples",
             )
     write_atomically(output, found.stream)
@@ -147,8 +147,8 @@ def _aimed(
     codec: Any, x: Any, step: float, bpp: float | None, size: int | None, progress: Any
 ) -> tuple[bytes, float]:
     """Whole images at a step, or within a size; and the step that they took."""
-    from engine.codecs.aiming import compress_within
-    from engine.codecs.conv import STEPS
+    from engine.codecs.methods.conv import STEPS
+    from engine.codecs.photographs.target_size import compress_within
 
     pixels = math.prod(x.shape[:3])
     if bpp is not None:
@@ -178,13 +178,13 @@ def decode(
     device: Device = "auto",
 ) -> None:
     """Decompress a bitstream to an array, a table, an image or a recording."""
-    from engine.codecs import wholes
+    from engine.codecs import whole_files
     from engine.files import read_bytes, write_atomically
 
     with console.progress_bar() as bar:
         task = bar.add_task("decoding", total=None)
-        wholes.require_writable(output.suffix)
-        content = wholes.decode_to_file(
+        whole_files.require_writable(output.suffix)
+        content = whole_files.decode_to_file(
             engine.load(codec, device),
             read_bytes(stream),
             output.suffix,

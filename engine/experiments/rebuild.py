@@ -13,8 +13,8 @@ from engine.analysis.views import portray
 from engine.codecs.catalog import ShippedCodec, shipped
 from engine.codecs.embedding import photographs_in
 from engine.codecs.loading import load
+from engine.codecs.methods.universal import UniversalCodec
 from engine.codecs.registry import methods_of
-from engine.codecs.universal import UniversalCodec
 from engine.errors import SettingError
 from engine.experiments.features.jobs import FlowersJob, ThumbnailsJob
 from engine.experiments.features.scoring import random_crops

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from engine.codecs import generative
-from engine.codecs.universal import UniversalCodec
+from engine.codecs.methods.universal import UniversalCodec
+from engine.codecs.networks import generative
 from engine.training.adam import FlatAdam
 
 _PENALTY = 10

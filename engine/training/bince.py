@@ -8,7 +8,7 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from engine.codecs.invariant import BinceCodec
+from engine.codecs.methods.invariant import BinceCodec
 from engine.training import small_images
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.invariant import InvariantOptions, Views

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from engine.codecs.fixed_rate import DitheredCodec, FixedRateCodec
+from engine.codecs.methods.fixed_rate import DitheredCodec, FixedRateCodec
 from engine.entropy.fixed_length import FixedLengthCoder
 from engine.training.klt import Klt
 from engine.training.task import Task

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from engine.codecs.lapped import STEP_UNIT, LappedTransforms, level_of
+from engine.codecs.networks.lapped import STEP_UNIT, LappedTransforms, level_of
 from engine.device import halved
 from engine.entropy.context import ContextModel, Prediction
 from engine.entropy.layers import Layer

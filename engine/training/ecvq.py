@@ -10,7 +10,7 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Codec
-from engine.codecs.ecvq import EcvqArchitecture, EcvqCodec, cheapest_cells
+from engine.codecs.methods.ecvq import EcvqArchitecture, EcvqCodec, cheapest_cells
 from engine.device import seeded_generator
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_weights

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from engine.codecs.ntc import NtcArchitecture, Transforms
+from engine.codecs.methods.ntc import NtcArchitecture, Transforms
 from engine.device import CPU, in_double
 from engine.entropy.priors import LogisticMixture
 from engine.training.rounding import noisy_round

@@ -8,7 +8,7 @@ from pydantic import Field
 from torch import nn
 
 from engine.codecs.base import Codec
-from engine.codecs.features import FeaturesArchitecture, FeaturesCodec
+from engine.codecs.methods.features import FeaturesArchitecture, FeaturesCodec
 from engine.device import seeded_generator
 from engine.entropy.priors import LogisticMixture
 from engine.entropy.range_coder import RangeCoder

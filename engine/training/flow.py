@@ -11,10 +11,10 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from engine.codecs import small_images
 from engine.codecs.base import Codec
-from engine.codecs.flow import FlowArchitecture, FlowCodec, flow_inputs
-from engine.codecs.universal import UniversalArchitecture, UniversalCodec
+from engine.codecs.methods import small_images
+from engine.codecs.methods.flow import FlowArchitecture, FlowCodec, flow_inputs
+from engine.codecs.methods.universal import UniversalArchitecture, UniversalCodec
 from engine.device import seeded_generator
 from engine.errors import SettingError
 from engine.training.resuming import SavedRun

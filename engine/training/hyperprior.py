@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from engine.codecs.generative import initialised
+from engine.codecs.networks.generative import initialised
 from engine.entropy.hyperprior import LEVELS, ONE, HyperpriorCoder, IntegerNetwork, side_symbols
 from engine.entropy.priors import LogisticMixture
 from engine.entropy.tables import Table, table_from_symbols, table_from_weights

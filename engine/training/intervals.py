@@ -3,8 +3,8 @@
 import numpy as np
 import torch
 
-from engine.codecs.ecvq import EcvqArchitecture, EcvqCodec
 from engine.codecs.info import CodecInfo
+from engine.codecs.methods.ecvq import EcvqArchitecture, EcvqCodec
 from engine.device import DeviceLike, resolve_device
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_weights

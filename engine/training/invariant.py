@@ -9,8 +9,8 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Codec, storable
-from engine.codecs.invariant import InvariantArchitecture, InvariantCodec, find_invariance
-from engine.codecs.ntc import Widths
+from engine.codecs.methods.invariant import InvariantArchitecture, InvariantCodec, find_invariance
+from engine.codecs.methods.ntc import Widths
 from engine.device import seeded_generator
 from engine.training.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.ensemble import Batch, Ensemble

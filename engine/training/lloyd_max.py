@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.codecs.lloyd_max import LloydMaxCodec
+from engine.codecs.methods.lloyd_max import LloydMaxCodec
 from engine.settings import Settings
 from engine.theory.lloyd_max import gaussian_quantizer, greedy_bits
 from engine.training.components import on_components

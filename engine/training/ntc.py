@@ -14,7 +14,7 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Codec, Context
-from engine.codecs.ntc import NtcArchitecture, NtcCodec, Widths
+from engine.codecs.methods.ntc import NtcArchitecture, NtcCodec, Widths
 from engine.device import seeded_generator
 from engine.errors import CollapseWarning, SettingError
 from engine.theory.gaussian import water_level

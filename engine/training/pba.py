@@ -8,7 +8,7 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Context
-from engine.codecs.fixed_rate import DitheredCodec
+from engine.codecs.methods.fixed_rate import DitheredCodec
 from engine.settings import Settings
 from engine.theory.pba import alpha_of, largest_lam, solve
 from engine.training.components import design, on_components

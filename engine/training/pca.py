@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from engine.codecs.fixed_rate import DitheredCodec
+from engine.codecs.methods.fixed_rate import DitheredCodec
 from engine.settings import Settings
 from engine.training.components import design, on_components
 from engine.training.klt import source_klt

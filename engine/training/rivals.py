@@ -8,9 +8,9 @@ import copy
 
 import torch
 
-from engine.codecs.generative import initialised
 from engine.codecs.info import CodecInfo
-from engine.codecs.universal import UniversalCodec
+from engine.codecs.methods.universal import UniversalCodec
+from engine.codecs.networks.generative import initialised
 from engine.device import CPU, seeded_generator
 from engine.sources.base import Source
 from engine.training.adam import warm_hold_decay

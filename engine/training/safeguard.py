@@ -8,9 +8,9 @@ from torch import Tensor
 
 from engine.codecs.base import Codec
 from engine.codecs.info import KEPT_LINEAR
-from engine.codecs.linear import LinearCodec
-from engine.codecs.ntc import NtcCodec
-from engine.codecs.residual import ResidualArchitecture, ResidualCodec
+from engine.codecs.methods.linear import LinearCodec
+from engine.codecs.methods.ntc import NtcCodec
+from engine.codecs.methods.residual import ResidualArchitecture, ResidualCodec
 from engine.entropy.range_coder import RangeCoder
 from engine.sources.dataset import ArraySource
 from engine.training import linear

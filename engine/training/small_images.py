@@ -15,9 +15,14 @@ import torch
 from torch import Tensor, nn
 
 from engine.codecs.base import Codec
-from engine.codecs.invariant import find_invariance
 from engine.codecs.loading import load
-from engine.codecs.small_images import GAIN, SmallImageArchitecture, SmallImageCodec, require_small
+from engine.codecs.methods.invariant import find_invariance
+from engine.codecs.methods.small_images import (
+    GAIN,
+    SmallImageArchitecture,
+    SmallImageCodec,
+    require_small,
+)
 from engine.device import seeded_generator
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols

@@ -1,4 +1,4 @@
-"""Gradient descent on the networks of `engine.codecs.small_images`, in floats."""
+"""Gradient descent on the networks of `engine.codecs.methods.small_images`, in floats."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, linear
 
-from engine.codecs.small_images import PackedLayer
+from engine.codecs.methods.small_images import PackedLayer
 from engine.device import halved
 from engine.errors import SettingError
 from engine.training.resuming import Resumable, SavedRun

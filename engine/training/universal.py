@@ -14,11 +14,11 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from engine.codecs.base import Codec, storable
-from engine.codecs.flow import Spreads
-from engine.codecs.generative import Networks, initialised
 from engine.codecs.loading import load
-from engine.codecs.small_images import require_small
-from engine.codecs.universal import UniversalArchitecture, UniversalCodec, Weight
+from engine.codecs.methods.flow import Spreads
+from engine.codecs.methods.small_images import require_small
+from engine.codecs.methods.universal import UniversalArchitecture, UniversalCodec, Weight
+from engine.codecs.networks.generative import Networks, initialised
 from engine.device import seeded_generator
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_weights
@@ -76,7 +76,7 @@ class Options(Settings):
     code: int = Field(default=16, ge=1, le=1024)
     spreads: Spreads = (0, 0.3, 0.5, 0.66, 0.8)
     checkpoint: Path | None = None
-    """These three are the flow preset's: see `engine.codecs.flow`."""
+    """These three are the flow preset's: see `engine.codecs.methods.flow`."""
 
 
 def choose_quantizer(bits: float, latents: int | None, levels: int | None) -> tuple[int, int]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import torch
 
-from engine.codecs.invariant import VicCodec
+from engine.codecs.methods.invariant import VicCodec
 from engine.errors import SettingError
 from engine.training import small_images
 from engine.training.ensemble import Batch, Ensemble

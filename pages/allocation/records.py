@@ -51,7 +51,7 @@ def panel(source: Source, series: Sequence[SeriesJob], budget: float) -> None:
     if found is None:
         return
 
-    from engine.codecs.fixed_rate import FixedRateCodec
+    from engine.codecs.methods.fixed_rate import FixedRateCodec
 
     codec_file, stream = found[0].codec_file.tobytes(), found[0].stream.tobytes()
     codec = load_here(codec_file)

@@ -77,11 +77,11 @@ def _encode(source: Source, rung: Rung) -> None:
 
 
 def _encode_own(source: Source, codec: "Codec") -> None:
-    from engine.codecs import wholes
+    from engine.codecs import whole_files
 
     what = "image" if codec.info.is_image else "recording" if source.sample_rate else "table"
     if upload := st.file_uploader(f"Or send a whole {what} of any size through this codec"):
-        found = wholes.encoded(codec, upload.name, upload.getvalue())
+        found = whole_files.encoded(codec, upload.name, upload.getvalue())
         if found.notes:
             st.info(as_text(" ".join(found.notes)))
         label = f"Download its stream, {len(found.stream):,} bytes"
@@ -91,10 +91,10 @@ def _encode_own(source: Source, codec: "Codec") -> None:
 
 def _offer_files(codec: "Codec", data: bytes, key: str) -> None:
     """In the form that it came in, as `ratescope decode` writes it."""
-    from engine.codecs import wholes
+    from engine.codecs import whole_files
 
-    suffixes = wholes.suffixes_for(bitstream.unpack(data), codec)
-    as_file = partial(wholes.decode_to_file, codec, data, max_bytes=4 * MAX_DECODED_BYTES)
+    suffixes = whole_files.suffixes_for(bitstream.unpack(data), codec)
+    as_file = partial(whole_files.decode_to_file, codec, data, max_bytes=4 * MAX_DECODED_BYTES)
     content = as_file(suffixes[0])
     if suffixes[0] in IMAGE_SUFFIXES:
         pixels = read_image(content, "The decoded image").values()
@@ -113,7 +113,7 @@ def _offer_files(codec: "Codec", data: bytes, key: str) -> None:
 
 
 def _decode(known: Iterable[Rung]) -> None:
-    from engine.codecs import wholes
+    from engine.codecs import whole_files
 
     st.markdown("**Decode** a stream")
     upload = st.file_uploader("Bitstream (.rsb)", max_upload_size=32)
@@ -126,7 +126,7 @@ def _decode(known: Iterable[Rung]) -> None:
         codec = load_here(codec_file.getvalue())
     else:
         codec = _find_codec(fingerprint, known)
-    if wholes.suffix_for(bitstream.unpack(data)) != ".npy":
+    if whole_files.suffix_for(bitstream.unpack(data)) != ".npy":
         _offer_files(codec, data, "uploaded")
         return
     decoded = codec.decompress(data, max_bytes=MAX_DECODED_BYTES)

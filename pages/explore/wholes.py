@@ -27,7 +27,7 @@ def has_photograph(source: Source) -> bool:
 
 
 def _through(rung: Rung, whole: np.ndarray) -> np.ndarray:
-    from engine.codecs.wholes import round_trip_whole
+    from engine.codecs.whole_files import round_trip_whole
 
     return round_trip_whole(rung.codec(), whole)
 

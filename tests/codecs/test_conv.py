@@ -17,8 +17,9 @@ from PIL import Image, ImageDraw
 
 import engine
 from engine import RatescopeError
-from engine.codecs import tiling, wholes
-from engine.codecs.aiming import compress_within
+from engine.codecs import whole_files
+from engine.codecs.photographs import tiling
+from engine.codecs.photographs.target_size import compress_within
 from engine.entropy import bitstream
 from engine.formats.media import to_pixels
 from engine.sources.photos import photograph
@@ -141,8 +142,8 @@ def test_a_file_is_turned_upright_and_laid_on_white():
     image.paste((0, 0, 0, 0), (0, 0, 150, 40))
     (exif := Image.Exif())[274] = 6
     image.save(buffer := io.BytesIO(), "PNG", exif=exif)
-    stream = wholes.encode_file(shipped(), "a.png", buffer.getvalue())
-    back = np.asarray(Image.open(io.BytesIO(wholes.decode_to_file(shipped(), stream, ".png"))))
+    stream = whole_files.encode_file(shipped(), "a.png", buffer.getvalue())
+    back = np.asarray(Image.open(io.BytesIO(whole_files.decode_to_file(shipped(), stream, ".png"))))
     assert back.shape == (150, 101, 3)
     assert back[:, -30:].min() > 245
     assert psnr(np.rot90(PART[0], -1)[:, :50], back[:, :50] / 255) > 27

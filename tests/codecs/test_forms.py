@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import engine
 from engine import RatescopeError
-from engine.codecs import wholes
+from engine.codecs import whole_files
 from engine.entropy.bitstream import unpack
 from engine.errors import DataWarning
 from engine.formats.deep_images import Picture, image_file
@@ -37,8 +37,8 @@ def trained(source, method="pba", **more):
 
 
 def through(codec, name, content, suffix):
-    found = wholes.encoded(codec, name, content)
-    return wholes.decode_to_file(codec, found.stream, suffix), " ".join(found.notes)
+    found = whole_files.encoded(codec, name, content)
+    return whole_files.decode_to_file(codec, found.stream, suffix), " ".join(found.notes)
 
 
 def tiff(pixels, **more):
@@ -69,7 +69,7 @@ def test_columns_are_matched_by_name_and_a_missing_one_is_named(tmp_path):
     with pytest.warns(DataWarning, match="no header"):
         assert engine.evaluate(codec, saved(LEDGER, tmp_path, header=False)).distortion == expected
     with pytest.raises(RatescopeError, match="is sound, but this codec takes a table"):
-        wholes.encoded(codec, "a.wav", hum(8000))
+        whole_files.encoded(codec, "a.wav", hum(8000))
 
 
 def test_a_table_comes_back_with_its_names_as_text(tmp_path):
@@ -200,10 +200,10 @@ def test_a_packed_tiff_holds_every_bit(peak, depth, shape):
 
 def test_floats_are_not_squeezed_into_a_png():
     codec = engine.load("photos-conv")
-    stream = wholes.encoded(codec, "a.tif", tiff(HILL)).stream
-    assert (stream[4], wholes.suffix_for(unpack(stream))) == (3, ".tif")
+    stream = whole_files.encoded(codec, "a.tif", tiff(HILL)).stream
+    assert (stream[4], whole_files.suffix_for(unpack(stream))) == (3, ".tif")
     with pytest.raises(RatescopeError, match=r"Decode it to \.tif"):
-        wholes.decode_to_file(codec, stream, ".png")
+        whole_files.decode_to_file(codec, stream, ".png")
 
 
 def test_the_check_finds_a_codec_for_timestamps_sound(tmp_path):
@@ -221,7 +221,7 @@ def test_a_workbooks_percentages_follow_the_codec(tmp_path, percent):
         book.active.cell(book.active.max_row, 1).number_format = "0.00%"
     book.save(buffer := io.BytesIO())
     for name, content in (("a.xlsx", buffer.getvalue()), ("a.csv", path.read_bytes())):
-        rates = codec.decompress(wholes.encoded(codec, name, content).stream)[:, 0]
+        rates = codec.decompress(whole_files.encoded(codec, name, content).stream)[:, 0]
         assert rates == pytest.approx(LEDGER.rate / (100 if percent else 1), abs=0.002)
 
 

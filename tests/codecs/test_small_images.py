@@ -8,7 +8,7 @@ import torch
 from scipy.spatial.distance import cdist
 
 import engine
-from engine.codecs.small_images import PackedLayer
+from engine.codecs.methods.small_images import PackedLayer
 from engine.experiments import drawn_digit, posed
 from engine.experiments.invariance.jobs import STANDARD_CODEC
 from engine.invariances import INVARIANCES

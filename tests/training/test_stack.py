@@ -3,7 +3,7 @@ import pytest
 import torch
 
 import engine
-from engine.codecs.ntc import NtcArchitecture
+from engine.codecs.methods.ntc import NtcArchitecture
 from engine.training.ensemble import Batch, Ensemble
 from engine.training.rounding import noisy_round
 from engine.training.stack import _Members

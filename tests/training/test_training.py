@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import engine
 from engine import RatescopeError
-from engine.codecs.ecvq import cell_sums, cheapest_cells
-from engine.codecs.ntc import NtcArchitecture
+from engine.codecs.methods.ecvq import cell_sums, cheapest_cells
+from engine.codecs.methods.ntc import NtcArchitecture
 from engine.device import resolve_device, seeded_generator
 from engine.experiments.rebuild import missing_assets
 from engine.theory.sawbridge import entropy_distortion

@@ -11,8 +11,8 @@ from engine.analysis import standard_codecs
 from engine.analysis.classifier import train_classifier
 from engine.analysis.fidelity import similarity, similarity_name, snr, to_8_bit
 from engine.codecs.base import Codec
-from engine.codecs.fixed_rate import FixedRateCodec
-from engine.codecs.wholes import round_trip_whole
+from engine.codecs.methods.fixed_rate import FixedRateCodec
+from engine.codecs.whole_files import round_trip_whole
 from engine.errors import DataError
 from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum, budgets_for
 from engine.formats.form import Form

@@ -81,7 +81,7 @@ class FitJob(MethodJob):
     bits: int
 
     def run(self) -> Iterator[Update]:
-        from engine.codecs.wholes import round_trip_whole
+        from engine.codecs.whole_files import round_trip_whole
         from engine.training.fitting import train
 
         yield Update(0.0, self.phase)

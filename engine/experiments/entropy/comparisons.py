@@ -11,7 +11,7 @@ from torch import Tensor
 from engine.analysis.measure import evaluate
 from engine.analysis.rates import empirical_entropy
 from engine.codecs.base import Codec, TransformCodec
-from engine.codecs.ntc import NtcCodec
+from engine.codecs.methods.ntc import NtcCodec
 from engine.device import DeviceLike, seeded_generator
 from engine.experiments.entropy.results import (
     Gap,

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from engine.analysis.probes import ridge_accuracy
-from engine.codecs import wholes
+from engine.codecs import whole_files
 from engine.codecs.catalog import feature_codecs
 from engine.codecs.embedding import Features, Listed, embedding
 from engine.codecs.loading import load
@@ -65,7 +65,7 @@ def compressed(features: Features, keeps_streams: bool = False) -> Compressed:
     for record in feature_codecs():
         codec = load(record.name, "cpu")
         require_same_encoder(codec, features.encoder)
-        stream = wholes.of_samples(codec, of_embeddings(x, features.names, features.y)).stream
+        stream = whole_files.of_samples(codec, of_embeddings(x, features.names, features.y)).stream
         accuracy = ridge_accuracy(codec.decompress(stream), features.y)
         points.append(Prediction(8 * len(unpack(stream).payload) / len(x), accuracy, accuracy))
         streams += [np.frombuffer(stream, np.uint8)] * keeps_streams

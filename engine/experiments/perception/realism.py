@@ -10,7 +10,7 @@ import torch
 from engine.analysis.classifier import Classifier, train_classifier
 from engine.analysis.distances import Frechet, sliced_wasserstein
 from engine.analysis.rates import payload_bytes, payload_rate
-from engine.codecs.universal import UniversalCodec
+from engine.codecs.methods.universal import UniversalCodec
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import MAX_VALUES, table_from_symbols
 from engine.experiments.perception.jobs import JudgeJob

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from engine.codecs.universal import UniversalCodec
+from engine.codecs.methods.universal import UniversalCodec
 from engine.experiments.perception.realism import Judge, tradeoff
 from engine.experiments.perception.results import Rivals
 from engine.sources.mnist import Mnist

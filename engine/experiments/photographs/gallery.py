@@ -12,9 +12,9 @@ from PIL import Image
 
 from engine.analysis.fidelity import ms_ssim_of, psnr
 from engine.analysis.standard_codecs import photo_file, photo_formats
-from engine.codecs.aiming import compress_within
-from engine.codecs.conv import ConvCodec, fine_step_of
-from engine.codecs.lapped import BLOCK
+from engine.codecs.methods.conv import ConvCodec, fine_step_of
+from engine.codecs.networks.lapped import BLOCK
+from engine.codecs.photographs.target_size import compress_within
 from engine.experiments.photographs.results import AtRate, Gallery, Version
 from engine.formats.media import to_pixels
 

@@ -87,7 +87,7 @@ class DecodeJob(ConvJob):
     """An upload's name."""
 
     def run(self) -> Iterator[Update]:
-        from engine.codecs.wholes import decode_to_file
+        from engine.codecs.whole_files import decode_to_file
 
         yield Update(0.0, "decoding")
         data = stored_upload(self.stream).content.tobytes()

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from engine.analysis.fidelity import psnr
 from engine.codecs.base import Codec
-from engine.codecs.conv import ConvCodec
+from engine.codecs.methods.conv import ConvCodec
 from engine.entropy.context import Prediction
 from engine.entropy.layers import ONE
 from engine.entropy.piecewise import PiecewiseLinear

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from engine.codecs.base import Context, TransformCodec
 from engine.codecs.info import CodecInfo
-from engine.codecs.linear import LinearArchitecture, LinearCodec
-from engine.codecs.ntc import NtcArchitecture, NtcCodec
+from engine.codecs.methods.linear import LinearArchitecture, LinearCodec
+from engine.codecs.methods.ntc import NtcArchitecture, NtcCodec
 from engine.settings import Settings
 
 

@@ -9,8 +9,8 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.base import Context
-from engine.codecs.fixed_rate import FixedRateCodec, RecordLayout
 from engine.codecs.info import CodecInfo
+from engine.codecs.methods.fixed_rate import FixedRateCodec, RecordLayout
 from engine.theory.lloyd_max import MAX_BITS
 
 

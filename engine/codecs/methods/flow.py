@@ -13,10 +13,10 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from engine.codecs import small_images
 from engine.codecs.base import Context
 from engine.codecs.info import CodecInfo
-from engine.codecs.universal import UniversalArchitecture, UniversalCodec
+from engine.codecs.methods import small_images
+from engine.codecs.methods.universal import UniversalArchitecture, UniversalCodec
 
 Spreads = Annotated[
     tuple[Annotated[float, Field(ge=0, le=2)], ...], Field(min_length=1, max_length=32)

@@ -3,7 +3,7 @@
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from engine.codecs.lapped import BLOCK
+from engine.codecs.networks.lapped import BLOCK
 from engine.errors import FormatError
 
 TILE = 128

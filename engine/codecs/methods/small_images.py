@@ -15,8 +15,8 @@ from torch import Tensor, nn
 from torch.nn.functional import conv2d, linear
 
 from engine.codecs.base import TransformCodec
-from engine.codecs.generative import ToImages, ToRows
 from engine.codecs.info import CodecInfo
+from engine.codecs.networks.generative import ToImages, ToRows
 from engine.errors import SettingError
 from engine.settings import Settings
 

@@ -15,10 +15,10 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from engine.codecs import generative
 from engine.codecs.base import Codec, Context
-from engine.codecs.generative import Networks
 from engine.codecs.info import CodecInfo
+from engine.codecs.networks import generative
+from engine.codecs.networks.generative import Networks
 from engine.errors import SettingError
 from engine.settings import Settings
 

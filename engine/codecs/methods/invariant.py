@@ -12,7 +12,7 @@ from torch import Tensor
 
 from engine.codecs.base import TransformCodec
 from engine.codecs.info import CodecInfo
-from engine.codecs.ntc import NtcArchitecture, Transforms
+from engine.codecs.methods.ntc import NtcArchitecture, Transforms
 from engine.errors import SettingError
 from engine.invariances import INVARIANCES, Invariance
 from engine.settings import choose

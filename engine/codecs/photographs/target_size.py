@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from engine.codecs.conv import FINE_STEPS, ConvCodec
+from engine.codecs.methods.conv import FINE_STEPS, ConvCodec
 from engine.entropy.bitstream import OCTAVE
 
 _TOLERANCE, _MOST_TRIES = 0.015, 16

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from engine.codecs.base import TransformCodec
 from engine.codecs.info import CodecInfo
-from engine.codecs.networks import ResidualMlp
+from engine.codecs.networks.mlp import ResidualMlp
 from engine.settings import Settings
 
 Widths = Annotated[tuple[Annotated[int, Field(ge=1, le=4096)], ...], Field(max_length=8)]

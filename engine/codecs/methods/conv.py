@@ -20,8 +20,8 @@ from torch import Tensor
 
 from engine.codecs.base import MAX_DECODED_BYTES, Codec, Context
 from engine.codecs.info import CodecInfo
-from engine.codecs.lapped import BLOCK, BLOCK_VALUES, STEP_UNIT, LappedTransforms, level_of
-from engine.codecs.tiling import Tile, grid_of, joined, split, tiles_of
+from engine.codecs.networks.lapped import BLOCK, BLOCK_VALUES, STEP_UNIT, LappedTransforms, level_of
+from engine.codecs.photographs.tiling import Tile, grid_of, joined, split, tiles_of
 from engine.entropy import bitstream
 from engine.entropy.bitstream import OCTAVE, Layout, Stream
 from engine.entropy.context_coder import Coded, ContextCoder

@@ -1,0 +1,1 @@
+"""What coding whole photographs takes besides the codec itself."""
