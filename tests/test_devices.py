@@ -232,7 +232,8 @@ def small_data(monkeypatch):
     """Few samples and few rungs, which changes no line that a job runs."""
     from engine.experiments.allocation import budgets as budgets
     from engine.sources import base, dataset, mnist, photos
-    from engine.training import conv, small_images
+    from engine.training.convolutional import small_images
+    from engine.training.methods import conv
 
     for name in ("training_samples", "held_out"):
         whole = getattr(base.Distribution, name)

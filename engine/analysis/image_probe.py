@@ -10,8 +10,8 @@ from torch.nn.functional import cross_entropy
 
 from engine.codecs.methods import small_images
 from engine.device import seeded_generator
+from engine.training.convolutional.small_networks import Learning, SmallDescent
 from engine.training.resuming import SavedRun
-from engine.training.small_networks import Learning, SmallDescent
 
 Labelled = tuple[np.ndarray, np.ndarray]
 Augment = Callable[[Tensor, torch.Generator], Tensor]

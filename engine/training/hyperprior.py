@@ -11,7 +11,7 @@ from engine.entropy.hyperprior import LEVELS, ONE, HyperpriorCoder, IntegerNetwo
 from engine.entropy.priors import LogisticMixture
 from engine.entropy.tables import Table, table_from_symbols, table_from_weights
 from engine.training.adam import FlatAdam, warm_hold_decay
-from engine.training.ensemble import Ensemble
+from engine.training.mlp.ensemble import Ensemble
 
 _STEPS, _HIDDEN, _MOST_SIDE = 700, 32, 3
 _LEVEL_RATIO, _MIDDLE_LEVEL = 1.35, 11

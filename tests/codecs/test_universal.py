@@ -4,8 +4,8 @@ import torch
 
 import engine
 from engine.experiments.perception.jobs import end_to_end_codecs, universal_codecs
-from engine.training.adversarial import gradient_penalty, soft_quantize
-from engine.training.universal import choose_quantizer
+from engine.training.methods.universal import choose_quantizer
+from engine.training.perceptual.adversarial import gradient_penalty, soft_quantize
 from tests.helpers import real_point
 
 DIGITS = engine.source("mnist").held_out(1000)

@@ -4,9 +4,9 @@ import torch
 
 import engine
 from engine.codecs.methods.ntc import NtcArchitecture
-from engine.training.ensemble import Batch, Ensemble
+from engine.training.mlp.ensemble import Batch, Ensemble
+from engine.training.mlp.stack import _Members
 from engine.training.rounding import noisy_round
-from engine.training.stack import _Members
 
 CPU = torch.device("cpu")
 

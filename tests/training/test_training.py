@@ -13,7 +13,7 @@ from engine.device import resolve_device, seeded_generator
 from engine.experiments.rebuild import missing_assets
 from engine.theory.sawbridge import entropy_distortion
 from engine.training.adam import FlatAdam
-from engine.training.ensemble import Batch, Ensemble
+from engine.training.mlp.ensemble import Batch, Ensemble
 from engine.training.rounding import noisy_round, soft_round, soft_round_inverse
 from tests.helpers import BEST_COST, real_point
 

@@ -2,7 +2,7 @@
 
     z ──round((z − mean) / step − offset)──▶ symbols ──▶ (symbols + offset) · step + mean
 
-`engine.training.features` learns a step and an offset for each dimension.
+`engine.training.methods.features` learns a step and an offset for each dimension.
 """
 
 import torch

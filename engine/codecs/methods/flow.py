@@ -4,7 +4,7 @@
     the stream's noise × spread ──Euler steps along a learned velocity──▶ code ──painter──▶ x̂
 
 At spread 0 it paints the cell's most typical image, and near 1 a random one of the cell.
-`engine.training.flow` trains it.
+`engine.training.perceptual.flow` trains it.
 """
 
 from typing import Annotated

@@ -4,7 +4,7 @@
     VIC:    x ──analysis──round──▶ symbols ──synthesis──▶ a canonical sample
     BINCE:  x ──analysis──round──▶ symbols ──▶ a representation
 
-`engine.training.vic` and `engine.training.bince` train them.
+`engine.training.methods.vic` and `engine.training.methods.bince` train them.
 """
 
 import torch

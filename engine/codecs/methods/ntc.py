@@ -3,7 +3,7 @@
     x ──KLT──▶ analysis ──▶ y ──round──▶ symbols ──synthesis──▶ x̂
                                             └── a factorized prior, frozen as integer tables
 
-`engine.training.ntc` trains it.
+`engine.training.methods.ntc` trains it.
 """
 
 from typing import Annotated

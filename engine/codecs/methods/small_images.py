@@ -3,7 +3,7 @@
     image ──five convolutions, three layers──▶ latents ──three layers, two convolutions──▶ image
 
 `ntc`, `vic` and `bince` all use them with `networks="convolutional"`, so that those methods
-differ in their loss alone. `engine.training.small_images` trains them.
+differ in their loss alone. `engine.training.convolutional.small_images` trains them.
 """
 
 import math

@@ -4,7 +4,7 @@ Representations for Lossy Compression", 2021).
     x ──encoder──▶ y in [−1, 1]^d ──+ dither──nearest of L levels──▶ symbols
     x̂ ◀──decoder i── level − dither, and some free noise ◀────────────┘
 
-`engine.training.universal` trains it.
+`engine.training.methods.universal` trains it.
 """
 
 import copy

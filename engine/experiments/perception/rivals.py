@@ -9,7 +9,7 @@ from engine.codecs.methods.universal import UniversalCodec
 from engine.experiments.perception.realism import Judge, tradeoff
 from engine.experiments.perception.results import Rivals
 from engine.sources.mnist import Mnist
-from engine.training.rivals import from_scratch
+from engine.training.perceptual.rivals import from_scratch
 
 
 @torch.no_grad()

@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 
 from engine.training.adam import FlatAdam, warm_hold_decay
-from engine.training.annealing import Annealing
-from engine.training.ensemble import MEMBER_AXES, Batch, Ensemble
+from engine.training.mlp.annealing import Annealing
+from engine.training.mlp.ensemble import MEMBER_AXES, Batch, Ensemble
 
 _STATE = ("values", "mean", "square", "rates")
 _LEAST_SHARPNESS = 0.05  # soft rounding is then plain noise, to a part in 10,000

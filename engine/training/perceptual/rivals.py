@@ -14,9 +14,9 @@ from engine.codecs.networks.generative import initialised
 from engine.device import CPU, seeded_generator
 from engine.sources.base import Source
 from engine.training.adam import warm_hold_decay
-from engine.training.adversarial import Contest
+from engine.training.methods.universal import Options, assembled, untrained
+from engine.training.perceptual.adversarial import Contest
 from engine.training.task import Task
-from engine.training.universal import Options, assembled, untrained
 
 _RATE, _BETAS = 1.5e-3, (0.5, 0.9)
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from engine.theory.gaussian import water_level
-from engine.training.ensemble import Batch, Ensemble
+from engine.training.mlp.ensemble import Batch, Ensemble
 
 _GAIN_RATIO = 1.5
 _RIDGE = 1e-5

@@ -17,8 +17,8 @@ from engine.codecs.methods.flow import FlowArchitecture, FlowCodec, flow_inputs
 from engine.codecs.methods.universal import UniversalArchitecture, UniversalCodec
 from engine.device import seeded_generator
 from engine.errors import SettingError
+from engine.training.convolutional.small_networks import Learning, SmallDescent
 from engine.training.resuming import SavedRun
-from engine.training.small_networks import Learning, SmallDescent
 from engine.training.task import Checkpoint, Task
 
 _WIDTH, _CODE_NOISE, _BATCH, _FLOW_BATCH, _FLOW_STEPS_EACH = 32, 0.1, 128, 384, 2

@@ -6,11 +6,11 @@ import torch
 
 from engine.codecs.methods.invariant import VicCodec
 from engine.errors import SettingError
-from engine.training import small_images
-from engine.training.ensemble import Batch, Ensemble
-from engine.training.invariant import InvariantOptions, Views
+from engine.training.convolutional import small_images
 from engine.training.klt import fit_klt
-from engine.training.starts import start_linear
+from engine.training.mlp.ensemble import Batch, Ensemble
+from engine.training.mlp.invariant import InvariantOptions, Views
+from engine.training.mlp.starts import start_linear
 from engine.training.task import Checkpoint, Task
 
 Options = InvariantOptions

@@ -7,8 +7,8 @@ from torch import Tensor
 
 from engine.codecs.base import storable
 from engine.sources.dataset import Dataset
-from engine.training.ensemble import Batch
 from engine.training.klt import fit_klt
+from engine.training.mlp.ensemble import Batch
 from engine.training.task import Task
 
 

@@ -18,7 +18,7 @@ from engine.entropy.context_coder import ContextCoder
 from engine.errors import DataError, SettingError
 from engine.formats.media import to_pixels
 from engine.settings import Settings
-from engine.training.conv_descent import Descent, batch_cost, draw_crops, randomise
+from engine.training.convolutional.photographs import Descent, batch_cost, draw_crops, randomise
 from engine.training.resuming import SavedRun
 from engine.training.task import Checkpoint, Task
 

@@ -13,9 +13,9 @@ from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
 from engine.errors import SettingError
 from engine.training.adam import FlatAdam, warm_hold_decay
-from engine.training.ensemble import Batch, Ensemble
+from engine.training.mlp.ensemble import Batch, Ensemble
+from engine.training.mlp.starts import restart_synthesis, search_gain, search_offsets
 from engine.training.rounding import Rounding
-from engine.training.starts import restart_synthesis, search_gain, search_offsets
 
 _SHARPNESS = (1.5, 5.0)
 

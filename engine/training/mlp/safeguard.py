@@ -13,7 +13,7 @@ from engine.codecs.methods.ntc import NtcCodec
 from engine.codecs.methods.residual import ResidualArchitecture, ResidualCodec
 from engine.entropy.range_coder import RangeCoder
 from engine.sources.dataset import ArraySource
-from engine.training import linear
+from engine.training.methods import linear
 from engine.training.task import Task
 
 _TOLERANCE = 0.015

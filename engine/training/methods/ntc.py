@@ -18,17 +18,17 @@ from engine.codecs.methods.ntc import NtcArchitecture, NtcCodec, Widths
 from engine.device import seeded_generator
 from engine.errors import CollapseWarning, SettingError
 from engine.theory.gaussian import water_level
-from engine.training import small_images
-from engine.training.annealing import Annealing, Schedule, coder_for, settled
-from engine.training.ensemble import Ensemble
+from engine.training.convolutional import small_images
 from engine.training.hyperprior import WithHyperprior
+from engine.training.mlp.annealing import Annealing, Schedule, coder_for, settled
+from engine.training.mlp.ensemble import Ensemble
+from engine.training.mlp.safeguard import no_worse_than_linear
+from engine.training.mlp.stack import anneal_together
+from engine.training.mlp.starts import Refinement, search_gain, search_offsets, start_linear
+from engine.training.mlp.training_set import TrainingSet
 from engine.training.priors import Prior, fit_prior, latents_of
 from engine.training.rounding import Rounding
-from engine.training.safeguard import no_worse_than_linear
-from engine.training.stack import anneal_together
-from engine.training.starts import Refinement, search_gain, search_offsets, start_linear
 from engine.training.task import Checkpoint, Task
-from engine.training.training_set import TrainingSet
 
 _EFFORT = {"small": 0.5, "medium": 1.0, "large": 3.0}
 _NARROW = 16

@@ -9,9 +9,9 @@ from pydantic import Field
 from torch import Tensor
 
 from engine.codecs.methods.invariant import BinceCodec
-from engine.training import small_images
-from engine.training.ensemble import Batch, Ensemble
-from engine.training.invariant import InvariantOptions, Views
+from engine.training.convolutional import small_images
+from engine.training.mlp.ensemble import Batch, Ensemble
+from engine.training.mlp.invariant import InvariantOptions, Views
 from engine.training.task import Checkpoint, Task
 
 _NUDGE, _EVENNESS, _LEAST_LAM = 0.02, 12.0, 2.5

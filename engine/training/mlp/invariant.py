@@ -12,11 +12,11 @@ from engine.codecs.base import Codec, storable
 from engine.codecs.methods.invariant import InvariantArchitecture, InvariantCodec, find_invariance
 from engine.codecs.methods.ntc import Widths
 from engine.device import seeded_generator
-from engine.training.annealing import Annealing, Schedule, coder_for, settled
-from engine.training.ensemble import Batch, Ensemble
+from engine.training.convolutional.small_images import NetworkOptions
 from engine.training.klt import fit_klt
+from engine.training.mlp.annealing import Annealing, Schedule, coder_for, settled
+from engine.training.mlp.ensemble import Batch, Ensemble
 from engine.training.priors import Prior, fit_prior, latents_of
-from engine.training.small_images import NetworkOptions
 from engine.training.task import Checkpoint, Task
 
 _NARROW, _MAX_INPUTS, _MOST_ROWS = 16, 96, 60_000

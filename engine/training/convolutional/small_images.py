@@ -28,10 +28,10 @@ from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
 from engine.errors import SettingError
 from engine.settings import Settings
+from engine.training.convolutional.small_networks import Learning, SmallDescent
 from engine.training.priors import fit_prior, latents_of
 from engine.training.resuming import SavedRun
 from engine.training.rounding import noisy_round
-from engine.training.small_networks import Learning, SmallDescent
 from engine.training.task import Checkpoint, Task
 
 _STEPS = {"small": 1000, "medium": 4000, "large": 20_000}

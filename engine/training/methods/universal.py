@@ -24,10 +24,10 @@ from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_weights
 from engine.errors import SettingError
 from engine.settings import Settings
-from engine.training import flow
 from engine.training.adam import warm_hold_decay
-from engine.training.adversarial import Contest
 from engine.training.klt import fit_klt
+from engine.training.perceptual import flow
+from engine.training.perceptual.adversarial import Contest
 from engine.training.task import Checkpoint, Task
 
 _COMPONENTS, _NOISE = 144, 8

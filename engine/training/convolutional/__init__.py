@@ -1,0 +1,1 @@
+"""Training convolutional networks, on digits and on photographs."""

@@ -1,0 +1,1 @@
+"""Training small fully connected networks, several at a time."""
