@@ -19,8 +19,8 @@ from scipy.ndimage import gaussian_filter
 
 import engine
 from benchmarks import real_codecs
-from engine.checking.rendering import summary_of
-from engine.checking.report import Verdict
+from engine.checking.report.model import Verdict
+from engine.checking.report.rendering import summary_of
 from engine.formats import tiles
 from engine.formats.gathering import read_pictures
 

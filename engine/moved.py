@@ -32,6 +32,21 @@ MODULES = {
     "analysis.rescaling": "experiments.perception.rescaling",
     "analysis.task_scores": "experiments.invariance.results",
     "analysis.tradeoffs": "experiments.perception.results",
+    "checking.doctor": "cli.doctor",
+    "checking.exhibits": "checking.report.exhibits",
+    "checking.guest": "checking.isolation.guest",
+    "checking.guest.adapter": "checking.isolation.guest.adapter",
+    "checking.guest.building": "checking.isolation.guest.building",
+    "checking.guest.serving": "checking.isolation.guest.serving",
+    "checking.guest.streams": "checking.isolation.guest.streams",
+    "checking.guest.wire": "checking.isolation.guest.wire",
+    "checking.likeness": "checking.checks.picture",
+    "checking.material": "checking.dataset",
+    "checking.pictures": "checking.report.pictures",
+    "checking.position": "checking.checks.position",
+    "checking.rendering": "checking.report.rendering",
+    "checking.sides": "checking.isolation.processes",
+    "checking.strangers": "checking.cross_decoding",
     "codecs.aiming": "codecs.photographs.target_size",
     "codecs.conv": "codecs.methods.conv",
     "codecs.ecvq": "codecs.methods.ecvq",
@@ -120,6 +135,9 @@ MODULES = {
 }
 
 NAMES = {
+    "checking.report": {
+        "checking.report.model": "Status Png VERSION Numbers Plot Finding Exhibit Figures Row Verdict Report parse_report"
+    },
     "codecs.networks": {"codecs.networks.mlp": "Dense ResidualMlp"},
     "analysis.allocation": {"codecs.wholes": "round_trip_whole"},
     "analysis.checks.position": {"analysis.comparison": "bd_rate"},

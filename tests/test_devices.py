@@ -14,7 +14,7 @@ import torch
 
 import engine
 from engine.analysis.views import portray
-from engine.checking import doctor
+from engine.cli import doctor
 from engine.codecs import pretrained
 from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
-from engine.checking.material import Item
+from engine.checking.dataset import Item
+from engine.checking.isolation.processes import Trouble
 from engine.checking.options import RANGES, as_flags
 from engine.checking.outcome import Outcome, troubled
-from engine.checking.sides import Trouble
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial, spread_of
 

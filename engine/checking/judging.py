@@ -11,16 +11,16 @@ import numpy as np
 
 from engine.analysis.fidelity import psnr
 from engine.checking import soundness, stress
+from engine.checking.checks.picture import likeness
+from engine.checking.checks.position import place_of
 from engine.checking.conventions import better_range, way_around
-from engine.checking.exhibits import exhibits
-from engine.checking.likeness import likeness
-from engine.checking.material import Material
+from engine.checking.cross_decoding import Strangers
+from engine.checking.dataset import Material
+from engine.checking.isolation.processes import Trouble
 from engine.checking.options import as_flags
 from engine.checking.outcome import Outcome, troubled
-from engine.checking.position import place_of
-from engine.checking.report import Finding, Row, Verdict
-from engine.checking.sides import Trouble
-from engine.checking.strangers import Strangers
+from engine.checking.report.exhibits import exhibits
+from engine.checking.report.model import Finding, Row, Verdict
 from engine.checking.subjects import Subject
 from engine.checking.trial import Score, Trial
 

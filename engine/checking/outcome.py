@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from engine.checking.pictures import Picture
-from engine.checking.report import Status
-from engine.checking.sides import Trouble
+from engine.checking.isolation.processes import Trouble
+from engine.checking.report.model import Status
+from engine.checking.report.pictures import Picture
 
 
 class Outcome(NamedTuple):

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.analysis.comparison import Curve, curve_of, extra_rate, parse_curves
-from engine.checking import pictures
+from engine.checking.checks.position import Baselines, axes_of, place_of, position
+from engine.checking.dataset import Material, material_for
+from engine.checking.isolation.processes import Trouble
 from engine.checking.judging import Progress, finding, judging, stopped
-from engine.checking.material import Material, material_for
 from engine.checking.options import Options
 from engine.checking.outcome import Outcome, troubled
-from engine.checking.position import Baselines, axes_of, place_of, position
-from engine.checking.report import Exhibit, Report, Verdict
-from engine.checking.sides import Trouble
+from engine.checking.report import pictures
+from engine.checking.report.model import Exhibit, Report, Verdict
 from engine.checking.subjects import as_subject, name_of
 from engine.checking.trial import Trial
 from engine.device import DeviceLike

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from engine.analysis.rates import empirical_entropy
-from engine.checking import pictures
 from engine.checking.outcome import Outcome, grade
-from engine.checking.report import Status
+from engine.checking.report import pictures
+from engine.checking.report.model import Status
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial, decoy_for, squared_error
 from engine.codecs.registry import METHODS

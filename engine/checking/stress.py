@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from engine.checking import pictures
+from engine.checking.isolation.processes import Trouble
 from engine.checking.outcome import Outcome, grade
-from engine.checking.report import Status
-from engine.checking.sides import Trouble
+from engine.checking.report import pictures
+from engine.checking.report.model import Status
 from engine.checking.trial import Trial
 
 _GENERATIONS, _LEVELS = 8, 256

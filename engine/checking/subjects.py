@@ -13,9 +13,9 @@ import cloudpickle
 import numpy as np
 
 from engine import device as hardware
-from engine.checking.guest.streams import pieces
+from engine.checking.isolation.guest.streams import pieces
+from engine.checking.isolation.processes import Elsewhere, Here, Trouble
 from engine.checking.options import Conventions, Kind, Options
-from engine.checking.sides import Elsewhere, Here, Trouble
 from engine.codecs.base import Codec
 from engine.codecs.loading import load
 from engine.codecs.methods.conv import fine_step_of

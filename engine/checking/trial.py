@@ -14,10 +14,10 @@ from cachetools import LRUCache
 from scipy.signal import correlate
 
 from engine.analysis.fidelity import ms_ssim_of, to_8_bit
-from engine.checking.guest import wire
-from engine.checking.material import Item, Material
+from engine.checking.dataset import Item, Material
+from engine.checking.isolation.guest import wire
+from engine.checking.isolation.processes import Trouble
 from engine.checking.options import Conventions
-from engine.checking.sides import Trouble
 from engine.checking.subjects import Forward, RatescopeSubject, Stream, Subject
 
 _LONGEST_DELAY, _SMALL_SIDE = 2**14, 256

@@ -16,7 +16,7 @@ from engine.cli.console import DATA_HELP, AsJson, Device, app
 from engine.errors import RatescopeError, SettingError
 
 if TYPE_CHECKING:
-    from engine.checking.report import Report
+    from engine.checking.report.model import Report
 
 _RANGES = "0-1|pm1|0-255|uint8"
 
@@ -88,7 +88,7 @@ def check(
     isolate: Annotated[bool, Option(help="Without: in this process, for a debugger.")] = True,
 ) -> None:
     """Check that a codec is sound. Exits with 0 if it is, 1 if not, 2 if it cannot be judged."""
-    from engine.checking.rendering import as_html, as_text
+    from engine.checking.report.rendering import as_html, as_text
     from engine.files import write_atomically
 
     pages = output.with_suffix(".html"), output.with_suffix(".json")

@@ -58,7 +58,7 @@ def data(
 @app.command()
 def doctor() -> None:
     """Try every method on every device here, and print the results for a bug report."""
-    from engine.checking.doctor import environment, examine
+    from engine.cli.doctor import environment, examine
 
     print(*environment(), "", sep="\n", flush=True)
     failures = 0

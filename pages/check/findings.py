@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from engine.checking.report import Plot
+from engine.checking.report.model import Plot
 from pages.common.figures import axis, layout, legend, line, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json

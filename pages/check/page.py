@@ -7,8 +7,8 @@ import numpy as np
 import streamlit as st
 
 import engine
-from engine.checking.rendering import as_html, figures_of, table_of
-from engine.checking.report import Exhibit, Finding, Report, Verdict, parse_report
+from engine.checking.report.model import Exhibit, Finding, Report, Verdict, parse_report
+from engine.checking.report.rendering import as_html, figures_of, table_of
 from engine.experiments.check import EXAMPLE, CheckJob
 from engine.formats.media import parse_image
 from engine.jobs.uploads import UploadedFile, store_upload

@@ -5,9 +5,9 @@ import pytest
 
 import engine
 from engine.analysis.comparison import bd_rate
-from engine.checking import pictures
-from engine.checking.rendering import as_html
-from engine.checking.report import parse_report
+from engine.checking.report import pictures
+from engine.checking.report.model import parse_report
+from engine.checking.report.rendering import as_html
 from engine.theory.bound import Bound
 from tests.checking import toy_codecs as toys
 from tests.helpers import quick_codec

@@ -10,8 +10,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import engine
-from engine.checking import pictures
-from engine.checking.rendering import as_text
+from engine.checking.report import pictures
+from engine.checking.report.rendering import as_text
 
 (CAT,) = engine.source("photos").wholes()
 RANDOM = np.random.default_rng(0)

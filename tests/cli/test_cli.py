@@ -144,7 +144,7 @@ def test_json_is_valid_in_a_legacy_code_page(tmp_path):
 
 
 def test_the_doctor_prints_versions_and_results(run, monkeypatch):
-    monkeypatch.setattr("engine.checking.doctor.METHODS", {"pca": METHODS["pca"]})
+    monkeypatch.setattr("engine.cli.doctor.METHODS", {"pca": METHODS["pca"]})
     report = run("doctor")
     assert f"numpy {np.__version__}" in report
     assert re.search(r"pca +cpu +ok", report)

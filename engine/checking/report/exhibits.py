@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from engine.analysis.slices import Plane, slice_cells
-from engine.checking import pictures
-from engine.checking.report import Exhibit
+from engine.checking.report import pictures
+from engine.checking.report.model import Exhibit
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial
 from engine.training.klt import fit_klt

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from engine.checking import pictures
 from engine.checking.options import RANGES
 from engine.checking.outcome import Outcome
+from engine.checking.report import pictures
 from engine.checking.trial import Trial, aligned, delay_of, squared_error
 
 _EXAMINED = 6

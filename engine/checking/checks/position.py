@@ -12,10 +12,10 @@ from engine.analysis.comparison import Curve
 from engine.analysis.fidelity import psnr
 from engine.analysis.measure import evaluate
 from engine.analysis.stored import source_bound
-from engine.checking import pictures
-from engine.checking.material import Material
+from engine.checking.dataset import Material
 from engine.checking.options import Conventions
 from engine.checking.outcome import Outcome
+from engine.checking.report import pictures
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial
 from engine.device import DeviceLike

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from engine.checking.report import Figures, Report, Verdict
+from engine.checking.report.model import Figures, Report, Verdict
 
 COLOURS = {
     "pass": "#00875f",

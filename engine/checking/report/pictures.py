@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from engine.analysis.comparison import Curve
-from engine.checking.report import Plot
+from engine.checking.report.model import Plot
 
 _INK = "#7a8597"
 _COLOURS = ("#2b7fd4", "#e08600", "#00a077", "#b457b0", "#d5501e", _INK)

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.checking import pictures
+from engine.checking.isolation.processes import Elsewhere, Trouble
 from engine.checking.outcome import Outcome, troubled
-from engine.checking.sides import Elsewhere, Trouble
+from engine.checking.report import pictures
 from engine.checking.subjects import Stream, Subject
 from engine.checking.trial import Trial, squared_error
 

@@ -19,9 +19,9 @@ from typing import IO, Any
 
 import psutil
 
-from engine.checking import guest
-from engine.checking.guest import wire
-from engine.checking.guest.adapter import Adapter, described
+from engine.checking.isolation import guest
+from engine.checking.isolation.guest import wire
+from engine.checking.isolation.guest.adapter import Adapter, described
 from engine.errors import SettingError
 
 _MOST_LINKS = 5000
