@@ -1,11 +1,12 @@
 """Where released modules and names now live, so that programs written against a release still run.
 
 Nothing here is imported until an old path is used. Stored results name their classes by such paths
-too. All paths are below `engine`.
+too. All paths are below `engine`, and a new home may itself have moved since.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import reduce, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -135,10 +136,6 @@ MODULES = {
 }
 
 NAMES = {
-    "checking.report": {
-        "checking.report.model": "Status Png VERSION Numbers Plot Finding Exhibit Figures Row Verdict Report parse_report"
-    },
-    "codecs.networks": {"codecs.networks.mlp": "Dense ResidualMlp"},
     "analysis.allocation": {"codecs.wholes": "round_trip_whole"},
     "analysis.checks.position": {"analysis.comparison": "bd_rate"},
     "analysis.checks.report": {"checking.rendering": "COLOURS as_html as_text"},
@@ -149,6 +146,22 @@ NAMES = {
     },
     "analysis.checks.trial": {"checking.material": "material_for"},
     "analysis.prior_scores": {"analysis.rates": "empirical_entropy payload_bytes"},
+    "analysis.standard_codecs": {"analysis.standard_codecs": "Coded=CodedFiles"},
+    "checking.likeness": {"checking.checks.picture": "likeness=resemblance"},
+    "checking.material": {"checking.dataset": "Material=CheckData material_for=dataset_for"},
+    "checking.outcome": {"checking.outcome": "troubled=outcome_of_error"},
+    "checking.pictures": {"checking.report.pictures": "Picture=Illustration"},
+    "checking.report": {
+        "checking.report.model": (
+            "Status Png VERSION Numbers Plot Finding Exhibit Figures Row Verdict Report "
+            "parse_report"
+        )
+    },
+    "checking.sides": {
+        "checking.isolation.processes": "Trouble=CodecError Here=InProcess Elsewhere=Subprocess"
+    },
+    "checking.strangers": {"checking.cross_decoding": "Strangers=CrossDecoding"},
+    "checking.subjects": {"checking.subjects": "Stream=Encoded"},
     "cli": {
         "cli.coding": "train encode decode evaluate",
         "cli.console": "CodecName Output Device AsJson Samples Seed Size Options",
@@ -160,62 +173,168 @@ NAMES = {
     "codecs.ecvq": {"training.ecvq": "Options cell_sums fit"},
     "codecs.linear": {"training.linear": "Options fit"},
     "codecs.lloyd_max": {"training.lloyd_max": "Options fit"},
+    "codecs.networks": {"codecs.networks.mlp": "Dense ResidualMlp"},
+    "device": {"device": "halved=mixed_precision"},
+    "entropy.context_coder": {"entropy.context_coder": "Coded=QuantizedLatents"},
+    "experiments.allocation.results": {
+        "experiments.allocation.results": "Curve=RateSeries Baselines=StandardCodecSeries"
+    },
+    "experiments.invariance.results": {"experiments.invariance.results": "Prediction=ProbeScores"},
+    "experiments.perception.results": {"experiments.perception.results": "Gallery=DigitGallery"},
+    "experiments.sawbridge": {"experiments.sawbridge": "Sweep=SawbridgeCurve"},
+    "formats.deep_images": {"formats.deep_images": "Picture=ImageFile"},
+    "sweeps.batches": {"sweeps.batches": "Outcome=BatchResults Batch=RunGroup"},
+    "sweeps.results": {"sweeps.results": "Trial=RunSettings"},
     "training.jobs.shipped": {"jobs.stored": "result_path shipped_result"},
+    "training.small_networks": {
+        "training.convolutional.small_networks": "Learning=TrainableNetwork"
+    },
 }
-"""By released module: names that went elsewhere than it did, by their new home."""
+"""By released module: names that went elsewhere than it did, by their new home.
+
+`old=new` is a name that has changed.
+"""
 
 METHODS = {
-    "codecs.fixed_rate": {
+    "codecs.methods.fixed_rate": {
         "FixedRateCodec.on_components": ("training.components", classmethod),
         "DitheredCodec.design": ("training.components", lambda function: function),
     },
 }
-"""By module: methods that became functions of the same name, and how each was bound."""
+"""By today's module: methods that became functions of the same name, and how each was bound."""
+
+ATTRIBUTES = {
+    "checking.checks.position": {"Baselines": "material=dataset"},
+    "checking.cross_decoding": {
+        "Attempt": "trouble=error",
+        "CrossDecoding": "is_elsewhere=is_in_subprocess",
+    },
+    "checking.dataset": {"CheckData": "wholes=uncut"},
+    "checking.subjects": {"Subject": "side=process why_here=why_in_process"},
+    "checking.trial": {"Trial": "material=dataset forward_trouble=forward_error"},
+    "codecs.pretrained": {"Pretrained": "is_halved=uses_bfloat16"},
+    "formats.collection": {"Collection": "wholes=uncut"},
+    "sources.base": {"Source": "wholes=uncut training_wholes=uncut_training"},
+}
+"""By today's module and class: attributes and methods that were renamed."""
+
+ARGUMENTS = {
+    "checking.checks.position": {
+        "Baselines.__init__": "material=dataset",
+        "axes_of": "material=dataset",
+    },
+    "checking.conventions": {"way_around": "trouble=error"},
+    "checking.cross_decoding": {"Attempt.__init__": "trouble=error"},
+    "checking.dataset": {"CheckData.__init__": "wholes=uncut"},
+    "checking.judging": {"judging": "material=dataset"},
+    "checking.outcome": {"outcome_of_error": "trouble=error"},
+    "checking.subjects": {"Subject.__init__": "side=process"},
+    "checking.trial": {"Trial.__init__": "material=dataset"},
+    "experiments.features.jobs": {"EncoderJob.encoder": "is_halved=uses_bfloat16"},
+    "formats.collection": {"Collection.__init__": "wholes=uncut"},
+}
+"""By today's module and function: keywords that were renamed."""
 
 
-def _forward(module: ModuleType, path: str) -> None:
-    """Let the module find what it no longer holds: names, submodules and methods."""
-    homes = {n: home for home, names in NAMES.get(path, {}).items() for n in names.split()}
+def _renames(listed: str) -> dict[str, str]:
+    """From `a b=c`: each old name, with its new one."""
+    return {word.partition("=")[0]: word.rpartition("=")[2] for word in listed.split()}
+
+
+def _forward_names(module: ModuleType, path: str) -> None:
+    """Let the module find the names and submodules that it no longer holds."""
+    homes = {
+        old: (home, new)
+        for home, listed in NAMES.get(path, {}).items()
+        for old, new in _renames(listed).items()
+    }
 
     def find(name: str) -> Any:
         if name in homes:
-            return getattr(import_module(f"engine.{homes[name]}"), name)
+            home, new = homes[name]
+            return getattr(import_module(f"engine.{home}"), new)
         if f"{path}.{name}" in MODULES:
             return import_module(f"engine.{path}.{name}")
         holder = import_module(f"engine.{MODULES[path]}") if path in MODULES else module
         if name == "__all__":
-            return [*(own for own in vars(holder) if not own.startswith("_")), *homes]
+            inherited = getattr(holder, "__all__", []) if holder is not module else []
+            return [*(own for own in vars(holder) if not own.startswith("_")), *inherited, *homes]
         if holder is module or name.startswith("__"):
             raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
         return getattr(holder, name)
 
     vars(module)["__getattr__"] = find
-    for dotted, (home, bind) in METHODS.get(path, {}).items():
-        kind, name = dotted.split(".")
 
-        def call(*args: Any, _at: tuple[str, str] = (home, name), **named: Any) -> Any:
-            return getattr(import_module(f"engine.{_at[0]}"), _at[1])(*args, **named)
 
-        setattr(getattr(module, kind), name, bind(call))
+def _restore_method(kind: type, name: str, home: str, bind: Callable[..., Any]) -> None:
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return getattr(import_module(f"engine.{home}"), name)(*arguments, **keywords)
+
+    setattr(kind, name, bind(call))
+
+
+class _Alias:
+    """An attribute under its old name."""
+
+    def __init__(self, new: str) -> None:
+        self.new = new
+
+    def __get__(self, instance: object, kind: type) -> Any:
+        return self if instance is None else getattr(instance, self.new)
+
+    def __set__(self, instance: object, value: object) -> None:
+        setattr(instance, self.new, value)
+
+
+def _restore_attributes(kind: Any, renames: dict[str, str]) -> None:
+    for old, new in renames.items():
+        setattr(kind, old, _Alias(new))
+
+    def follow_overrides(subclass: Any, **keywords: Any) -> None:
+        """A user's subclass that defines the old name means to override the new one."""
+        super(kind, subclass).__init_subclass__(**keywords)
+        for old in renames.keys() & vars(subclass).keys():
+            setattr(subclass, renames[old], vars(subclass)[old])
+
+    kind.__init_subclass__ = classmethod(follow_overrides)
+
+
+def _restore_keywords(owner: object, name: str, renames: dict[str, str]) -> None:
+    function = getattr(owner, name)
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return function(*arguments, **{renames.get(k, k): value for k, value in keywords.items()})
+
+    setattr(owner, name, call)
 
 
 class _Loader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         if self.path:
             super().exec_module(module)
-        _forward(module, module.__name__.removeprefix("engine."))
+        path = module.__name__.removeprefix("engine.")
+        _forward_names(module, path)
+        for dotted, (home, bind) in METHODS.get(path, {}).items():
+            kind, name = dotted.split(".")
+            _restore_method(getattr(module, kind), name, home, bind)
+        for kind, listed in ATTRIBUTES.get(path, {}).items():
+            _restore_attributes(getattr(module, kind), _renames(listed))
+        for dotted, listed in ARGUMENTS.get(path, {}).items():
+            *owners, name = dotted.split(".")
+            _restore_keywords(reduce(getattr, owners, module), name, _renames(listed))
 
 
 class _Finder:
     parents = frozenset(path.rpartition(".")[0] for path in MODULES) - {""}
+    changed = frozenset([*NAMES, *METHODS, *ATTRIBUTES, *ARGUMENTS, *parents])
 
     @classmethod
     def find_spec(cls, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
         own = name.removeprefix("engine.") if name.startswith("engine.") else None
         if own in MODULES:
             return ModuleSpec(name, _Loader(name, ""), is_package=own in cls.parents)
-        is_forwarding = own in NAMES or own in METHODS or own in cls.parents
-        if is_forwarding and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+        if own in cls.changed and (spec := PathFinder.find_spec(name, path)) and spec.origin:
             spec.loader = _Loader(name, spec.origin)
             return spec
         return None

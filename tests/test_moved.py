@@ -2,19 +2,20 @@
 
 import subprocess
 import sys
+from collections import defaultdict
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+import engine
 from engine import moved
 
-RELEASED = {
-    module: names
-    for path in (Path(__file__).parent / "golden").glob("*/names.txt")
-    for module, *names in map(str.split, path.read_text("utf-8").splitlines())
-}
+RELEASED = defaultdict(set)
+for listing in sorted((Path(__file__).parent / "golden").glob("*/names.txt")):
+    for module, *names in map(str.split, listing.read_text("utf-8").splitlines()):
+        RELEASED[module].update(names)
 
 
 @pytest.mark.parametrize("module", RELEASED)
@@ -39,6 +40,21 @@ def test_an_old_path_gives_the_same_objects_and_no_others():
 
 def test_the_table_holds_only_released_paths():
     assert {f"engine.{path}" for path in (*moved.MODULES, *moved.NAMES)} <= set(RELEASED)
+
+
+def test_renamed_attributes_keywords_and_overrides_keep_their_meaning():
+    from engine.checking.material import Material
+
+    from engine.sources.banana import Banana
+
+    class Mine(Banana):
+        def wholes(self):
+            return ("mine",)
+
+    photos = engine.source("photos")
+    assert (photos.wholes()[0] == photos.uncut()[0]).all()
+    assert Mine().uncut() == Mine().wholes() == ("mine",)
+    assert Material(None, None, "", wholes=[1]).uncut == [1]
 
 
 def test_an_old_program_runs_in_a_fresh_interpreter():
