@@ -119,7 +119,7 @@ def in_double(tensor: torch.Tensor) -> torch.Tensor:
     return (tensor.cpu() if tensor.device.type == APPLE_GPU else tensor).double()
 
 
-def halved(device: torch.device) -> torch.autocast:
+def mixed_precision(device: torch.device) -> torch.autocast:
     """For training: networks compute in bfloat16, on a device where that is faster."""
     if device.type == "cuda":
         is_fast = torch.cuda.is_bf16_supported(including_emulation=False)

@@ -145,7 +145,7 @@ def test_every_invariance_of_vectors_runs(gpu, hurried, name):
 
 
 def test_the_photograph_codec_trains_there_and_reads_the_same_latents(gpu):
-    x = engine.source("photos").wholes()[0][None, 100:171, 200:293]
+    x = engine.source("photos").uncut()[0][None, 100:171, 200:293]
     trained = engine.train("photos", "conv", device=NAME, **QUICK["conv"])
     for there in (trained, engine.load("photos-conv", NAME)):
         here = engine.load(there.to_bytes(), "cpu")

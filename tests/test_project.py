@@ -55,7 +55,7 @@ def test_imports_run_one_way():
 
 
 def test_the_guest_needs_only_numpy_and_an_old_python():
-    for path in (ROOT / "engine" / "checking" / "guest").glob("*.py"):
+    for path in (ROOT / "engine" / "checking" / "isolation" / "guest").glob("*.py"):
         ast.parse(path.read_text("utf-8"), feature_version=(3, 8))
         assert {top for top, *_ in imports(path)} - sys.stdlib_module_names <= {
             ".",
@@ -73,7 +73,8 @@ def test_nothing_here_uses_an_old_path():
 
 
 def test_codecs_do_not_fit_and_analysis_trains_none():
-    assert all(m.trainer == f"engine.training.{m.name.replace('-', '_')}" for m in METHODS.values())
+    for method in METHODS.values():
+        assert method.trainer == f"engine.training.methods.{method.name.replace('-', '_')}"
     for path in (ROOT / "engine" / "analysis").glob("*.py"):
         assert ["engine", "training", "fitting"] not in [m[:3] for m in imports(path)], path
 

@@ -10,7 +10,7 @@ from torch.nn.functional import cross_entropy
 
 from engine.codecs.methods import small_images
 from engine.device import seeded_generator
-from engine.training.convolutional.small_networks import Learning, SmallDescent
+from engine.training.convolutional.small_networks import SmallDescent, TrainableNetwork
 from engine.training.resuming import SavedRun
 
 Labelled = tuple[np.ndarray, np.ndarray]
@@ -28,13 +28,13 @@ class ImageProbe:
         self.device, self.random = on, seeded_generator(0, on)
         with on:
             packed = small_images.encoder(images.shape[1:], _WIDTH, int(labels.max()) + 1)
-        self.network = Learning(packed)
+        self.network = TrainableNetwork(packed)
         self.network.randomise(self.random, 0.3)
         self._fit(self.network, training, augment, steps, None, saved)
 
     def _fit(
         self,
-        network: Learning,
+        network: TrainableNetwork,
         training: Labelled,
         augment: Augment,
         steps: int,

@@ -61,7 +61,7 @@ def whole_images(data: Any) -> Sequence[np.ndarray]:
         if found := read_values(data):
             return found
     source = registry.source(data)
-    return source.wholes() or list(source.held_out(200))
+    return source.uncut() or list(source.held_out(200))
 
 
 def _of_wholes(codec: Codec, images: Sequence[np.ndarray], step: float) -> Measurement:
@@ -185,7 +185,7 @@ def matched_from(
             return read_for(like, files_at(Path(data)), **reading).first(count)
         read = read_path(data, **reading)
         parts = [part for part in (read.held_out, read.samples) if part is not None]
-        return Matched(as_numbers(np.concatenate(parts) if read.wholes else parts[0])[:count])
+        return Matched(as_numbers(np.concatenate(parts) if read.uncut else parts[0])[:count])
     origin = registry.source(data)
     rows = origin.exactly_held_out(usual_count(origin) if count is None else count, seed)
     return from_source(like, rows, origin.form) if like else Matched(rows)

@@ -46,12 +46,12 @@ def photo_file(pixels: np.ndarray, name: str, quality: int) -> bytes:
     return _encoded(pixels, {"format": name.upper(), "quality": quality})
 
 
-def code_photo(image: np.ndarray, name: str, quality: int) -> "Coded":
+def code_photo(image: np.ndarray, name: str, quality: int) -> "CodedFiles":
     return code_images([image], {"format": name.upper(), "quality": quality})
 
 
 @dataclass(frozen=True)
-class Coded:
+class CodedFiles:
     decoded: list[np.ndarray]
     size: int
     """Bytes in all."""
@@ -85,7 +85,7 @@ def _header_bytes(content: bytes) -> int:
     return at + 4
 
 
-def code_images(images: Sequence[np.ndarray], settings: dict[str, Any]) -> Coded:
+def code_images(images: Sequence[np.ndarray], settings: dict[str, Any]) -> CodedFiles:
     """Each image in [0, 1] as a file of its own."""
     files = [_encoded(to_pixels(image), settings) for image in images]
     mode = "RGB" if images[0].shape[2:] == (3,) else "L"  # WebP has no grey mode
@@ -94,10 +94,10 @@ def code_images(images: Sequence[np.ndarray], settings: dict[str, Any]) -> Coded
         / 255
         for file, image in zip(files, images, strict=True)
     ]
-    return Coded(decoded, sum(map(len, files)), sum(map(_header_bytes, files)))
+    return CodedFiles(decoded, sum(map(len, files)), sum(map(_header_bytes, files)))
 
 
-def code_with_aac(sound: np.ndarray, sample_rate: int) -> Iterator[Coded]:
+def code_with_aac(sound: np.ndarray, sample_rate: int) -> Iterator[CodedFiles]:
     """One stream at each of several bit rates. Needs the `aac` extra."""
     import av
 
@@ -116,4 +116,4 @@ def code_with_aac(sound: np.ndarray, sample_rate: int) -> Iterator[Coded]:
         ]
         decoded = np.concatenate(pieces)[_AAC_FRAME:][: len(sound)]  # the encoder delays by a frame
         headers = _ADTS_HEADER_BYTES * len(packets)
-        yield Coded([decoded], sum(map(len, packets)) + headers, headers)
+        yield CodedFiles([decoded], sum(map(len, packets)) + headers, headers)

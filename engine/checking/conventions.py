@@ -5,9 +5,9 @@ from itertools import product
 from typing import Any
 
 from engine.checking.dataset import Item
-from engine.checking.isolation.processes import Trouble
+from engine.checking.isolation.processes import CodecError
 from engine.checking.options import RANGES, as_flags
-from engine.checking.outcome import Outcome, troubled
+from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial, spread_of
 
@@ -22,12 +22,12 @@ _CAUSES = {
 
 def _error_with(trial: Trial, item: Item, changes: Changes) -> float | None:
     """As a share of the variance; None if the round trip fails."""
-    other = Trial(trial.subject.with_conventions(**changes), trial.material, is_lazy=True)
+    other = Trial(trial.subject.with_conventions(**changes), trial.dataset, is_lazy=True)
     try:
         x = other.samples_of(item)
         return other.error_of(x, other.round_trip(x)[1]) / (spread_of(x) or 1)
-    except Trouble as trouble:
-        if trouble.is_timeout:
+    except CodecError as error:
+        if error.is_timeout:
             raise
         return None
     finally:
@@ -37,9 +37,9 @@ def _error_with(trial: Trial, item: Item, changes: Changes) -> float | None:
 def _other_samples(trial: Trial, item: Item) -> Iterator[Changes]:
     """Changes to what is coded, which the check may make itself, the mildest first."""
     asked, shape = trial.subject.asked, trial.samples_of(item).shape
-    if trial.material.kind == "recording" and not asked.frame:
+    if trial.dataset.kind == "recording" and not asked.frame:
         yield from ({"frame": 256}, {"stride": 30720})  # a multiple of every usual frame
-    if not trial.material.is_image:
+    if not trial.dataset.is_image:
         return
     strides = (64, 128, 256) if trial.subject.takes_any_size else (8, 16, 32, 64, 128)
     sizes: list[Changes] = [{}]
@@ -60,7 +60,7 @@ def _other_forms(trial: Trial) -> Iterator[Changes]:
     layouts: list[Changes] = [{}, {"layout": "hwc" if form.layout == "chw" else "chw"}]
     carriers: list[Changes] = [{}, {"tensors": not form.tensors}]
     ranges: list[Changes] = [{}]
-    if trial.material.is_image:
+    if trial.dataset.is_image:
         ranges += [{"range": name} for name in ("uint8", "0-255", "pm1") if name != form.range]
     carriers = carriers[: 1 + trial.subject.about.get("has_torch", False)]
     for carrier, layout, values in list(product(carriers, layouts, ranges))[1:]:
@@ -68,62 +68,64 @@ def _other_forms(trial: Trial) -> Iterator[Changes]:
 
 
 def _takes_it_whole(trial: Trial) -> bool:
-    x, subject = trial.material.x, trial.subject.with_conventions()
+    x, subject = trial.dataset.x, trial.subject.with_conventions()
     if x.ndim < 3 or isinstance(subject, RatescopeSubject):
         return False
     subject.kind = "volume"
     try:
         return subject.decode(subject.encode(x[None])).shape == x[None].shape
-    except Trouble as trouble:
-        if trouble.is_timeout:
+    except CodecError as error:
+        if error.is_timeout:
             raise
         return False
 
 
-def way_around(trial: Trial, item: Item, trouble: Trouble) -> Changes | Outcome:
+def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome:
     """A change with which the check can go on, or else the finding that ends it."""
-    where = f"{item.name}: " if trial.material.wholes else ""
+    where = f"{item.name}: " if trial.dataset.uncut else ""
     stopped = "Nothing else can be checked until this works."
-    if trouble.is_fatal:
-        return troubled(trouble, f"Native code crashed, or called exit. {stopped}", where)
-    if "update()" in trouble.message:
-        return troubled(trouble, "Its tables are empty. Call update() after loading the weights.")
+    if error.is_fatal:
+        return outcome_of_error(error, f"Native code crashed, or called exit. {stopped}", where)
+    if "update()" in error.message:
+        return outcome_of_error(
+            error, "Its tables are empty. Call update() after loading the weights."
+        )
     try:
-        if not (trial.scores or trial.material.wholes) and _takes_it_whole(trial):
+        if not (trial.scores or trial.dataset.uncut) and _takes_it_whole(trial):
             cure = "It takes the whole array as one sample. Give --kind volume."
-            return Outcome("not judged", f"On {trial.material.description}: {trouble}.", None, cure)
-        for changes in () if trouble.kind in _BEYOND_SIZE else _other_samples(trial, item):
+            return Outcome("not judged", f"On {trial.dataset.description}: {error}.", None, cure)
+        for changes in () if error.kind in _BEYOND_SIZE else _other_samples(trial, item):
             # Once other samples have gone through, only their size can excuse a failure.
-            is_excused = not trial.scores or "stride" in changes or trouble.is_refusal
+            is_excused = not trial.scores or "stride" in changes or error.is_refusal
             if not is_excused or _error_with(trial, item, changes) is None:
                 continue
-            if "crop" in changes and trouble.is_on_return:
+            if "crop" in changes and error.is_on_return:
                 cure = f"It may be made for one size: it works with {as_flags(changes)}."
-                return Outcome("not judged", f"{where}{trouble}.", None, cure)
+                return Outcome("not judged", f"{where}{error}.", None, cure)
             return changes
         forms = () if trial.scores else _other_forms(trial)
         errors = [(_error_with(trial, item, changes), changes) for changes in forms]
-    except Trouble as late:
-        return troubled(late, "", where)
+    except CodecError as late:
+        return outcome_of_error(late, "", where)
     working = [(e > 0.5, len(changes), changes) for e, changes in errors if e is not None]
     if working:
         cure = f"It works with {as_flags(min(working, key=lambda one: one[:2])[2])}."
-        is_output = trouble.kind in _CAUSES
-        return Outcome("failure" if is_output else "not judged", f"{where}{trouble}.", None, cure)
-    if trouble.is_refusal:
+        is_output = error.kind in _CAUSES
+        return Outcome("failure" if is_output else "not judged", f"{where}{error}.", None, cure)
+    if error.is_refusal:
         return Outcome(
             "not judged",
-            f"It refuses these samples. {where}{trouble}.",
+            f"It refuses these samples. {where}{error}.",
             None,
             "Give it --data of the kind that it takes, or see --kind, --crop, --stride, --range.",
         )
-    return troubled(trouble, _CAUSES.get(trouble.kind, stopped), where)
+    return outcome_of_error(error, _CAUSES.get(error.kind, stopped), where)
 
 
 def better_range(trial: Trial) -> str:
     """For a codec that runs, but badly: the option with which it obviously works, if any."""
     asked, share = trial.subject.asked, trial.mean("raw_error") / trial.variance
-    if not (trial.material.is_image and trial.reconstructs) or share < 0.2:
+    if not (trial.dataset.is_image and trial.reconstructs) or share < 0.2:
         return ""
     for name in RANGES:
         if name != asked.range:

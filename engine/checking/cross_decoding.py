@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.checking.isolation.processes import Elsewhere, Trouble
-from engine.checking.outcome import Outcome, troubled
+from engine.checking.isolation.processes import CodecError, Subprocess
+from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report import pictures
-from engine.checking.subjects import Stream, Subject
+from engine.checking.subjects import Encoded, Subject
 from engine.checking.trial import Trial, squared_error
 
 _LOSS, _SAMPLED_LOSS = 1.122, 1.6  # half a decibel; and two, where each decoding is a new draw
@@ -34,19 +34,19 @@ class Attempt:
     broken: list[int] = field(default_factory=list)
     difference: float = 0.0
     """The largest among those that did not break, as a share of the distortion."""
-    trouble: Trouble | None = None
-    picture: pictures.Picture | None = None
+    error: CodecError | None = None
+    picture: pictures.Illustration | None = None
 
     def counted(self) -> str:
-        reason = f" {self.trouble}." if self.trouble else ""
+        reason = f" {self.error}." if self.error else ""
         return f"{len(self.broken)} of {self.tried} streams broke.{reason}"
 
 
-def _as_sent(stream: Stream) -> Stream:
+def _as_sent(stream: Encoded) -> Encoded:
     return stream | {"frame": stream["explained"]}
 
 
-class Strangers:
+class CrossDecoding:
     """Other instances of a trial's codec. Make them early, so that they start up meanwhile."""
 
     def __init__(self, subject: Subject, stack: ExitStack) -> None:
@@ -60,8 +60,8 @@ class Strangers:
         return other and self._stack.enter_context(closing(other))
 
     @property
-    def is_elsewhere(self) -> bool:
-        return self.first is not None and isinstance(self.first.side, Elsewhere)
+    def is_in_subprocess(self) -> bool:
+        return self.first is not None and isinstance(self.first.process, Subprocess)
 
     def meet(self, trial: Trial) -> None:
         self.trial, self.indexes = trial, range(len(trial.scores))
@@ -72,7 +72,7 @@ class Strangers:
         x, stream, home = self.trial.stored(0)
         try:
             again = self.trial.subject.decode(stream)
-        except Trouble:
+        except CodecError:
             return False
         is_other = squared_error(again, home) > _LAST_DIGITS * self.trial.variance
         return is_other and not self._is_broken(x, home, again, _SAMPLED_LOSS)
@@ -87,21 +87,21 @@ class Strangers:
         errors = [squared_error(*trial.paired(x, one)) for one in (there, home)]
         return max(errors) > loss * min(errors) + _LAST_DIGITS * trial.variance
 
-    def _attempt(self, stranger: Subject, order: Iterable[int], framed: bool = False) -> Attempt:
+    def _attempt(self, decoder: Subject, order: Iterable[int], framed: bool = False) -> Attempt:
         trial, attempt = self.trial, Attempt()
-        stranger.asked, stranger.kind = trial.subject.asked, trial.subject.kind
+        decoder.asked, decoder.kind = trial.subject.asked, trial.subject.kind
         loss = _SAMPLED_LOSS if self.is_sampling else _LOSS
         for index in order:
             x, stream, home = trial.stored(index)
             attempt.tried += 1
             try:
-                stranger.side.call("hide", trial.encoding_period)
-                there = stranger.decode(stream if framed else _as_sent(stream))
-            except Trouble as trouble:
-                attempt.trouble = attempt.trouble or trouble
+                decoder.process.call("hide", trial.encoding_period)
+                there = decoder.decode(stream if framed else _as_sent(stream))
+            except CodecError as error:
+                attempt.error = attempt.error or error
                 attempt.broken.append(index)
-                if trouble.is_timeout:
-                    attempt.trouble = trouble
+                if error.is_timeout:
+                    attempt.error = error
                     break
                 continue
             if not self._is_broken(x, home, there, loss):
@@ -110,7 +110,7 @@ class Strangers:
                 continue
             attempt.broken.append(index)
             if attempt.picture is None and there.shape == home.shape:
-                is_image = trial.material.is_image and home.ndim > 2
+                is_image = trial.dataset.is_image and home.ndim > 2
                 attempt.picture = pictures.samples({"at home": home, "elsewhere": there}, is_image)
         return attempt
 
@@ -143,20 +143,20 @@ class Strangers:
         if self.is_lost:
             return Outcome("not applicable", "The bytes alone do not decode even at home.")
         unchecked = (
-            f"Decoding in another process was NOT checked. {self.subject.why_here}",
+            f"Decoding in another process was NOT checked. {self.subject.why_in_process}",
             "Give it as module:factory, to find state that is kept outside the bytes.",
         )
         if self.first is None:
             return Outcome("warning", unchecked[0], None, unchecked[1])
         attempt = self._attempt(self.first, reversed(self.indexes))
-        where = "another process" if self.is_elsewhere else "a fresh instance"
+        where = "another process" if self.is_in_subprocess else "a fresh instance"
         self.is_lost = bool(attempt.broken)
-        if attempt.trouble and attempt.trouble.is_timeout:
-            return troubled(attempt.trouble, "", f"In {where}: ")
+        if attempt.error and attempt.error.is_timeout:
+            return outcome_of_error(attempt.error, "", f"In {where}: ")
         if attempt.broken:
             summary = f"It decodes differently in {where}: {attempt.counted()}"
             return Outcome("failure", summary, len(attempt.broken), self._why(), attempt.picture)
-        if not self.is_elsewhere:
+        if not self.is_in_subprocess:
             return Outcome("warning", unchecked[0], None, unchecked[1])
         summary = f"{attempt.tried} of {attempt.tried} streams decode in {where}, last one first."
         return self._alike(attempt, summary)
@@ -175,14 +175,14 @@ class Strangers:
     def _why(self) -> str:
         assert self.first
         try:
-            weights = self.first.side.call("describe")["weights"]
+            weights = self.first.process.call("describe")["weights"]
             if self.subject.about["weights"] not in ("", weights):
                 return (
                     "Each instance has other weights: they were not loaded, or some start at "
                     "random. Load them in the factory, or give --checkpoint."
                 )
             if follower := self._another():
-                follower.side.call("describe")
+                follower.process.call("describe")
                 if decoy := self.trial.first_decoy:
                     follower.decode(decoy)
                 if not self._attempt(follower, self.indexes[:3]).broken and len(self.indexes) > 1:
@@ -190,7 +190,7 @@ class Strangers:
                         "Streams decode only in the order in which they were written: the decoder "
                         "keeps state outside the bytes, from one stream to the next."
                     )
-        except Trouble:
+        except CodecError:
             pass
         return _STATE
 
@@ -202,8 +202,8 @@ class Strangers:
         places |= {f"the {name} device": self._another(name) for name in devices[1:]}
         attempts = {name: self._attempt(one, self.indexes) for name, one in places.items() if one}
         for name, attempt in attempts.items():
-            if attempt.trouble and attempt.trouble.is_timeout:
-                return troubled(attempt.trouble, "", f"On {name}: ")
+            if attempt.error and attempt.error.is_timeout:
+                return outcome_of_error(attempt.error, "", f"On {name}: ")
             if attempt.broken:
                 summary = f"On {name}, {attempt.counted()}"
                 return Outcome("failure", summary, len(attempt.broken), _KERNELS, attempt.picture)
@@ -216,6 +216,6 @@ class Strangers:
 
 def portability(trial: Trial) -> Outcome:
     with ExitStack() as stack:
-        strangers = Strangers(trial.subject, stack)
-        strangers.meet(trial)
-        return strangers.portability()
+        cross_decoding = CrossDecoding(trial.subject, stack)
+        cross_decoding.meet(trial)
+        return cross_decoding.portability()

@@ -43,13 +43,13 @@ class Item(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Material:
+class CheckData:
     x: np.ndarray
     """The samples; or if each is a stream of its own, the first."""
     source: Source | None
     """For its bound, and to train the linear baseline."""
     description: str
-    wholes: Sequence[Item] = ()
+    uncut: Sequence[Item] = ()
     declared: Kind | None = None
     notes: tuple[str, ...] = ()
 
@@ -65,13 +65,13 @@ class Material:
 
     @property
     def items(self) -> Sequence[Item]:
-        if self.wholes:
-            return self.wholes
+        if self.uncut:
+            return self.uncut
         batches = np.array_split(self.x, max(min(_BATCHES, len(self.x) // 16), 1))
         return [Item(f"batch {index}", batch.copy) for index, batch in enumerate(batches, 1)]
 
 
-def material_for(subject: Subject | None, data: Any, options: Options | None = None) -> Material:
+def dataset_for(subject: Subject | None, data: Any, options: Options | None = None) -> CheckData:
     options = options or Options()
     codec = subject.codec if isinstance(subject, RatescopeSubject) else None
     if data is None:
@@ -91,11 +91,11 @@ def material_for(subject: Subject | None, data: Any, options: Options | None = N
         return _from_source(registry.source(data), data, name, options)
     elif isinstance(data, list | tuple) and len({np.shape(one) for one in data}) > 1:
         kind = options.kind or _kind_of(as_numbers(data[0])[None])
-        return _of_wholes(list(map(as_numbers, data)), kind, name, options)
+        return _of_uncut(list(map(as_numbers, data)), kind, name, options)
     return _from_array(as_numbers(data), name, options)
 
 
-def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> Material:
+def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> CheckData:
     source = registry.source(data, **cutting_for(codec) if is_path else {})
     rows = samples_from(data, _count(source.dimensions, options), like=codec)
     codec.symbols(rows[:1])  # samples of the wrong shape are the user's slip, not the codec's
@@ -110,15 +110,15 @@ def _count(dimensions: int, options: Options) -> int:
     return options.limit or max(min(_MOST_SAMPLES, _BATCH_VALUES // dimensions), 2)
 
 
-def _batched(x: np.ndarray, source: Source | None, name: str, kind: Kind) -> Material:
+def _batched(x: np.ndarray, source: Source | None, name: str, kind: Kind) -> CheckData:
     if len(x) < 2:
         raise DataError("A check needs at least two samples.")
-    return Material(x, source, f"{len(x):,} samples from {name}", declared=kind)
+    return CheckData(x, source, f"{len(x):,} samples from {name}", declared=kind)
 
 
-def _from_source(source: Source, data: Any, name: str, options: Options) -> Material:
-    if source.wholes() and source.kind == "image":
-        return _of_wholes(source.wholes(), "image", name, options)
+def _from_source(source: Source, data: Any, name: str, options: Options) -> CheckData:
+    if source.uncut() and source.kind == "image":
+        return _of_uncut(source.uncut(), "image", name, options)
     x = as_float32(samples_from(data, _count(source.dimensions, options)), is_image=True)
     return _batched(x, source, name, "image" if source.kind == "image" else "array")
 
@@ -131,11 +131,11 @@ def _kind_of(x: np.ndarray) -> Kind:
     return "recording" if x.ndim == 2 and x.shape[1] >= _WHOLE_VALUES else "array"
 
 
-def _from_array(x: np.ndarray, name: str, options: Options) -> Material:
+def _from_array(x: np.ndarray, name: str, options: Options) -> CheckData:
     if x.size == 0:
         raise DataError(f"There are no samples in {name}.")
     if options.kind == "volume" or (options.kind == "recording" and x.ndim == 1):
-        return _of_wholes([x], options.kind, name, options)
+        return _of_uncut([x], options.kind, name, options)
     if x.ndim == 4 and x.shape[1] in (1, 3) and x.shape[3] > 3:
         moved = np.moveaxis(x, 1, 3)
         x = moved if (options.kind or _kind_of(moved)) == "image" else x
@@ -144,7 +144,7 @@ def _from_array(x: np.ndarray, name: str, options: Options) -> Material:
         raise DataError(f"{name} is shaped {x.shape}, so it holds no {kind}s.")
     is_large = min(x.shape[1:3]) >= _WHOLE_SIDE if kind == "image" else kind == "recording"
     if is_large or len(x) == 1 or (x.ndim > 3 and x[0].size > MAX_DIMENSIONS):
-        return _of_wholes(list(x), "volume" if kind == "array" else kind, name, options)
+        return _of_uncut(list(x), "volume" if kind == "array" else kind, name, options)
     rows = as_float32(x[: _count(x[0].size, options)], is_image=kind == "image")
     is_learnable = len(x) >= 100 and x[0].size <= 1024 and (kind == "image" or x.ndim < 3)
     return _batched(rows, ArraySource(x) if is_learnable else None, name, kind)
@@ -154,14 +154,14 @@ def _one(array: np.ndarray, kind: Kind) -> np.ndarray:
     return as_float32(array[None], is_image=kind == "image")
 
 
-def _of_wholes(arrays: Sequence[np.ndarray], kind: Kind, name: str, options: Options) -> Material:
+def _of_uncut(arrays: Sequence[np.ndarray], kind: Kind, name: str, options: Options) -> CheckData:
     items = [Item(f"{kind} {i}", partial(_one, one, kind)) for i, one in enumerate(arrays, 1)]
-    return _whole_material(items[: options.limit], kind, name)
+    return _uncut_dataset(items[: options.limit], kind, name)
 
 
-def _whole_material(items: Sequence[Item], kind: Kind, name: str) -> Material:
+def _uncut_dataset(items: Sequence[Item], kind: Kind, name: str) -> CheckData:
     described = f"{len(items):,} {kind}{'s' * (len(items) > 1)} from {name}"
-    return Material(items[0].read(), None, described, items, kind)
+    return CheckData(items[0].read(), None, described, items, kind)
 
 
 def _parsed(read: Callable[[], bytes], name: str, kind: Kind) -> tuple[np.ndarray, int | None]:
@@ -177,7 +177,7 @@ def _read(read: Callable[[], bytes], name: str, kind: Kind) -> np.ndarray:
     return _one(_parsed(read, name, kind)[0], kind)
 
 
-def _from_files(path: Path, options: Options) -> Material | None:
+def _from_files(path: Path, options: Options) -> CheckData | None:
     files = listed_files(path)
     by_kind = {
         kind: [file for file in files if file[0].lower().endswith(ends)]
@@ -198,4 +198,4 @@ def _from_files(path: Path, options: Options) -> Material | None:
     if not items:
         raise DataError(next(iter(problems.values())))
     notes = (f"Left out {some(list(problems))}: unreadable.",) if problems else ()
-    return replace(_whole_material(items, kind, path.resolve().name), notes=notes)
+    return replace(_uncut_dataset(items, kind, path.resolve().name), notes=notes)

@@ -11,14 +11,14 @@ import numpy as np
 
 from engine.analysis.fidelity import psnr
 from engine.checking import soundness, stress
-from engine.checking.checks.picture import likeness
+from engine.checking.checks.picture import resemblance
 from engine.checking.checks.position import place_of
 from engine.checking.conventions import better_range, way_around
-from engine.checking.cross_decoding import Strangers
-from engine.checking.dataset import Material
-from engine.checking.isolation.processes import Trouble
+from engine.checking.cross_decoding import CrossDecoding
+from engine.checking.dataset import CheckData
+from engine.checking.isolation.processes import CodecError
 from engine.checking.options import as_flags
-from engine.checking.outcome import Outcome, troubled
+from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report.exhibits import exhibits
 from engine.checking.report.model import Finding, Row, Verdict
 from engine.checking.subjects import Subject
@@ -60,30 +60,30 @@ def stopped(codec: str, outcome: Outcome) -> Verdict:
 
 
 def judging(
-    subject: Subject, material: Material, lam: float | None
+    subject: Subject, dataset: CheckData, lam: float | None
 ) -> Generator[Progress, None, tuple[Verdict, Trial | None]]:
     """The verdict lacks its `position`, which waits for the baselines."""
     with ExitStack() as stack:
-        strangers = Strangers(subject, stack) if subject.about["can_code"] else None
-        notes = list(material.notes)
+        cross_decoding = CrossDecoding(subject, stack) if subject.about["can_code"] else None
+        notes = list(dataset.notes)
         for attempt in range(_MOST_CHANGES + 1):
-            trial = stack.enter_context(closing(Trial(subject, material, is_lazy=True)))
+            trial = stack.enter_context(closing(Trial(subject, dataset, is_lazy=True)))
             try:
                 for index in trial.running():
                     yield 0.5 * index / len(trial.items), f"coding {trial.items[index].name}"
                 break
-            except Trouble as trouble:
-                way = way_around(trial, trial.items[len(trial.scores)], trouble)
+            except CodecError as error:
+                way = way_around(trial, trial.items[len(trial.scores)], error)
                 if isinstance(way, Outcome) or attempt == _MOST_CHANGES:
-                    outcome = way if isinstance(way, Outcome) else troubled(trouble, "")
+                    outcome = way if isinstance(way, Outcome) else outcome_of_error(error, "")
                     return stopped(subject.name, outcome), None
-                notes.append(f"It was checked with {as_flags(way)}, because of {trouble}.")
+                notes.append(f"It was checked with {as_flags(way)}, because of {error}.")
                 subject = subject.with_conventions(**way)
-        outcomes = yield from _outcomes(trial, strangers, lam)
+        outcomes = yield from _outcomes(trial, cross_decoding, lam)
         if not trial.can_code:
             notes.append("The model has only a forward pass: its rate is an estimate, not bytes.")
-        elif strangers and not strangers.is_elsewhere:
-            notes.append(f"Decoding in another process was NOT checked. {subject.why_here}")
+        elif cross_decoding and not cross_decoding.is_in_subprocess:
+            notes.append(f"Decoding in another process was NOT checked. {subject.why_in_process}")
         verdict = Verdict(
             codec=subject.name,
             findings=tuple(finding(name, outcomes[name]) for name in TITLES if name in outcomes),
@@ -95,15 +95,18 @@ def judging(
 
 
 def _outcomes(
-    trial: Trial, strangers: Strangers | None, lam: float | None
+    trial: Trial, cross_decoding: CrossDecoding | None, lam: float | None
 ) -> Generator[Progress, None, dict[str, Outcome]]:
     checks: dict[str, Callable[[], Outcome]] = {}
-    if strangers:
-        strangers.meet(trial)
-        checks["side"], checks["portability"] = strangers.side_information, strangers.portability
-        checks["hardware"] = strangers.other_hardware
+    if cross_decoding:
+        cross_decoding.meet(trial)
+        checks["side"], checks["portability"] = (
+            cross_decoding.side_information,
+            cross_decoding.portability,
+        )
+        checks["hardware"] = cross_decoding.other_hardware
     at_home: dict[str, Callable[[Trial], Outcome]] = {
-        "picture": likeness,
+        "picture": resemblance,
         "collapse": partial(soundness.liveliness, lam=lam),
         "forward": soundness.forward_agreement,
         "rate": soundness.rate_agreement,
@@ -118,8 +121,8 @@ def _outcomes(
         yield 0.5 + 0.5 * index / len(checks), TITLES[name].lower()
         try:
             outcomes[name] = run()
-        except Trouble as trouble:
-            outcomes[name] = troubled(trouble, "This was raised during the check.")
+        except CodecError as error:
+            outcomes[name] = outcome_of_error(error, "This was raised during the check.")
     return _with_cure(trial, outcomes)
 
 
@@ -127,7 +130,7 @@ def _with_cure(trial: Trial, outcomes: dict[str, Outcome]) -> dict[str, Outcome]
     """A codec that was handed the wrong range looks broken, or merely poor."""
     try:
         cure = better_range(trial)
-    except Trouble:
+    except CodecError:
         cure = ""
     failed = [name for name in ("picture", "collapse") if outcomes[name].status == "failure"]
     if cure and not failed:
@@ -140,7 +143,7 @@ def _with_cure(trial: Trial, outcomes: dict[str, Outcome]) -> dict[str, Outcome]
 
 
 def _row_figures(score: Score, trial: Trial) -> dict[str, float | None]:
-    if trial.material.is_image:
+    if trial.dataset.is_image:
         figures = {"bpp": score.bits / score.pixels, "psnr": psnr(score.error)}
         extra = {"ms_ssim": score.ms_ssim, "largest_error": None if score.error else 0.0}
         return {name: _finite(value) for name, value in (figures | extra).items()}
@@ -161,16 +164,16 @@ def _figures(trial: Trial) -> dict[str, Any]:
     totals |= {n: sum(getattr(one, n) for one in scores) for n in ("bits", "pixels", "values")}
     pooled = replace(scores[0], **totals, largest_error=max(one.largest_error for one in scores))
     figures |= _row_figures(pooled, trial) | {"distortion": _finite(trial.distortion)}
-    if not trial.material.wholes:
+    if not trial.dataset.uncut:
         return figures
     rows = [
         Row(name=score.name, bytes=score.bits / 8, **_row_figures(score, trial))
         for score in (scores[index] for index in trial.worst_first)
     ]
-    if trial.material.is_image:
+    if trial.dataset.is_image:
         similar = [score.ms_ssim for score in scores if score.ms_ssim is not None]
         figures["ms_ssim"] = float(np.mean(similar)) if len(similar) == len(scores) else None
         figures["bpp"], figures["psnr"] = map(_finite, place_of(trial))
-    elif trial.material.kind == "recording":
+    elif trial.dataset.kind == "recording":
         rows.sort(key=lambda row: math.inf if row.snr is None else row.snr)
     return figures | {"rows": tuple(rows)}

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from engine.checking.isolation.processes import Trouble
+from engine.checking.isolation.processes import CodecError
 from engine.checking.report.model import Status
-from engine.checking.report.pictures import Picture
+from engine.checking.report.pictures import Illustration
 
 
 class Outcome(NamedTuple):
@@ -13,7 +13,7 @@ class Outcome(NamedTuple):
     value: float | None = None
     cause: str = ""
     """Not shown with a pass."""
-    picture: Picture | None = None
+    picture: Illustration | None = None
 
 
 def grade(value: float, warning: float, failure: float) -> Status:
@@ -21,14 +21,14 @@ def grade(value: float, warning: float, failure: float) -> Status:
 
 
 def described(error: BaseException) -> str:
-    if isinstance(error, Trouble):
+    if isinstance(error, CodecError):
         return str(error)
     return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
 
 
-def troubled(trouble: Trouble, cause: str, when: str = "") -> Outcome:
+def outcome_of_error(error: CodecError, cause: str, when: str = "") -> Outcome:
     """A failure; or no judgement, if it only ran out of time."""
-    summary = f"{when}{trouble}."
-    if trouble.is_timeout:
+    summary = f"{when}{error}."
+    if error.is_timeout:
         return Outcome("not judged", summary, None, "If it is only slow, raise --timeout.")
     return Outcome("failure", summary, None, cause)

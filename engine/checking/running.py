@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from engine.analysis.comparison import Curve, curve_of, extra_rate, parse_curves
 from engine.checking.checks.position import Baselines, axes_of, place_of, position
-from engine.checking.dataset import Material, material_for
-from engine.checking.isolation.processes import Trouble
+from engine.checking.dataset import CheckData, dataset_for
+from engine.checking.isolation.processes import CodecError
 from engine.checking.judging import Progress, finding, judging, stopped
 from engine.checking.options import Options
-from engine.checking.outcome import Outcome, troubled
+from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report import pictures
 from engine.checking.report.model import Exhibit, Report, Verdict
 from engine.checking.subjects import as_subject, name_of
@@ -61,35 +61,35 @@ def checking(
     if not entries:
         raise SettingError("Give at least one codec to check.")
     imported = [c for path in options.curves for c in parse_curves(read_bytes(path), path.name)]
-    material: Material | None = None
+    dataset: CheckData | None = None
     judged: list[Judged] = []
     for index, (family, what, recipe) in enumerate(entries):
         yield index / len(entries), f"making {recipe['name']}"
         try:
             subject = as_subject(what, device, options, recipe)
-        except Trouble as trouble:
-            judged.append((family, stopped(recipe["name"], _unmade(trouble)), None))
+        except CodecError as error:
+            judged.append((family, stopped(recipe["name"], _unmade(error)), None))
             continue
         with closing(subject):
-            material = material or material_for(subject, data, options)
-            steps = judging(subject, material, options.lam)
+            dataset = dataset or dataset_for(subject, data, options)
+            steps = judging(subject, dataset, options.lam)
             judged.append((family, *(yield from _share(steps, index, len(entries)))))
-    if material is None or not any(trial for _, _, trial in judged):
+    if dataset is None or not any(trial for _, _, trial in judged):
         described = (
-            material.description
-            if material
+            dataset.description
+            if dataset
             else name_of(data)
             if isinstance(data, str | Path)
             else "its data"
         )
         yield Report(data=described, verdicts=tuple(verdict for _, verdict, _ in judged))
         return
-    if imported and not (material.is_image and material.wholes):
+    if imported and not (dataset.is_image and dataset.uncut):
         raise SettingError("Imported curves are in bpp and PSNR, so they need whole images.")
-    baselines = Baselines(material, device)
+    baselines = Baselines(dataset, device)
     if options.baselines:
-        if early and material.is_image and material.wholes:
-            early(Report(data=material.description, verdicts=tuple(v for _, v, _ in judged)))
+        if early and dataset.is_image and dataset.uncut:
+            early(Report(data=dataset.description, verdicts=tuple(v for _, v, _ in judged)))
         form = next(trial.subject.asked for _, _, trial in judged if trial)
         yield from ((done, "running JPEG, WebP and AVIF") for done in baselines.measuring(form))
     yield _report(judged, baselines, imported, options)
@@ -116,12 +116,12 @@ def _entries(codecs: Any, options: Options) -> Iterator[tuple[str, Any, dict[str
                 yield family, what, recipe | {"name": " ".join([name_of(what), *labels])}
 
 
-def _unmade(trouble: Trouble) -> Outcome:
-    if trouble.kind == "UnloadedWeights":
+def _unmade(error: CodecError) -> Outcome:
+    if error.kind == "UnloadedWeights":
         cause = "The checkpoint is of another model, or its keys have a prefix."
-        return Outcome("failure", f"The weights were not loaded: {trouble.message}.", None, cause)
-    outcome = troubled(trouble, "Native code crashed, or called exit.", "In making it: ")
-    if trouble.is_fatal:
+        return Outcome("failure", f"The weights were not loaded: {error.message}.", None, cause)
+    outcome = outcome_of_error(error, "Native code crashed, or called exit.", "In making it: ")
+    if error.is_fatal:
         return outcome
     return outcome._replace(
         status="not judged", cause="Mend the module or its factory, or the values that it is given."
@@ -178,9 +178,9 @@ def _report(
             except DataError as error:
                 refusals[name] = str(error)
     has_chart = len(verdicts) > 1 or bool(others)
-    axes = axes_of(baselines.material)
+    axes = axes_of(baselines.dataset)
     return Report(
-        data=baselines.material.description,
+        data=baselines.dataset.description,
         verdicts=tuple(verdicts),
         bd_rates=rates,
         bd_refusals=refusals,

@@ -17,10 +17,10 @@ _NO_BYTES = Outcome("not applicable", "It writes no bytes.")
 
 
 def forward_agreement(trial: Trial) -> Outcome:
-    if (trouble := trial.forward_trouble) and trouble.kind != "NotImplementedError":
-        status: Status = "not judged" if trouble.is_timeout else "warning"
+    if (error := trial.forward_error) and error.kind != "NotImplementedError":
+        status: Status = "not judged" if error.is_timeout else "warning"
         cause = "forward is to take what compress takes, and give x_hat and likelihoods."
-        return Outcome("failure" if trouble.kind == "Crash" else status, f"{trouble}.", None, cause)
+        return Outcome("failure" if error.kind == "Crash" else status, f"{error}.", None, cause)
     if trial.forward is None or not trial.can_code:
         return _NO_FORWARD if trial.can_code else _NO_BYTES
     loss, predicted = trial.mean("forward_loss"), trial.forward.decoded
@@ -35,13 +35,13 @@ def forward_agreement(trial: Trial) -> Outcome:
         "means or offsets applied on one side only.",
         pictures.samples(
             {"decoded": trial.decoded, "forward": predicted},
-            trial.material.is_image and trial.decoded.ndim > 2,
+            trial.dataset.is_image and trial.decoded.ndim > 2,
         ),
     )
 
 
 def rate_agreement(trial: Trial) -> Outcome:
-    if trial.forward is None or trial.forward_trouble or not trial.can_code:
+    if trial.forward is None or trial.forward_error or not trial.can_code:
         return _NO_FORWARD if trial.can_code else _NO_BYTES
     estimate, count = sum(score.estimate or 0 for score in trial.scores), trial.count
     # A coder rounds each string up to its word size.
@@ -92,7 +92,7 @@ def tables(trial: Trial) -> Outcome:
     excess, order = wasted / max(float(needed.sum()), 1), np.argsort(-needed)
     latents = np.arange(1, len(order) + 1)
     return Outcome(
-        grade(excess, 0.5 if trial.material.wholes else 0.1, math.inf),
+        grade(excess, 0.5 if trial.dataset.uncut else 0.1, math.inf),
         f"The prior charges {excess:.1%} more than the latents' own histograms.",
         excess,
         "The prior does not fit these latents: it is undertrained, or these samples are unlike "
@@ -127,7 +127,7 @@ def _response(trial: Trial) -> float:
 
 def _is_silence_right(trial: Trial, lam: float | None) -> bool:
     if isinstance(trial.subject, RatescopeSubject):
-        codec, source = trial.subject.codec, trial.material.source
+        codec, source = trial.subject.codec, trial.dataset.source
         if codec.bits is not None or (lam and source and lam <= 1.5 * source.ladder()[0]):
             return True
     if lam is None:
@@ -162,7 +162,7 @@ def liveliness(trial: Trial, lam: float | None = None) -> Outcome:
         cause = "Nearly all latents are dead. That is harmless, but a smaller model would do."
     if status == "failure" and trial.reconstructs:
         rows = {"original": trial.x, "decoded": trial.decoded}
-        picture = pictures.samples(rows, trial.material.is_image)
+        picture = pictures.samples(rows, trial.dataset.is_image)
     elif forward is None or len(alive) < 2:
         picture = pictures.bars({"input": 1, "output": response}, "Change, relative")
     else:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.checking.isolation.processes import Trouble
+from engine.checking.isolation.processes import CodecError
 from engine.checking.outcome import Outcome, grade
 from engine.checking.report import pictures
 from engine.checking.report.model import Status
@@ -19,15 +19,15 @@ def accounting(trial: Trial) -> Outcome:
     if not trial.reconstructs:
         return Outcome("not applicable", "It is not meant to give its input back.")
     like = trial.small
-    low, span = (0, 1) if trial.material.is_image else (like.min(), np.ptp(like) or 1)
+    low, span = (0, 1) if trial.dataset.is_image else (like.min(), np.ptp(like) or 1)
     levels = np.random.default_rng(0).integers(_LEVELS, size=like.shape)
     x = (low + span * levels / (_LEVELS - 1)).astype(np.float32)
     try:
         _, decoded, bits = trial.round_trip(x)
-    except Trouble as trouble:
-        status, _ = _excuse("noise", trouble)
+    except CodecError as error:
+        status, _ = _excuse("noise", error)
         cause = "Symbols beyond the tables need an escape path."
-        return Outcome(status, f"With noise: {trouble}.", None, cause)
+        return Outcome(status, f"With noise: {error}.", None, cause)
     # Shannon's lower bound, for a source of equally likely whole numbers.
     error = trial.error_of(x, decoded) * ((_LEVELS - 1) / span) ** 2
     needed = math.log2(_LEVELS) - math.log2(2 * math.pi * math.e * (error + 1 / 12)) / 2
@@ -45,12 +45,12 @@ def accounting(trial: Trial) -> Outcome:
 
 
 def awkward_inputs(trial: Trial) -> Outcome:
-    x, kind = trial.small, trial.material.kind
+    x, kind = trial.small, trial.dataset.kind
     inputs = {"constant input": np.full_like(x, 0 if kind == "recording" else np.median(x))}
     if kind == "image":
         inputs["constant black"] = np.zeros_like(x)
         inputs["extremes"] = np.random.default_rng(0).integers(2, size=x.shape).astype(np.float32)
-        if trial.material.wholes and min(x.shape[1:3]) > 32:
+        if trial.dataset.uncut and min(x.shape[1:3]) > 32:
             inputs["an odd size"] = np.ascontiguousarray(x[:, :-7, :-3])
     elif kind != "recording":
         inputs["outliers"] = x + np.float32(100 * trial.variance**0.5)
@@ -58,10 +58,10 @@ def awkward_inputs(trial: Trial) -> Outcome:
     for name, samples in inputs.items():
         try:
             trial.round_trip(samples)
-        except Trouble as trouble:
-            status, cause = _excuse(name, trouble)
-            found.append((status, f"With {name}: {trouble}.", cause))
-            if trouble.is_timeout:
+        except CodecError as error:
+            status, cause = _excuse(name, error)
+            found.append((status, f"With {name}: {error}.", cause))
+            if error.is_timeout:
                 break
     if not found:
         return Outcome("pass", f"It survives {', '.join(inputs)}.", 0)
@@ -69,14 +69,14 @@ def awkward_inputs(trial: Trial) -> Outcome:
     return Outcome(status, " ".join(text for _, text, _ in found), len(found), cause)
 
 
-def _excuse(name: str, trouble: Trouble) -> tuple[Status, str]:
-    if trouble.is_timeout:
+def _excuse(name: str, error: CodecError) -> tuple[Status, str]:
+    if error.is_timeout:
         return "not judged", "It hangs on this input. If it is only slow, raise --timeout."
-    if name == "an odd size" and not trouble.is_fatal:
+    if name == "an odd size" and not error.is_fatal:
         return "warning", "Pad images to a multiple of the stride, or give --stride."
     if name.startswith("constant"):
         return "failure", "A scale or a range of zero needs a floor above zero."
-    if trouble.is_refusal or (name == "outliers" and trouble.kind == "Not a number"):
+    if error.is_refusal or (name == "outliers" and error.kind == "Not a number"):
         return "warning", "It has a limit on its range, which its users should know."
     return "failure", "Symbols beyond the tables need an escape path."
 
@@ -90,14 +90,14 @@ def drift(trial: Trial) -> Outcome:
     for _ in range(_GENERATIONS):
         try:
             decoded = trial.round_trip(copy)[1]
-        except Trouble as trouble:
-            return Outcome("warning", f"Generation {len(errors) + 1}: {trouble}.", None, cause)
+        except CodecError as error:
+            return Outcome("warning", f"Generation {len(errors) + 1}: {error}.", None, cause)
         errors.append(trial.error_of(x, decoded))
         back = trial.paired(x, decoded)[1]
         if back.shape != x.shape:  # a delay cut its end off
             start = max(-(trial.delay or 0), 0)
             back = np.hstack([x[:, :start], back, x[:, start + back.shape[1] :]])
-        copy = back.clip(0, 1) if trial.material.is_image else back
+        copy = back.clip(0, 1) if trial.dataset.is_image else back
     growth = errors[-1] / max(errors[0], 1e-9 * trial.variance)
     return Outcome(
         grade(growth, 3, math.inf),

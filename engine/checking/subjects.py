@@ -14,7 +14,7 @@ import numpy as np
 
 from engine import device as hardware
 from engine.checking.isolation.guest.streams import pieces
-from engine.checking.isolation.processes import Elsewhere, Here, Trouble
+from engine.checking.isolation.processes import CodecError, InProcess, Subprocess
 from engine.checking.options import Conventions, Kind, Options
 from engine.codecs.base import Codec
 from engine.codecs.loading import load
@@ -23,7 +23,7 @@ from engine.device import is_automatic
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.errors import SettingError
 
-Stream = dict[str, Any]
+Encoded = dict[str, Any]
 """As `guest.streams.split` gives it."""
 
 
@@ -47,22 +47,22 @@ class Subject:
     header_bytes = 0
     kind: Kind = "array"
     sample_rate: int | None = None
-    why_here = "It was run in this process, as asked."
+    why_in_process = "It was run in this process, as asked."
 
     def __init__(
         self,
         codec: Any,
         name: str,
         make: Callable[[], Any] | None = None,
-        side: Here | Elsewhere | None = None,
+        process: InProcess | Subprocess | None = None,
     ) -> None:
         self.codec, self.name = codec, name
-        self.side = side or Here({"live": make or codec, "name": name})
+        self.process = process or InProcess({"live": make or codec, "name": name})
         self.asked = Conventions()
 
     @cached_property
     def about(self) -> dict[str, Any]:
-        return dict(self.side.call("describe"))
+        return dict(self.process.call("describe"))
 
     @property
     def takes_any_size(self) -> bool:
@@ -85,28 +85,28 @@ class Subject:
         other.asked = self.asked.changed(**changes)
         return other
 
-    def encode(self, x: np.ndarray) -> Stream:
+    def encode(self, x: np.ndarray) -> Encoded:
         form = self.conventions
         offered = {"sample_rate": self.sample_rate} if self.sample_rate else {}
-        stream = self.side.call("encode", form.given(x, self.kind), form.tensors, offered)
+        stream = self.process.call("encode", form.given(x, self.kind), form.tensors, offered)
         return {**stream, "like": x.shape}
 
-    def decode(self, stream: Stream) -> np.ndarray:
-        decoded = self.side.call("decode", {key: stream[key] for key in ("counted", "frame")})
+    def decode(self, stream: Encoded) -> np.ndarray:
+        decoded = self.process.call("decode", {key: stream[key] for key in ("counted", "frame")})
         return self.conventions.returned(decoded, stream["like"], self.kind)
 
-    def pieces(self, stream: Stream) -> list[bytes]:
+    def pieces(self, stream: Encoded) -> list[bytes]:
         """The byte strings that would have to be sent."""
         return pieces(stream["counted"])
 
-    def decode_first_alone(self, x: np.ndarray, stream: Stream) -> np.ndarray:
+    def decode_first_alone(self, x: np.ndarray, stream: Encoded) -> np.ndarray:
         return self.decode(self.encode(x[:1]))
 
     def forward(self, x: np.ndarray) -> Forward | None:
         if not self.about["is_module"]:
             return None
         form = self.conventions
-        output = self.side.call("forward", form.given(x, self.kind), form.tensors)
+        output = self.process.call("forward", form.given(x, self.kind), form.tensors)
         with np.errstate(divide="ignore", invalid="ignore"):
             bits = [-np.log2(one, dtype=float) for one in output["likelihoods"]]
         latent_bits = np.concatenate([[], *(_by_channel(one).sum(1) for one in bits)]) / len(x)
@@ -121,23 +121,23 @@ class Subject:
 
     def fresh(self, device: str | None = None, other_kernels: bool = False) -> "Subject | None":
         """Another instance, in another process if this one has its own. Close it after use."""
-        side = self.side.another(device, other_kernels)
-        return self._on(side) if side else None
+        process = self.process.another(device, other_kernels)
+        return self._on(process) if process else None
 
-    def _on(self, side: Here | Elsewhere) -> Self:
+    def _on(self, process: InProcess | Subprocess) -> Self:
         other = copy.copy(self)
-        other.side = side
+        other.process = process
         return other
 
     def with_new_tables(self) -> "Subject | None":
         """This very instance if it is ours to change, so ask for it last."""
         if not self.about["is_module"]:
             return None
-        other = self if isinstance(self.side, Elsewhere) else self.fresh()
-        return other if other and other.side.call("rebuild_tables") else None
+        other = self if isinstance(self.process, Subprocess) else self.fresh()
+        return other if other and other.process.call("rebuild_tables") else None
 
     def close(self) -> None:
-        self.side.close()
+        self.process.close()
 
 
 class ModuleSubject(Subject):
@@ -163,7 +163,7 @@ class RatescopeSubject(Subject):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return dict(self.side.recipe.get("arguments", {}))
+        return dict(self.process.recipe.get("arguments", {}))
 
     @property
     def devices(self) -> list[str]:
@@ -193,9 +193,9 @@ class RatescopeSubject(Subject):
     def fresh(self, device: str | None = None, other_kernels: bool = False) -> "Subject | None":
         make = partial(load, self.codec.to_bytes(), device or "cpu")
         if device or not self.options.isolate:
-            return None if other_kernels else self._on(Here({"live": make, "name": self.name}))
+            return None if other_kernels else self._on(InProcess({"live": make, "name": self.name}))
         recipe = {"pickle": cloudpickle.dumps(make), "name": self.name}
-        return self._on(Elsewhere(recipe, None, self.options.timeout, other_kernels))
+        return self._on(Subprocess(recipe, None, self.options.timeout, other_kernels))
 
 
 def _by_channel(latents: np.ndarray) -> np.ndarray:
@@ -221,7 +221,7 @@ def as_subject(
 ) -> Subject:
     """From a codec file or name, `module:factory`, a factory, or the codec itself.
 
-    `recipe` may add a `name`, `arguments` and a `checkpoint`. Raises `Trouble` if making it does.
+    `recipe` may add a `name`, `arguments` and a `checkpoint`. Its errors become `CodecError`s.
     """
     options, recipe = options or Options(), {"name": name_of(what), **(recipe or {})}
     if isinstance(what, str | os.PathLike | bytes) and not _is_target(what):
@@ -234,9 +234,9 @@ def as_subject(
         placed = recipe | ({} if is_automatic(device) else {"device": str(device)})
         try:
             subject = _foreign(what, options, placed)
-        except Trouble as trouble:
-            if trouble.kind == "BadRequest":
-                raise SettingError(trouble.message) from None
+        except CodecError as error:
+            if error.kind == "BadRequest":
+                raise SettingError(error.message) from None
             raise
         subject.asked = Conventions(**options.model_dump(include=set(Conventions.model_fields)))
         if not subject.about["codec_file"]:
@@ -245,36 +245,36 @@ def as_subject(
         what, recipe = load(subject.about["codec_file"], device), {"name": recipe["name"]}
     # The checks work in float32, so they are given the codec proper, and its working samples.
     proper = what.with_form(None) if what.form.is_shifted else what
-    own = RatescopeSubject(proper, recipe["name"], side=Here(recipe | {"live": proper}))
+    own = RatescopeSubject(proper, recipe["name"], process=InProcess(recipe | {"live": proper}))
     own.options, own.as_given = options, what
     try:
-        own.side.call("hide")
-    except Trouble as trouble:
-        raise SettingError(trouble.message) from None
+        own.process.call("hide")
+    except CodecError as error:
+        raise SettingError(error.message) from None
     return own
 
 
 def _foreign(what: Any, options: Options, recipe: dict[str, Any]) -> Subject:
-    def made(side: Here | Elsewhere) -> Subject:
-        kind = ModuleSubject if side.call("describe")["is_module"] else Subject
-        return kind(what, recipe["name"], side=side)
+    def made(process: InProcess | Subprocess) -> Subject:
+        kind = ModuleSubject if process.call("describe")["is_module"] else Subject
+        return kind(what, recipe["name"], process=process)
 
-    start = partial(Elsewhere, python=options.python, timeout=options.timeout)
+    start = partial(Subprocess, python=options.python, timeout=options.timeout)
     if _is_target(what):
         if options.isolate:
             return made(start(recipe | {"target": what}))
         sys.path.append(str(Path.cwd()))
-        return made(Here(recipe | {"target": what}))
+        return made(InProcess(recipe | {"target": what}))
     obstacle = None
     if options.isolate:
         try:
             return made(start(recipe | {"pickle": cloudpickle.dumps(what)}))
         except Exception as error:  # pickling can raise anything
-            if isinstance(error, Trouble) and (error.is_fatal or error.kind == "BadRequest"):
+            if isinstance(error, CodecError) and (error.is_fatal or error.kind == "BadRequest"):
                 raise
             obstacle = str(error).rstrip(".")
-    untouched = Here(recipe | {"live": what})
+    untouched = InProcess(recipe | {"live": what})
     subject = made(untouched.another() or untouched)
     if obstacle:
-        subject.why_here = f"It could not be rebuilt in another process ({obstacle})."
+        subject.why_in_process = f"It could not be rebuilt in another process ({obstacle})."
     return subject

@@ -14,11 +14,11 @@ from cachetools import LRUCache
 from scipy.signal import correlate
 
 from engine.analysis.fidelity import ms_ssim_of, to_8_bit
-from engine.checking.dataset import Item, Material
+from engine.checking.dataset import CheckData, Item
 from engine.checking.isolation.guest import wire
-from engine.checking.isolation.processes import Trouble
+from engine.checking.isolation.processes import CodecError
 from engine.checking.options import Conventions
-from engine.checking.subjects import Forward, RatescopeSubject, Stream, Subject
+from engine.checking.subjects import Encoded, Forward, RatescopeSubject, Subject
 
 _LONGEST_DELAY, _SMALL_SIDE = 2**14, 256
 _CLOCK_TICK = 0.02  # seconds, of a file's time of writing
@@ -86,14 +86,14 @@ class Trial:
 
     forward: Forward | None = None
 
-    def __init__(self, subject: Subject, material: Material, is_lazy: bool = False) -> None:
+    def __init__(self, subject: Subject, dataset: CheckData, is_lazy: bool = False) -> None:
         """If it is lazy, go through `running` before anything else."""
-        self.subject, self.material, self.items = subject, material, material.items
-        subject.kind = material.kind
+        self.subject, self.dataset, self.items = subject, dataset, dataset.items
+        subject.kind = dataset.kind
         self.scores: list[Score] = []
         self.delay: int | None = None
-        self.forward_trouble: Trouble | None = None
-        self.first_decoy: Stream | None = None
+        self.forward_error: CodecError | None = None
+        self.first_decoy: Encoded | None = None
         self._frames: LRUCache[tuple[Any, ...], bytes | None] = LRUCache(8)
         self._folder = TemporaryDirectory(prefix="ratescope-")
         for _ in () if is_lazy else self.running():
@@ -111,17 +111,17 @@ class Trial:
 
     def samples_of(self, item: Item) -> np.ndarray:
         self.subject.sample_rate = item.sample_rate
-        return self.subject.asked.prepared(item.read(), self.material.kind)
+        return self.subject.asked.prepared(item.read(), self.dataset.kind)
 
-    def round_trip(self, x: np.ndarray) -> tuple[Stream | None, np.ndarray, float]:
-        """The stream, what came back, and the bits. Raises `Trouble` if that cannot be `x`."""
+    def round_trip(self, x: np.ndarray) -> tuple[Encoded | None, np.ndarray, float]:
+        """The stream, what came back, and the bits. Raises `CodecError` if that cannot be `x`."""
         subject, stream = self.subject, None
         if self.can_code:
             stream = subject.encode(x)
             try:
                 decoded = subject.decode(stream)
-            except Trouble as trouble:
-                trouble.is_refusal, trouble.is_on_return = False, True  # it wrote these bytes
+            except CodecError as error:
+                error.is_refusal, error.is_on_return = False, True  # it wrote these bytes
                 raise
             bits = 8.0 * (sum(map(len, subject.pieces(stream))) - subject.header_bytes)
         else:
@@ -129,24 +129,24 @@ class Trial:
             assert forward
             decoded, bits = forward.decoded, forward.bits
         if not np.isfinite(decoded).all() or not math.isfinite(bits):
-            raise Trouble("Not a number", "NaN or infinity came back")
-        is_sound = self.material.kind == "recording" and decoded.ndim == 2
+            raise CodecError("Not a number", "NaN or infinity came back")
+        is_sound = self.dataset.kind == "recording" and decoded.ndim == 2
         if is_sound and self.delay is None and np.ptp(x):
             self.delay = delay_of(x, decoded)
         if self.reconstructs and len({part.shape for part in self.paired(x, decoded)}) > 1:
             given = subject.conventions.given(x, subject.kind).shape
             kind = "Wrong layout" if decoded.size == x.size else "Wrong shape"
-            wrong = Trouble(kind, f"samples shaped {given} came back as {decoded.shape}")
+            wrong = CodecError(kind, f"samples shaped {given} came back as {decoded.shape}")
             wrong.is_on_return = True
             raise wrong
         return stream, decoded, bits
 
     def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        is_sound = self.material.kind == "recording" and decoded.ndim == 2
+        is_sound = self.dataset.kind == "recording" and decoded.ndim == 2
         return aligned(x, decoded, self.delay or 0) if is_sound else (x, decoded)
 
     def error_of(self, x: np.ndarray, decoded: np.ndarray) -> float:
-        is_clipped = self.material.is_image and np.isfinite(decoded).all()
+        is_clipped = self.dataset.is_image and np.isfinite(decoded).all()
         return squared_error(*self.paired(x, decoded.clip(0, 1) if is_clipped else decoded))
 
     def running(self) -> Iterator[int]:
@@ -182,29 +182,29 @@ class Trial:
                 self._frames[key] = stream["frame"]
                 self.first_decoy = self.first_decoy or stream
                 self.subject.decode(stream)  # a decoder may count on seeing every stream
-            except Trouble as trouble:
-                if trouble.is_fatal:
+            except CodecError as error:
+                if error.is_fatal:
                     raise
                 self._frames.setdefault(key, None)
         return self._frames[key]
 
     def _forward_of(self, x: np.ndarray) -> Forward | None:
         try:
-            return None if self.forward_trouble else self.subject.forward(x)
-        except Trouble as trouble:
-            self.forward_trouble = trouble
+            return None if self.forward_error else self.subject.forward(x)
+        except CodecError as error:
+            self.forward_error = error
             return None
 
     def _score(
         self,
         name: str,
         x: np.ndarray,
-        stream: Stream | None,
+        stream: Encoded | None,
         decoded: np.ndarray,
         bits: float,
         forward: Forward | None,
     ) -> Score:
-        is_whole = self.material.is_image and bool(self.material.wholes)
+        is_whole = self.dataset.is_image and bool(self.dataset.uncut)
         kept, back = self.paired(x, decoded) if self.reconstructs else (x, x)
         shown = to_8_bit(back) if is_whole else back
         return Score(
@@ -232,7 +232,7 @@ class Trial:
         real, promised = (self.error_of(x, one) + floor for one in (decoded, predicted))
         return 10 * math.log10(real / promised) if math.isfinite(promised) else -math.inf
 
-    def stored(self, index: int) -> tuple[np.ndarray, Stream, np.ndarray]:
+    def stored(self, index: int) -> tuple[np.ndarray, Encoded, np.ndarray]:
         """A stream's samples, the stream, and what it decoded to at home."""
         with Path(self._folder.name, str(index)).open("rb") as file:
             stream, decoded = wire.receive(file)
@@ -244,13 +244,13 @@ class Trial:
         x = self.samples_of(self.items[0])
         if len(x) > 1:
             part = x[: max(len(x) // 2, 2)]
-        elif self.material.is_image:
+        elif self.dataset.is_image:
             part = Conventions(crop=_SMALL_SIDE).prepared(x, "image")
         else:
-            part = x[:, : _SMALL_SIDE**2 // 2] if self.material.kind == "recording" else x
+            part = x[:, : _SMALL_SIDE**2 // 2] if self.dataset.kind == "recording" else x
         try:
             return part if part.shape == x.shape or self.round_trip(part) else x
-        except Trouble:
+        except CodecError:
             return x
 
     def mean(self, field: str) -> float:

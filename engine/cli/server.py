@@ -68,7 +68,7 @@ def serve(
     os.environ["RATESCOPE_WORKERS"] = str(workers)
     os.environ["STREAMLIT_SERVER_MAX_UPLOAD_SIZE"] = str(upload_limit)
     launcher = APP_ROOT / "pages" / "serving" / "launch.py"
-    return _become(launcher, host, str(candidate), str(open_browser))
+    return _replace_process_with(launcher, host, str(candidate), str(open_browser))
 
 
 def _why_unusable(host: str, port: int) -> str:
@@ -88,10 +88,12 @@ def publish(
     """Write the shipped views and the lessons as a static site, which needs no server."""
     if lessons:
         os.environ["RATESCOPE_LESSONS"] = str(lessons.resolve())
-    raise typer.Exit(_become(APP_ROOT / "pages" / "publishing" / "site.py", str(folder)))
+    raise typer.Exit(
+        _replace_process_with(APP_ROOT / "pages" / "publishing" / "site.py", str(folder))
+    )
 
 
-def _become(script: Path, *arguments: str) -> int:
+def _replace_process_with(script: Path, *arguments: str) -> int:
     """Run one of the app's scripts, which the engine may not import."""
     paths = [str(APP_ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)

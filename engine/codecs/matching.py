@@ -47,7 +47,7 @@ def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
     cutting: dict[str, Any] = cutting_for(codec) | reading
     read = gather(files, Cutting(**cutting), codec.info.form)
     rows = as_numbers(read.samples if read.held_out is None else read.held_out)
-    if read.wholes and read.held_out is not None:
+    if read.uncut and read.held_out is not None:
         rows = np.concatenate([read.held_out, read.samples])
     if rows.ndim == 4 and np.moveaxis(rows, 3, 1).shape[1:] == codec.shape:
         rows = np.moveaxis(rows, 3, 1)

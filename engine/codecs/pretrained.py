@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from PIL import Image
 
-from engine.device import DeviceLike, halved, is_automatic, resolve_device, with_fallback
+from engine.device import DeviceLike, is_automatic, mixed_precision, resolve_device, with_fallback
 from engine.errors import SettingError
 
 DEFAULT_MODEL = "facebook/dinov2-small"
@@ -25,7 +25,7 @@ def is_installed() -> bool:
 
 
 class Pretrained:
-    is_halved = False
+    uses_bfloat16 = False
     """Whether to compute in bfloat16 where that is faster. The embeddings then differ a little."""
 
     def __init__(self, model: str = DEFAULT_MODEL, device: DeviceLike = "auto") -> None:
@@ -68,7 +68,7 @@ class Pretrained:
     def __call__(self, prepared: Sequence[np.ndarray]) -> np.ndarray:
         def run(device: torch.device) -> np.ndarray:
             self.device, x = device, torch.tensor(np.stack(prepared), device=device)
-            with torch.no_grad(), halved(device) if self.is_halved else nullcontext():
+            with torch.no_grad(), mixed_precision(device) if self.uses_bfloat16 else nullcontext():
                 found = self.network.to(device)(pixel_values=x)
             if self.output == "class token":
                 return found.last_hidden_state[:, 0].float().cpu().numpy()

@@ -26,7 +26,7 @@ Visit = Callable[[Prediction, np.ndarray, np.ndarray], None]
 """Takes a prediction, its symbols and the table of each."""
 
 
-class Coded(NamedTuple):
+class QuantizedLatents(NamedTuple):
     """Each is (n, h, w, channels)."""
 
     latents: Tensor
@@ -132,7 +132,7 @@ class ContextCoder(RangeCoder):
         """The latents that symbols (places, channels) stand for."""
         return self.walk(shape, level, lambda asked: symbols[asked.rows, asked.channels])
 
-    def inspect_grid(self, latents: Tensor, level: float) -> Coded:
+    def inspect_grid(self, latents: Tensor, level: float) -> QuantizedLatents:
         flat = (latents[..., 0].numel(), self.latents)
         found, bits = np.empty(flat, np.int32), np.empty(flat, np.float32)
 
@@ -143,7 +143,7 @@ class ContextCoder(RangeCoder):
             found[place], bits[place] = symbols, lengths.reshape(symbols.shape)
 
         rounded = self.rounding(latents, level, note)
-        return Coded(rounded, found.reshape(latents.shape), bits.reshape(latents.shape))
+        return QuantizedLatents(rounded, found.reshape(latents.shape), bits.reshape(latents.shape))
 
     def arrays(self) -> dict[str, np.ndarray]:
         sizes = {"layout": np.array([self.width, *self.cuts], np.int32)}

@@ -59,7 +59,10 @@ class Data:
             return Mnist(folder=self["mnist"])
         if spec == "dinov2-small":
             make_folder(_CHECKPOINTS)
-            encoder, journal = FlowersJob().encoder(is_halved=True), _CHECKPOINTS / "crops.partial"
+            encoder, journal = (
+                FlowersJob().encoder(uses_bfloat16=True),
+                _CHECKPOINTS / "crops.partial",
+            )
             files = [f for f in photographs_in(self["photos"]) if f[0].endswith(IMAGE_SUFFIXES)]
             return random_crops(files, encoder, journal)
         return registry.source(self["cifar"] if spec == "cifar10" else spec)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.experiments.allocation.results import Curve
+from engine.experiments.allocation.results import RateSeries
 from engine.jobs.job import Job, Update
 from engine.records import Record
 from engine.theory.sawbridge import VARIANCE
@@ -32,15 +32,15 @@ CODES: dict[str, tuple[str, dict[str, Any], tuple[float, ...]]] = {
 
 
 @dataclass(frozen=True)
-class Sweep(Record):
-    curve: Curve
+class SawbridgeCurve(Record):
+    curve: RateSeries
     """Distortion against bits."""
     warnings: tuple[str, ...] = ()
 
 
-def _sweep(name: str, points: list[Any], warnings: tuple[str, ...] = ()) -> Sweep:
+def _sweep(name: str, points: list[Any], warnings: tuple[str, ...] = ()) -> SawbridgeCurve:
     rates, distortions = np.array([(point.rate, point.distortion) for point in points]).T
-    return Sweep(Curve(name, rates, distortions), warnings)
+    return SawbridgeCurve(RateSeries(name, rates, distortions), warnings)
 
 
 class SweepJob(Job):

@@ -17,13 +17,13 @@ class Collection(Record):
     held_out: np.ndarray | None = None
     """Rows set apart by the files themselves, such as a test set or whole photographs."""
     held_out_labels: np.ndarray | None = None
-    wholes: tuple[np.ndarray, ...] = ()
+    uncut: tuple[np.ndarray, ...] = ()
     """Held-out photographs or recordings, if the samples are pieces of such."""
     sample_rate: int | None = None
     notes: tuple[str, ...] = ()
     """What was left out or converted, and why."""
     training_shapes: tuple[tuple[int, ...], ...] = ()
-    """Of the wholes whose pieces the samples are, in order."""
+    """Of the images or recordings whose pieces the samples are, in order."""
     form: Form = Form()  # noqa: RUF009 - it is frozen
     scale: bool = False
     """Whether codecs should see each value divided by its spread."""

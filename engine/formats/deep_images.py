@@ -20,7 +20,7 @@ _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @dataclass(frozen=True)
-class Picture:
+class ImageFile:
     pixels: np.ndarray
     """(h, w) or (h, w, 3), as the file holds them."""
     peak: int | None = 255
@@ -39,7 +39,7 @@ def require_few_pixels(height: int, width: int, name: str) -> None:
         raise DataError(f"{name} has more than the limit of {MAX_PIXELS:,} pixels.")
 
 
-def read_deep(content: bytes, name: str) -> Picture | None:
+def read_deep(content: bytes, name: str) -> ImageFile | None:
     """None unless it is a PNG, TIFF, PGM or PPM of more than eight bits."""
     try:
         if content.startswith(b"\x89PNG") and content[24:25] == b"\x10":
@@ -54,7 +54,7 @@ def read_deep(content: bytes, name: str) -> Picture | None:
         raise DataError(f"{name} is damaged or truncated.") from None
 
 
-def _png(content: bytes, name: str) -> Picture:
+def _png(content: bytes, name: str) -> ImageFile:
     import imagecodecs
 
     header = Image.Exif()
@@ -65,7 +65,7 @@ def _png(content: bytes, name: str) -> Picture:
     return _tidied(imagecodecs.png_decode(content), 65_535, header.get(0x0112, 1), True, name)
 
 
-def _tiff(content: bytes, name: str) -> Picture | None:
+def _tiff(content: bytes, name: str) -> ImageFile | None:
     import tifffile
 
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)
@@ -89,10 +89,10 @@ def _tiff(content: bytes, name: str) -> Picture | None:
         pixels = peak - pixels if peak and int(page.photometric) == 0 else pixels
         has_alpha = any(page.extrasamples)
         picture = _tidied(pixels, peak, int(page.tags.valueof(274, 1)), has_alpha, name)
-        return Picture(picture.pixels, peak, len(file.pages))
+        return ImageFile(picture.pixels, peak, len(file.pages))
 
 
-def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> Picture:
+def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> ImageFile:
     kind, width, height, peak = map(int, header.groups())
     require_few_pixels(height, width, name)
     count, body = height * width * (3 if kind in (3, 6) else 1), content[header.end() :]
@@ -111,7 +111,9 @@ def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> Picture:
     )
 
 
-def _tidied(pixels: np.ndarray, peak: int | None, turn: int, has_alpha: bool, name: str) -> Picture:
+def _tidied(
+    pixels: np.ndarray, peak: int | None, turn: int, has_alpha: bool, name: str
+) -> ImageFile:
     """Upright by its EXIF orientation, on white if transparent, and grey if it has no colour."""
     pixels = np.atleast_3d(pixels)
     if pixels.dtype.name in ("float16", "int64", "uint64"):
@@ -125,11 +127,11 @@ def _tidied(pixels: np.ndarray, peak: int | None, turn: int, has_alpha: bool, na
     pixels = pixels.swapaxes(0, 1) if turn in (5, 6, 7, 8) else pixels
     pixels = pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
     is_grey = (pixels[..., 1:] == pixels[..., :1]).all()
-    return Picture(np.ascontiguousarray(pixels[..., 0] if is_grey else pixels), peak)
+    return ImageFile(np.ascontiguousarray(pixels[..., 0] if is_grey else pixels), peak)
 
 
-def picture_of(values: np.ndarray, dtype: str, peak: int | None) -> Picture:
-    """The inverse of `Picture.values`."""
+def picture_of(values: np.ndarray, dtype: str, peak: int | None) -> ImageFile:
+    """The inverse of `ImageFile.values`."""
     values = values[..., 0] if values.shape[2:] == (1,) else values
     if peak:
         values = np.clip(values, 0, 1) * np.float32(peak)
@@ -137,10 +139,10 @@ def picture_of(values: np.ndarray, dtype: str, peak: int | None) -> Picture:
         # In place, on a copy of our own: a large photograph's floats take hundreds of megabytes.
         values = values if peak else values.astype(float)
         np.rint(values, out=values).clip(np.iinfo(dtype).min, np.iinfo(dtype).max, out=values)
-    return Picture(values.astype(dtype), peak)
+    return ImageFile(values.astype(dtype), peak)
 
 
-def image_file(picture: Picture, suffix: str) -> bytes:
+def image_file(picture: ImageFile, suffix: str) -> bytes:
     pixels, buffer = picture.pixels, io.BytesIO()
     if suffix in (".tif", ".tiff"):
         import tifffile
@@ -163,7 +165,7 @@ def image_file(picture: Picture, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
-def _packing(picture: Picture) -> dict[str, Any]:
+def _packing(picture: ImageFile) -> dict[str, Any]:
     """A TIFF can say that it has 10 or 12 bits."""
     pixels, depth = picture.pixels, depth_of(picture.peak or 255)
     if not 8 < depth < 16:

@@ -16,7 +16,7 @@ from engine.formats import tiles
 from engine.formats.archives import File, files_in_archive, files_in_folder, is_archive
 from engine.formats.arrays import parse_arrays
 from engine.formats.collection import Collection, some
-from engine.formats.deep_images import Picture
+from engine.formats.deep_images import ImageFile
 from engine.formats.form import Form, depth_of
 from engine.formats.idx import MAX_BYTES
 from engine.formats.media import (
@@ -41,7 +41,7 @@ from engine.formats.text_tables import (
 from engine.settings import Settings
 
 _FEWEST_WHOLE_IMAGES = 20
-_KEPT_WHOLES = 12
+_KEPT_UNCUT = 12
 _KINDS = {"images": IMAGE_SUFFIXES, "recordings": AUDIO_SUFFIXES, "batches": (".bin", ".mat")}
 _PICKLES = (".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".joblib")
 
@@ -184,7 +184,7 @@ def _labels(names: Sequence[str]) -> np.ndarray | None:
     return None
 
 
-def _at_one_depth(pictures: Sequence[Picture], notes: list[str]) -> tuple[list[np.ndarray], Form]:
+def _at_one_depth(pictures: Sequence[ImageFile], notes: list[str]) -> tuple[list[np.ndarray], Form]:
     peaks = {picture.peak for picture in pictures}
     if None in peaks and len(peaks) > 1:
         raise DataError(
@@ -241,27 +241,25 @@ def _from_sounds(
 
 
 def in_pieces(
-    wholes: Sequence[np.ndarray],
+    uncut: Sequence[np.ndarray],
     tile: tuple[int, ...],
     notes: Sequence[str] = (),
     sample_rate: int | None = None,
     spare: Sequence[int] | None = None,
 ) -> Collection:
-    """Tiles of all the wholes. Whole ones are held out, since neighbouring tiles are alike."""
-    if len(wholes) == 1:
+    """Tiles of all the files. Whole files are held out, since neighbouring tiles are alike."""
+    if len(uncut) == 1:
         only = "With one file, it is also the example shown, and mostly trained on."
-        pieces = tiles.cut(wholes[0], tile)
-        return Collection(
-            pieces, wholes=(wholes[0],), sample_rate=sample_rate, notes=(*notes, only)
-        )
-    order = np.random.default_rng(0).permutation(len(wholes))
-    spare = spare or order[: math.ceil(len(wholes) / 10)].tolist()
-    kept = sorted(set(range(len(wholes))) - set(spare))
+        pieces = tiles.cut(uncut[0], tile)
+        return Collection(pieces, uncut=(uncut[0],), sample_rate=sample_rate, notes=(*notes, only))
+    order = np.random.default_rng(0).permutation(len(uncut))
+    spare = spare or order[: math.ceil(len(uncut) / 10)].tolist()
+    kept = sorted(set(range(len(uncut))) - set(spare))
     training, held_out = (
-        np.concatenate([tiles.cut(wholes[i], tile) for i in part]) for part in (kept, spare)
+        np.concatenate([tiles.cut(uncut[i], tile) for i in part]) for part in (kept, spare)
     )
-    examples = tuple(wholes[index] for index in spare[:_KEPT_WHOLES])
-    shapes = tuple(wholes[index].shape for index in kept)
+    examples = tuple(uncut[index] for index in spare[:_KEPT_UNCUT])
+    shapes = tuple(uncut[index].shape for index in kept)
     return Collection(training, None, held_out, None, examples, sample_rate, tuple(notes), shapes)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from engine.errors import DataError
-from engine.formats.deep_images import MAX_PIXELS, Picture, image_file, picture_of, read_deep
+from engine.formats.deep_images import MAX_PIXELS, ImageFile, image_file, picture_of, read_deep
 from engine.formats.form import MAX_SAMPLE_RATE, Subtype
 from engine.formats.signatures import refusal
 
@@ -21,7 +21,7 @@ IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".pgm", ".ppm", ".tif", ".ti
 AUDIO_SUFFIXES = (".wav", ".flac")
 
 
-def read_image(content: bytes, name: str) -> Picture:
+def read_image(content: bytes, name: str) -> ImageFile:
     """At its own depth, upright, and with any transparency laid on white."""
     if problem := refusal(content, name):
         raise DataError(problem)
@@ -35,8 +35,8 @@ def read_image(content: bytes, name: str) -> Picture:
                 raise Image.DecompressionBombError
             pages = image.n_frames if image.format == "TIFF" else 1  # type: ignore[attr-defined]
             if image.mode == "F":  # a PFM file
-                return Picture(np.asarray(image), None)
-            return Picture(_pixels(ImageOps.exif_transpose(image)), 255, pages)
+                return ImageFile(np.asarray(image), None)
+            return ImageFile(_pixels(ImageOps.exif_transpose(image)), 255, pages)
     except Image.DecompressionBombError:
         raise DataError(f"{name} has more than the limit of {MAX_PIXELS:,} pixels.") from None
     except (OSError, ValueError, SyntaxError, TypeError, EOFError, KeyError):

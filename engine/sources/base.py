@@ -89,11 +89,11 @@ class Source(Settings, ABC):
         """What was left out or converted in reading, and anything else a user should know."""
         return ()
 
-    def training_wholes(self) -> Sequence[np.ndarray]:
+    def uncut_training(self) -> Sequence[np.ndarray]:
         """The images that its training samples were cut from; by default, those samples."""
         return list(self.training_samples(20_000))
 
-    def wholes(self) -> tuple[np.ndarray, ...]:
+    def uncut(self) -> tuple[np.ndarray, ...]:
         """Held-out photographs or recordings, if the samples are pieces of such."""
         return ()
 
@@ -180,7 +180,7 @@ class Distribution(Source):
 
 def recording(source: Any) -> np.ndarray:
     """Up to ten seconds of held-out sound."""
-    return np.concatenate(source.wholes() or source.held_out(8))[: 10 * source.sample_rate]
+    return np.concatenate(source.uncut() or source.held_out(8))[: 10 * source.sample_rate]
 
 
 def _as_text(value: object) -> str:

@@ -215,16 +215,14 @@ class ArraySource(Dataset):
     def sample_rate(self) -> int | None:
         return self._collection.sample_rate
 
-    def wholes(self) -> tuple[np.ndarray, ...]:
-        wholes, is_image = self._collection.wholes, self.kind == "image"
-        return (
-            wholes if self.form.origin else tuple(as_float32(w, is_image=is_image) for w in wholes)
-        )
+    def uncut(self) -> tuple[np.ndarray, ...]:
+        uncut, is_image = self._collection.uncut, self.kind == "image"
+        return uncut if self.form.origin else tuple(as_float32(w, is_image=is_image) for w in uncut)
 
-    def training_wholes(self) -> Sequence[np.ndarray]:
+    def uncut_training(self) -> Sequence[np.ndarray]:
         data = self._collection
         if not data.training_shapes:
-            return data.wholes or super().training_wholes()
+            return data.uncut or super().uncut_training()
         ends = np.cumsum([tiles.count(shape, self.shape) for shape in data.training_shapes])
         return list(map(tiles.join, np.split(data.samples, ends), data.training_shapes))
 
@@ -257,8 +255,8 @@ class _Working(ArraySource):
     def exactly_held_out(self, count: int, seed: int = 0) -> np.ndarray:
         return self.held_out(count, seed)
 
-    def wholes(self) -> tuple[np.ndarray, ...]:
-        return tuple(self._whole.form.inward(w).astype(np.float32) for w in self._whole.wholes())
+    def uncut(self) -> tuple[np.ndarray, ...]:
+        return tuple(self._whole.form.inward(w).astype(np.float32) for w in self._whole.uncut())
 
 
 def _usable(samples: Any, labels: Any) -> Part:

@@ -42,7 +42,7 @@ class Melody(Distribution):
         starts = _FRAME * rng.integers(_NOTE_FRAMES, size=(count, 1))
         return _notes(rng.choice(_PITCHES, count), (starts + np.arange(_FRAME)) / _RATE, rng)
 
-    def wholes(self) -> tuple[np.ndarray, ...]:
+    def uncut(self) -> tuple[np.ndarray, ...]:
         tune = _PITCHES[[0, 2, 3, 5, 4, 3, 6, 5, 7, 5, 3, 0]]
         seconds = np.tile(np.arange(_FRAME * _NOTE_FRAMES) / _RATE, (len(tune), 1))
         return (_notes(tune, seconds, np.random.default_rng(0)).ravel().astype(np.float32),)

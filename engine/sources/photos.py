@@ -34,10 +34,10 @@ class Photos(Dataset):
     def parts(self) -> tuple[Part, Part]:
         return _patches("astronaut", "coffee"), _patches("cat")
 
-    def wholes(self) -> tuple[np.ndarray, ...]:
+    def uncut(self) -> tuple[np.ndarray, ...]:
         return (as_float32(photograph("cat"), is_image=True),)
 
-    def training_wholes(self) -> list[np.ndarray]:
+    def uncut_training(self) -> list[np.ndarray]:
         return [photograph("astronaut"), photograph("coffee")]
 
     def photograph(self, name: str) -> np.ndarray:

@@ -17,25 +17,25 @@ from engine.analysis.measure import evaluate
 from engine.errors import CollapseWarning, DeviceWarning, RatescopeError
 from engine.sources.dataset import ArraySource
 from engine.sources.registry import named_source
-from engine.sweeps.results import Failure, Point, Trial
+from engine.sweeps.results import Failure, Point, RunSettings
 from engine.training.fitting import train, train_many
 
-Outcome = list[tuple[Point | Failure, bytes | None]]
+BatchResults = list[tuple[Point | Failure, bytes | None]]
 """For each trial: its point or failure, and its codec file if that was asked for."""
 
 
 @dataclass(frozen=True)
-class Batch:
+class RunGroup:
     """Trials that differ only in λ or bits."""
 
-    trials: tuple[Trial, ...]
+    trials: tuple[RunSettings, ...]
     size: Any
     options: dict[str, Any]
     device: str
     wants_codecs: bool
 
 
-def run_batch(batch: Batch, data: bytes | None) -> Outcome:
+def run_batch(batch: RunGroup, data: bytes | None) -> BatchResults:
     """`data` holds the samples, unless the source is built in."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # sums, and so results, depend on the thread count
@@ -46,7 +46,7 @@ def run_batch(batch: Batch, data: bytes | None) -> Outcome:
         torch.set_num_threads(threads)
 
 
-def _measured(batch: Batch, data: bytes | None) -> Outcome:
+def _measured(batch: RunGroup, data: bytes | None) -> BatchResults:
     first = batch.trials[0]
     try:
         source = ArraySource(records.loads(data)) if data else named_source(first.source)
@@ -79,7 +79,7 @@ def _measured(batch: Batch, data: bytes | None) -> Outcome:
     ]
 
 
-def failed(batch: Batch, problem: str) -> Outcome:
+def failed(batch: RunGroup, problem: str) -> BatchResults:
     return [(Failure(trial=trial, problem=problem), None) for trial in batch.trials]
 
 

@@ -14,9 +14,9 @@ import torch
 from loky import ProcessPoolExecutor, cpu_count
 
 from engine.errors import RatescopeError, SettingError
-from engine.sweeps.batches import Batch, Outcome, failed, run_batch
+from engine.sweeps.batches import BatchResults, RunGroup, failed, run_batch
 
-Outcomes = Generator[Outcome, None, None]
+Outcomes = Generator[BatchResults, None, None]
 Data = Mapping[str, bytes]
 """The samples of each source that is not built in."""
 
@@ -24,7 +24,7 @@ _DIED = "Its worker kept dying, perhaps for lack of memory. Try fewer workers or
 _ATTEMPTS = 3
 
 
-def locally(batches: Sequence[Batch], data: Data, workers: int | None) -> Outcomes:
+def locally(batches: Sequence[RunGroup], data: Data, workers: int | None) -> Outcomes:
     if len(batches) == 1 and workers is None:  # a second process would only load PyTorch again
         yield run_batch(batches[0], data.get(batches[0].trials[0].source))
         return
@@ -68,7 +68,7 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(batches: Sequence[Batch], data: Data, address: str) -> Outcomes:
+def on_cluster(batches: Sequence[RunGroup], data: Data, address: str) -> Outcomes:
     try:
         import distributed
     except ImportError:

@@ -14,7 +14,7 @@ from engine.sources import registry
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource, Dataset
 from engine.sources.mnist import Mnist
-from engine.sweeps.results import Trial
+from engine.sweeps.results import RunSettings
 
 
 def listed(values: Any) -> list[Any]:
@@ -81,7 +81,7 @@ def trials(
     lams: Sequence[float],
     bits: Sequence[float],
     seeds: Sequence[int],
-) -> list[Trial]:
+) -> list[RunSettings]:
     """Without any λ or bits, each source gets its own ladder of λ."""
     found = []
     for (name, source), method, seed in product(sources.items(), methods, seeds):
@@ -91,7 +91,7 @@ def trials(
         if control is None:
             raise SettingError(f"{method} needs values of {' or '.join(controls)}.")
         alike = (
-            Trial(source=name, method=method, seed=seed, **{control: value})
+            RunSettings(source=name, method=method, seed=seed, **{control: value})
             for value in offered[control]
         )
         found += sorted(alike, key=lambda trial: trial.setting)

@@ -17,7 +17,7 @@ Name = Annotated[str, Field(min_length=1, max_length=4096)]
 Control = Literal["lam", "bits"]
 
 
-class Trial(Settings):
+class RunSettings(Settings):
     """One codec to train."""
 
     source: Name
@@ -27,7 +27,7 @@ class Trial(Settings):
     seed: int = Field(ge=0, lt=2**32)
 
     @model_validator(mode="after")
-    def _has_one_setting(self) -> "Trial":
+    def _has_one_setting(self) -> "RunSettings":
         if (self.lam is None) == (self.bits is None):
             raise ValueError("a trial has either lam or bits")
         return self
@@ -44,7 +44,7 @@ class Trial(Settings):
 class Point(Settings):
     """A trial's codec, measured from real bytes on held-out samples."""
 
-    trial: Trial
+    trial: RunSettings
     rate: float = Field(ge=0, le=1e30)
     distortion: float | None = Field(ge=0, le=1e38)
     """None for a codec that decodes to a representation."""
@@ -55,7 +55,7 @@ class Point(Settings):
 
 
 class Failure(Settings):
-    trial: Trial
+    trial: RunSettings
     problem: str
 
 

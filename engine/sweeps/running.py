@@ -15,8 +15,8 @@ from engine.errors import RatescopeError, SettingError
 from engine.files import PathLike, make_folder, write_atomically
 from engine.settings import choose
 from engine.sweeps import executors, grid
-from engine.sweeps.batches import Batch
-from engine.sweeps.results import Failure, Point, Sweep, Trial, load_sweep
+from engine.sweeps.batches import RunGroup
+from engine.sweeps.results import Failure, Point, RunSettings, Sweep, load_sweep
 from engine.training.task import Size
 
 _MOST_IN_A_BATCH = 8
@@ -58,7 +58,7 @@ def sweep(
 
     with _exclusive(output):
         asked = _resumed(asked, Path(output)) if output and Path(output).exists() else asked
-        found: dict[Trial, Point | Failure] = {point.trial: point for point in asked.points}
+        found: dict[RunSettings, Point | Failure] = {point.trial: point for point in asked.points}
 
         def so_far() -> Sweep:
             result = _with_points(asked, list(found.values()), len({*found, *wanted}))
@@ -69,7 +69,7 @@ def sweep(
             return result
 
         batches = [
-            Batch(trials, size, asked.options[trials[0].method], device, codecs is not None)
+            RunGroup(trials, size, asked.options[trials[0].method], device, codecs is not None)
             for trials in _batched([trial for trial in wanted if trial not in found])
         ]
         result = so_far()
@@ -89,7 +89,7 @@ def sweep(
         return result
 
 
-def _batched(trials: Sequence[Trial]) -> Iterator[tuple[Trial, ...]]:
+def _batched(trials: Sequence[RunSettings]) -> Iterator[tuple[RunSettings, ...]]:
     """Trials of a method that trains several λ at once go together; others go alone."""
     for (_, method, _), group in groupby(trials, lambda t: (t.source, t.method, t.seed)):
         most = _MOST_IN_A_BATCH if hasattr(find_method(method).trainer_module(), "fit_many") else 1
@@ -141,7 +141,7 @@ def _exclusive(output: PathLike | None) -> Iterator[None]:
         lock.release()
 
 
-def _file_name(trial: Trial) -> str:
+def _file_name(trial: RunSettings) -> str:
     source = slug(trial.source)
     if len(source) > 100:
         source = f"{source[:80]}-{hashlib.sha256(trial.source.encode()).hexdigest()[:8]}"

@@ -10,7 +10,7 @@ import streamlit as st
 from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.experiments.allocation.jobs import AccuracyJob, BaselinesJob, SeriesJob
-from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum
+from engine.experiments.allocation.results import RateSeries, Series, Spectrum, StandardCodecSeries
 from engine.sources.base import Source
 from engine.sources.gaussian import Gaussian
 from engine.theory import pba
@@ -44,7 +44,7 @@ def panel(
     if measure == "accuracy":
         wanted = [AccuracyJob(**job.model_dump()) for job in series]
         found = jobs.results(wanted, "accuracy") or []
-        curves = [Curve(curve.label, curve.bits, 100 * curve.values) for curve in found]
+        curves = [RateSeries(curve.label, curve.bits, 100 * curve.values) for curve in found]
         up = axis("Accuracy on reconstructions (%)")
         words.note(
             "Half the training samples fit the codec. A classifier learns from the other half's "
@@ -52,14 +52,17 @@ def panel(
         )
     elif measure == "components":
         curves = [
-            Curve(j.method, budgets, np.count_nonzero(s.widths, axis=1)) for j, s in series.items()
+            RateSeries(j.method, budgets, np.count_nonzero(s.widths, axis=1))
+            for j, s in series.items()
         ]
         up = axis("Components sent")
     else:
         field = "snr" if measure == "snr" else "similarity"
-        values = sum(whole.size for whole in source.wholes())
+        values = sum(whole.size for whole in source.uncut())
         bits = budgets + (8 * HEADER_BYTES * source.dimensions / values if values else 0)
-        curves = [Curve(j.method, bits, getattr(s, field)[int(rounded)]) for j, s in series.items()]
+        curves = [
+            RateSeries(j.method, bits, getattr(s, field)[int(rounded)]) for j, s in series.items()
+        ]
         best = max(float(curve.values.max()) for curve in curves)
         worst = min(float(curve.values.min()) for curve in curves)
         is_snr = measure == "snr"
@@ -84,14 +87,14 @@ def panel(
         )
 
 
-def _points(curve: Curve, colour: str, name: str, dash: str = "solid", **more: Any) -> Json:
+def _points(curve: RateSeries, colour: str, name: str, dash: str = "solid", **more: Any) -> Json:
     text = hover(f"{name}<br>%{{x:.4~g}} bits: %{{y:.4~g}}")
     return line(
         (curve.bits, curve.values), colour, 2, dash, name=name, mode="lines+markers", **text, **more
     )
 
 
-def _measured(curve: Curve) -> Json:
+def _measured(curve: RateSeries) -> Json:
     marker = {"symbol": method_marker(curve.label), "size": 7}
     return _points(
         curve, method_colour(curve.label), METHODS[curve.label].title, marker=marker, legendrank=1
@@ -106,10 +109,10 @@ def _standard_codecs(source: Source, device: str, field: str) -> list[Json]:
     if not is_sound and source.kind != "image":
         return []
     job = BaselinesJob(source=source.spec, device=device, has_aac=is_sound)
-    found: Sequence[Baselines] = jobs.results([job], "baselines") or []
+    found: Sequence[StandardCodecSeries] = jobs.results([job], "baselines") or []
     curves = getattr(found[0], field) if found else ()
     # A header would swamp a digit's few bits. Over a whole photograph or recording it is fair.
-    files, payloads, is_whole = curves[::2], curves[1::2], bool(source.wholes())
+    files, payloads, is_whole = curves[::2], curves[1::2], bool(source.uncut())
     if curves:
         headers = (
             f"{f.label} {f.bits[0] - p.bits[0]:,.0f}" for f, p in zip(files, payloads, strict=True)

@@ -17,38 +17,38 @@ from pages.explore import high_dimensional as high
 from pages.explore import low_dimensional as low
 
 
-class Drawing(NamedTuple):
+class CellStyle(NamedTuple):
     backdrop: Callable[[Any], Chart]
     cells: Callable[[Any, Any, str], Chart]
     look_for: str
 
 
-DRAWINGS: dict[Kind, Drawing] = {
-    "plane": Drawing(
+DRAWINGS: dict[Kind, CellStyle] = {
+    "plane": CellStyle(
         plane_backdrop,
         low.plane_cells,
         "Every sample in a cell is decoded as that cell's dot. Raise λ: cells split, and each "
         "sample costs more bits.",
     ),
-    "line": Drawing(
+    "line": CellStyle(
         low.line_backdrop,
         low.line_cells,
         "Raise λ and watch the cells become equally wide: rare values get longer codes, not "
         "coarser cells.",
     ),
-    "path": Drawing(
+    "path": CellStyle(
         low.path_backdrop,
         low.path_cells,
         "A path has 1,024 values but one unknown, its jump time. A good codec finds that out and "
         "cuts it into equal intervals.",
     ),
-    "vector": Drawing(
+    "vector": CellStyle(
         high.vector_backdrop,
         high.vector_cells,
         "Raise λ and the water level drops. For a Gaussian, a component is worth bits only once "
         "its variance stands above it.",
     ),
-    "image": Drawing(
+    "image": CellStyle(
         high.image_backdrop,
         high.image_cells,
         "All the images in one cell share a code and a reconstruction. Raise λ, and the cells "

@@ -10,9 +10,9 @@ from pages.common import easel, jobs, stage, url_state, words
 from pages.common.navigation import PAGES
 from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
-from pages.explore import ladders, own_runs, round_trip, takeaways, training, wholes
+from pages.explore import ladders, own_runs, round_trip, takeaways, training, uncut
 from pages.explore.cells import DRAWINGS
-from pages.explore.scene import Picture, ViewOptions, joint_ladder, scene_json
+from pages.explore.scene import ExploreView, ViewOptions, joint_ladder, scene_json
 
 MATHEMATICS = r"""
 A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as
@@ -69,7 +69,7 @@ def pick_view(source: Source) -> ViewOptions:
         return ViewOptions(latent_grid=url_state.toggle("Latent grid", "grid", help=hint))
     if source.kind != "image":
         return ViewOptions()
-    if wholes.has_photograph(source):
+    if uncut.has_photograph(source):
         # Links to a plane or a cell are older than this choice, and still lead to the cells.
         if set(PLANE) & set(st.query_params):
             url_state.assign(show="cells")
@@ -120,12 +120,12 @@ with view_controls:
     options = pick_view(source)
 lam = url_state.number("lam", source.typical_lam(), *own_runs.LAM_LIMITS)
 with look_for.container(horizontal=True, vertical_alignment="center"):
-    usual = wholes.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for
+    usual = uncut.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for
     can_pick = source.kind == "image" and not options.photograph
     has_two_causes = len(methods) > 1 and joint_ladder(source, methods)
     in_app = "Click the plane to decode a cell." if can_pick else ""
     words.say(TWO_CAUSES if has_two_causes else usual, in_app)
-    if wholes.has_photograph(source):
+    if uncut.has_photograph(source):
         st.page_link(PAGES["photographs"].file, label=":blue[A codec for whole photographs →]")
 
 sound = st.container(key="players") if source.sample_rate else st.empty()
@@ -137,7 +137,7 @@ ladders.fill_missing_ladders(source, methods, lam)
 found = ladders.gather(source)
 
 with place:
-    picture = Picture(source, methods, found, options)
+    picture = ExploreView(source, methods, found, options)
     stage.show(scene_json(picture), "lam", on_pick=pick_cell, live=picture.live_frame())
 with button:
     training.train_or_stop(planned, found, options.photograph)
@@ -150,7 +150,7 @@ shown = [rung for method in methods if (rung := found.shown(method, lam))]
 takeaways.offer(source, shown, found)
 if source.sample_rate and not jobs.is_stored_only():
     with sound:
-        wholes.players(source, shown)
+        uncut.players(source, shown)
 
 trip = url_state.expander("Round trip: encode, download, upload, decode", "trip")
 if trip.open and shown:

@@ -12,7 +12,7 @@ from engine.jobs.stored import shipped_result
 from engine.sources.base import Source
 from pages.common.codecs import Rung
 from pages.common.stage import Chart, Frame, Replay, Scene, Slider
-from pages.explore import cells, learning, rate_distortion, readouts, wholes
+from pages.explore import cells, learning, rate_distortion, readouts, uncut
 from pages.explore.ladders import Ladders
 from pages.explore.own_runs import LAM_LIMITS
 
@@ -28,7 +28,7 @@ class ViewOptions:
 
 
 @dataclass(frozen=True)
-class Picture:
+class ExploreView:
     source: Source
     methods: tuple[str, ...]
     ladders: Ladders
@@ -50,7 +50,7 @@ class Picture:
         )
         left = [cells.backdrop(source)] * len(self.methods)
         if self.options.photograph:
-            left = wholes.backdrops(source, len(self.methods))
+            left = uncut.backdrops(source, len(self.methods))
         hint = "The weight on distortion in J = R + λ·D. Drag it, or type any value and train."
         return Scene(
             f"{source.spec} whole" if self.options.photograph else source.spec,
@@ -114,7 +114,7 @@ class Picture:
         elif rung.is_linear_kept:
             remark = f", which {METHODS[method].title} did not beat"
         if options.photograph:
-            return wholes.decoded_photograph(self.source, rung, remark)
+            return uncut.decoded_photograph(self.source, rung, remark)
         portrait = replace(_as_chosen(rung, options), method=rung.drawn_method)
         return cells.cells(self.source, portrait, remark, options.latent_grid)
 
@@ -141,7 +141,7 @@ def joint_ladder(source: Source, methods: Sequence[str]) -> JointLadder | None:
 
 
 @lru_cache(maxsize=24)
-def scene_json(picture: Picture) -> str:
+def scene_json(picture: ExploreView) -> str:
     return picture.scene().to_json()
 
 

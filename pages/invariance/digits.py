@@ -16,7 +16,7 @@ from engine.experiments.invariance.jobs import (
     digit_jobs,
     vic_ladder,
 )
-from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
+from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
 from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures import (
     axis,
@@ -118,21 +118,21 @@ def _tables() -> None:
         words.table(table)
 
 
-def _summary(point: Prediction) -> str:
+def _summary(point: ProbeScores) -> str:
     return f"{point.rate:.1f} bits, {point.accuracy:.1%}"
 
 
-def _errors(points: Sequence[Prediction]) -> tuple[list[float], list[float]]:
+def _errors(points: Sequence[ProbeScores]) -> tuple[list[float], list[float]]:
     return [point.rate for point in points], [100 * (1 - point.accuracy) for point in points]
 
 
-def _curve(points: Sequence[Prediction], method: str) -> Json:
+def _curve(points: Sequence[ProbeScores], method: str) -> Json:
     name, marker = TITLES[method], {"symbol": method_marker(method)}
     text = f"{name}: %{{x:.1f}} bits, %{{y:.1f}}% wrong"
     return curve(_errors(points), method_colour(method), name, text, marker=marker)
 
 
-def _chart(ladders: Mapping[str, Sequence[Prediction]], is_all: bool) -> Chart:
+def _chart(ladders: Mapping[str, Sequence[ProbeScores]], is_all: bool) -> Chart:
     data = [_curve(points, method) for method, points in ladders.items()]
     if is_all:
         files: Predictions = jobs.status(ImageFilesJob()).result
@@ -151,7 +151,7 @@ def _chart(ladders: Mapping[str, Sequence[Prediction]], is_all: bool) -> Chart:
     return Chart(data, figure, "Error against rate")
 
 
-def _scene(ladders: Mapping[str, Sequence[Prediction]], is_all: bool) -> Scene:
+def _scene(ladders: Mapping[str, Sequence[ProbeScores]], is_all: bool) -> Scene:
     frames = []
     for record, vic in zip(vic_ladder()[::-1], ladders["vic"], strict=True):
         standard = min(ladders["ntc"], key=lambda point: abs(point.accuracy - vic.accuracy))

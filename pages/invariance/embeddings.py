@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.features.jobs import CollectionJob, FlowersJob, ThumbnailsJob
 from engine.experiments.features.results import Compressed, Flowers, Neighbours
-from engine.experiments.invariance.results import Prediction, Predictions, rate_at_accuracy
+from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
 from engine.jobs.uploads import UploadedFile, store_upload
 from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.exportable import on_page
@@ -203,7 +203,7 @@ def _neighbours(near: Neighbours, rung: int, row: int) -> Chart:
     return Chart(layout={"images": images, "annotations": notes})
 
 
-def _readings(own: Compressed, point: Prediction, has_files: bool) -> list[Reading]:
+def _readings(own: Compressed, point: ProbeScores, has_files: bool) -> list[Reading]:
     change = f"{100 * (point.accuracy - own.float_accuracy):+.1f} points".replace("-", "−")
     sizes = {"float32": own.float_bits} | ({"the files": own.file_bits} if has_files else {})
     return [

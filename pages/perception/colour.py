@@ -35,7 +35,7 @@ def view(controls: DeltaGenerator) -> None:
 
         # The same decoders, on a patch of a photograph:
         codec = engine.load({name})
-        images = np.stack([engine.source("photos").wholes()[0][100:132, 200:232]])  # or your own
+        images = np.stack([engine.source("photos").uncut()[0][100:132, 200:232]])  # or your own
         stream = codec.compress(images)
         for decoder in codec.decoders:  # the same bytes each time
             print(decoder, ((codec.decompress(stream, decoder) - images) ** 2).mean())

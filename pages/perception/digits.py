@@ -14,7 +14,7 @@ from engine.experiments.perception.jobs import (
     TradeoffJob,
     universal_codecs,
 )
-from engine.experiments.perception.results import Gallery, Tradeoff
+from engine.experiments.perception.results import DigitGallery, Tradeoff
 from pages.common import jobs, snippets, stage, url_state, words
 from pages.common.figures.sheets import paired_rows
 from pages.common.shell import chosen_device
@@ -131,7 +131,7 @@ def view(controls: DeltaGenerator) -> None:
     )
 
 
-def _show_stream(gallery: Gallery, name: str) -> None:
+def _show_stream(gallery: DigitGallery, name: str) -> None:
     stream = gallery.stream.tobytes()
     payload, digest = stream[HEADER_BYTES:], hashlib.sha256(stream).hexdigest()
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.experiments.perception.results import Gallery, Tradeoff, Yardstick
+from engine.experiments.perception.results import DigitGallery, Tradeoff, Yardstick
 from pages.common.figures import (
     axis,
     highlight,
@@ -42,7 +42,11 @@ class Models:
 
 
 def scene(
-    models: Models, own: Tradeoff, yardstick: Yardstick, gallery: Gallery, yours: Tradeoff | None
+    models: Models,
+    own: Tradeoff,
+    yardstick: Yardstick,
+    gallery: DigitGallery,
+    yours: Tradeoff | None,
 ) -> Scene:
     realism = realism_of(own)
     frames = [
@@ -72,7 +76,7 @@ def realism_of(one: Tradeoff) -> np.ndarray:
     return np.linspace(0, 100, len(one.weights)).round()
 
 
-def pictures(gallery: Gallery, own: Tradeoff, index: int) -> Chart:
+def pictures(gallery: DigitGallery, own: Tradeoff, index: int) -> Chart:
     below = int((~own.is_blend[: index + 1]).sum()) - 1
     which = f"the decoder <b>{own.decoders[below]}</b>"
     if own.is_blend[index]:

@@ -8,8 +8,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.portrait import PathView, Portrait
 from engine.analysis.stored import source_bound
-from engine.experiments.allocation.results import Curve
-from engine.experiments.sawbridge import IntervalsJob, Learned, LearnedJob, Sweep, SweepJob
+from engine.experiments.allocation.results import RateSeries
+from engine.experiments.sawbridge import IntervalsJob, Learned, LearnedJob, SawbridgeCurve, SweepJob
 from engine.jobs.job import Job
 from engine.sources.base import Source
 from engine.sources.sawbridge import Sawbridge
@@ -111,7 +111,7 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
         source=source,
     )
     jobs.results_on_request(wanted, "variant", "Train every codec", "about six minutes")
-    sweeps: list[Sweep] = [result for job in wanted if (result := jobs.status(job).result)]
+    sweeps: list[SawbridgeCurve] = [result for job in wanted if (result := jobs.status(job).result)]
     stage.still(
         [_chart("Points from real bytes", _measured([sweep.curve for sweep in sweeps]), 0.004, 24)],
         "variant",
@@ -122,7 +122,7 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
         st.warning(as_text(warning))
 
 
-def _measured(curves: Sequence[Curve]) -> list[Json]:
+def _measured(curves: Sequence[RateSeries]) -> list[Json]:
     traces = []
     for curve in curves:
         points = _points(curve)
@@ -130,7 +130,7 @@ def _measured(curves: Sequence[Curve]) -> list[Json]:
     return traces
 
 
-def _points(curve: Curve) -> Json:
+def _points(curve: RateSeries) -> Json:
     code, _, variant = curve.label.partition("-")
     name, colour, symbol = _STYLES[code]
     name += {"": "", "dithered": ", dithered", "joint": ", one joint table"}[variant]
@@ -182,13 +182,13 @@ def _theory(is_all: bool, has_dither: bool) -> list[Json]:
     return limits + dithered if has_dither else limits
 
 
-def _scene(learned: Learned, sweeps: Sequence[Sweep], is_all: bool) -> Scene:
+def _scene(learned: Learned, sweeps: Sequence[SawbridgeCurve], is_all: bool) -> Scene:
     portraits = [rung.portrait for rung in shipped_ladder("sawbridge", "ntc").values()]
     rates, distortions = np.array(
         [(p.measurement.rate, p.measurement.distortion) for p in portraits]
     ).T
     curves = [
-        Curve("ntc", rates, distortions),
+        RateSeries("ntc", rates, distortions),
         *(sweep.curve for sweep in sweeps),
     ]
     network = layout(

@@ -19,7 +19,7 @@ def test_moving_the_budget_changes_readings_but_not_the_sliders_place(page):
 
 
 def test_uploaded_photographs_are_cut_coded_and_shown(page):
-    (cat,) = engine.source("photos").wholes()
+    (cat,) = engine.source("photos").uncut()
     files = []
     for index, half in enumerate(np.array_split(cat[:100], 2, axis=1)):
         buffer = io.BytesIO()

@@ -12,7 +12,7 @@ from engine.theory.bound import Bound
 from tests.checking import toy_codecs as toys
 from tests.helpers import quick_codec
 
-(CAT,) = engine.source("photos").wholes()
+(CAT,) = engine.source("photos").uncut()
 IMAGES = np.stack([CAT[60:188, left : left + 128] for left in (20, 160, 300)])
 
 

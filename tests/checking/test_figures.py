@@ -17,7 +17,7 @@ from engine.checking.report.rendering import as_html
 from engine.formats.media import to_pixels
 from tests.checking import zoo
 
-(CAT,) = map(to_pixels, engine.source("photos").wholes())
+(CAT,) = map(to_pixels, engine.source("photos").uncut())
 PHOTOS = {"&ltwide.png": CAT[:170, :230], "tall.png": CAT[70:290, 250:415]}
 
 

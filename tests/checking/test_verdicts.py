@@ -13,7 +13,7 @@ import engine
 from engine.checking.report import pictures
 from engine.checking.report.rendering import as_text
 
-(CAT,) = engine.source("photos").wholes()
+(CAT,) = engine.source("photos").uncut()
 RANDOM = np.random.default_rng(0)
 DATA = {
     "photos": np.stack([CAT[90:186, left : left + 80] for left in (120, 200, 290)]),

@@ -84,7 +84,7 @@ def test_help_and_list_do_not_import_torch(argument):
 
 @pytest.mark.parametrize("size", [(1, 1), (37, 50)])
 def test_a_photograph_of_any_size_comes_back_as_a_png(run, size):
-    pixels = np.rint(255 * engine.source("photos").wholes()[0][: size[0], : size[1]]).astype(
+    pixels = np.rint(255 * engine.source("photos").uncut()[0][: size[0], : size[1]]).astype(
         np.uint8
     )
     Image.fromarray(pixels).save("in.png")
@@ -99,7 +99,7 @@ def test_a_photograph_of_any_size_comes_back_as_a_png(run, size):
 
 
 def test_a_recording_keeps_its_length_and_sample_rate(run):
-    tune = resample(engine.source("melody").wholes()[0][:8000], 11_025)[:5001]
+    tune = resample(engine.source("melody").uncut()[0][:8000], 11_025)[:5001]
     soundfile.write("in.wav", tune, 11_025)
     run("train --source melody --method pba --bits 900 -o m.codec")
     run("encode m.codec in.wav -o m.rsb")
@@ -153,7 +153,7 @@ def test_the_doctor_prints_versions_and_results(run, monkeypatch):
 
 def test_a_photograph_is_coded_to_a_size_and_the_codec_fine_tuned(run, tmp_path):
     (tmp_path / "own").mkdir()
-    pixels = np.rint(255 * engine.source("photos").wholes()[0][50:210, 100:300]).astype(np.uint8)
+    pixels = np.rint(255 * engine.source("photos").uncut()[0][50:210, 100:300]).astype(np.uint8)
     for name, part in (("a", pixels), ("b", pixels[::-1])):
         Image.fromarray(part).save(f"own/{name}.png")
     for option, size in (("--bytes 1500", 1500), ("--bpp 1", 4000)):

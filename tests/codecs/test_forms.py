@@ -17,7 +17,7 @@ from engine import RatescopeError
 from engine.codecs import whole_files
 from engine.entropy.bitstream import unpack
 from engine.errors import DataWarning
-from engine.formats.deep_images import Picture, image_file
+from engine.formats.deep_images import ImageFile, image_file
 from tests.helpers import QUICK, VECTOR_METHODS
 
 RNG = np.random.default_rng(0)
@@ -193,7 +193,7 @@ def test_twelve_bits_stay_twelve_where_the_format_can_say_so(suffix):
 @pytest.mark.parametrize("shape", [(1, 1), (7, 5), (3, 9, 3)])
 def test_a_packed_tiff_holds_every_bit(peak, depth, shape):
     pixels = np.random.default_rng(0).integers(peak + 1, size=shape, dtype=np.uint16)
-    page = tifffile.TiffFile(io.BytesIO(image_file(Picture(pixels, peak), ".tif"))).pages[0]
+    page = tifffile.TiffFile(io.BytesIO(image_file(ImageFile(pixels, peak), ".tif"))).pages[0]
     assert page.bitspersample == depth
     assert np.array_equal(page.asarray(), pixels)
 

@@ -42,7 +42,7 @@ def test_image_codecs_trade_bytes_for_quality_with_fixed_headers(name):
 
 def test_aac_comes_back_aligned():
     pytest.importorskip("av", reason="the aac extra is not installed")
-    (tune,) = engine.source("melody").wholes()
+    (tune,) = engine.source("melody").uncut()
     finest = list(standard_codecs.code_with_aac(tune, 8000))[-1]
     assert snr(tune, finest.decoded[0]) > 20
 

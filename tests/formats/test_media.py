@@ -117,7 +117,7 @@ def test_a_folder_of_photographs_gives_patches_and_holds_one_out(tmp_path):
     source = engine.source(tmp_path, patch=4)
     assert (source.shape, source.kind) == ((4, 4, 3), "image")
     assert [len(part) for part in source.parts()] == [18, 9]
-    assert np.array_equal(tiles.cut(source.wholes()[0], (4, 4, 3)), source.held_out(9))
+    assert np.array_equal(tiles.cut(source.uncut()[0], (4, 4, 3)), source.held_out(9))
 
 
 def test_recordings_give_frames_or_clips(tmp_path):

@@ -80,7 +80,7 @@ def _scale(x: np.ndarray, y: np.ndarray, trial: Trial) -> Iterator[Fault]:
     ratio = rest / (squared_error(x, y) or 1e-30)
     if rest > 0.5 * x.var():
         return
-    is_image, form = trial.material.is_image, trial.subject.asked
+    is_image, form = trial.dataset.is_image, trial.subject.asked
     is_gross = not 0.8 < gain < 1.25 or abs(bias) > (0.3 if is_image else x.std())
     summary = f"It comes back on another scale: {gain:.3g} × the input {offset:+.3g}."
     cause = "A scaling or an offset is applied on one side only."
@@ -97,7 +97,7 @@ def _scale(x: np.ndarray, y: np.ndarray, trial: Trial) -> Iterator[Fault]:
 
 
 def _faults(trial: Trial, given: np.ndarray, decoded: np.ndarray) -> Iterator[Fault]:
-    (x, y), kind = trial.paired(given, decoded), trial.material.kind
+    (x, y), kind = trial.paired(given, decoded), trial.dataset.kind
     error = squared_error(x, y)
     if error <= 1e-4 * trial.variance:
         return
@@ -129,13 +129,13 @@ def _is_noise(trial: Trial, index: int) -> bool:
     return bool(np.mean(a * b) < 0.2 * a.std() * b.std()) and score.bits > 4 * score.samples
 
 
-def likeness(trial: Trial) -> Outcome:
+def resemblance(trial: Trial) -> Outcome:
     if not trial.reconstructs:
         return Outcome("not applicable", "It is not meant to give its input back.")
 
-    def shown(index: int) -> pictures.Picture:
+    def shown(index: int) -> pictures.Illustration:
         x, y = trial.paired(*trial.stored(index)[::2])
-        return pictures.samples({"original": x, "decoded": y}, trial.material.is_image)
+        return pictures.samples({"original": x, "decoded": y}, trial.dataset.is_image)
 
     examined = {*range(min(len(trial.scores), _EXAMINED)), *trial.worst_first[:2]}
     found = [(fault, i) for i in examined for fault in _faults(trial, *trial.stored(i)[::2])]

@@ -12,7 +12,7 @@ from engine.analysis.comparison import Curve
 from engine.analysis.fidelity import psnr
 from engine.analysis.measure import evaluate
 from engine.analysis.stored import source_bound
-from engine.checking.dataset import Material
+from engine.checking.dataset import CheckData
 from engine.checking.options import Conventions
 from engine.checking.outcome import Outcome
 from engine.checking.report import pictures
@@ -34,13 +34,13 @@ def _bound(label: str, rates: np.ndarray, distortions: np.ndarray) -> Bound:
 class Baselines:
     """Curves on the material's own samples: in bpp for whole images, else in bits a sample."""
 
-    def __init__(self, material: Material, device: DeviceLike) -> None:
-        self.material, self.device = material, device
+    def __init__(self, dataset: CheckData, device: DeviceLike) -> None:
+        self.dataset, self.device = dataset, device
         self._classical: list[Curve] | None = None
 
     def measuring(self, form: Conventions) -> Iterator[float]:
         """The slow part of `curves`, with the share that is done."""
-        items, self._classical = self.material.wholes if self.material.is_image else (), []
+        items, self._classical = self.dataset.uncut if self.dataset.is_image else (), []
         images = (form.prepared(item.read(), "image")[0] for item in items)
         for done, curves in enumerate(classical_curves(images), 1):
             self._classical = curves
@@ -52,11 +52,11 @@ class Baselines:
             pass
         pairs = ((curve.name, np.array(curve.points).T) for curve in self._classical or ())
         found = [_bound(name, rates, 10 ** (-dbs / 10)) for name, (rates, dbs) in pairs]
-        return found if self.material.wholes else [*self._linear(), *self._files()]
+        return found if self.dataset.uncut else [*self._linear(), *self._files()]
 
     def _linear(self) -> Iterator[Bound]:
-        if source := self.material.source:
-            rows = self.material.x.reshape(-1, *source.shape)
+        if source := self.dataset.source:
+            rows = self.dataset.x.reshape(-1, *source.shape)
             lams = source.ladder()[0] * 4.0 ** np.arange(8 if source.dimensions <= 2 else 6)
             codecs = (
                 train(source, "linear", lam, size="small", device=self.device) for lam in lams
@@ -65,10 +65,8 @@ class Baselines:
             yield _bound(_LINEAR, *np.array([(p.rate, p.distortion) for p in points]).T)
 
     def _files(self) -> Iterator[Bound]:
-        x = self.material.x[:100]
-        if not (
-            self.material.is_image and min(x.shape[1:3]) >= 16 and 0 <= x.min() <= x.max() <= 1
-        ):
+        x = self.dataset.x[:100]
+        if not (self.dataset.is_image and min(x.shape[1:3]) >= 16 and 0 <= x.min() <= x.max() <= 1):
             return
         for name in ("JPEG", "WebP"):
             qualities = standard_codecs.PHOTO_QUALITIES[name]
@@ -79,22 +77,22 @@ class Baselines:
 
     @cached_property
     def bound(self) -> Bound | None:
-        source = self.material.source
+        source = self.dataset.source
         bound = source_bound(source.spec) if isinstance(source, Distribution) else None
         return bound if bound and bound.is_limit else None
 
 
 def place_of(trial: Trial) -> tuple[float, float]:
     """Its rate and its −10·log₁₀ D. Whole images have mean bpp and mean PSNR, as the field does."""
-    if trial.material.is_image and trial.material.wholes:
+    if trial.dataset.is_image and trial.dataset.uncut:
         points = [(score.bits / score.pixels, psnr(score.error)) for score in trial.scores]
         rate, quality = np.mean(points, axis=0)
         return float(rate), float(quality) if math.isfinite(quality) else psnr(trial.distortion)
     return trial.rate, psnr(trial.distortion)
 
 
-def axes_of(material: Material) -> tuple[str, str]:
-    is_whole = material.is_image and material.wholes
+def axes_of(dataset: CheckData) -> tuple[str, str]:
+    is_whole = dataset.is_image and dataset.uncut
     return ("Bits per pixel", "PSNR (dB)") if is_whole else ("Bits per sample", "−10·log₁₀ D (dB)")
 
 
@@ -116,10 +114,10 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
     series = {"this codec": (np.array([rate]), np.array([quality]))}
     series |= {c.label: (c.rate, -10 * np.log10(np.maximum(c.distortion, 1e-30))) for c in curves}
     picture = pictures.lines(
-        series, *axes_of(trial.material), from_zero=False, log_across=not trial.material.wholes
+        series, *axes_of(trial.dataset), from_zero=False, log_across=not trial.dataset.uncut
     )
     summary = f"It spends {rate:,.2f} bits at D = {distortion:.3g}"
-    if trial.material.wholes:
+    if trial.dataset.uncut:
         summary = f"It spends {rate:,.2f} bpp at {quality:.2f} dB"
     summary += "".join(f"; {name} needs {needed:,.2f}" for name, needed in needs.items()) + "."
 
@@ -132,7 +130,7 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
             "the decoder outside the counted bytes."
         )
         return Outcome("failure", summary, rate - least, cause, picture)
-    simple = needs.get("JPEG" if trial.material.wholes else _LINEAR)
+    simple = needs.get("JPEG" if trial.dataset.uncut else _LINEAR)
     is_fixed = isinstance(trial.subject, RatescopeSubject) and trial.subject.codec.bits is not None
     is_behind = simple is not None and not is_fixed and rate > 1.25 * simple + 0.25
     return Outcome(

@@ -41,7 +41,7 @@ serve(requests, replies)
 """
 
 
-class Trouble(Exception):
+class CodecError(Exception):
     """Whatever the user's code did in place of answering."""
 
     is_on_return = False
@@ -60,7 +60,7 @@ class Trouble(Exception):
         return self.is_timeout or self.kind == "Crash"
 
 
-class Here:
+class InProcess:
     """In this process, where nothing protects the check from a crash or a hang."""
 
     def __init__(self, recipe: Mapping[str, Any]) -> None:
@@ -75,13 +75,13 @@ class Here:
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # a Rust panic is no Exception
-            raise Trouble(**described(error)) from None
+            raise CodecError(**described(error)) from None
 
-    def another(self, device: str | None = None, other_kernels: bool = False) -> "Here | None":
+    def another(self, device: str | None = None, other_kernels: bool = False) -> "InProcess | None":
         if other_kernels:
             return None
         try:
-            other = Here(copy.deepcopy(self._untouched) | _on(device))
+            other = InProcess(copy.deepcopy(self._untouched) | _on(device))
         except Exception:  # copying can raise anything
             return None
         other._untouched = self._untouched
@@ -91,7 +91,7 @@ class Here:
         pass
 
 
-class Elsewhere:
+class Subprocess:
     """In a new process, with folders and a hash seed of its own. One that dies is started again."""
 
     def __init__(
@@ -141,11 +141,11 @@ class Elsewhere:
         if self._description is None:
             try:
                 self._kernels = self._reply(self.timeout + _START_UP)
-            except Trouble as trouble:
-                raise SettingError(f"That Python must start and have NumPy. {trouble}.") from None
+            except CodecError as error:
+                raise SettingError(f"That Python must start and have NumPy. {error}.") from None
             try:
                 self._description = self._reply(self.timeout + _START_UP)
-            except Trouble:
+            except CodecError:
                 self.close()
                 raise
         if name == "describe":
@@ -158,21 +158,21 @@ class Elsewhere:
             reply = self._replies.get(timeout=seconds)
         except Empty:
             self.close()
-            raise Trouble("Out of time", f"no answer came within {seconds:g} s") from None
+            raise CodecError("Out of time", f"no answer came within {seconds:g} s") from None
         if reply is None:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(2)
             status, lines = self._process.returncode, _last_lines(self._log)
             self.close()
             last = next((line for line in lines if line.startswith("Fatal")), "".join(lines[-1:]))
-            raise Trouble("Crash", f"its process ended with status {status}. {last[:200]}")
+            raise CodecError("Crash", f"its process ended with status {status}. {last[:200]}")
         if "error" in reply:
-            raise Trouble(**reply["error"])
+            raise CodecError(**reply["error"])
         return reply["value"]
 
-    def another(self, device: str | None = None, other_kernels: bool = False) -> "Elsewhere":
+    def another(self, device: str | None = None, other_kernels: bool = False) -> "Subprocess":
         recipe = self.recipe | _on(device)
-        return Elsewhere(recipe, self.python, self.timeout, other_kernels, self._kernels)
+        return Subprocess(recipe, self.python, self.timeout, other_kernels, self._kernels)
 
     def close(self) -> None:
         self._requests.put(None)

@@ -14,7 +14,7 @@ from engine.training.klt import fit_klt
 
 
 def exhibits(trial: Trial) -> Iterator[Exhibit]:
-    x, is_image = trial.x, trial.material.is_image
+    x, is_image = trial.x, trial.dataset.is_image
     if isinstance(trial.subject, RatescopeSubject) and x[0].size > 1 and len(x) > 1:
         yield from _of_our_own(trial)
     elif trial.forward and trial.forward.bit_map is not None:
@@ -22,7 +22,7 @@ def exhibits(trial: Trial) -> Iterator[Exhibit]:
             title="Where the bits go",
             **pictures.heat_map(trial.forward.bit_map, "Bits at each place of the first image"),
         )
-    if trial.reconstructs and trial.material.wholes:
+    if trial.reconstructs and trial.dataset.uncut:
         for title, index in (("best", trial.worst_first[-1]), ("worst", trial.worst_first[0])):
             pair = dict(
                 zip(("original", "decoded"), trial.paired(*trial.stored(index)[::2]), strict=True)
@@ -70,7 +70,7 @@ def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
             .mean(0)
         )
         spent += trial.forward.latent_bits[latent] * moved / max(moved.sum(), 1e-300)
-    if trial.material.is_image:
+    if trial.dataset.is_image:
         picture = pictures.heat_map(
             spent.reshape(*codec.shape[:2], -1).sum(2), "Bits for each pixel, on average"
         )

@@ -16,7 +16,7 @@ from engine.checking.report.model import Plot
 _INK = "#7a8597"
 _COLOURS = ("#2b7fd4", "#e08600", "#00a077", "#b457b0", "#d5501e", _INK)
 Series = Mapping[str, tuple[Any, Any]]
-Picture = dict[str, Any]
+Illustration = dict[str, Any]
 """The `picture` and the `plot` of a finding or an exhibit."""
 
 
@@ -42,7 +42,7 @@ def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "", scale
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def bars(values: Mapping[str, float], quantity: str) -> Picture:
+def bars(values: Mapping[str, float], quantity: str) -> Illustration:
     def draw(axes: Axes) -> None:
         drawn = axes.barh(list(values), np.nan_to_num(list(values.values())), 0.6)
         axes.bar_label(
@@ -61,7 +61,7 @@ def bars(values: Mapping[str, float], quantity: str) -> Picture:
 
 def lines(
     series: Series, across: str, up: str, from_zero: bool = True, log_across: bool = False
-) -> Picture:
+) -> Illustration:
     def draw(axes: Axes) -> None:
         for name, (x, y) in series.items():
             style = "o" if len(x) == 1 else ".-" if len(x) < 40 else "-"
@@ -76,7 +76,7 @@ def lines(
     return {"picture": _drawn(draw, across, up), "plot": Plot(across=across, up=up, lines=data)}
 
 
-def chart(curves: Sequence[Curve], across: str, up: str) -> Picture:
+def chart(curves: Sequence[Curve], across: str, up: str) -> Illustration:
     """The codecs checked, among the others. Dashes mark figures that are not from bytes here."""
     labels = {"imported": " (imported)", "estimated": " (estimated rate)"}
     series = {c.name + labels.get(c.origin, ""): np.array(c.points).T for c in curves}
@@ -97,7 +97,7 @@ def chart(curves: Sequence[Curve], across: str, up: str) -> Picture:
     return {"picture": _drawn(draw, across, up, 2), "plot": plot}
 
 
-def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Picture:
+def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Illustration:
     """A few samples for each name: as a row of images, or the first as a curve."""
     if not is_image:
         firsts = {
@@ -131,7 +131,7 @@ def _middle(values: np.ndarray, count: int) -> np.ndarray:
 
 def heat_map(
     values: np.ndarray, caption: str, borders: np.ndarray | None = None, window: Any = None
-) -> Picture:
+) -> Illustration:
     def draw(axes: Axes) -> None:
         place: dict[str, Any] = (
             {} if window is None else {"extent": np.ravel(window), "origin": "lower"}

@@ -24,7 +24,7 @@ from engine.codecs.networks.lapped import BLOCK, BLOCK_VALUES, STEP_UNIT, Lapped
 from engine.codecs.photographs.tiling import Tile, grid_of, joined, split, tiles_of
 from engine.entropy import bitstream
 from engine.entropy.bitstream import OCTAVE, Layout, Stream
-from engine.entropy.context_coder import Coded, ContextCoder
+from engine.entropy.context_coder import ContextCoder, QuantizedLatents
 from engine.errors import DataError, FormatError, SettingError
 from engine.formats.media import MAX_PIXELS
 from engine.formats.samples import as_float32, as_numbers
@@ -156,11 +156,13 @@ class ConvCodec(Codec):
         for tile in tiles_of(grid_of(images.shape)):
             yield tile, self._analysed(images, tile, fine_step), level_of(fine_step / OCTAVE)
 
-    def inspect(self, x: Any, step: float = 1) -> Coded:
+    def inspect(self, x: Any, step: float = 1) -> QuantizedLatents:
         """The rounded latents, their symbols and the bits of each, with no byte written."""
         shape = (*grid_of(_as_images(x).shape), self.latents)
         empty = partial(np.empty, shape)
-        whole = Coded(torch.from_numpy(empty(np.float32)), empty(np.int32), empty(np.float32))
+        whole = QuantizedLatents(
+            torch.from_numpy(empty(np.float32)), empty(np.int32), empty(np.float32)
+        )
         for tile, latents, level in self.analysed(x, step):
             for target, part in zip(whole, self.coder.inspect_grid(latents, level), strict=True):
                 target[tuple(tile)] = part  # type: ignore[index]

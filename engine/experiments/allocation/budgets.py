@@ -14,7 +14,13 @@ from engine.codecs.base import Codec
 from engine.codecs.methods.fixed_rate import FixedRateCodec
 from engine.codecs.whole_files import round_trip_whole
 from engine.errors import DataError
-from engine.experiments.allocation.results import Baselines, Curve, Series, Spectrum, budgets_for
+from engine.experiments.allocation.results import (
+    RateSeries,
+    Series,
+    Spectrum,
+    StandardCodecSeries,
+    budgets_for,
+)
 from engine.formats.form import Form
 from engine.formats.media import for_display, to_pixels
 from engine.sources.base import Source
@@ -31,17 +37,17 @@ def round_trip(codec: Codec, x: np.ndarray) -> np.ndarray:
 
 
 class Scorer:
-    """Held-out data, in batches of equal shape: the samples, or the wholes they were cut from.
+    """Held-out data, in batches of equal shape: the samples, or the files they were cut from.
 
     Scores are in the data's own units, whatever origin and spread a codec works with.
     """
 
     def __init__(self, source: Source, device: torch.device) -> None:
         self.source, self.device = source, device
-        wholes = source.wholes()
-        self.is_tiled = bool(wholes)
+        uncut = source.uncut()
+        self.is_tiled = bool(uncut)
         count = min(10_000, max(2**21 // source.dimensions, 200))
-        self.batches = [whole[None] for whole in wholes] or [source.held_out(count)]
+        self.batches = [whole[None] for whole in uncut] or [source.held_out(count)]
         if len(self.batches[0]) == 0:
             raise DataError(
                 "Too few samples to keep any apart for scoring. At least ten are needed."
@@ -121,7 +127,9 @@ def spectrum(source: Source, device: torch.device) -> Spectrum:
         similarity_name=scorer.similarity_name,
         zero_rate_snr=float(10 * np.log10(power / variance)),
         ideal_bits=ideal.bits[:, variances > 0].astype(np.float32),
-        ideal=Curve("water-filling, for a Gaussian", budgets, 10 * np.log10(power / distortion)),
+        ideal=RateSeries(
+            "water-filling, for a Gaussian", budgets, 10 * np.log10(power / distortion)
+        ),
     )
 
 
@@ -152,7 +160,7 @@ def series(
 
 def accuracy(
     source: Source, method: str, options: dict[str, Any], device: torch.device
-) -> Iterator[float | Curve]:
+) -> Iterator[float | RateSeries]:
     """The paper's split: one part fits the codec, one trains a classifier on reconstructions,
     and the held-out part tests it on reconstructions."""
     if not (isinstance(source, Dataset) and source.has_labels):
@@ -173,10 +181,10 @@ def accuracy(
         )
         scores.append(np.mean(model.predict(unseen) == labels[len(seen) :]))
         yield len(scores) / len(budgets)
-    yield Curve(method, np.array(budgets), np.array(scores))
+    yield RateSeries(method, np.array(budgets), np.array(scores))
 
 
-def baselines(source: Source, device: torch.device) -> Baselines:
+def baselines(source: Source, device: torch.device) -> StandardCodecSeries:
     scorer = Scorer(source, device)
     scorer.batches = [batch[:300] for batch in scorer.batches]
     items = [item for batch in scorer.batches for item in batch]
@@ -206,6 +214,6 @@ def baselines(source: Source, device: torch.device) -> Baselines:
         for label, counted in ((name, 0), (f"{name} without headers", 1)):
             sizes = np.array([coded.size - counted * coded.headers for coded in points])
             bits = 8 * sizes / (ends[-1] / source.dimensions)
-            snrs.append(Curve(label, bits, scores[:, 0]))
-            similarities.append(Curve(label, bits, scores[:, 1]))
-    return Baselines(tuple(snrs), tuple(similarities) if scorer.similarity_name else ())
+            snrs.append(RateSeries(label, bits, scores[:, 0]))
+            similarities.append(RateSeries(label, bits, scores[:, 1]))
+    return StandardCodecSeries(tuple(snrs), tuple(similarities) if scorer.similarity_name else ())

@@ -14,7 +14,7 @@ def budgets_for(dimensions: int) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True)
-class Curve(Record):
+class RateSeries(Record):
     """One measure against bits per sample."""
 
     label: str
@@ -34,7 +34,7 @@ class Spectrum(Record):
     """Of sending nothing and decoding the mean."""
     ideal_bits: np.ndarray
     """(budgets, components): reverse water-filling."""
-    ideal: Curve
+    ideal: RateSeries
     """Its SNR."""
 
 
@@ -54,9 +54,9 @@ class Series(Record):
 
 
 @dataclass(frozen=True)
-class Baselines(Record):
-    snr: tuple[Curve, ...]
-    similarity: tuple[Curve, ...]
+class StandardCodecSeries(Record):
+    snr: tuple[RateSeries, ...]
+    similarity: tuple[RateSeries, ...]
     """For each codec, first with its headers and then without."""
 
 

@@ -18,11 +18,11 @@ class EncoderJob(Job):
     source: str = "dinov2-small"
     own_dimensions = 3 * 224 * 224
 
-    def encoder(self, is_halved: bool = False) -> Any:
+    def encoder(self, uses_bfloat16: bool = False) -> Any:
         from engine.codecs import embedding
 
         encoder = embedding.load_encoder(device=self.chosen_device())
-        encoder.is_halved = is_halved
+        encoder.uses_bfloat16 = uses_bfloat16
         return encoder
 
 
@@ -36,7 +36,7 @@ class FlowersJob(EncoderJob):
 
         assert self.folder is not None, "its result is stored, and only rebuilding runs it"
         files = [f for f in photographs_in(self.folder) if f[0].lower().endswith(IMAGE_SUFFIXES)]
-        features = scoring.features_of(files, encoder := self.encoder(is_halved=True))
+        features = scoring.features_of(files, encoder := self.encoder(uses_bfloat16=True))
         licence = read_bytes(self.folder / "LICENSE.txt").decode("utf-8", "replace")
         near = scoring.neighbours(files, features, encoder, licence)
         own = scoring.compressed(features)
@@ -54,7 +54,7 @@ class ThumbnailsJob(EncoderJob):
         assert self.file is not None, "its result is stored, and only rebuilding runs it"
         read: Any = read_path(self.file)
         files = scoring.as_files(read.held_out, read.held_out_labels.ravel())
-        features = scoring.features_of(files, self.encoder(is_halved=True))
+        features = scoring.features_of(files, self.encoder(uses_bfloat16=True))
         yield Update(1.0, "done", scoring.compressed(features))
 
 

@@ -20,7 +20,7 @@ from engine.codecs.pretrained import Pretrained
 from engine.entropy.bitstream import unpack
 from engine.errors import DataError
 from engine.experiments.features.results import Compressed, Neighbours
-from engine.experiments.invariance.results import Prediction, Predictions
+from engine.experiments.invariance.results import Predictions, ProbeScores
 from engine.formats.collection import Collection
 from engine.formats.form import Form
 from engine.formats.media import parse_image
@@ -67,7 +67,7 @@ def compressed(features: Features, keeps_streams: bool = False) -> Compressed:
         require_same_encoder(codec, features.encoder)
         stream = whole_files.of_samples(codec, of_embeddings(x, features.names, features.y)).stream
         accuracy = ridge_accuracy(codec.decompress(stream), features.y)
-        points.append(Prediction(8 * len(unpack(stream).payload) / len(x), accuracy, accuracy))
+        points.append(ProbeScores(8 * len(unpack(stream).payload) / len(x), accuracy, accuracy))
         streams += [np.frombuffer(stream, np.uint8)] * keeps_streams
     ladder = Predictions(tuple(record.name for record in feature_codecs()), tuple(points))
     plain = 32 * x.shape[1], ridge_accuracy(x, features.y), 8 * features.file_bytes / len(x)
@@ -93,7 +93,7 @@ def shrunk(files: Listed, labels: np.ndarray, encoder: Pretrained, kind: str) ->
         coded = [_file(image, kind, quality=quality, optimize=True) for image in small]
         x = np.concatenate([encoder(batch) for batch in _batches(map(restored, coded))])
         accuracy = ridge_accuracy(x, labels)
-        points.append(Prediction(8 * sum(map(len, coded)) / len(coded), accuracy, accuracy))
+        points.append(ProbeScores(8 * sum(map(len, coded)) / len(coded), accuracy, accuracy))
     return Predictions(tuple(f"{s} px, quality {q}" for s, q in SHRINKINGS), tuple(points))
 
 

@@ -14,7 +14,7 @@ from engine.analysis.probes import probe_accuracy
 from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec, TransformCodec
 from engine.device import seeded_generator
-from engine.experiments.invariance.results import Prediction, Predictions
+from engine.experiments.invariance.results import Predictions, ProbeScores
 from engine.formats.media import to_pixels
 from engine.invariances import INVARIANCES
 from engine.invariances.base import Invariance
@@ -83,20 +83,20 @@ class DigitTask:
             return self._image_probe.accuracy(training, held_out, self.steps[1]), linear
         return probe_accuracy(training, held_out, "mlp", self.device, self.steps[2]), linear
 
-    def score(self, codec: Codec, inputs: list[np.ndarray] | None = None) -> Prediction:
+    def score(self, codec: Codec, inputs: list[np.ndarray] | None = None) -> ProbeScores:
         streams = [codec.compress(x) for x in inputs or self.images]
         rate = payload_rate(streams[1], len(self.labels[1]))
         scores = self.accuracies([codec.decompress(stream) for stream in streams])
         if inputs or codec.representation_size:
-            return Prediction(rate, *scores)
+            return ProbeScores(rate, *scores)
         from_symbols = self.accuracies([codec.symbols(x) for x in self.images])[0]
         shown = self.augmented(Mnist().held_out(1000)[:10], seed=5)
         pictures = to_pixels(np.stack([shown, codec.decompress(codec.compress(shown))]))
-        return Prediction(rate, *scores, from_symbols, pictures)
+        return ProbeScores(rate, *scores, from_symbols, pictures)
 
-    def score_symbols(self, codec: Codec) -> Prediction:
+    def score_symbols(self, codec: Codec) -> ProbeScores:
         rate = payload_rate(codec.compress(self.images[1]), len(self.labels[1]))
-        return Prediction(rate, *self.accuracies([codec.symbols(x) for x in self.images]))
+        return ProbeScores(rate, *self.accuracies([codec.symbols(x) for x in self.images]))
 
     def standard_codec(self, lam: float, **options: Any) -> Codec:
         """An ordinary `ntc` codec, which must reconstruct the augmented digits themselves."""
@@ -115,7 +115,7 @@ class DigitTask:
             coded = [standard_codecs.code_images(list(x), settings) for x in self.images]
             scores = self.accuracies([np.array(part.decoded) for part in coded])
             sizes = 8 * np.array([coded[1].size, coded[1].headers]) / len(self.labels[1])
-            points.append(Prediction(sizes[0] - sizes[1], *scores, header_bits=sizes[1]))
+            points.append(ProbeScores(sizes[0] - sizes[1], *scores, header_bits=sizes[1]))
             yield len(points) / len(_FILES)
         yield Predictions(tuple(_FILES), tuple(points))
 
@@ -127,7 +127,7 @@ class DigitTask:
         ]
         labels, points = (
             ["float32"],
-            [Prediction(32 * encoder.latents, *self.accuracies(embeddings))],
+            [ProbeScores(32 * encoder.latents, *self.accuracies(embeddings))],
         )
         source, variance = (
             ArraySource(embeddings[0], embeddings[1]),

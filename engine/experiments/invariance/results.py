@@ -53,7 +53,7 @@ class TaskOptimum(Record):
 
 
 @dataclass(frozen=True)
-class Prediction(Record):
+class ProbeScores(Record):
     """One codec's real rate, and what probes trained on its output score."""
 
     rate: float
@@ -70,10 +70,10 @@ class Prediction(Record):
 @dataclass(frozen=True)
 class Predictions(Record):
     labels: tuple[str, ...]
-    points: tuple[Prediction, ...]
+    points: tuple[ProbeScores, ...]
 
 
-def rate_at_accuracy(points: Sequence[Prediction], accuracy: float) -> float | None:
+def rate_at_accuracy(points: Sequence[ProbeScores], accuracy: float) -> float | None:
     """The least rate that reaches `accuracy`, interpolating; None if no point does."""
     ordered = sorted(points, key=lambda point: point.rate)
     reached = np.maximum.accumulate([point.accuracy for point in ordered])

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.codecs.catalog import ShippedCodec, shipped
 from engine.experiments.full_mnist import DigitsFolderJob
-from engine.experiments.perception.results import Colour, Gallery, Tradeoff
+from engine.experiments.perception.results import Colour, DigitGallery, Tradeoff
 from engine.jobs.job import Job, Update, updates
 from engine.records import Record
 from engine.sources import registry
@@ -125,7 +125,7 @@ class GalleryJob(CodecJob):
 
 @dataclass(frozen=True)
 class NewDecoder(Record):
-    gallery: Gallery
+    gallery: DigitGallery
     tradeoff: Tradeoff | None = None
     codec_file: np.ndarray | None = None
     """The shipped codec with the new decoder added. Both of these come last."""

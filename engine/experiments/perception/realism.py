@@ -14,7 +14,7 @@ from engine.codecs.methods.universal import UniversalCodec
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import MAX_VALUES, table_from_symbols
 from engine.experiments.perception.jobs import JudgeJob
-from engine.experiments.perception.results import Gallery, Tradeoff
+from engine.experiments.perception.results import DigitGallery, Tradeoff
 from engine.formats.media import to_pixels
 from engine.jobs.stored import shipped_result
 from engine.records import Record
@@ -72,11 +72,11 @@ def decodings(
         yield setting, True, decoded(low) + share * (decoded(low + 1) - decoded(low))
 
 
-def gallery(codec: UniversalCodec, seed: int, images: Dataset | None = None) -> Gallery:
+def gallery(codec: UniversalCodec, seed: int, images: Dataset | None = None) -> DigitGallery:
     x = (images or Mnist()).held_out(10_000)[:_SHOWN]
     stream = codec.compress(x, seed=seed)
     decoded = np.stack([images for _, _, images in decodings(codec, stream)])
-    return Gallery(to_pixels(x), np.frombuffer(stream, np.uint8), to_pixels(decoded))
+    return DigitGallery(to_pixels(x), np.frombuffer(stream, np.uint8), to_pixels(decoded))
 
 
 def entropy_coded_rate(codec: UniversalCodec, training: np.ndarray, x: np.ndarray) -> float:

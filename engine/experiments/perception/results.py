@@ -55,7 +55,7 @@ def cost_of_universality(
 
 
 @dataclass(frozen=True)
-class Gallery(Record):
+class DigitGallery(Record):
     """A few digits, their stream, and what each decoder and blend makes of it."""
 
     originals: np.ndarray
@@ -65,7 +65,7 @@ class Gallery(Record):
 
 @dataclass(frozen=True)
 class Colour(Record):
-    gallery: Gallery
+    gallery: DigitGallery
     tradeoff: Tradeoff
 
 

@@ -128,7 +128,7 @@ class DensityJob(StudyJob):
 
         codec, steps = self.codec(), (0.375, 0.5, 0.7, 1.0, 1.4, 2.0, 2.5)
         fitted_on, scored = (
-            training_photos(self.training).training_wholes()[::3],
+            training_photos(self.training).uncut_training()[::3],
             self.test_images(),
         )
         bits = np.array([densities(codec, fitted_on, scored, step) for step in steps])

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from engine.codecs.networks.lapped import STEP_UNIT, LappedTransforms, level_of
-from engine.device import halved
+from engine.device import mixed_precision
 from engine.entropy.context import ContextModel, Prediction
 from engine.entropy.layers import Layer
 from engine.training.resuming import Resumable
@@ -69,7 +69,7 @@ class Descent(Resumable):
         )
 
     def _run(self, network: nn.Module, latents: Tensor, levels: Tensor) -> Tensor:
-        with halved(self.device):
+        with mixed_precision(self.device):
             return network(latents, levels).float()
 
     def cost(self, x: Tensor, octaves: Tensor, random: torch.Generator) -> Tensor:
@@ -86,7 +86,7 @@ class Descent(Resumable):
             log_spreads.append(prediction.log_spread.flatten())
             return residual.detach().round()
 
-        with halved(self.device):
+        with mixed_precision(self.device):
             quantized = self.context.walk(latents.shape, levels, rounded)
         # Noise stands in for rounding in the rate. The synthesis sees real rounding.
         residual = torch.cat(residuals)

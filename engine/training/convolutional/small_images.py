@@ -28,7 +28,7 @@ from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
 from engine.errors import SettingError
 from engine.settings import Settings
-from engine.training.convolutional.small_networks import Learning, SmallDescent
+from engine.training.convolutional.small_networks import SmallDescent, TrainableNetwork
 from engine.training.priors import fit_prior, latents_of
 from engine.training.resuming import SavedRun
 from engine.training.rounding import noisy_round
@@ -89,7 +89,10 @@ class _Run:
             invariance=invariance,
         )
         codec = self.start or SmallImageCodec(task.info, self.architecture, task.device)
-        self.encoder, self.decoder = Learning(codec.encoder), Learning(codec.decoder)
+        self.encoder, self.decoder = (
+            TrainableNetwork(codec.encoder),
+            TrainableNetwork(codec.decoder),
+        )
         if not self.start:
             self.encoder.randomise(self.random)
             self.decoder.randomise(self.random, 0.3)

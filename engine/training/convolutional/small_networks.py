@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import conv2d, linear
 
 from engine.codecs.methods.small_images import PackedLayer
-from engine.device import halved
+from engine.device import mixed_precision
 from engine.errors import SettingError
 from engine.training.resuming import Resumable, SavedRun
 
@@ -37,7 +37,7 @@ class _Learner(nn.Module):
         return linear(x, self.matrix, self.bias)
 
 
-class Learning(nn.Module):
+class TrainableNetwork(nn.Module):
     """A packed network's twin, which can learn."""
 
     def __init__(self, packed: nn.Sequential) -> None:
@@ -65,7 +65,7 @@ class Learning(nn.Module):
         last.bias.sub_(outputs.mean(0)).mul_(gain)
 
     def forward(self, x: Tensor) -> Tensor:
-        with halved(x.device):
+        with mixed_precision(x.device):
             return self.layers(x).float()
 
     def pack_into(self, packed: nn.Sequential) -> None:
@@ -79,7 +79,9 @@ class Learning(nn.Module):
 class SmallDescent(Resumable):
     """Muon (Jordan et al., 2024) for hidden layers, and Adam for the rest."""
 
-    def __init__(self, networks: Sequence[Learning], extra: nn.Module | None = None) -> None:
+    def __init__(
+        self, networks: Sequence[TrainableNetwork], extra: nn.Module | None = None
+    ) -> None:
         super().__init__()
         self.networks, self.extra = nn.ModuleList(networks), extra
         hidden = [layer.matrix for network in networks for layer in network.learners[1:-1]]

@@ -17,7 +17,7 @@ from engine.codecs.methods.flow import FlowArchitecture, FlowCodec, flow_inputs
 from engine.codecs.methods.universal import UniversalArchitecture, UniversalCodec
 from engine.device import seeded_generator
 from engine.errors import SettingError
-from engine.training.convolutional.small_networks import Learning, SmallDescent
+from engine.training.convolutional.small_networks import SmallDescent, TrainableNetwork
 from engine.training.resuming import SavedRun
 from engine.training.task import Checkpoint, Task
 
@@ -56,8 +56,8 @@ def fit(task: Task, base: UniversalCodec, plan: Plan) -> Iterator[Checkpoint]:
         raise SettingError("The flow preset needs images with values in [0, 1].")
     codec, random = _with_flow(base, plan), seeded_generator(seed, task.device)
     with task.device:
-        reader = Learning(small_images.encoder(task.info.shape, _WIDTH, plan.code))
-    painter, velocity = Learning(codec.painter), Learning(codec.velocity)
+        reader = TrainableNetwork(small_images.encoder(task.info.shape, _WIDTH, plan.code))
+    painter, velocity = TrainableNetwork(codec.painter), TrainableNetwork(codec.velocity)
     for network, last_gain in ((reader, 1.0), (painter, 0.3), (velocity, 0.3)):
         network.randomise(random, last_gain)
     painter.learners[-1].bias.data.fill_(float(samples.mean().logit(0.05)))

@@ -14,7 +14,7 @@ from pages.common.codecs import shipped_ladder
 from pages.common.export.figures import figures_of, heading, parse_scene
 from pages.common.stage.scene import as_json
 from pages.explore import ladders, learning
-from pages.explore.scene import Picture
+from pages.explore.scene import ExploreView
 from tests.pages.explore.reading import address, drawn
 
 QUERY = {"source": "gaussian", "lam": 8, "size": "small"}
@@ -95,7 +95,7 @@ def finished(source, job):
     """A job's picture, as the page gathers it."""
     run = job.final_result()
     rung = ladders._rung(job, Status("done", result=run), is_own=True)
-    return Picture(source, ("ntc",), ladders.Ladders((), (rung,), runs={rung: (job, run)})), run
+    return ExploreView(source, ("ntc",), ladders.Ladders((), (rung,), runs={rung: (job, run)})), run
 
 
 def test_the_title_names_the_linear_codec_where_that_was_kept():
@@ -127,7 +127,7 @@ def test_a_live_run_on_digits_has_both_levels_and_the_page_says_why_one_is_ahead
     job = TrainingJob(source="mnist", method="ntc", lam=2000)
     rungs = (*linear.values(), *shipped.values())
     found = ladders.Ladders(rungs, learning=(own,), runs={own: (job, None)})
-    picture = Picture(source, ("ntc",), found)
+    picture = ExploreView(source, ("ntc",), found)
     frame = parse_scene(as_json(picture.live_frame()))
     chart = figures_of(parse_scene(picture.scene().to_json()), frame)[-1]
     low, high = chart.layout["yaxis2"]["range"]

@@ -10,7 +10,7 @@ from pages.common.codecs import shipped_ladder
 from pages.common.export.figures import figures_of, parse_scene, pixels
 from pages.common.stage.scene import as_json
 from pages.explore.ladders import Ladders
-from pages.explore.scene import Picture
+from pages.explore.scene import ExploreView
 from tests.pages.explore.reading import address, drawn
 
 SHIPPED = sorted(
@@ -124,7 +124,7 @@ def test_photos_shows_a_whole_photograph_and_melody_can_be_heard(open_app):
     scene = open_app(source="photos").scene()
     charts = [scene["charts"][0], *(frame["charts"][0] for frame in scene["frames"])]
     original, *decoded = (np.asarray(pixels(c["layout"]["images"][0]), float) for c in charts)
-    assert np.array_equal(original, np.rint(255 * engine.source("photos").wholes()[0]))
+    assert np.array_equal(original, np.rint(255 * engine.source("photos").uncut()[0]))
     errors = [np.mean((image - original) ** 2) for image in decoded]
     assert errors == sorted(errors, reverse=True)
     assert "Quantization" in open_app(source="photos", x=1).scene()["charts"][0]["label"]
@@ -157,7 +157,7 @@ def test_a_learning_codec_stays_inside_the_axes(spec, finished):
     for rung in ladder[::3]:
         point = rung.portrait.measurement
         learning = replace(rung, trail=np.array([[point.rate, point.distortion]]))
-        picture = Picture(source, ("ntc",), Ladders(tuple(ladder[:finished]), (), (learning,)))
+        picture = ExploreView(source, ("ntc",), Ladders(tuple(ladder[:finished]), (), (learning,)))
         frame = parse_scene(as_json(picture.live_frame()))
         axes = figures_of(parse_scene(picture.scene().to_json()), frame)[-1].layout
         left, right = axes["xaxis"]["range"]

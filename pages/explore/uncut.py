@@ -23,7 +23,7 @@ LOOK_FOR = (
 
 
 def has_photograph(source: Source) -> bool:
-    return source.kind == "image" and bool(source.wholes())
+    return source.kind == "image" and bool(source.uncut())
 
 
 def _through(rung: Rung, whole: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def _through(rung: Rung, whole: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=2)
 def _photograph(source: Source) -> np.ndarray:
     """The middle of a large one: every rung's decoding travels to the browser."""
-    whole = source.wholes()[0]
+    whole = source.uncut()[0]
     top, left = (max(side - _LONGEST_SIDE, 0) // 2 for side in whole.shape[:2])
     return whole[top : top + _LONGEST_SIDE, left : left + _LONGEST_SIDE]
 
