@@ -47,7 +47,9 @@ MODULES = {
     "checking.position": "checking.checks.position",
     "checking.rendering": "checking.report.rendering",
     "checking.sides": "checking.isolation.processes",
+    "checking.soundness": "checking.checks",
     "checking.strangers": "checking.cross_decoding",
+    "checking.stress": "checking.checks",
     "codecs.aiming": "codecs.photographs.target_size",
     "codecs.conv": "codecs.methods.conv",
     "codecs.ecvq": "codecs.methods.ecvq",
@@ -160,7 +162,21 @@ NAMES = {
     "checking.sides": {
         "checking.isolation.processes": "Trouble=CodecError Here=InProcess Elsewhere=Subprocess"
     },
-    "checking.strangers": {"checking.cross_decoding": "Strangers=CrossDecoding"},
+    "checking.soundness": {
+        "checking.checks.bitstream.forward": "forward_agreement",
+        "checking.checks.bitstream.rate": "rate_agreement",
+        "checking.checks.bitstream.tables": "tables",
+        "checking.checks.collapse": "liveliness",
+    },
+    "checking.strangers": {
+        "checking.checks.bitstream.portability": "portability",
+        "checking.cross_decoding": "Strangers=CrossDecoding",
+    },
+    "checking.stress": {
+        "checking.checks.bitstream.accounting": "accounting",
+        "checking.checks.drift": "drift",
+        "checking.checks.inputs": "awkward_inputs",
+    },
     "checking.subjects": {"checking.subjects": "Stream=Encoded"},
     "cli": {
         "cli.coding": "train encode decode evaluate",
@@ -195,7 +211,20 @@ NAMES = {
 `old=new` is a name that has changed.
 """
 
-METHODS = {
+
+def _on_its_trial(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda cross_decoding: check(cross_decoding.trial)
+
+
+METHODS: dict[str, dict[str, tuple[str, Callable[..., Any]]]] = {
+    "checking.cross_decoding": {
+        "CrossDecoding.other_hardware": ("checking.checks.bitstream.hardware", _on_its_trial),
+        "CrossDecoding.portability": ("checking.checks.bitstream.portability", _on_its_trial),
+        "CrossDecoding.side_information": (
+            "checking.checks.bitstream.side_information",
+            _on_its_trial,
+        ),
+    },
     "codecs.methods.fixed_rate": {
         "FixedRateCodec.on_components": ("training.components", classmethod),
         "DitheredCodec.design": ("training.components", lambda function: function),

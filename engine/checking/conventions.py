@@ -94,7 +94,8 @@ def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome
         if not (trial.scores or trial.dataset.uncut) and _takes_it_whole(trial):
             cure = "It takes the whole array as one sample. Give --kind volume."
             return Outcome("not judged", f"On {trial.dataset.description}: {error}.", None, cure)
-        for changes in () if error.kind in _BEYOND_SIZE else _other_samples(trial, item):
+        candidates = () if error.kind in _BEYOND_SIZE else _other_samples(trial, item)
+        for changes in candidates:
             # Once other samples have gone through, only their size can excuse a failure.
             is_excused = not trial.scores or "stride" in changes or error.is_refusal
             if not is_excused or _error_with(trial, item, changes) is None:

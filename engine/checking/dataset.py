@@ -50,6 +50,7 @@ class CheckData:
     """For its bound, and to train the linear baseline."""
     description: str
     uncut: Sequence[Item] = ()
+    """Whole images, recordings or volumes, each of which is a stream of its own."""
     declared: Kind | None = None
     notes: tuple[str, ...] = ()
 
@@ -79,7 +80,7 @@ def dataset_for(subject: Subject | None, data: Any, options: Options | None = No
             raise DataError("Give the samples to check on, with --data or data=.")
         data = registry.named_source(codec.source)
     is_name = isinstance(data, str | os.PathLike)
-    name = data.title if isinstance(data, Source) else Path(data).name if is_name else "an array"
+    name = _title_of(data)
     is_path = is_name and os.path.exists(data) and not is_mnist_folder(Path(data))  # noqa: PTH110
     if codec is not None and not codec.takes_any_size:
         return _for_our_own(getattr(subject, "as_given", codec), data, name, is_path, options)
@@ -95,6 +96,12 @@ def dataset_for(subject: Subject | None, data: Any, options: Options | None = No
     return _from_array(as_numbers(data), name, options)
 
 
+def _title_of(data: Any) -> str:
+    if isinstance(data, Source):
+        return data.title
+    return Path(data).name if isinstance(data, str | os.PathLike) else "an array"
+
+
 def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> CheckData:
     source = registry.source(data, **cutting_for(codec) if is_path else {})
     rows = samples_from(data, _count(source.dimensions, options), like=codec)
@@ -102,7 +109,8 @@ def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Opt
     x = codec.inward(rows.reshape(len(rows), codec.info.dimensions)).reshape(rows.shape)
     if codec.form.is_shifted or source.shape != codec.shape:
         source = ArraySource(x) if len(x) >= 10 else source
-        name += ", each value over its spread" * bool(codec.form.spread)
+        if codec.form.spread:
+            name += ", each value over its spread"
     return _batched(x, source, name, "image" if codec.info.is_image and x.ndim > 2 else "array")
 
 
@@ -160,7 +168,8 @@ def _of_uncut(arrays: Sequence[np.ndarray], kind: Kind, name: str, options: Opti
 
 
 def _uncut_dataset(items: Sequence[Item], kind: Kind, name: str) -> CheckData:
-    described = f"{len(items):,} {kind}{'s' * (len(items) > 1)} from {name}"
+    noun = f"{kind}s" if len(items) > 1 else kind
+    described = f"{len(items):,} {noun} from {name}"
     return CheckData(items[0].read(), None, described, items, kind)
 
 

@@ -1,18 +1,16 @@
 """Every check on one codec, in an order that finds the cause before its symptoms."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from engine.analysis.fidelity import psnr
-from engine.checking import soundness, stress
-from engine.checking.checks.picture import resemblance
 from engine.checking.checks.position import place_of
+from engine.checking.checks.registry import CHECKS, TITLES
 from engine.checking.conventions import better_range, way_around
 from engine.checking.cross_decoding import CrossDecoding
 from engine.checking.dataset import CheckData
@@ -25,28 +23,14 @@ from engine.checking.subjects import Subject
 from engine.checking.trial import Score, Trial
 
 Progress = tuple[float, str]
-TITLES = {
-    "round-trip": "It encodes and decodes",
-    "side": "Everything that is sent is counted",
-    "portability": "A stranger can decode the bytes",
-    "hardware": "So can another processor",
-    "picture": "What comes back is what went in",
-    "collapse": "The output follows the input",
-    "accounting": "Noise costs what it must",
-    "tables": "The tables are fresh, and fit",
-    "forward": "Decode agrees with the forward pass",
-    "rate": "Real bits agree with the estimate",
-    "inputs": "Awkward inputs survive",
-    "drift": "Copies of copies hold still",
-    "position": "Against the bound and baselines",
-}
 _MOST_CHANGES = 3
 
 
 def finding(name: str, outcome: Outcome) -> Finding:
     is_alarm = outcome.status not in ("pass", "not applicable")
     fields: dict[str, Any] = outcome._asdict() | {"value": _finite(outcome.value)}
-    fields["cause"] *= is_alarm
+    if not is_alarm:
+        fields["cause"] = ""
     picture = fields.pop("picture") or {}
     return Finding(name=name, title=TITLES[name], **fields, **picture)
 
@@ -79,7 +63,10 @@ def judging(
                     return stopped(subject.name, outcome), None
                 notes.append(f"It was checked with {as_flags(way)}, because of {error}.")
                 subject = subject.with_conventions(**way)
-        outcomes = yield from _outcomes(trial, cross_decoding, lam)
+        trial.lam = lam
+        if cross_decoding:
+            cross_decoding.meet(trial)
+        outcomes = yield from _outcomes(trial)
         if not trial.can_code:
             notes.append("The model has only a forward pass: its rate is an estimate, not bytes.")
         elif cross_decoding and not cross_decoding.is_in_subprocess:
@@ -94,35 +81,17 @@ def judging(
         return verdict, trial
 
 
-def _outcomes(
-    trial: Trial, cross_decoding: CrossDecoding | None, lam: float | None
-) -> Generator[Progress, None, dict[str, Outcome]]:
-    checks: dict[str, Callable[[], Outcome]] = {}
-    if cross_decoding:
-        cross_decoding.meet(trial)
-        checks["side"], checks["portability"] = (
-            cross_decoding.side_information,
-            cross_decoding.portability,
-        )
-        checks["hardware"] = cross_decoding.other_hardware
-    at_home: dict[str, Callable[[Trial], Outcome]] = {
-        "picture": resemblance,
-        "collapse": partial(soundness.liveliness, lam=lam),
-        "forward": soundness.forward_agreement,
-        "rate": soundness.rate_agreement,
-        "accounting": stress.accounting,
-        "inputs": stress.awkward_inputs,
-        "drift": stress.drift,
-        "tables": soundness.tables,  # last, since it rebuilds them
-    }
-    checks |= {name: partial(check, trial) for name, check in at_home.items()}
+def _outcomes(trial: Trial) -> Generator[Progress, None, dict[str, Outcome]]:
+    checks = sorted((c for c in CHECKS if c.applies(trial)), key=lambda check: check.runs_last)
     outcomes = {}
-    for index, (name, run) in enumerate(checks.items()):
-        yield 0.5 + 0.5 * index / len(checks), TITLES[name].lower()
+    for index, check in enumerate(checks):
+        if check.judge is None:
+            continue
+        yield 0.5 + 0.5 * index / len(checks), check.title.lower()
         try:
-            outcomes[name] = run()
+            outcomes[check.name] = check.judge(trial)
         except CodecError as error:
-            outcomes[name] = outcome_of_error(error, "This was raised during the check.")
+            outcomes[check.name] = outcome_of_error(error, "This was raised during the check.")
     return _with_cure(trial, outcomes)
 
 
@@ -132,12 +101,14 @@ def _with_cure(trial: Trial, outcomes: dict[str, Outcome]) -> dict[str, Outcome]
         cure = better_range(trial)
     except CodecError:
         cure = ""
+    if not cure:
+        return outcomes
     failed = [name for name in ("picture", "collapse") if outcomes[name].status == "failure"]
-    if cure and not failed:
+    if not failed:
         outcomes["picture"] = outcomes["picture"]._replace(
             status="warning", summary="It comes back very coarse."
         )
-    for name in (failed or ["picture"]) if cure else ():
+    for name in failed or ["picture"]:
         outcomes[name] = outcomes[name]._replace(cause=cure)
     return outcomes
 

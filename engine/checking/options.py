@@ -96,8 +96,11 @@ class Options(Conventions):
 
 def as_flags(changes: dict[str, Any]) -> str:
     """Options as they are typed."""
-    flags = {f"--{name.replace('_', '-')}": value for name, value in changes.items()}
-    return " ".join(
-        flag if value is True else f"--no-{flag[2:]}" if value is False else f"{flag} {value}"
-        for flag, value in flags.items()
-    )
+    flags = []
+    for name, value in changes.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            flags.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            flags.append(f"--{flag} {value}")
+    return " ".join(flags)

@@ -16,8 +16,16 @@ class Outcome(NamedTuple):
     picture: Illustration | None = None
 
 
+NO_FORWARD = Outcome("not applicable", "It has no forward pass to look into.")
+NO_BYTES = Outcome("not applicable", "It writes no bytes.")
+NO_RECONSTRUCTION = Outcome("not applicable", "It is not meant to give its input back.")
+
+
 def grade(value: float, warning: float, failure: float) -> Status:
-    return "pass" if value <= warning else "warning" if value <= failure else "failure"
+    """The two thresholds are the largest values that escape a warning, and a failure."""
+    if value <= warning:
+        return "pass"
+    return "warning" if value <= failure else "failure"
 
 
 def described(error: BaseException) -> str:

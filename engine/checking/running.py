@@ -75,13 +75,9 @@ def checking(
             steps = judging(subject, dataset, options.lam)
             judged.append((family, *(yield from _share(steps, index, len(entries)))))
     if dataset is None or not any(trial for _, _, trial in judged):
-        described = (
-            dataset.description
-            if dataset
-            else name_of(data)
-            if isinstance(data, str | Path)
-            else "its data"
-        )
+        described = name_of(data) if isinstance(data, str | Path) else "its data"
+        if dataset:
+            described = dataset.description
         yield Report(data=described, verdicts=tuple(verdict for _, verdict, _ in judged))
         return
     if imported and not (dataset.is_image and dataset.uncut):
@@ -166,9 +162,12 @@ def _report(
     curves = [*ours, *(curve_of(c.label, c.rate, c.distortion) for c in measured), *others]
     rates, refusals = {}, {}
     for index, curve in enumerate(ours):
-        for anchor in curves[index + 1 :] if len(curve.points) > 1 else ():
-            name = anchor.name + " (imported)" * (anchor.origin == "imported")
-            name += f", for {curve.name}" * (len(ours) > 1)
+        if len(curve.points) < 2:
+            continue
+        for anchor in curves[index + 1 :]:
+            name = f"{anchor.name} (imported)" if anchor.origin == "imported" else anchor.name
+            if len(ours) > 1:
+                name += f", for {curve.name}"
             try:
                 if anchor.origin == "imported" and (options.limit or options.crop):
                     raise DataError(

@@ -115,7 +115,7 @@ class Subject:
             form.returned(output["decoded"], x.shape, self.kind),
             float(latent_bits.sum()) * len(x),
             latent_bits,
-            [np.rint(row - np.median(row[: len(row) - 1 | 1])) for row in rows],
+            list(map(_as_whole_numbers, rows)),
             bits[0][0].sum(0) if bits and bits[0].ndim == 4 else None,
         )
 
@@ -196,6 +196,11 @@ class RatescopeSubject(Subject):
             return None if other_kernels else self._on(InProcess({"live": make, "name": self.name}))
         recipe = {"pickle": cloudpickle.dumps(make), "name": self.name}
         return self._on(Subprocess(recipe, None, self.options.timeout, other_kernels))
+
+
+def _as_whole_numbers(latents: np.ndarray) -> np.ndarray:
+    """Quantized latents lie a whole number apart, around an offset. Any one of them shows it."""
+    return np.rint(latents - np.quantile(latents, 0.5, method="lower"))
 
 
 def _by_channel(latents: np.ndarray) -> np.ndarray:

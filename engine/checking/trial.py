@@ -1,4 +1,4 @@
-"""One codec on one material: the round trips at home, which every check starts from."""
+"""One codec on one data set: the round trips in its own process, which every check starts from."""
 
 import math
 import time
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from cachetools import LRUCache
@@ -19,6 +19,9 @@ from engine.checking.isolation.guest import wire
 from engine.checking.isolation.processes import CodecError
 from engine.checking.options import Conventions
 from engine.checking.subjects import Encoded, Forward, RatescopeSubject, Subject
+
+if TYPE_CHECKING:
+    from engine.checking.cross_decoding import CrossDecoding
 
 _LONGEST_DELAY, _SMALL_SIDE = 2**14, 256
 _CLOCK_TICK = 0.02  # seconds, of a file's time of writing
@@ -85,6 +88,9 @@ class Trial:
     """`x`, `stream` and `decoded` are the first stream's. The others wait on disk."""
 
     forward: Forward | None = None
+    lam: float | None = None
+    """The λ that the user says it was trained for."""
+    cross_decoding: "CrossDecoding | None" = None
 
     def __init__(self, subject: Subject, dataset: CheckData, is_lazy: bool = False) -> None:
         """If it is lazy, go through `running` before anything else."""
@@ -96,8 +102,8 @@ class Trial:
         self.first_decoy: Encoded | None = None
         self._frames: LRUCache[tuple[Any, ...], bytes | None] = LRUCache(8)
         self._folder = TemporaryDirectory(prefix="ratescope-")
-        for _ in () if is_lazy else self.running():
-            pass
+        if not is_lazy:
+            list(self.running())
 
     @property
     def can_code(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from engine.checking.options import RANGES
-from engine.checking.outcome import Outcome
+from engine.checking.outcome import NO_RECONSTRUCTION, Outcome
 from engine.checking.report import pictures
 from engine.checking.trial import Trial, aligned, delay_of, squared_error
 
@@ -131,7 +131,7 @@ def _is_noise(trial: Trial, index: int) -> bool:
 
 def resemblance(trial: Trial) -> Outcome:
     if not trial.reconstructs:
-        return Outcome("not applicable", "It is not meant to give its input back.")
+        return NO_RECONSTRUCTION
 
     def shown(index: int) -> pictures.Illustration:
         x, y = trial.paired(*trial.stored(index)[::2])
@@ -156,5 +156,6 @@ def resemblance(trial: Trial) -> Outcome:
             shown(noise[0]),
         )
     summary = "It is not mirrored, shifted, recoloured or rescaled."
-    summary += f" It has a constant delay of {trial.delay} samples." * bool(trial.delay)
+    if trial.delay:
+        summary += f" It has a constant delay of {trial.delay} samples."
     return Outcome("pass", summary, picture=shown(0))

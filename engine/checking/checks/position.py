@@ -32,7 +32,7 @@ def _bound(label: str, rates: np.ndarray, distortions: np.ndarray) -> Bound:
 
 
 class Baselines:
-    """Curves on the material's own samples: in bpp for whole images, else in bits a sample."""
+    """Curves on the samples being checked: in bpp for whole images, else in bits a sample."""
 
     def __init__(self, dataset: CheckData, device: DeviceLike) -> None:
         self.dataset, self.device = dataset, device
@@ -48,8 +48,8 @@ class Baselines:
 
     @cached_property
     def curves(self) -> list[Bound]:
-        for _ in self.measuring(Conventions()) if self._classical is None else ():
-            pass
+        if self._classical is None:
+            list(self.measuring(Conventions()))
         pairs = ((curve.name, np.array(curve.points).T) for curve in self._classical or ())
         found = [_bound(name, rates, 10 ** (-dbs / 10)) for name, (rates, dbs) in pairs]
         return found if self.dataset.uncut else [*self._linear(), *self._files()]

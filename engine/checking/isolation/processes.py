@@ -129,8 +129,9 @@ class Subprocess:
         self._end = weakref.finalize(self, _end, self._process, token, folder)
         self._requests: SimpleQueue[Any] = SimpleQueue()
         self._replies: SimpleQueue[Any] = SimpleQueue()
-        path = [variables["PWD"]] * ("target" in self.recipe)
-        path += [os.path.abspath(entry) for entry in sys.path] * (self.python is None)  # noqa: PTH100
+        path = [variables["PWD"]] if "target" in self.recipe else []
+        if self.python is None:
+            path += [os.path.abspath(entry) for entry in sys.path]  # noqa: PTH100
         self._requests.put(("build", [self.recipe | {"path": path}]))
         pipes = (self._process.stdin, self._process.stdout, self._requests, self._replies)
         threading.Thread(target=_converse, args=pipes, daemon=True).start()
@@ -259,7 +260,8 @@ def _end(process: "subprocess.Popen[bytes]", token: str, folder: Path) -> None:
     process.wait()
     for other in psutil.process_iter():
         with suppress(psutil.Error, OSError):
-            family += [other] * (other.environ().get("RATESCOPE_GUEST") == token)
+            if other.environ().get("RATESCOPE_GUEST") == token:
+                family.append(other)
     for member in family:
         with suppress(psutil.Error):
             member.kill()

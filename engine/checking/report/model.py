@@ -107,7 +107,9 @@ class Report(Settings):
     def exit_code(self) -> int:
         """0: sound. 1: a check failed. 2: none did, but one could not be judged."""
         statuses = {finding.status for finding in self.findings}
-        return 1 if "failure" in statuses else 2 if "not judged" in statuses else 0
+        if "failure" in statuses:
+            return 1
+        return 2 if "not judged" in statuses else 0
 
     @property
     def ok(self) -> bool:
@@ -123,11 +125,10 @@ class Report(Settings):
         if self.decisive and self.exit_code == 2:
             return "Could not be judged."
         statuses = [finding.status for finding in self.findings]
-        counts = [
-            f"{statuses.count(s)} {s}{'s' * (statuses.count(s) > 1)}"
-            for s in ("failure", "warning")
-            if s in statuses
-        ]
+        counts = []
+        for status in ("failure", "warning"):
+            if count := statuses.count(status):
+                counts.append(f"{count} {status}s" if count > 1 else f"1 {status}")
         alarms = ", ".join(counts) or "no check raised an alarm"
         return f"{'Sound' if self.ok else 'Not sound'}: {alarms}."
 
@@ -136,7 +137,7 @@ class Report(Settings):
         lines = []
         if self.decisive:
             verdict, first = self.decisive
-            whose = f"{verdict.codec}: " * (len(self.verdicts) > 1)
+            whose = f"{verdict.codec}: " if len(self.verdicts) > 1 else ""
             for finding in [one for one in verdict.findings if one.status == first.status][:3]:
                 lines += [f"{whose}{finding.summary}", finding.cause]
         notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)

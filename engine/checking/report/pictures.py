@@ -64,7 +64,9 @@ def lines(
 ) -> Illustration:
     def draw(axes: Axes) -> None:
         for name, (x, y) in series.items():
-            style = "o" if len(x) == 1 else ".-" if len(x) < 40 else "-"
+            style = ".-" if len(x) < 40 else "-"
+            if len(x) == 1:
+                style = "o"
             axes.plot(x, y, style, label=name, linewidth=1.2, zorder=3 if len(x) == 1 else 2)
         if log_across:
             axes.set_xscale("symlog", linthresh=1)

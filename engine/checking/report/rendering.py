@@ -11,6 +11,7 @@ COLOURS = {
     "not judged": "#6d4fc2",
     "not applicable": "#6b7686",
 }
+_BORDER = "#d9dee6"
 _FORMATS = {
     "bpp": ("bpp", "{:.4f}"),
     "psnr": ("PSNR", "{:.3f} dB"),
@@ -48,7 +49,7 @@ def table_of(verdict: Verdict) -> list[dict[str, str]]:
 
 def summary_of(verdict: Verdict) -> str:
     figures = ", ".join(f"{title} {text}" for title, text in figures_of(verdict).items())
-    return figures + " (the rate is an estimate)" * verdict.is_estimate
+    return f"{figures} (the rate is an estimate)" if verdict.is_estimate else figures
 
 
 def as_text(report: Report) -> str:
@@ -58,7 +59,8 @@ def as_text(report: Report) -> str:
         lines += [f"  {summary}"] if (summary := summary_of(verdict)) else []
         for finding in verdict.findings:
             lines.append(f"  {finding.status:<15}{finding.title}: {finding.summary}")
-            lines += [f"{'':17}{finding.cause}"] * bool(finding.cause)
+            if finding.cause:
+                lines.append(f"{'':17}{finding.cause}")
     return "\n".join([*lines, *report.comparisons()])
 
 
@@ -66,7 +68,7 @@ def _image(title: str, picture: str) -> str:
     return f'<img alt="{escape(title)}" src="data:image/png;base64,{picture}">' if picture else ""
 
 
-def _card(title: str, body: str, picture: str, border: str = "#d9dee6") -> str:
+def _card(title: str, body: str, picture: str, border: str = _BORDER) -> str:
     content = f"<h3>{escape(title)}</h3>{body}{_image(title, picture)}"
     return f'<section style="border-color:{border}">{content}</section>'
 
@@ -103,12 +105,12 @@ def as_html(report: Report) -> str:
                 f'<b style="color:{COLOURS[finding.status]}">{finding.status.capitalize()}.</b>'
             )
             body = f"<p>{status} {escape(finding.summary)}</p><p><i>{escape(finding.cause)}</i></p>"
-            border = [COLOURS[finding.status]] * bool(finding.cause)
-            cards.append(_card(finding.title, body, finding.picture, *border))
+            border = COLOURS[finding.status] if finding.cause else _BORDER
+            cards.append(_card(finding.title, body, finding.picture, border))
         cards += [_card(exhibit.title, "", exhibit.picture) for exhibit in verdict.exhibits]
         is_open = is_alone or (report.decisive is not None and report.decisive[0] is verdict)
         heading = f"<summary><h2>{escape(verdict.codec)}, on {escape(report.data)}</h2></summary>"
-        parts.append(f"<details{' open' * is_open}>{heading}")
+        parts.append(f"<details{' open' if is_open else ''}>{heading}")
         parts.append(
             f'<p><b>{summary_of(verdict)}</b></p><div class="cards">{"".join(cards)}</div>'
         )

@@ -14,7 +14,7 @@ import numpy as np
 from . import streams
 from .building import build, can_code, is_module, parameters_of
 
-_HERE = os.path.dirname(os.path.dirname(__file__))
+_CHECKER = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 _REFUSALS = (ValueError, TypeError, AssertionError, NotImplementedError, OverflowError)
 
 
@@ -24,11 +24,14 @@ def described(error: BaseException) -> dict[str, Any]:
     is_deliberate = bool(frames) and any(
         word in (frames[-1].line or "raise ") for word in ("raise ", "assert ")
     )
-    own = [f for f in frames if "site-packages" not in f.filename and _HERE not in f.filename]
-    place = f" ({os.path.basename(own[-1].filename)}, line {own[-1].lineno})" if own else ""
+    own = [f for f in frames if "site-packages" not in f.filename and _CHECKER not in f.filename]
+    message = str(error).strip().partition("\n")[0][:300]
+    if own:
+        place = f"{os.path.basename(own[-1].filename)}, line {own[-1].lineno}"
+        message = f"{message.rstrip('.')} ({place})"
     return {
         "kind": type(error).__name__,
-        "message": str(error).strip().partition("\n")[0][:300].rstrip("." * bool(own)) + place,
+        "message": message,
         "is_refusal": is_deliberate and isinstance(error, _REFUSALS),
     }
 
@@ -55,8 +58,9 @@ class Adapter:
 
     def describe(self) -> dict[str, Any]:
         model, weights = self.model, hashlib.sha256()
-        for parameter in model.parameters() if is_module(model) else ():
-            weights.update(_array(parameter).tobytes())
+        if is_module(model):
+            for parameter in model.parameters():
+                weights.update(_array(parameter).tobytes())
         kinds = (kind.__module__ for kind in type(model).__mro__)
         lam = getattr(model, "lam", None)
         required = [one for one in self.takes.values() if one.default is one.empty]
@@ -77,8 +81,11 @@ class Adapter:
         if not is_module(self.model):
             return ["cpu"]
         torch = sys.modules["torch"]
-        found = ["cpu"] + ["cuda"] * torch.cuda.is_available()
-        found += ["mps"] * (hasattr(torch.backends, "mps") and torch.backends.mps.is_available())
+        found = ["cpu"]
+        if torch.cuda.is_available():
+            found.append("cuda")
+        if hasattr(torch.backends, "mps") and torch.backends.mps.is_available():
+            found.append("mps")
         return sorted(found, key=lambda name: name != str(self._device()).partition(":")[0])
 
     def _device(self) -> Any:

@@ -1,0 +1,1 @@
+"""The checks that follow the bytes: are they all counted, and do they decode anywhere?"""
