@@ -68,9 +68,9 @@ def hurried(monkeypatch):
         kept = 20 if len(steps) == 600 else 2  # GapJob first looks at its twentieth
         return steps if len(steps) < 30 else [*steps[:kept], *steps[-2:]]
 
-    for name in ("annealing", "priors", "hyperprior", "universal", "features"):
+    for name in ("mlp.annealing", "priors", "hyperprior", "methods.universal", "methods.features"):
         monkeypatch.setattr(import_module(f"engine.training.{name}"), "range", ends, raising=False)
-    for name in ("small_networks", "rivals"):
+    for name in ("convolutional.small_networks", "perceptual.rivals"):
         module = import_module(f"engine.training.{name}")
         monkeypatch.setattr(module, "range", lambda *limits: range(*limits)[-1:], raising=False)
     for name in ("classifier", "probes"):

@@ -7,6 +7,12 @@ import torch
 from torch import Tensor, nn
 
 
+def logistic_mass(distance: Tensor, half_width: Tensor) -> Tensor:
+    """The standard logistic's probability of an interval whose middle is `distance` from zero."""
+    # By symmetry stay in the left tail, where the sigmoid keeps its precision.
+    return torch.sigmoid(half_width - distance) - torch.sigmoid(-half_width - distance)
+
+
 class LogisticMixture(nn.Module):
     """An independent mixture of logistics for each latent of each model in an ensemble.
 
@@ -27,10 +33,8 @@ class LogisticMixture(nn.Module):
     def mass(self, centres: Tensor, width: Tensor) -> Tensor:
         """The probability of an interval around each of `centres` (members, latents, batch)."""
         sharpness = self.log_sharpness.exp()
-        # By symmetry stay in the left tail, where the sigmoid keeps its precision.
         distance = (centres - self.means).abs() * sharpness
-        half = sharpness * (width / 2)
-        masses = torch.sigmoid(half - distance) - torch.sigmoid(-half - distance)
+        masses = logistic_mass(distance, sharpness * (width / 2))
         return (self.logits.softmax(0) * masses).sum(0)
 
 
@@ -64,5 +68,4 @@ class DeepFactorized(nn.Module):
         low, high = self._logits(torch.cat([centres - width / 2, centres + width / 2], 2)).chunk(
             2, 2
         )
-        side = torch.where(low + high > 0, -1.0, 1.0)
-        return (torch.sigmoid(side * high) - torch.sigmoid(side * low)).abs()
+        return logistic_mass((low + high).abs() / 2, (high - low).abs() / 2)

@@ -40,6 +40,12 @@ class FlatAdam:
         self.values.addcdiv_(self.mean, denominator, value=-size)
 
 
-def warm_hold_decay(step: int, total: int) -> float:
-    """A learning-rate factor: a short ramp up, a plateau, then a straight line to zero."""
-    return min((step + 1) / (0.03 * total + 1), 1.0, 1.6 * (1 - step / total))
+def warm_hold_decay(
+    step: int, total: int, warm_up: float | None = None, steepness: float = 1.6
+) -> float:
+    """A learning-rate factor: a ramp up, a plateau, then a straight line to zero.
+
+    The ramp takes `warm_up` steps, by default 3% of the run. The line takes 1 / `steepness` of it.
+    """
+    warm_up = warm_up or 0.03 * total + 1
+    return min((step + 1) / warm_up, 1.0, steepness * (1 - step / total))

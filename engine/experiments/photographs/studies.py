@@ -12,6 +12,7 @@ from engine.codecs.methods.conv import ConvCodec
 from engine.entropy.context import Prediction
 from engine.entropy.layers import ONE
 from engine.entropy.piecewise import PiecewiseLinear
+from engine.entropy.priors import logistic_mass
 from engine.formats.media import to_pixels
 
 Images = Sequence[np.ndarray]
@@ -41,10 +42,8 @@ def _under_context(codec: ConvCodec, symbols: Tensor, level: float) -> np.ndarra
     def charge(prediction: Prediction) -> Tensor:
         offsets = rows[prediction.rows, prediction.channels] - prediction.mean
         spread = (prediction.log_spread.clamp(-7, 6).exp() + 0.02) * prediction.step
-        upper, lower = (
-            torch.sigmoid((edge - offsets.abs().double()) / spread) for edge in (0.5, -0.5)
-        )
-        bits[prediction.channels] -= (upper - lower + 1e-9).log2().sum(0).numpy()
+        mass = logistic_mass(offsets.abs().double() / spread, 0.5 / spread)
+        bits[prediction.channels] -= (mass + 1e-9).log2().sum(0).numpy()
         return (ONE * offsets / prediction.step).round() / ONE
 
     codec.coder.walk(symbols.shape, level, charge)

@@ -12,13 +12,11 @@ from engine.codecs.networks.lapped import STEP_UNIT, LappedTransforms, level_of
 from engine.device import mixed_precision
 from engine.entropy.context import ContextModel, Prediction
 from engine.entropy.layers import Layer
-from engine.training.resuming import Resumable
+from engine.entropy.priors import logistic_mass
+from engine.training.muon import MuonDescent, Tuning
 
 LAM = 4.6
 """Bits that a squared step of error is worth. Theory has 8.7 at high rate, which is rare."""
-
-_MUON_RATE, _ADAM_RATE, _DECAY = 0.01, 1e-3, 0.02
-_WARM_UP = 50
 
 
 def draw_crops(
@@ -39,9 +37,7 @@ def draw_crops(
 
 def logistic_bits(residuals: Tensor, log_spreads: Tensor) -> Tensor:
     sharpness, distance = 1 / (log_spreads.clamp(-7, 6).exp() + 0.02), residuals.abs()
-    mass = torch.sigmoid((0.5 - distance) * sharpness) - torch.sigmoid(
-        (-0.5 - distance) * sharpness
-    )
+    mass = logistic_mass(distance * sharpness, 0.5 * sharpness)
     return -(mass + 1e-9).log2()
 
 
@@ -52,21 +48,30 @@ def randomise(networks: Sequence[nn.Module], random: torch.Generator) -> None:
             layer.weight.normal_(0, (3 * layer.weight.shape[1]) ** -0.5, generator=random)
 
 
-class Descent(Resumable):
+def hidden_matrices(network: nn.Module) -> list[Tensor]:
+    layers = (module for module in network.modules() if isinstance(module, Layer))
+    return [layer.weight for layer in layers if not layer.is_last and min(layer.weight.shape) > 4]
+
+
+class Descent(MuonDescent):
     """The networks in training, with their optimisers."""
+
+    tuning = Tuning(
+        muon_rate=0.01,
+        adam_rate=1e-3,
+        weight_decay=0.02,
+        momentum=0.95,
+        orthogonalising_steps=4,
+        largest_gradient=1,
+        warm_up=50,
+        steepness=2,
+    )
 
     def __init__(self, transforms: LappedTransforms, context: ContextModel) -> None:
         super().__init__()
         self.transforms, self.context = transforms, context
         self.device = transforms.basis.device
-        layers = (module for module in self.modules() if isinstance(module, Layer))
-        matrices = [x.weight for x in layers if not x.is_last and min(x.weight.shape) > 4]
-        others = [p for p in self.parameters() if all(p is not matrix for matrix in matrices)]
-        # Muon (Jordan et al., 2024) gets further than Adam in the same time, on hidden layers.
-        self.optimisers = (
-            torch.optim.Muon(matrices, _MUON_RATE, weight_decay=_DECAY, ns_steps=4),
-            torch.optim.Adam(others, _ADAM_RATE, betas=(0.9, 0.99)),
-        )
+        self.make_optimisers(hidden_matrices(self))
 
     def _run(self, network: nn.Module, latents: Tensor, levels: Tensor) -> Tensor:
         with mixed_precision(self.device):
@@ -95,16 +100,6 @@ class Descent(Resumable):
         errors = self.transforms.synthesise(quantized, levels, self._run) - x
         bits = logistic_bits(residual + noise, torch.cat(log_spreads)).sum()
         return (bits + LAM * (errors * errors).sum()) / x[:, 0].numel()
-
-    def step(self, cost: Tensor, step: int, total: int, rate: float) -> None:
-        """The learning rates rise, hold until half-way, and fall to nothing."""
-        factor = rate * min((step + 1) / _WARM_UP, 1, 2 * (1 - step / total))
-        self.zero_grad()
-        cost.backward()
-        nn.utils.clip_grad_norm_(self.parameters(), 1)
-        for optimiser, usual in zip(self.optimisers, (_MUON_RATE, _ADAM_RATE), strict=True):
-            optimiser.param_groups[0]["lr"] = usual * factor
-            optimiser.step()
 
 
 def batch_cost(

@@ -24,6 +24,7 @@ from engine.codecs.methods.small_images import (
     require_small,
 )
 from engine.device import seeded_generator
+from engine.entropy.priors import logistic_mass
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
 from engine.errors import SettingError
@@ -67,7 +68,7 @@ class _Prior(nn.Module):
         shifts, log_spreads, logits = 10 * self.changes
         spreads = 0.45 * self.spread * log_spreads.exp() + 0.02
         distances = (noisy - self.centre - self.spread * (self.sides + shifts / 2)).abs()
-        masses = ((0.5 - distances) / spreads).sigmoid() - ((-0.5 - distances) / spreads).sigmoid()
+        masses = logistic_mass(distances / spreads, 0.5 / spreads)
         return -((logits.softmax(0) * masses).sum(0) + 1e-9).log2().sum(1).mean()
 
 

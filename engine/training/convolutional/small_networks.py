@@ -10,9 +10,8 @@ from torch.nn.functional import conv2d, linear
 from engine.codecs.methods.small_images import PackedLayer
 from engine.device import mixed_precision
 from engine.errors import SettingError
-from engine.training.resuming import Resumable, SavedRun
-
-_MUON_RATE, _ADAM_RATE, _DECAY, _WARM_UP = 0.02, 3e-3, 0.03, 40
+from engine.training.muon import MuonDescent, Tuning, flushing_denormals
+from engine.training.resuming import SavedRun
 
 
 class _Learner(nn.Module):
@@ -76,8 +75,17 @@ class TrainableNetwork(nn.Module):
                     raise SettingError("Training diverged. Lower the learning_rate.")
 
 
-class SmallDescent(Resumable):
-    """Muon (Jordan et al., 2024) for hidden layers, and Adam for the rest."""
+class SmallDescent(MuonDescent):
+    tuning = Tuning(
+        muon_rate=0.02,
+        adam_rate=3e-3,
+        weight_decay=0.03,
+        momentum=0.93,
+        orthogonalising_steps=3,
+        largest_gradient=5,
+        warm_up=40,
+        steepness=1.2,
+    )
 
     def __init__(
         self, networks: Sequence[TrainableNetwork], extra: nn.Module | None = None
@@ -85,11 +93,7 @@ class SmallDescent(Resumable):
         super().__init__()
         self.networks, self.extra = nn.ModuleList(networks), extra
         hidden = [layer.matrix for network in networks for layer in network.learners[1:-1]]
-        others = [p for p in self.parameters() if all(p is not matrix for matrix in hidden)]
-        self.optimisers = (
-            torch.optim.Muon(hidden, _MUON_RATE, weight_decay=_DECAY, momentum=0.93, ns_steps=3),
-            torch.optim.Adam(others, _ADAM_RATE, betas=(0.9, 0.99)),
-        )
+        self.make_optimisers(hidden)
 
     def steps(
         self,
@@ -101,19 +105,10 @@ class SmallDescent(Resumable):
         seed: int,
     ) -> Iterator[int]:
         """`loss` is told how far the run is, and draws from `random`, which each step seeds."""
-        pace = (learning_rate or _ADAM_RATE) / _ADAM_RATE
+        pace = learning_rate / self.tuning.adam_rate if learning_rate else 1
         for step in range(saved.resume(self), total):
             random.manual_seed(int(np.random.default_rng((seed, step)).integers(2**62)))
-            factor = pace * min((step + 1) / _WARM_UP, 1, 1.2 * (1 - step / total))
-            torch.set_flush_denormal(True)  # tails of the likelihood would slow a CPU severalfold
-            try:
-                self.zero_grad()
-                loss(step / total).backward()
-                nn.utils.clip_grad_norm_(self.parameters(), 5)
-                for optimiser, usual in zip(self.optimisers, (_MUON_RATE, _ADAM_RATE), strict=True):
-                    optimiser.param_groups[0]["lr"] = usual * factor
-                    optimiser.step()
-            finally:
-                torch.set_flush_denormal(False)
+            with flushing_denormals():
+                self.step(loss(step / total), step, total, pace)
             saved.save_if_due(self, step + 1, step + 1 == total)
             yield step + 1

@@ -19,6 +19,7 @@ from engine.errors import DataError, SettingError
 from engine.formats.media import to_pixels
 from engine.settings import Settings
 from engine.training.convolutional.photographs import Descent, batch_cost, draw_crops, randomise
+from engine.training.muon import flushing_denormals
 from engine.training.resuming import SavedRun
 from engine.training.task import Checkpoint, Task
 
@@ -61,12 +62,9 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     span, pace = (options.finest, options.coarsest), options.pace or (0.1 if start else 1)
     for step in range(saved.resume(descent), total):
         key = (task.info.seed, step)
-        torch.set_flush_denormal(True)  # tails of the likelihood would slow a CPU severalfold
-        try:
+        with flushing_denormals():
             cost = batch_cost(descent, images, options.batch, options.crop, span, key, random)
             descent.step(cost, step, total, pace)
-        finally:
-            torch.set_flush_denormal(False)
         saved.save_if_due(descent, step + 1, step + 1 == total)
         if step + 1 < total:
             yield Checkpoint(step + 1, total, "learning", freeze, cost.item)
