@@ -189,7 +189,7 @@ def baselines(source: Source, device: torch.device) -> StandardCodecSeries:
     scorer.batches = [batch[:300] for batch in scorer.batches]
     items = [item for batch in scorer.batches for item in batch]
     ends = np.cumsum([item.size for item in items])
-    runs: dict[str, list[standard_codecs.Coded]] = {}
+    runs: dict[str, list[standard_codecs.CodedFiles]] = {}
     if source.kind == "image" and all(0 <= item.min() <= item.max() <= 1 for item in items):
         for name, settings in standard_codecs.IMAGE_SETTINGS.items():
             runs[name] = [standard_codecs.code_images(items, setting) for setting in settings]
@@ -198,7 +198,7 @@ def baselines(source: Source, device: torch.device) -> StandardCodecSeries:
             standard_codecs.code_with_aac(np.concatenate(items), source.sample_rate or 0)
         )
 
-    def rebatched(coded: standard_codecs.Coded) -> list[np.ndarray]:
+    def rebatched(coded: standard_codecs.CodedFiles) -> list[np.ndarray]:
         flat = np.concatenate([item.ravel() for item in coded.decoded])
         pieces = np.split(flat, np.cumsum([batch.size for batch in scorer.batches])[:-1])
         return [

@@ -72,6 +72,9 @@ def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None 
                 return True
         return False
 
+    def moved() -> None:
+        take_move()
+
     def picked() -> None:
         if on_pick and state[key].get("picked"):
             on_pick(*map(float, state[key]["picked"][:2]))
@@ -104,6 +107,6 @@ def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None 
     mount(
         key=key,
         data=data | {"plotly": _plotly_url()},
-        on_moved_change=take_move,
+        on_moved_change=moved,
         on_picked_change=picked,
     )
