@@ -3,11 +3,12 @@
 import streamlit as st
 
 from engine.files import ASSETS
-from pages.common import exportable, url_state
+from pages.common import url_state
+from pages.common.content import exportable
+from pages.common.internals.tab import keep_history_and_theme
 from pages.common.jobs import is_waiting, withdrawing_unseen
 from pages.common.navigation import current_page
 from pages.common.shell import friendly_errors, tighten_layout
-from pages.common.tab import keep_history_and_theme
 from pages.lessons.guide import guide
 
 st.set_page_config(page_title="Ratescope", page_icon=str(ASSETS / "icon.svg"), layout="wide")

@@ -9,7 +9,8 @@ from engine.experiments.allocation.jobs import AlignmentJob
 from engine.experiments.allocation.results import Alignment, Spectrum
 from engine.formats.media import to_pixels
 from engine.sources.base import Source
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.export.figures import nearest_index
 from pages.common.figures import (
     axis,

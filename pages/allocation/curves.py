@@ -14,7 +14,8 @@ from engine.experiments.allocation.results import RateSeries, Series, Spectrum, 
 from engine.sources.base import Source
 from engine.sources.gaussian import Gaussian
 from engine.theory import pba
-from pages.common import jobs, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import words
 from pages.common.figures import axis, hover, layout, legend, line, log_axis
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json

@@ -7,8 +7,9 @@ from engine.experiments.allocation.results import budgets_for
 from engine.sources.base import Source
 from pages.allocation import components, curves, records, schur
 from pages.allocation.scene import scene
-from pages.common import jobs, shell, snippets, stage, url_state, words
-from pages.common.source_picker import pick_source, uploaded_source
+from pages.common import jobs, shell, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
 
 MATHEMATICS = r"""

@@ -11,10 +11,11 @@ from engine.entropy.bitstream import unpack
 from engine.experiments.allocation.jobs import FitJob, SeriesJob, indexed_samples
 from engine.formats.media import wav_file
 from engine.sources.base import Source, recording
-from pages.common import jobs, snippets, stage, url_state
+from pages.common import jobs, stage, url_state
 from pages.common.codecs import load_here
+from pages.common.content import snippets
 from pages.common.figures import axis, layout, legend, line
-from pages.common.samples import show_samples
+from pages.common.figures.samples import show_samples
 from pages.common.theme import PALETTE, SOFT
 
 _MOST_BITS_SHOWN = 1200

@@ -4,7 +4,8 @@ import numpy as np
 
 from engine.experiments.allocation.results import Spectrum
 from engine.theory.pba import turned_pair
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import axis, hidden_axis, highlight, layout, legend, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json

@@ -13,10 +13,11 @@ from engine.experiments.check import EXAMPLE, CheckJob
 from engine.formats.media import parse_image
 from engine.jobs.uploads import UploadedFile, store_upload
 from pages.check.findings import chart_of
-from pages.common import jobs, snippets, stage, url_state
-from pages.common.exportable import on_page
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets
+from pages.common.content.exportable import on_page
+from pages.common.controls.source_picker import uploaded_source
 from pages.common.shell import as_text, chosen_device
-from pages.common.source_picker import uploaded_source
 from pages.common.stage import Chart, Frame, Scene
 from pages.common.views import page_footer
 

@@ -7,7 +7,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.coding import code_gaussians
 from engine.theory.blahut_arimoto import blahut_arimoto, iterations
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import (
     axis,
     curve,

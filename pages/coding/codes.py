@@ -7,7 +7,8 @@ from engine.entropy import by_hand
 from engine.experiments.coding import entropy_of
 from pages.coding import pictures
 from pages.coding.pictures import COLOURS, LETTERS, text
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import axis, curve, highlight, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, SOFT, translucent

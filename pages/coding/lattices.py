@@ -5,7 +5,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.coding import code_with_lattice
 from engine.theory.lattices import LATTICES
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import axis, hidden_axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json

@@ -4,7 +4,8 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.coding import Tables, compare_tables
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import (
     axis,
     curve,

@@ -5,7 +5,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.entropy.by_hand import Kind, library_coded
 from engine.experiments.coding import entropy_of
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import (
     axis,
     curve,

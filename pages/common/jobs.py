@@ -16,8 +16,8 @@ from engine.jobs.cache import ResultCache
 from engine.jobs.job import Job, Status
 from engine.jobs.queue import JobQueue
 from pages.common import url_state
-from pages.common.exportable import on_page
-from pages.common.polling import rerun_when
+from pages.common.content.exportable import on_page
+from pages.common.internals.server import rerun_when
 from pages.common.shell import as_text
 
 # In seconds. With two cores, the browser's redrawing takes its time from the training.

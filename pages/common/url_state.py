@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from pages.common.exportable import Choice, on_page
+from pages.common.content.exportable import Choice, on_page
 from pages.common.shell import as_text
 
 T = TypeVar("T")

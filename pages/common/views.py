@@ -5,9 +5,11 @@ from collections.abc import Callable, Mapping
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.common import devices, snippets, url_state
+from pages.common import url_state
+from pages.common.content import snippets
+from pages.common.content.exportable import on_page
+from pages.common.controls import devices
 from pages.common.export.panel import panel
-from pages.common.exportable import on_page
 
 View = Callable[[DeltaGenerator], None]
 """Draws itself, and puts its controls in the row that it is given."""

@@ -3,7 +3,8 @@
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF
-from pages.common import snippets, stage, words
+from pages.common import stage
+from pages.common.content import snippets, words
 from pages.common.figures import axis, hover, layout, legend, line, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json

@@ -8,7 +8,8 @@ from engine.entropy.piecewise import PiecewiseLinear, descend
 from engine.experiments.coding import code_latent
 from engine.experiments.entropy.jobs import LATENTS_OF
 from engine.experiments.entropy.results import Latents
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, PAPER, SOFT

@@ -5,7 +5,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import HYPERPRIOR_TRIALS, HyperpriorJob
 from engine.experiments.entropy.results import HyperpriorTrial
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import axis, hover, layout, line, markers, unlisted
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json

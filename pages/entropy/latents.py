@@ -5,7 +5,7 @@ import numpy as np
 from engine.experiments.entropy.jobs import LATENTS_OF, PriorsJob
 from engine.experiments.entropy.results import PriorComparison
 from pages.common import jobs, url_state
-from pages.common.source_picker import pick_among
+from pages.common.controls.source_picker import pick_among
 from pages.common.stage.scene import Json
 from pages.common.theme import DENSITY, translucent
 

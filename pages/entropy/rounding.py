@@ -7,10 +7,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import GAP_LAMS, ROUNDINGS, GapJob
 from engine.experiments.entropy.results import Gap
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import pick_among
 from pages.common.figures import axis, hover, layout, legend, line
 from pages.common.shell import chosen_device
-from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene
 from pages.common.theme import PALETTE, SOFT
 

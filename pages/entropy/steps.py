@@ -10,7 +10,9 @@ from engine.experiments.entropy.results import StepSweep
 from engine.formats.media import to_pixels
 from engine.sources.base import Source
 from engine.sources.registry import SOURCES
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import pick_among
 from pages.common.figures import (
     axis,
     curve,
@@ -24,7 +26,6 @@ from pages.common.figures import (
 )
 from pages.common.figures.backdrops import plane_backdrop
 from pages.common.figures.sheets import paired_rows
-from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, PALETTE, method_colour
 

@@ -6,9 +6,11 @@ from engine.analysis.portrait import DEFAULT_ANCHORS
 from engine.codecs.registry import methods_of
 from engine.sources.base import Source
 from engine.sources.painted import Painted
-from pages.common import easel, jobs, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import words
+from pages.common.controls import easel
+from pages.common.controls.source_picker import pick_source, uploaded_source
 from pages.common.navigation import PAGES
-from pages.common.source_picker import pick_source, uploaded_source
 from pages.common.views import page_footer
 from pages.explore import ladders, own_runs, round_trip, takeaways, training, uncut
 from pages.explore.cells import DRAWINGS

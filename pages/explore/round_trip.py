@@ -16,7 +16,7 @@ from engine.formats.media import IMAGE_SUFFIXES, for_display, png_file, read_ima
 from engine.sources.base import Source
 from pages.common import url_state
 from pages.common.codecs import Rung, load_here
-from pages.common.samples import hex_dump, show_samples
+from pages.common.figures.samples import hex_dump, show_samples
 from pages.common.shell import as_text, friendly_errors
 from pages.explore.readouts import plural
 

@@ -10,7 +10,8 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.invariance.jobs import PLANE_LAMS, LadderJob, LiveCellsJob, OptimumJob
 from engine.experiments.invariance.results import TaskCells, TaskLadder, TaskOptimum
 from engine.sources.banana import Banana
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import (
     axis,
     curve,

@@ -6,7 +6,8 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.invariance.coins import SEQUENCES, Coins, code_coin_flips
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import (
     axis,
     curve,

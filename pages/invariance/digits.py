@@ -17,7 +17,8 @@ from engine.experiments.invariance.jobs import (
     vic_ladder,
 )
 from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import (
     axis,
     curve,

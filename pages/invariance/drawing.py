@@ -7,8 +7,10 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.experiments.invariance.jobs import STANDARD_CODEC, vic_ladder
 from engine.formats.media import to_pixels
-from pages.common import easel, snippets, stage, url_state, words
+from pages.common import stage, url_state
 from pages.common.codecs import shipped_codec
+from pages.common.content import snippets, words
+from pages.common.controls import easel
 from pages.common.figures import (
     axis,
     curve,

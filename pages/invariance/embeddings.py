@@ -11,8 +11,9 @@ from engine.experiments.features.jobs import CollectionJob, FlowersJob, Thumbnai
 from engine.experiments.features.results import Compressed, Flowers, Neighbours
 from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
 from engine.jobs.uploads import UploadedFile, store_upload
-from pages.common import jobs, snippets, stage, url_state, words
-from pages.common.exportable import on_page
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.content.exportable import on_page
 from pages.common.figures import (
     axis,
     curve,

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from pages.common import url_state
+from pages.common.content.exportable import on_page
 from pages.common.course import Lesson, all_lessons
-from pages.common.exportable import on_page
 from pages.common.navigation import PAGES
 from pages.common.shell import as_text
 

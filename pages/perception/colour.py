@@ -4,7 +4,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import COLOUR_CODEC, ColourJob
 from engine.experiments.perception.results import Colour
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import axis, highlight, layout, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import INK, method_colour

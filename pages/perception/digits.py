@@ -15,7 +15,8 @@ from engine.experiments.perception.jobs import (
     universal_codecs,
 )
 from engine.experiments.perception.results import DigitGallery, Tradeoff
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures.sheets import paired_rows
 from pages.common.shell import chosen_device
 from pages.perception.digits_scene import YARDSTICKS, Models, realism_of, scene

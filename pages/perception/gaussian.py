@@ -7,7 +7,8 @@ from engine.experiments.perception.jobs import GaussianJob
 from engine.experiments.perception.results import GaussianSimulation, Rescaling
 from engine.theory import perception as theory
 from engine.theory.perception import Divergence
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json

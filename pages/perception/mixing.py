@@ -11,7 +11,9 @@ from engine.sources.base import Kind, Source
 from engine.sources.registry import SOURCES
 from engine.sources.sawbridge import TIMES
 from engine.theory.perception import mixed_distortion
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import pick_among
 from pages.common.figures import (
     axis,
     highlight,
@@ -23,7 +25,6 @@ from pages.common.figures import (
     markers,
     unlisted,
 )
-from pages.common.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, translucent
 

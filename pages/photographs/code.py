@@ -5,7 +5,7 @@ import numpy as np
 from engine.entropy import bitstream
 from engine.experiments.photographs.jobs import CODEC, EMBEDDED, TUNED_STEP, OneStepJob
 from engine.experiments.photographs.results import AtRate
-from pages.common import snippets
+from pages.common.content import snippets
 
 YOUR_PHOTO = "photograph.webp"
 

@@ -20,7 +20,8 @@ from engine.experiments.photographs.jobs import (
 from engine.experiments.photographs.results import AtRate, Gallery
 from engine.formats.media import parse_image
 from engine.jobs.uploads import UploadedFile, store_upload
-from pages.common import jobs, shell, stage, url_state, words
+from pages.common import jobs, shell, stage, url_state
+from pages.common.content import words
 from pages.common.export.figures import nearest_index
 from pages.common.views import page_of_views
 from pages.photographs import code, scenes, studies

@@ -7,7 +7,8 @@ from engine.analysis.comparison import Curve, extra_rate, parse_curves
 from engine.experiments.photographs.jobs import TUNED_STEP, DensityJob, KodakJob, OneStepJob
 from engine.experiments.photographs.results import Curves, Densities
 from engine.files import ASSETS, read_bytes
-from pages.common import jobs, stage, url_state, words
+from pages.common import jobs, stage, url_state
+from pages.common.content import words
 from pages.common.figures import axis, curve, highlight, hover, layout, legend, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json

@@ -11,7 +11,7 @@ from streamlit.testing.v1 import AppTest
 from streamlit.util import calc_hash
 
 from engine.files import APP_ROOT
-from pages.common.exportable import Choice, Exportable
+from pages.common.content.exportable import Choice, Exportable
 
 MAIN = ("view", "source", "dim", "method", "invariance", "coder", "of", "bits")
 """Choices that are published in every combination."""

@@ -14,8 +14,10 @@ from engine.jobs.job import Job
 from engine.sources.base import Source
 from engine.sources.sawbridge import Sawbridge
 from engine.theory import sawbridge as theory
-from pages.common import jobs, snippets, stage, url_state, words
+from pages.common import jobs, stage, url_state
 from pages.common.codecs import shipped_ladder
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import configure
 from pages.common.figures import (
     axis,
     highlight,
@@ -31,7 +33,6 @@ from pages.common.figures import (
 )
 from pages.common.figures.backdrops import joined_by_turns
 from pages.common.shell import as_text, chosen_device
-from pages.common.source_picker import configure
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import GRID, INK, PALETTE, SOFT, WASH, method_colour, translucent

@@ -10,9 +10,10 @@ from engine.sweeps import summary
 from engine.sweeps.example import EXAMPLE, example_path
 from engine.sweeps.results import Sweep, parse_sweep
 from engine.theory.bound import Bound
-from pages.common import snippets, stage, url_state, words
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import shared_data
 from pages.common.shell import as_text
-from pages.common.source_picker import shared_data
 from pages.common.stage import Chart, Frame, Scene
 from pages.common.views import page_footer
 from pages.sweeps.scene import charts

@@ -17,7 +17,7 @@ import pytest
 import engine
 from engine.experiments.invariance import digits
 from engine.experiments.invariance.digits import DigitTask
-from pages.common import snippets
+from pages.common.content import snippets
 from pages.common.export.figures import figures_of, frames_on_screen
 from pages.common.shell import plain_text
 from tests.helpers import assert_public

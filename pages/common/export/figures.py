@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from pages.common.exportable import Exportable
+from pages.common.content.exportable import Exportable
 from pages.common.stage import Chart, shown_frame
 from pages.common.stage.scene import Json
 from pages.common.stage.selection import with_legend_clicks

@@ -7,9 +7,9 @@ from functools import partial
 import streamlit as st
 
 from pages.common import url_state
+from pages.common.content.exportable import on_page
 from pages.common.export.figures import figures_of, frames_on_screen, heading
 from pages.common.export.table import as_csv, has_table
-from pages.common.exportable import on_page
 from pages.common.shell import as_text
 from pages.common.stage import Chart
 from pages.common.stage.scene import Json

@@ -8,7 +8,7 @@ import streamlit.components.v1 as legacy_components
 
 from engine.files import ASSETS
 from pages.common import url_state
-from pages.common.exportable import on_page
+from pages.common.content.exportable import on_page
 from pages.common.stage.scene import Chart, Frame, Scene, as_json, has_replay
 
 Pick = Callable[[float, float], None]

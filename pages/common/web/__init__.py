@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 from markdown_it import MarkdownIt
 
-from pages.common.exportable import Exportable, on_page
+from pages.common.content.exportable import Exportable, on_page
 from pages.common.stage import component
 
 _HERE = Path(__file__).parent

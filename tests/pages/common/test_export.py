@@ -9,11 +9,11 @@ from PIL import Image
 
 import engine
 from engine.theory.bound import Bound
+from pages.common.content.exportable import Exportable
 from pages.common.export import files, panel
 from pages.common.export.figures import figures_of, frames_on_screen, heading, parse_scene, plain
 from pages.common.export.panel import films_of
 from pages.common.export.table import as_csv, has_table
-from pages.common.exportable import Exportable
 from pages.common.figures import axis, layout, legend, line, log_axis, markers
 from pages.common.figures.backdrops import bound_curve, joined_by_turns
 from pages.common.stage import Chart, Frame, Scene

@@ -5,7 +5,7 @@ from streamlit.testing.v1 import AppTest
 def waiting_page():
     import streamlit as st
 
-    from pages.common.polling import rerun_when
+    from pages.common.internals.server import rerun_when
 
     rerun_when(lambda: True, 0.1)
     st.text("the end")

@@ -5,8 +5,8 @@ import streamlit as st
 
 from engine import RatescopeError
 from pages.common import web
+from pages.common.content.exportable import Exportable
 from pages.common.course import parse_lesson
-from pages.common.exportable import Exportable
 from pages.publishing.site import publish
 from pages.publishing.visiting import Link, stored_views, visit
 

@@ -10,7 +10,7 @@ from engine.errors import RatescopeError
 from engine.experiments.explore import TrainingJob
 from engine.jobs.queue import JobQueue
 from pages.common import jobs, url_state
-from pages.common.polling import rerun_when
+from pages.common.internals.server import rerun_when
 
 _WIDTH = 150
 _HEAD_START = 2  # seconds in which the first picture has the processor to itself

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
-from pages.common.exportable import on_page
+from pages.common.content.exportable import on_page
 
 
 def say(text: str, in_app: str = "") -> None:

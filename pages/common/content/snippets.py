@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
-from pages.common.exportable import on_page
+from pages.common.content.exportable import on_page
 
 YOUR_DATA = "path/to/your/data"
 

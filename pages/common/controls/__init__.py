@@ -1,0 +1,1 @@
+"""Controls that several pages share: sources, uploads, the easel and the device."""
