@@ -19,17 +19,12 @@ from typing import Any
 from unittest import mock
 from urllib.parse import urlencode
 
-from streamlit.runtime.state.common import TESTING_KEY, user_key_from_element_id
-from streamlit.testing.v1 import AppTest
-from streamlit.util import calc_hash
-
 import engine
 from engine.experiments.explore import TrainingJob
-from engine.files import APP_ROOT
 from engine.jobs.job import Job
 from engine.jobs.queue import JobQueue
+from pages.common.internals.headless import app_at, key_of, run_headless, set_by_label
 from pages.common.navigation import PAGES
-from pages.publishing.visiting import run_headless
 
 Query = dict[str, str]
 
@@ -75,10 +70,7 @@ class Walk:
 
     def open(self, query: Query) -> None:
         """Follow a link, in a new session."""
-        self.app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=240)
-        self.app._page_hash = calc_hash(self.page)  # as a link does
-        self.app.session_state["is_misled"] = False
-        self.app.query_params.update(query)
+        self.app = app_at(self.page, query)
         self.asked: set[Job] = set()
         self.trail = [f"/{self.page}?{urlencode(query)}"]
         self._run(is_asked=False)
@@ -111,7 +103,7 @@ class Walk:
         for name, widget in self._widgets("multiselect").items():
             found += [Move("multiselect", name, []), Move("multiselect", name, widget.options)]
         for expander in self.app.expander:
-            if key := user_key_from_element_id(expander.proto.id):
+            if key := key_of(expander):
                 found.append(Move("address", key, "1"))
         for name, text in self.app.session_state["exportable"].scenes.items():
             scene = json.loads(text)
@@ -128,10 +120,7 @@ class Walk:
         elif move.kind == "button":
             self._widgets("button")[move.name].click()
         else:
-            widget = self._widgets(move.kind)[move.name]
-            # A browser knows an option only by its label, which must not be formatted again.
-            self.app.session_state[TESTING_KEY][widget.id] = str
-            widget.set_value(move.value)
+            set_by_label(self.app, self._widgets(move.kind)[move.name], move.value)
         self._run(is_asked=move.kind == "button")
 
     def _run(self, is_asked: bool) -> None:

@@ -8,8 +8,6 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from engine.files import cache_folder
 from engine.jobs.cache import ResultCache
@@ -17,7 +15,7 @@ from engine.jobs.job import Job, Status
 from engine.jobs.queue import JobQueue
 from pages.common import url_state
 from pages.common.content.exportable import on_page
-from pages.common.internals.server import rerun_when
+from pages.common.internals import server
 from pages.common.shell import as_text
 
 # In seconds. With two cores, the browser's redrawing takes its time from the training.
@@ -31,13 +29,11 @@ def queue() -> JobQueue:
 
 
 def _visitor() -> str:
-    context = get_script_run_ctx()
-    session = context.session_id if context else ""
-    return str(st.session_state.setdefault("visitor", f"{session}/{uuid.uuid4().hex}"))
+    return str(st.session_state.setdefault("visitor", f"{server.session_id()}/{uuid.uuid4().hex}"))
 
 
 def _is_connected(visitor: str) -> bool:
-    return not runtime.exists() or runtime.get_instance().is_active_session(visitor.split("/")[0])
+    return server.is_connected(visitor.split("/")[0])
 
 
 def is_stored_only() -> bool:
@@ -86,7 +82,7 @@ def rerun_on_progress(shown: Mapping[Job, Status]) -> None:
         )
 
     if any(last.is_active for last in shown.values()):
-        rerun_when(has_changed, _POLL)
+        server.rerun_when(has_changed, _POLL)
 
 
 def ask_for(slot: str, **parameters: object) -> None:
@@ -137,8 +133,9 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
         st.session_state[f"stopped_{slot}"] = is_stopped
         if is_stopped:
             stop(wanted)
-        for job in () if is_stopped else wanted:
-            submit(job)
+        else:
+            for job in wanted:
+                submit(job)
 
     for job in wanted:
         if status(job).state == "absent" and not st.session_state[f"stopped_{slot}"]:

@@ -3,13 +3,8 @@
 from typing import NamedTuple
 
 import streamlit as st
-from streamlit.runtime.pages_manager import PagesManager
 
-_CLOSE_NOT_FOUND = """export default function () {
-  for (const dialog of document.querySelectorAll("[role=dialog]")) {
-    if (dialog.textContent.startsWith("Page not found")) dialog.querySelector("button")?.click();
-  }
-}"""
+from pages.common.internals import server
 
 
 class Page(NamedTuple):
@@ -44,9 +39,7 @@ def _name_in_its_group(page: Page) -> None:
 
 
 def current_page() -> "st.Page":
-    # Until `st.navigation` has run once, Streamlit looks for scripts in `pages/` itself. So it
-    # tells the server's first visitor that their link leads nowhere, and then follows it.
-    is_misled = st.session_state.setdefault("is_misled", PagesManager.uses_pages_directory)
+    is_misled = server.is_told_not_found()
     pages: dict[str, list[st.Page]] = {}
     for path, page in PAGES.items():
         made = st.Page(page.file, title=page.title, url_path=path, default=path == HOME)
@@ -54,5 +47,5 @@ def current_page() -> "st.Page":
     current = st.navigation(pages, position="top")
     _name_in_its_group(next(page for page in PAGES.values() if page.title == current.title))
     if is_misled:
-        st.components.v2.component("found", js=_CLOSE_NOT_FOUND)(key="cue_found", data={})
+        server.close_not_found()
     return current

@@ -5,13 +5,9 @@ from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
-from unittest import mock
 
-from streamlit.testing.v1 import AppTest
-from streamlit.util import calc_hash
-
-from engine.files import APP_ROOT
 from pages.common.content.exportable import Choice, Exportable
+from pages.common.internals.headless import app_at, run_headless
 
 MAIN = ("view", "source", "dim", "method", "invariance", "coder", "of", "bits")
 """Choices that are published in every combination."""
@@ -60,11 +56,8 @@ class Visit:
 
 def visit(link: Link, may_compute: bool = False) -> Visit | None:
     """None if it has nothing to show without an upload, or, unless it `may_compute`, a job."""
-    app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=_PATIENCE)
-    app._page_hash = calc_hash(link.page)  # as a link does; there is no public way before a run
-    app.session_state["is_misled"] = False
+    app = app_at(link.page, dict(link.query), _PATIENCE)
     app.session_state["is_stored_only"] = not may_compute
-    app.query_params.update(link.query)
     deadline = time.monotonic() + _PATIENCE
     notices = [toast.value for toast in run_headless(app).toast]
     while any(button.label == "Stop" for button in app.button):
@@ -80,18 +73,6 @@ def visit(link: Link, may_compute: bool = False) -> Visit | None:
     query = {n: v for n, v in state["url_current"].items() if n in state and n not in view.scenes}
     numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
     return Visit(Link.to(link.page, query), view, numbers, tuple(notices))
-
-
-def run_headless(app: AppTest) -> AppTest:
-    # The runner's own way of finding a page goes by file names, and all of ours are page.py.
-    manager = "streamlit.runtime.scriptrunner.script_runner.PagesManager"
-    # It would also spend half a second searching every installed package for components.
-    search = "streamlit.components.v2.component_manager.BidiComponentManager"
-    with (
-        mock.patch(manager, uses_pages_directory=False),
-        mock.patch(f"{search}.discover_and_register_components"),
-    ):
-        return app.run()
 
 
 def stored_views(pages: Collection[str]) -> Iterator[tuple[Link, Visit | None]]:

@@ -30,6 +30,6 @@ if __name__ == "__main__":
         "browser.serverAddress": "localhost" if host in ("0.0.0.0", "::") else host,
     }
     app = Path(__file__).parents[2] / "app.py"
-    PagesManager.uses_pages_directory = False  # see `current_page`
+    PagesManager.uses_pages_directory = False  # see `is_told_not_found`
     threading.Thread(target=load_the_first_page, daemon=True).start()
     cli.main(["run", str(app), *(f"--{name}={value}" for name, value in flags.items())])

@@ -1,28 +1,20 @@
 import json
 import re
 import time
-from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 import streamlit as st
-from streamlit.testing.v1 import AppTest
-from streamlit.util import calc_hash
 
+from pages.common.internals.headless import app_at, run_headless
 from pages.common.shell import UNEXPECTED
-from pages.publishing.visiting import run_headless
 
 
 class App:
     """The app under Streamlit's test runner, with the scenes that it sent to the browser."""
 
     def __init__(self, page=None, **query):
-        self.test = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=240)
-        if page:
-            # As a link does. Before a run, `switch_page` goes by file names, which are all alike.
-            self.test._page_hash = calc_hash(page)
-        self.test.session_state["is_misled"] = False  # as for all but a server's first visitor
-        self.test.query_params.update({name: str(value) for name, value in query.items()})
+        self.test = app_at(page, {name: str(value) for name, value in query.items()})
         self.run()
 
     @classmethod
