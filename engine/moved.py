@@ -186,6 +186,7 @@ NAMES = {
         "cli.server": "start",
         "cli.upkeep": "list_codecs data rebuild",
     },
+    "codecs.base": {"codecs.networks.precision": "storable"},
     "codecs.ecvq": {"training.ecvq": "Options cell_sums fit"},
     "codecs.linear": {"training.linear": "Options fit"},
     "codecs.lloyd_max": {"training.lloyd_max": "Options fit"},

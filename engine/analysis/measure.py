@@ -17,6 +17,7 @@ from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec
 from engine.codecs.matching import Matched, from_source, read_for, rescaling
 from engine.codecs.matching import cutting_for as cutting_for
+from engine.codecs.photographs.base import ImageCodec
 from engine.codecs.whole_files import tell
 from engine.entropy.bitstream import HEADER_BYTES, unpack
 from engine.errors import DataError, SettingError
@@ -39,8 +40,8 @@ def evaluate(
     read with the options in `reading`, and matched to what the codec remembers.
     """
     data = registry.named_source(codec.source) if data is None else data
-    if codec.takes_any_size:
-        return _of_wholes(codec, whole_images(data)[:samples], step)
+    if isinstance(codec, ImageCodec):
+        return _evaluate_images(codec, whole_images(data)[:samples], step)
     matched = matched_from(data, samples, like=codec, **reading)
     tell(matched.notes)
     found, square = round_trip(codec, matched.rows, step).measurement, matched.gain**2
@@ -64,7 +65,7 @@ def whole_images(data: Any) -> Sequence[np.ndarray]:
     return source.uncut() or list(source.held_out(200))
 
 
-def _of_wholes(codec: Codec, images: Sequence[np.ndarray], step: float) -> Measurement:
+def _evaluate_images(codec: ImageCodec, images: Sequence[np.ndarray], step: float) -> Measurement:
     """A sample is a block's worth of pixels, as it is for the codecs of patches."""
     if not len(images):
         raise DataError("There are no samples to score.")
@@ -107,7 +108,7 @@ class Trip:
 
 
 def round_trip(codec: Codec, x: np.ndarray, step: float = 1) -> Trip:
-    if codec.takes_any_size:
+    if isinstance(codec, ImageCodec):
         raise SettingError("A conv codec codes whole images, so it has no cells. Use evaluate.")
     if len(x) == 0:
         raise DataError("There are no samples to score.")

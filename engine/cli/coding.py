@@ -94,6 +94,7 @@ def encode(
     from engine.analysis.measure import matched_from, whole_images
     from engine.codecs import whole_files
     from engine.codecs.matching import of_embeddings
+    from engine.codecs.photographs.base import ImageCodec
     from engine.files import read_bytes, write_atomically
     from engine.formats.archives import is_archive
 
@@ -104,12 +105,12 @@ def encode(
         features = embedding.features_of(Path(data), model, device, output, loaded)
     with console.progress_bar() as bar:
         task = bar.add_task("encoding", total=None)
-        if (bpp is not None or size is not None) and not loaded.takes_any_size:
+        if (bpp is not None or size is not None) and not isinstance(loaded, ImageCodec):
             raise SettingError("Only a conv codec, such as photos-conv, can aim at a size.")
 
         def compress_images(x: Any) -> bytes:
             nonlocal what
-            stream, used = _aimed(
+            stream, used = _compress_images(
                 loaded, x, step, bpp, size, lambda done: bar.update(task, completed=done, total=1)
             )
             what += f" at step {used:.4g}, {8 * len(stream) / math.prod(x.shape[:3]):.4g} bpp,"
@@ -121,7 +122,7 @@ def encode(
             what = f"{len(matched.rows):,} photographs, of {features.file_bytes:,} bytes,"
         elif whole_files.is_whole_file(data):
             found = whole_files.encoded(loaded, data, read_bytes(data), step, compress_images)
-        elif loaded.takes_any_size:
+        elif isinstance(loaded, ImageCodec):
             found = whole_files.Encoded(compress_images(_stacked(whole_images(data))))
         else:
             matched = matched_from(data, samples, seed, loaded, **console.reading(read))
@@ -143,7 +144,7 @@ def _stacked(images: Any) -> Any:
     return np.stack(images)
 
 
-def _aimed(
+def _compress_images(
     codec: Any, x: Any, step: float, bpp: float | None, size: int | None, progress: Any
 ) -> tuple[bytes, float]:
     """Whole images at a step, or within a size; and the step that they took."""

@@ -96,7 +96,9 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def print_measurement(codec: Any, measured: Any) -> None:
-    if codec.takes_any_size:
+    from engine.codecs.photographs.base import ImageCodec
+
+    if isinstance(codec, ImageCodec):
         bpp, db = measured.rate / 64, -10 * math.log10(measured.distortion or 1e-10)
         print(f"At step 1, on {measured.cells_in_use:,} image(s): {bpp:.4f} bpp, {db:.2f} dB PSNR.")
         return

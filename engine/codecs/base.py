@@ -1,40 +1,36 @@
-"""The interface behind which every method sits.
+"""The interface of codecs of rows: samples of one shape, each flattened and coded on its own.
 
     samples ──quantize──▶ symbols ──coder.write──▶ payload ──▶ bitstream
     samples ◀─reconstruct─ symbols ◀──coder.read── payload ◀── bitstream
 
-A method supplies `quantize` and `reconstruct`. Checking, blocking, coding and files are here.
+A method supplies `quantize` and `reconstruct`. This module checks the input, works through it in
+blocks, and writes and reads the stream. Files and devices are in `engine.codecs.common`.
 """
 
-import copy
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from numbers import Real
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
-from engine.codecs import file
-from engine.codecs.info import CodecInfo
-from engine.device import using, with_fallback
+from engine.codecs import pieces
+from engine.codecs.common import BaseCodec
+from engine.device import USUAL_BATCH
 from engine.entropy import bitstream
 from engine.entropy.bitstream import MAX_STEP, UNIT_STEP, Layout, Stream
 from engine.entropy.coder import BLOCK_ROWS, SYMBOL_LIMIT, SymbolCoder
 from engine.entropy.dither import shared_uniform
 from engine.errors import DataError, FormatError, SettingError
-from engine.files import PathLike, write_atomically
 from engine.formats import tiles
-from engine.formats.form import MAX_SAMPLE_RATE, About, Form
-from engine.formats.media import resampled, resampled_length
 from engine.formats.samples import as_float32, as_numbers
-from engine.settings import Settings, choose
+from engine.settings import choose
 
-T = TypeVar("T")
 MAX_DECODED_BYTES = 2**31
 _CHUNK_ROWS = 2048
 
@@ -60,37 +56,24 @@ class Context:
         return torch.from_numpy(shared_uniform(self.seed, self.first_row, rows, columns)).to(device)
 
 
-class Codec(nn.Module, ABC):
-    Architecture: ClassVar[type[Settings]]
-    """The sizes from which the module is rebuilt before its tensors are loaded."""
+class Codec(BaseCodec):
+    """A trained codec: `compress` turns samples into bytes, and `decompress` turns them back.
 
-    coder: SymbolCoder
-    mean: Tensor
+    `engine.train` and `engine.load` give one. To write your own, subclass this with `Architecture`,
+    `latents`, `quantize` and `reconstruct`, and set `coder`. Below, n counts samples, `shape` is
+    the shape of one, and `dimensions` is the number of values in one.
+    """
+
     takes_any_size: ClassVar[bool] = False
-    """Whether it codes whole images, of which its `shape` is only a block."""
-    design_name: ClassVar[str | None] = None
-    """What its files call this class, if it is not its method's usual one."""
-    may_fall_back = False
-    """Whether `auto` chose its device, so that it may move to the CPU if that one fails."""
-
-    def __init__(self, info: CodecInfo, architecture: Any, device: torch.device) -> None:
-        super().__init__()
-        self.info = info
-        self.architecture = architecture
-        self.register_buffer("mean", torch.zeros(info.dimensions, device=device))
-
-    @property
-    @abstractmethod
-    def latents(self) -> int:
-        """Symbols per sample."""
+    """Whether it is an `ImageCodec`, of whose images `shape` is only a block."""
 
     @abstractmethod
     def quantize(self, x: Tensor, context: Context) -> Tensor:
-        """(n, dimensions) floats to (n, latents) int32."""
+        """The lossy step: float32 rows (n, dimensions) to int32 symbols (n, latents)."""
 
     @abstractmethod
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
-        """(n, latents) int32 to (n, dimensions) floats."""
+        """Map int32 symbols (n, latents) to float32 reconstructions (n, dimensions)."""
 
     @property
     def decoders(self) -> tuple[str, ...]:
@@ -103,63 +86,26 @@ class Codec(nn.Module, ABC):
         return None
 
     @property
-    def method(self) -> str:
-        return self.info.method
-
-    @property
-    def source(self) -> str:
-        return self.info.source
-
-    @property
-    def lam(self) -> float | None:
-        return self.info.lam
-
-    @property
-    def bits(self) -> float | None:
-        return self.info.bits
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.info.shape
-
-    @property
-    def form(self) -> Form:
-        """What its training data was; empty if it does not remember."""
-        return self.info.form or Form()
-
-    def with_form(self, form: Form | None) -> Self:
-        """The same weights and tables. With no form, it takes samples as the networks see them."""
-        other = copy.copy(self)
-        other.info = self.info.changed(form=form)
-        vars(other).pop("fingerprint", None)
-        return other
-
-    @property
-    def device(self) -> torch.device:
-        return self.mean.device
-
-    @cached_property
-    def fingerprint(self) -> bytes:
-        """Eight bytes that tie a stream to this codec. A loaded codec keeps its file's."""
-        return file.digest(self._description(), self._arrays())[:8]
+    def usual_work(self) -> int:
+        """How many values it usually handles at once, from which `auto` chooses a device."""
+        return USUAL_BATCH * self.info.dimensions
 
     def squared_errors(self, original: Tensor, decoded: Tensor) -> Tensor:
-        """Each sample's distortion, in the sense of the codec's J; NaN for a representation."""
+        """The distortion (n,) of each row of `decoded` against `original`, both (n, dimensions).
+
+        It is the D of the codec's J = R + λ·D: usually the mean squared error, and NaN if the codec
+        decodes to a representation.
+        """
         if self.representation_size:
             return torch.full_like(original[:, 0], torch.nan)
         return (original - decoded).square().mean(1)
 
-    def is_consistent(self) -> bool:
-        """Whether the coder can only yield symbols that `reconstruct` accepts."""
-        return self.coder.latents == self.latents
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.info} on {self.device}>"
-
     def compress(self, x: Any, *, seed: int = 0, step: float = 1) -> bytes:
-        """Encode samples (n, ...). `seed` sets the dither of the methods that have one.
+        """Encode samples `x`, an array or tensor (n, *shape) or (n, dimensions), to one stream.
 
-        `step` scales the quantizer of a variable-step codec, to the nearest sixteenth.
+        8-bit images are scaled to [0, 1]. `seed` sets the dither of the methods that have one, and
+        is stored in the stream. `step` scales the quantizer of a variable-step codec, to the
+        nearest sixteenth; a larger step spends fewer bits.
         """
         context = self._context(seed, step)
         rows, layout = self._flatten(x)
@@ -172,39 +118,27 @@ class Codec(nn.Module, ABC):
     def decompress(
         self, data: bytes, decoder: str | None = None, *, max_bytes: int = MAX_DECODED_BYTES
     ) -> np.ndarray:
-        """Decode a stream to samples, shaped as they were given to `compress`.
+        """Decode the stream `data` to an array, shaped as the samples were given to `compress`.
 
-        They are float32, unless the codec's form has an origin or a spread.
+        The values are float32, or float64 if the codec shifts or scales its data (see `form`). A
+        codec that decodes to a representation gives (n, representation_size). `decoder` is one of
+        `decoders`, by default the first. FormatError is raised if the stream is damaged, is another
+        codec's, or would decode to more than `max_bytes`.
         """
         stream = bitstream.unpack(data)
-        if stream.layout in (Layout.PICTURE, Layout.RECORDING):
-            return self._decompress_whole(stream, decoder, max_bytes)
-        return self._decompress(self._checked(stream), decoder, max_bytes)
-
-    def _decompress_whole(self, stream: Stream, decoder: str | None, max_bytes: int) -> np.ndarray:
-        is_picture, channels = (
-            stream.layout == Layout.PICTURE,
-            About.from_bytes(stream.about).channels,
-        )
-        own_rate = stream.seed
-        rate = None if is_picture else self.form.sample_rate
-        if rate and not 0 < own_rate <= MAX_SAMPLE_RATE:
-            raise FormatError("The bitstream is damaged: its sample rate is impossible.")
-        length = resampled_length(stream.count, own_rate, rate) if rate else stream.count
-        whole = (*divmod(stream.count, 2**16), *self.shape[2:]) if is_picture else (length,)
-        if (
-            len(whole) != len(self.shape)
-            or self.representation_size
-            or (is_picture and channels > 1)
-        ):
+        if stream.layout not in (Layout.PICTURE, Layout.RECORDING):
+            return self._decompress(self._checked(stream), decoder, max_bytes)
+        whole = pieces.Whole.of(stream, self.shape, self.form.sample_rate)
+        if self.representation_size:
             raise FormatError("The bitstream is damaged: its header does not suit this codec.")
-        self._require_room(stream, 0 if is_picture else 4 * channels * stream.count, max_bytes)
-        count = channels * tiles.count(whole, self.shape)
-        pieces = self._checked(replace(stream, layout=Layout.NATIVE, count=count))
-        parts = np.split(self._decompress(pieces, decoder, max_bytes), channels)
-        joined = np.stack([tiles.join(part, whole) for part in parts], -1)
-        joined = resampled(joined, rate, own_rate)[: stream.count] if rate and length else joined
-        return joined if channels > 1 else joined[..., 0]
+        self._require_room(stream, whole.resampled_bytes, max_bytes)
+        rows = replace(stream, layout=Layout.NATIVE, count=whole.count(self.shape))
+        return whole.joined(self._decompress(self._checked(rows), decoder, max_bytes))
+
+    def round_trip_whole(self, whole: np.ndarray) -> np.ndarray:
+        """Encode and decode one photograph (h, w, ...) or recording (length,) of any size."""
+        decoded = self.decompress(self.compress(tiles.cut(whole, self.shape)))
+        return tiles.join(decoded, whole.shape)
 
     def _decompress(self, stream: Stream, decoder: str | None, max_bytes: int) -> np.ndarray:
         shape = self._decoded_shape(stream.layout)
@@ -217,41 +151,32 @@ class Codec(nn.Module, ABC):
         return self._outward(decoded).reshape(stream.count, *shape)
 
     def symbols(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
-        """The (n, latents) integers that `compress` codes. Equal rows share a cell."""
+        """The int32 array (n, latents) that `compress` would code, given the same arguments.
+
+        Samples with equal symbols lie in the same cell of the quantizer.
+        """
         blocks = self._symbol_blocks(self._flatten(x)[0], self._context(seed, step))
         return np.concatenate([np.empty((0, self.latents), dtype=np.int32), *blocks])
 
     def decode_symbols(
         self, symbols: np.ndarray, *, seed: int = 0, decoder: str | None = None
     ) -> np.ndarray:
-        """The reconstructions (n, ...) that rows of `symbols` stand for."""
+        """The reconstructions (n, *shape) of `symbols` (n, latents).
+
+        `seed` must be the one that made the symbols. `decoder` is as for `decompress`.
+        """
         shape = self._decoded_shape(Layout.NATIVE)
         decoded = np.empty((len(symbols), math.prod(shape)), dtype=np.float32)
         self._decode_into(decoded, symbols, Context(seed, decoder=self._decoder_index(decoder)))
         return self._outward(decoded).reshape(len(symbols), *shape)
 
     def estimate_bits(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
-        """What the entropy model says each sample costs, with no byte written."""
+        """The bits (n,) that the entropy model charges for each sample, with no byte written.
+
+        The arguments are those of `compress`. The stream's header is not counted.
+        """
         symbols = self.symbols(x, seed=seed, step=step)
         return self._coder(self._context(seed, step)).sample_bits(symbols)
-
-    def to_bytes(self) -> bytes:
-        description = {**self._description(), "fingerprint": self.fingerprint.hex()}
-        return file.pack(description, self._arrays())
-
-    def save(self, path: PathLike) -> None:
-        write_atomically(path, self.to_bytes())
-
-    def on_device(self, work: Callable[[], T]) -> T:
-        """Run `work`, which uses this codec's tensors, wherever that succeeds."""
-
-        def attempt(device: torch.device) -> T:
-            if device != self.device:
-                self.to(device)
-            with torch.no_grad():
-                return work()
-
-        return with_fallback(attempt, self.device, self.may_fall_back)
 
     def _context(self, seed: int, step: float) -> Context:
         if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
@@ -265,21 +190,11 @@ class Codec(nn.Module, ABC):
     def _coder(self, context: Context) -> SymbolCoder:
         return self.coder.for_stream(context.seed, context.sixteenths)
 
-    def _description(self) -> dict[str, Any]:
-        return {
-            "info": self.info.model_dump(mode="json"),
-            "architecture": self.architecture.model_dump(mode="json"),
-            "coder": self.coder.kind,
-        } | ({"design": self.design_name} if self.design_name else {})
-
-    def _arrays(self) -> dict[str, np.ndarray]:
-        with using(self.device):
-            model = {f"model.{name}": v.cpu().numpy() for name, v in self.state_dict().items()}
-        return model | {f"coder.{name}": value for name, value in self.coder.arrays().items()}
-
     def _shapes(self) -> dict[Layout, tuple[int, ...]]:
         shapes = {Layout.NATIVE: self.shape, Layout.FLAT: (self.info.dimensions,)}
-        return shapes | ({Layout.SCALARS: ()} if self.info.dimensions == 1 else {})
+        if self.info.dimensions == 1:
+            shapes[Layout.SCALARS] = ()
+        return shapes
 
     def _decoded_shape(self, layout: Layout) -> tuple[int, ...]:
         return (self.representation_size,) if self.representation_size else self._shapes()[layout]
@@ -307,14 +222,17 @@ class Codec(nn.Module, ABC):
         return torch.cat(chunks).cpu().numpy()
 
     def exactly(self, x: np.ndarray) -> np.ndarray:
-        """Samples as floats in the units that it decodes to, with no digit lost."""
+        """Convert samples to floats of the same shape, in the units of `decompress`, losslessly."""
         if self.info.is_image and x.dtype == np.uint16 and (self.form.peak or 0) > 255:
             return x / np.float32(self.form.peak or 1)
         is_wide = np.result_type(x, np.float32) == np.float64
         return x.astype(float) if is_wide else as_float32(x, is_image=self.info.is_image)
 
     def inward(self, rows: np.ndarray, first_row: int = 0) -> np.ndarray:
-        """(n, dimensions) float32, as `quantize` takes them."""
+        """Rows (n, dimensions) in the data's units, as the float32 that `quantize` takes.
+
+        `first_row` is the number that an error message gives to the first of them.
+        """
         rows = self.exactly(rows) if rows.dtype == np.uint16 else rows
         rows = self.form.inward(rows) if self.form.is_shifted else rows
         return as_float32(rows, is_image=self.info.is_image, first_row=first_row)
@@ -336,22 +254,6 @@ class Codec(nn.Module, ABC):
         indexes = {name: index for index, name in enumerate(self.decoders)}
         return 0 if decoder is None else choose(indexes, decoder, "decoder")
 
-    @staticmethod
-    def _require_room(stream: Stream, needed: int, max_bytes: int) -> None:
-        if needed > max_bytes:
-            raise FormatError(
-                f"The bitstream's {stream.count:,} samples need {needed / 2**20:,.0f} MiB, above "
-                f"the limit of {max_bytes / 2**20:,.0f} MiB. To allow it, call decompress with a "
-                "larger max_bytes."
-            )
-
-    def _require_own(self, stream: Stream) -> None:
-        if stream.fingerprint != self.fingerprint:
-            raise FormatError(
-                f"The bitstream was written by another codec: its fingerprint is "
-                f"{stream.fingerprint.hex()}, and this codec's is {self.fingerprint.hex()}."
-            )
-
     def _checked(self, stream: Stream) -> Stream:
         self._require_own(stream)
         is_step_usable = stream.sixteenths == UNIT_STEP or self.coder.has_variable_step
@@ -371,10 +273,11 @@ class TransformCodec(Codec):
 
     @abstractmethod
     def analyse(self, x: Tensor) -> Tensor:
-        """Samples to latents, in units of the quantization step."""
+        """Samples (n, dimensions) to latents (n, latents), in units of the quantization step."""
 
     @abstractmethod
-    def synthesise(self, latents: Tensor) -> Tensor: ...
+    def synthesise(self, latents: Tensor) -> Tensor:
+        """Latents (n, latents) to reconstructions (n, dimensions)."""
 
     def quantize(self, x: Tensor, context: Context) -> Tensor:
         return to_symbols(self.analyse(x) / context.step)
@@ -387,11 +290,3 @@ def to_symbols(latents: Tensor) -> Tensor:
     """Round to int32, keeping even absurd outliers within what the escape path can code."""
     limit = SYMBOL_LIMIT // 2
     return latents.nan_to_num(0.0).clamp(-limit, limit).round().to(torch.int32)
-
-
-def storable(weights: Tensor) -> Tensor:
-    """Round a large matrix to half precision, which halves its size in the codec file."""
-    if weights.numel() < 8192:
-        return weights
-    half = weights.half().float()
-    return torch.where(half.isfinite(), half, weights)

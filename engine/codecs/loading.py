@@ -12,7 +12,7 @@ from engine.codecs.base import Codec
 from engine.codecs.catalog import shipped
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import METHODS
-from engine.device import USUAL_BATCH, DeviceLike, is_automatic, resolve_device, with_fallback
+from engine.device import DeviceLike, is_automatic, resolve_device, with_fallback
 from engine.entropy.context_coder import ContextCoder
 from engine.entropy.dither_coder import DitherCoder
 from engine.entropy.fixed_length import FixedLengthCoder
@@ -23,7 +23,6 @@ from engine.entropy.step_coder import StepCoder
 from engine.errors import FormatError, RatescopeError, SettingError
 from engine.files import PathLike, read_bytes
 
-_PHOTOGRAPH = 2**20  # values
 _CODERS = {
     coder.kind: coder
     for coder in (
@@ -69,8 +68,7 @@ def from_bytes(content: bytes, name: str, device: DeviceLike = "auto") -> Codec:
             "Ratescope does not know. Upgrade Ratescope."
         )
     codec.may_fall_back = is_automatic(device)
-    work = _PHOTOGRAPH if codec.takes_any_size else USUAL_BATCH * codec.info.dimensions
-    target = resolve_device(device, work)
+    target = resolve_device(device, codec.usual_work)
     return with_fallback(codec.to, target, codec.may_fall_back)
 
 

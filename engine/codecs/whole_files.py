@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.codecs import matching
 from engine.codecs.base import MAX_DECODED_BYTES, Codec
+from engine.codecs.photographs.base import MAX_SIDE, ImageCodec
 from engine.entropy import bitstream
 from engine.entropy.bitstream import Layout
 from engine.errors import DataError, DataWarning, SettingError
@@ -20,7 +21,6 @@ from engine.formats.text_tables import TABLE_SUFFIXES, table_file
 SUFFIXES = {layout: ".png" for layout in Layout if layout >= Layout.PICTURE}
 SUFFIXES[Layout.RECORDING] = ".wav"
 _ARRAY_SUFFIXES = (".npy", ".npz")
-_MAX_SIDE = 2**16 - 1
 Compress = Callable[[np.ndarray], bytes]
 
 
@@ -38,9 +38,7 @@ def tell(notes: Iterable[str]) -> None:
 
 def round_trip_whole(codec: Codec, whole: np.ndarray) -> np.ndarray:
     """A photograph or a recording of any size, through a codec for its pieces."""
-    if codec.takes_any_size:
-        return codec.decompress(codec.compress(whole[None]))[0]  # type: ignore[no-any-return, unused-ignore]
-    return tiles.join(codec.decompress(codec.compress(tiles.cut(whole, codec.shape))), whole.shape)
+    return codec.round_trip_whole(whole)
 
 
 def is_whole_file(name: str) -> bool:
@@ -71,8 +69,8 @@ def encoded(
 
 def of_samples(codec: Codec, matched: matching.Matched, seed: int = 0, step: float = 1) -> Encoded:
     stream = bitstream.unpack(codec.compress(matched.rows, seed=seed, step=step))
-    said = {name: getattr(matched, name) for name in ("gain", "offset", "names", "labels")}
-    stream = replace(stream, payload=bytes(stream.payload), about=About(**said).to_bytes())
+    details = {name: getattr(matched, name) for name in ("gain", "offset", "names", "labels")}
+    stream = replace(stream, payload=bytes(stream.payload), about=About(**details).to_bytes())
     notes = matched.notes
     if matched.names or matched.labels:
         bits = 8 * len(stream.payload) / stream.count
@@ -99,7 +97,7 @@ def _of_recording(
         sound = sound.mean(axis=1, keepdims=True)
         notes.append("Mixed it down to one channel.")
     if rate != recording.rate:
-        lost = f" Nothing above {rate // 2:,} Hz is kept." * (rate < recording.rate)
+        lost = f" Nothing above {rate // 2:,} Hz is kept." if rate < recording.rate else ""
         notes.append(
             f"Resampled it from {recording.rate:,} Hz to the codec's {rate:,} Hz; decoding "
             f"resamples it back.{lost}"
@@ -118,24 +116,26 @@ def _of_image(
     picture = media.read_image(content, name)
     if not codec.info.is_image:
         raise _mismatch(codec, name, "an image")
-    if max(picture.pixels.shape) > _MAX_SIDE:
-        raise DataError(f"{name} has a side of more than {_MAX_SIDE:,} pixels.")
+    if max(picture.pixels.shape) > MAX_SIDE:
+        raise DataError(f"{name} has a side of more than {MAX_SIDE:,} pixels.")
     is_usual = picture.peak == 255 and (codec.info.form is None or codec.form.peak == 255)
     whole = picture.pixels if is_usual else picture.values()
     gain, offset, notes = (1, 0, []) if is_usual else matching.rescaling(codec, whole, picture.peak)
     if notes:
         whole = whole.astype(float) * gain + offset
-    notes += ["Its transparency is not coded: it is laid on white."] * media.is_transparent(content)
-    notes += [f"Only the first of its {picture.pages:,} pages is coded."] * (picture.pages > 1)
+    if media.is_transparent(content):
+        notes.append("Its transparency is not coded: it is laid on white.")
+    if picture.pages > 1:
+        notes.append(f"Only the first of its {picture.pages:,} pages is coded.")
     dtype: Any = picture.pixels.dtype.name
     about = About(dtype=dtype, peak=picture.peak, gain=gain, offset=offset)
-    if codec.takes_any_size:
+    if isinstance(codec, ImageCodec):
         data = compress(whole[None]) if compress else codec.compress(whole[None], step=step)
         return replace(bitstream.unpack(data), about=about.to_bytes()), notes
     about = about.changed(is_grey=whole.ndim == 2 and codec.form.channels == 3)
     pieces = tiles.cut(matching.as_channels(codec, whole, 0, name), codec.shape)
-    stream, size = bitstream.unpack(codec.compress(pieces, step=step)), whole.shape[0] << 16
-    size |= whole.shape[1]
+    stream = bitstream.unpack(codec.compress(pieces, step=step))
+    size = whole.shape[0] * 2**16 + whole.shape[1]  # the header has one field for both sides
     return replace(stream, layout=Layout.PICTURE, count=size, about=about.to_bytes()), notes
 
 
@@ -178,8 +178,10 @@ def decode_to_file(
         cause = "has floats or 32-bit values, too deep for" if is_deep else "was not made from"
         raise DataError(f"This stream {cause} such a file. Decode it to {suited[0]}.")
     about, buffer = About.from_bytes(stream.about), io.BytesIO()
-    watched: dict[str, Any] = {"progress": progress} if codec.takes_any_size else {}
-    decoded = codec.decompress(data, decoder, max_bytes=max_bytes, **watched)
+    if isinstance(codec, ImageCodec):
+        decoded = codec.decompress(data, decoder, max_bytes=max_bytes, progress=progress)
+    else:
+        decoded = codec.decompress(data, decoder, max_bytes=max_bytes)
     if (about.gain, about.offset) != (1, 0):
         decoded = (decoded.astype(float) - about.offset) / about.gain
     if suffix in _ARRAY_SUFFIXES:
@@ -199,6 +201,6 @@ def decode_to_file(
         raise DataError("The bitstream is damaged: its size or sample rate is impossible.")
     if is_sound:
         return media.sound_file(media.Recording(decoded, stream.seed, about.subtype), suffix)
-    image = decoded[0] if codec.takes_any_size else decoded
+    image = decoded if stream.layout == Layout.PICTURE else decoded[0]
     image = image.mean(axis=2) if about.is_grey and image.ndim == 3 else image
     return deep_images.image_file(deep_images.picture_of(image, about.dtype, about.peak), suffix)

@@ -8,45 +8,47 @@ no seam.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from numbers import Real
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 import torch
 from pydantic import Field
 from torch import Tensor
 
-from engine.codecs.base import MAX_DECODED_BYTES, Codec, Context
+from engine.codecs.base import MAX_DECODED_BYTES
 from engine.codecs.info import CodecInfo
 from engine.codecs.networks.lapped import BLOCK, BLOCK_VALUES, STEP_UNIT, LappedTransforms, level_of
+from engine.codecs.photographs.base import CHANNEL_AXES, ImageCodec, as_images
+from engine.codecs.photographs.base import Progress as Progress
 from engine.codecs.photographs.tiling import Tile, grid_of, joined, split, tiles_of
 from engine.entropy import bitstream
-from engine.entropy.bitstream import OCTAVE, Layout, Stream
+from engine.entropy.bitstream import OCTAVE, Stream
 from engine.entropy.context_coder import ContextCoder, QuantizedLatents
 from engine.errors import DataError, FormatError, SettingError
 from engine.formats.media import MAX_PIXELS
-from engine.formats.samples import as_float32, as_numbers
+from engine.formats.samples import as_float32
 from engine.settings import Settings
 
 STEPS = (0.25, 8.0)
 FINE_STEPS = (round(OCTAVE * math.log2(STEPS[0])), round(OCTAVE * math.log2(STEPS[1])))
-_MAX_SIDE = 2**16 - 1
-_TAILS = {Layout.COLOUR: (3,), Layout.GREY: (), Layout.GREY_CHANNEL: (1,)}
 
-Progress = Callable[[float], object]
 Network = tuple[Annotated[int, Field(ge=1, le=1024)], Annotated[int, Field(ge=0, le=32)]]
 """Its width, and its number of blocks."""
 
 
-class ConvCodec(Codec):
+def _ignore(share: float) -> None:
+    """Stands in for `progress` when nobody is watching."""
+
+
+class ConvCodec(ImageCodec):
     class Architecture(Settings):
         channels: int = Field(default=96, ge=3, le=BLOCK_VALUES)
         analysis: Network = (96, 2)
         synthesis: Network = (160, 4)
 
-    takes_any_size: ClassVar[bool] = True
     coder: ContextCoder
 
     def __init__(self, info: CodecInfo, architecture: Architecture, device: torch.device) -> None:
@@ -69,14 +71,14 @@ class ConvCodec(Codec):
 
         A larger `step` spends fewer bits. `progress` is given the share that is done.
         """
-        images, fine_step = _as_images(x), fine_step_of(step)
+        images, fine_step = as_images(x), fine_step_of(step)
         tiles, strings = tiles_of(grid_of(images.shape)), []
         for done, tile in enumerate(tiles, 1):
             latents = self._analysed(images, tile, fine_step)
             strings.append(self.coder.write_grid(latents, level_of(fine_step / OCTAVE)))
             if progress:
                 progress(done / len(tiles))
-        layout = next(layout for layout, tail in _TAILS.items() if tail == images.shape[3:])
+        layout = next(layout for layout, tail in CHANNEL_AXES.items() if tail == images.shape[3:])
         size = (images.shape[1], images.shape[2])
         fields = (self.fingerprint, len(images), joined(strings), layout)
         return bitstream.pack(Stream(*fields, size=size, fine_step=fine_step))
@@ -91,18 +93,20 @@ class ConvCodec(Codec):
     ) -> np.ndarray:
         """Floats in [0, 1], shaped as they were given to `compress`."""
         self._decoder_index(decoder)
-        stream, tell = bitstream.unpack(data), progress or float
-        latents = self.read_latents(stream, max_bytes, lambda done: tell(done / 2))
-        shape = (stream.count, *stream.size, *_TAILS[stream.layout])
-        return self.render(latents, shape, stream.fine_step, lambda done: tell((1 + done) / 2))
+        stream, report = bitstream.unpack(data), progress or _ignore
+        latents = self.read_latents(stream, max_bytes, lambda done: report(done / 2))
+        shape = (stream.count, *stream.size, *CHANNEL_AXES[stream.layout])
+        return self.render(latents, shape, stream.fine_step, lambda done: report((1 + done) / 2))
 
     def read_latents(
-        self, stream: Stream, max_bytes: int = MAX_DECODED_BYTES, progress: Progress = float
+        self, stream: Stream, max_bytes: int = MAX_DECODED_BYTES, progress: Progress = _ignore
     ) -> Tensor:
         """What a stream holds, which is the same to the last bit on every machine."""
         self._require_own(stream)
         is_step = FINE_STEPS[0] <= stream.fine_step <= FINE_STEPS[1]
-        if not (stream.layout in _TAILS and is_step and 0 < math.prod(stream.size) <= MAX_PIXELS):
+        if not (
+            stream.layout in CHANNEL_AXES and is_step and 0 < math.prod(stream.size) <= MAX_PIXELS
+        ):
             raise FormatError("The bitstream is damaged: its size or its step is impossible.")
         grid = grid_of((stream.count, *stream.size))
         self._require_room(stream, 4 * math.prod(grid) * BLOCK_VALUES, max_bytes)
@@ -116,12 +120,14 @@ class ConvCodec(Codec):
         return latents
 
     def render(
-        self, latents: Tensor, shape: tuple[int, ...], fine_step: int, progress: Progress = float
+        self, latents: Tensor, shape: tuple[int, ...], fine_step: int, progress: Progress = _ignore
     ) -> np.ndarray:
         images, tiles = np.empty(shape, np.float32), tiles_of(latents.shape)
         for done, tile in enumerate(tiles, 1):
             wide, inner = tile.widened(self.transforms.reach, latents.shape)
-            x = self.on_device(partial(self._run, "synthesise", latents[tuple(wide)], fine_step))
+            x = self.on_device(
+                partial(self._transformed, "synthesise", latents[tuple(wide)], fine_step)
+            )
             x = x.mul_(STEP_UNIT * 2 ** (fine_step / OCTAVE)).add_(0.5).nan_to_num_().clamp_(0, 1)
             x = x if shape[3:] == (3,) else x.mean(1, keepdim=True)
             target = images.reshape(*shape[:3], -1)[tile.in_pixels()]
@@ -130,7 +136,7 @@ class ConvCodec(Codec):
             progress(done / len(tiles))
         return images
 
-    def _run(self, transform: str, x: Tensor, fine_step: int) -> Tensor:
+    def _transformed(self, transform: str, x: Tensor, fine_step: int) -> Tensor:
         levels = torch.full((len(x),), level_of(fine_step / OCTAVE), device=self.device)
         found: Tensor = getattr(self.transforms, transform)(x.to(self.device), levels)
         return found.cpu()
@@ -147,18 +153,18 @@ class ConvCodec(Codec):
         missing = [(0, 0), (0, 0), *((0, -side % BLOCK) for side in part.shape[1:3])]
         x = torch.from_numpy(np.pad(np.ascontiguousarray(planes), missing, "edge"))
         x = x.clamp_(0, 1).sub_(0.5).div_(STEP_UNIT * 2 ** (fine_step / OCTAVE))
-        run = partial(self._run, "analyse", x.expand(-1, 3, -1, -1), fine_step)
+        run = partial(self._transformed, "analyse", x.expand(-1, 3, -1, -1), fine_step)
         return self.on_device(run)[tuple(inner)]
 
     def analysed(self, x: Any, step: float = 1) -> Iterator[tuple[Tile, Tensor, float]]:
         """Each tile, its latents before rounding, and the level at which they are coded."""
-        images, fine_step = _as_images(x), fine_step_of(step)
+        images, fine_step = as_images(x), fine_step_of(step)
         for tile in tiles_of(grid_of(images.shape)):
             yield tile, self._analysed(images, tile, fine_step), level_of(fine_step / OCTAVE)
 
     def inspect(self, x: Any, step: float = 1) -> QuantizedLatents:
         """The rounded latents, their symbols and the bits of each, with no byte written."""
-        shape = (*grid_of(_as_images(x).shape), self.latents)
+        shape = (*grid_of(as_images(x).shape), self.latents)
         empty = partial(np.empty, shape)
         whole = QuantizedLatents(
             torch.from_numpy(empty(np.float32)), empty(np.int32), empty(np.float32)
@@ -186,35 +192,8 @@ class ConvCodec(Codec):
     def estimate_bits(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         return self.inspect(x, step).bits.sum((1, 2, 3), float)
 
-    def quantize(self, x: Tensor, context: Context) -> Tensor:
-        """Each row as an image of one block."""
-        symbols = self.symbols(x.cpu().numpy().reshape(-1, *self.shape), step=context.step)
-        return torch.from_numpy(symbols).flatten(1).to(x.device)
-
-    def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
-        images = self.decode_symbols(symbols.cpu().numpy()[:, None, None], step=context.step)
-        return torch.from_numpy(images).flatten(1).to(symbols.device)
-
 
 def fine_step_of(step: float) -> int:
     if not isinstance(step, Real) or not STEPS[0] * 0.999 <= float(step) <= STEPS[1] * 1.001:
         raise SettingError(f"The step must be from {STEPS[0]:g} to {STEPS[1]:g}, not {step!r}.")
     return int(np.clip(round(OCTAVE * math.log2(step)), *FINE_STEPS))
-
-
-def _as_images(x: Any) -> np.ndarray:
-    images = as_numbers(x)
-    is_one_image = images.ndim == 2 or (images.ndim == 3 and images.shape[2] == 3 < images.shape[0])
-    if is_one_image or images.ndim < 3 or images.shape[3:] not in _TAILS.values():
-        hint = " For a single image, pass x[None]." * is_one_image
-        hint += " Lay transparency on a background first." * (images.shape[3:] == (4,))
-        raise DataError(
-            f"This codec takes images (n, h, w, 3) or (n, h, w), not {images.shape}.{hint}"
-        )
-    height, width = images.shape[1:3]
-    if not 0 < height * width <= MAX_PIXELS or max(height, width) > _MAX_SIDE:
-        raise DataError(
-            f"An image may have from 1 to {MAX_PIXELS:,} pixels, and sides of up to {_MAX_SIDE:,}. "
-            f"This one is {width:,} × {height:,}."
-        )
-    return images

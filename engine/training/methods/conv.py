@@ -9,10 +9,10 @@ import numpy as np
 import torch
 from pydantic import Field
 
-from engine.codecs.base import storable
 from engine.codecs.loading import load
 from engine.codecs.methods.conv import STEPS, ConvCodec, Network
 from engine.codecs.networks.lapped import BLOCK, LappedTransforms
+from engine.codecs.networks.precision import storable
 from engine.entropy.context import ContextModel
 from engine.entropy.context_coder import ContextCoder
 from engine.errors import DataError, SettingError

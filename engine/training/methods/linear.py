@@ -7,8 +7,9 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from engine.codecs.base import storable, to_symbols
+from engine.codecs.base import to_symbols
 from engine.codecs.methods.linear import REACH, LinearArchitecture, LinearCodec, correction_rows
+from engine.codecs.networks.precision import storable
 from engine.entropy.dither_coder import DitherCoder
 from engine.entropy.joint_coder import JointCoder
 from engine.entropy.range_coder import RangeCoder

@@ -13,12 +13,13 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from engine.codecs.base import Codec, storable
+from engine.codecs.base import Codec
 from engine.codecs.loading import load
 from engine.codecs.methods.flow import Spreads
 from engine.codecs.methods.small_images import require_small
 from engine.codecs.methods.universal import UniversalArchitecture, UniversalCodec, Weight
 from engine.codecs.networks.generative import Networks, initialised
+from engine.codecs.networks.precision import storable
 from engine.device import seeded_generator
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_weights

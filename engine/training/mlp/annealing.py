@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import torch
 
-from engine.codecs.base import storable
+from engine.codecs.networks.precision import storable
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import table_from_symbols
 from engine.errors import SettingError

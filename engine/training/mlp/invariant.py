@@ -8,9 +8,10 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from engine.codecs.base import Codec, storable
+from engine.codecs.base import Codec
 from engine.codecs.methods.invariant import InvariantArchitecture, InvariantCodec, find_invariance
 from engine.codecs.methods.ntc import Widths
+from engine.codecs.networks.precision import storable
 from engine.device import seeded_generator
 from engine.training.convolutional.small_images import NetworkOptions
 from engine.training.klt import fit_klt

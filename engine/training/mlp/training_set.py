@@ -5,7 +5,7 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from engine.codecs.base import storable
+from engine.codecs.networks.precision import storable
 from engine.sources.dataset import Dataset
 from engine.training.klt import fit_klt
 from engine.training.mlp.ensemble import Batch
