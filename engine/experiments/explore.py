@@ -129,3 +129,8 @@ class JointJob(Job):
                 point = evaluate(codec, source)
                 rows.append((record.lam, point.rate, point.distortion))
         yield Update(1.0, "done", JointLadder(*np.array(rows).T))
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    yield from (JointJob(source=source) for source in JOINT_SOURCES)

@@ -1,5 +1,6 @@
 """Jobs whose shipped results need more digits than are embedded."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from engine.jobs.job import Job
@@ -13,6 +14,9 @@ class DigitsFolderJob(Job):
     folder: Path | None = None
     checkpoints: Path | None = None
     """A folder in which long runs save their progress."""
+
+    def full_data(self, given: Callable[[str], Path], checkpoints: Path) -> dict[str, Path]:
+        return {"folder": given("mnist"), "checkpoints": checkpoints}
 
     @property
     def digits(self) -> Mnist:

@@ -16,11 +16,9 @@ from engine.codecs.loading import load
 from engine.codecs.methods.universal import UniversalCodec
 from engine.codecs.registry import methods_of
 from engine.errors import SettingError
-from engine.experiments.features.jobs import FlowersJob, ThumbnailsJob
+from engine.experiments.features.jobs import FlowersJob
 from engine.experiments.features.scoring import random_crops
-from engine.experiments.full_mnist import DigitsFolderJob
-from engine.experiments.perception.jobs import ColourJob
-from engine.experiments.photographs.jobs import CODEC, KodakJob, StudyJob, training_photos
+from engine.experiments.photographs.jobs import training_photos
 from engine.experiments.shipped import shipped_jobs
 from engine.files import make_folder, write_atomically
 from engine.formats.media import IMAGE_SUFFIXES
@@ -136,17 +134,7 @@ def _portrait(codec: Path, source: Source) -> bytes:
 
 
 def _result(job: Job, data: Data) -> bytes:
-    paths: dict[str, Path] = {}
-    if isinstance(job, KodakJob):
-        paths = {"checkpoint": _CHECKPOINTS / f"{CODEC}.safetensors"}
-    elif isinstance(job, StudyJob):
-        paths = {"training": data["photos"], "test": data["kodak"]}
-    elif isinstance(job, DigitsFolderJob):
-        paths = {"folder": data["mnist"], "checkpoints": _CHECKPOINTS}
-    elif isinstance(job, FlowersJob):
-        paths = {"folder": data["flowers"]}
-    elif isinstance(job, ColourJob | ThumbnailsJob):
-        paths = {"file": data["cifar"]}
+    paths = job.full_data(lambda option: data[option], _CHECKPOINTS)
     return records.dumps(job.changed(**paths).final_result())
 
 

@@ -113,3 +113,12 @@ class LearnedJob(Job):
         functions = klt.basis[:, :4].T.cpu().numpy() * source.dimensions**0.5
         values = klt.spectrum()[:200] / source.dimensions
         yield Update(1.0, "done", Learned(jump_times, latents, values, functions))
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    yield IntervalsJob()
+    yield LearnedJob()
+    for code in CODES:
+        if code != "ntc":  # the shipped ladder serves
+            yield SweepJob(source="sawbridge", code=code)

@@ -2,8 +2,9 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from engine import __version__
@@ -70,6 +71,14 @@ class Job(Settings, ABC):
         return slug(f"{type(self).__name__.removesuffix('Job').lower()}-{described}").strip("-")[
             :150
         ]
+
+    def full_data(self, given: Callable[[str], Path], checkpoints: Path) -> dict[str, Path]:
+        """The fields to set when its stored result is rebuilt from data that is not embedded.
+
+        `given("mnist")` is the path after `ratescope rebuild --mnist`, and so for each option.
+        `checkpoints` is the folder in which long runs save their progress.
+        """
+        return {}
 
     def final_result(self) -> Record:
         """Run to the end in this process."""

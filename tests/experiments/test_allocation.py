@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -10,6 +12,7 @@ from engine.experiments.allocation import budgets
 from engine.experiments.allocation.alignment import entropy_bits
 from engine.experiments.allocation.jobs import AccuracyJob, AlignmentJob, BaselinesJob, SeriesJob
 from engine.experiments.shipped import shipped_jobs
+from engine.files import ASSETS
 from engine.jobs.stored import shipped_result
 
 DIGITS = engine.source("mnist").held_out(20)
@@ -72,6 +75,16 @@ def test_every_shipped_job_has_its_result():
     names = [job.name for job in shipped_jobs()]
     assert len(set(names)) == len(names)
     assert all(map(shipped_result, shipped_jobs()))
+    stored = {path.stem for path in (ASSETS / "results").iterdir()}
+    assert stored - set(names) == {"example-sweep"}
+
+
+def test_a_stored_result_is_rebuilt_from_the_data_set_that_it_names():
+    rebuilt = {j.name: j.changed(**j.full_data(Path, Path("saved"))) for j in shipped_jobs()}
+    assert rebuilt["kodak"].test == rebuilt["density"].test == Path("kodak")
+    assert rebuilt["colour"].file == rebuilt["thumbnails"].file == Path("cifar")
+    assert rebuilt["flowers"].folder == Path("flowers")
+    assert rebuilt["judge"].folder == Path("mnist")
 
 
 def test_stored_results_are_what_the_jobs_compute():

@@ -105,3 +105,19 @@ class AlignmentJob(_AllocationJob):
 
 def indexed_samples(source: Any) -> np.ndarray:
     return source.held_out(1000)
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    defaults = [("pca", ()), ("pba", ()), ("lloyd-max", ())]
+    variants = [("pba", (("a", a),)) for a in (8, 4, "auto")]
+    variants += [("pca", (("component_bits", bits),)) for bits in (16, 8)]
+    for source in ("mnist", "photos", "melody", "sawbridge", "banana", "gaussian:dim=64"):
+        yield SpectrumJob(source=source)
+        for method, options in defaults + (variants if source == "mnist" else []):
+            yield SeriesJob(source=source, method=method, options=options)
+    for source in ("mnist", "photos"):
+        yield BaselinesJob(source=source)
+    for method, _ in defaults:
+        yield AccuracyJob(source="mnist", method=method)
+    yield AlignmentJob(source="mnist")

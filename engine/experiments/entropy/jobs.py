@@ -72,3 +72,14 @@ class HyperpriorJob(Job):
         source, device = self.resolved()
         trial = try_hyperprior(source, self.seeds, device, **HYPERPRIOR_TRIALS[self.source])
         return updates(trial, "training both ways")
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    for source in LATENTS_OF:
+        yield PriorsJob(source=source)
+        yield StepsJob(source=source)
+    yield from (HyperpriorJob(source=source) for source in HYPERPRIOR_TRIALS)
+    for source, lams in GAP_LAMS.items():
+        for lam in lams:
+            yield from (GapJob(source=source, lam=lam, rounding=r) for r in ROUNDINGS)

@@ -1,6 +1,6 @@
 """The jobs behind the view of embeddings. All of them need the `embed` extra to run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,9 @@ class FlowersJob(EncoderJob):
     folder: Path | None = None
     """Photographs in a folder for each label, with their credits in LICENSE.txt."""
 
+    def full_data(self, given: Callable[[str], Path], checkpoints: Path) -> dict[str, Path]:
+        return {"folder": given("flowers")}
+
     def run(self) -> Iterator[Update]:
         from engine.codecs.embedding import photographs_in
         from engine.experiments.features import scoring
@@ -47,6 +50,9 @@ class FlowersJob(EncoderJob):
 class ThumbnailsJob(EncoderJob):
     file: Path | None = None
     """An NPZ of labelled small images. Its held-out ones are embedded."""
+
+    def full_data(self, given: Callable[[str], Path], checkpoints: Path) -> dict[str, Path]:
+        return {"file": given("cifar")}
 
     def run(self) -> Iterator[Update]:
         from engine.experiments.features import scoring
@@ -74,3 +80,8 @@ class CollectionJob(EncoderJob):
                 yield Update(item, "embedding")
             else:
                 yield Update(1.0, "done", compressed(item, keeps_streams=True))
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    yield from (FlowersJob(), ThumbnailsJob())

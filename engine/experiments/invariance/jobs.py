@@ -178,3 +178,16 @@ def digit_jobs(method: str, invariance: str) -> list[DigitsJob]:
         DigitsJob(method=method, invariance=invariance, lam=lam)
         for lam in DIGIT_RUNS[method, invariance][0]
     ]
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    for name in PLANE_INVARIANCES:
+        yield OptimumJob(invariance=name)
+        yield from (LadderJob(invariance=name, method=m) for m in PLANE_LAMS)
+    for run in DIGIT_RUNS:
+        yield from digit_jobs(*run)
+    yield from (DigitLadderJob(method=method) for method in ("vic", "ntc"))
+    yield ImageFilesJob()
+    yield BinceJob()
+    yield EmbeddingsJob()

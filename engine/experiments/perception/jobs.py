@@ -1,6 +1,6 @@
 """The jobs behind the Perception page."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -81,6 +81,9 @@ class ColourJob(Job):
     file: Path | None = None
     """Labelled images of 32 × 32, some of them held out."""
 
+    def full_data(self, given: Callable[[str], Path], checkpoints: Path) -> dict[str, Path]:
+        return {"file": given("cifar")}
+
     def images(self) -> Any:
         return registry.source(self.file)
 
@@ -159,3 +162,17 @@ class DecoderJob(CodecJob):
 
     def _alone(self, codec: Any) -> Any:
         return codec.with_decoders([self.weight])
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    yield GaussianJob()
+    for source, lams in MIXING_LAMS.items():
+        yield from (MixingJob(source=source, lam=lam) for lam in lams)
+    yield JudgeJob()
+    adversarial = [record.name for record in universal_codecs().values()]
+    for name in (*adversarial, *FLOW_CODECS.values()):
+        yield GalleryJob(codec=name)
+        yield TradeoffJob(codec=name)
+    yield from (RivalsJob(seed=seed) for seed in RIVAL_SEEDS)
+    yield ColourJob()

@@ -1,6 +1,6 @@
 """The jobs behind the Photographs page."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -101,6 +101,9 @@ class StudyJob(ConvJob):
     training: Path | None = None
     test: Path | None = None
 
+    def full_data(self, given: Callable[[str], Path], checkpoints: Path) -> dict[str, Path]:
+        return {"training": given("photos"), "test": given("kodak")}
+
     def test_images(self) -> list[np.ndarray]:
         return read_pictures(self.test) if self.test else [photograph("cat")]
 
@@ -108,6 +111,9 @@ class StudyJob(ConvJob):
 class KodakJob(StudyJob):
     checkpoint: Path | None = None
     """That of the codec's training, which knows how long it took."""
+
+    def full_data(self, given: Callable[[str], Path], checkpoints: Path) -> dict[str, Path]:
+        return {"test": given("kodak"), "checkpoint": checkpoints / f"{CODEC}.safetensors"}
 
     def run(self) -> Iterator[Update]:
         from engine.analysis.classical import classical_curves
@@ -156,3 +162,8 @@ class OneStepJob(StudyJob):
         shown = STEPS[1:-1]
         points = tuple(curve(codec, images, shown) for codec in codecs)
         yield Update(1.0, "done", Curves(tuple(spans), points, np.array(shown), 0.0))
+
+
+def stored_jobs() -> Iterator[Job]:
+    """The jobs whose results ship in `assets/results`."""
+    yield from (PhotoJob(), KodakJob(), DensityJob(), OneStepJob())
