@@ -1,33 +1,41 @@
-"""The app's pages, by their path in a URL."""
+"""The app's pages: every folder of `pages` with a `page.toml`. Its name is its path in a URL."""
 
-from typing import NamedTuple
+import tomllib
 
 import streamlit as st
 
+from engine.files import APP_ROOT
+from engine.settings import Settings
 from pages.common.internals import server
 
+HOME = "explore"
 
-class Page(NamedTuple):
+
+class Page(Settings):
+    """What a page declares in the `page.toml` beside its `page.py`."""
+
     file: str
+    """Its script, which follows from its folder."""
     title: str
     group: str = ""
+    """The menu that it is listed in, if any."""
+    order: float = 100
+    """Its place in the navigation bar."""
+    published_in_combination: tuple[str, ...] = ()
+    """Choices, by their names in the URL, of which the static site has every combination."""
+    published_singly: tuple[str, ...] = ()
+    """Choices that the static site changes one at a time."""
 
 
-HOME = "explore"
-_THEORY, _BEYOND, _TOOLS = "Bits and bounds", "Beyond squared error", "Your codecs"
-PAGES = {
-    "explore": Page("pages/explore/page.py", "Explore"),
-    "lessons": Page("pages/lessons/page.py", "Lessons"),
-    "photographs": Page("pages/photographs/page.py", "Photographs"),
-    "coding": Page("pages/coding/page.py", "Coding", _THEORY),
-    "entropy": Page("pages/entropy/page.py", "Entropy models", _THEORY),
-    "allocation": Page("pages/allocation/page.py", "Bit allocation", _THEORY),
-    "sawbridge": Page("pages/sawbridge/page.py", "Sawbridge", _THEORY),
-    "perception": Page("pages/perception/page.py", "Perception", _BEYOND),
-    "invariance": Page("pages/invariance/page.py", "Invariance", _BEYOND),
-    "check": Page("pages/check/page.py", "Check", _TOOLS),
-    "sweeps": Page("pages/sweeps/page.py", "Sweeps", _TOOLS),
-}
+def _declared_pages() -> dict[str, Page]:
+    pages = {}
+    for path in sorted((APP_ROOT / "pages").glob("*/page.toml")):
+        name, declared = path.parent.name, tomllib.loads(path.read_text("utf-8"))
+        pages[name] = Page(file=f"pages/{name}/page.py", **declared)
+    return dict(sorted(pages.items(), key=lambda pair: pair[1].order))
+
+
+PAGES = _declared_pages()
 
 
 def _name_in_its_group(page: Page) -> None:

@@ -34,7 +34,7 @@ def file_of(link: Link) -> str:
 
 
 def _link(text: str, target: str, is_current: bool = False) -> str:
-    current = ' aria-current="page"' * is_current
+    current = ' aria-current="page"' if is_current else ""
     return f'<a href="{escape(target)}"{current}>{escape(text)}</a>'
 
 

@@ -38,10 +38,13 @@ def require_free(folder: Path) -> None:
 
 
 def _gathered(
-    pages: Collection[str], lessons: Mapping[str, Lesson], tell: Callable[[str], object]
+    pages: Collection[str],
+    lessons: Mapping[str, Lesson],
+    tell: Callable[[str], object],
+    choices: Collection[str] | None,
 ) -> dict[Link, Visit]:
     visits = {}
-    for link, found in stored_views([page for page in pages if page != "lessons"]):
+    for link, found in stored_views([page for page in pages if page != "lessons"], choices):
         if found:
             visits[link] = found
             if not link.query:
@@ -49,7 +52,7 @@ def _gathered(
     for lesson in lessons.values():
         for step in lesson.step:
             link = Link.to(step.page, step.query)
-            if found := visits.get(link) or visit(link, may_compute=True):
+            if found := visits.get(link) or visit(link, may_compute=True, only=choices):
                 visits[link] = found
                 for notice in found.notices:
                     tell(f"Check the link of “{step.question}” {plain_text(notice)}")
@@ -82,8 +85,13 @@ def publish(
     pages: Collection[str] = PAGES,
     lessons: Mapping[str, Lesson] | None = None,
     tell: Callable[[str], object] = print,
+    choices: Collection[str] | None = None,
 ) -> int:
-    """It is built beside `folder`, and moved in only when whole. Returns the number of files."""
+    """Write the site, and return the number of its files.
+
+    It is built beside `folder`, and moved in only when whole. `choices` limits it to those of the
+    pages' published choices that it names.
+    """
     folder = folder.resolve()
     require_free(folder)
     if lessons is None:
@@ -94,7 +102,7 @@ def publish(
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".site-", dir=folder.parent) as building:
             names = [_MANIFEST]
-            for name, text in _contents(pages, lessons, _gathered(pages, lessons, tell)):
+            for name, text in _contents(pages, lessons, _gathered(pages, lessons, tell, choices)):
                 Path(building, name).write_text(text, "utf-8")
                 names.append(name)
             require_free(folder)

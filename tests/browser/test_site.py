@@ -5,7 +5,7 @@ import streamlit as st
 from playwright.sync_api import expect
 
 from pages.common.course import parse_lesson
-from pages.publishing import site, visiting
+from pages.publishing import site
 
 LESSON = b"""title = "Mine"
 [[step]]
@@ -27,13 +27,9 @@ def offline(browser):
     assert not problems
 
 
-def test_the_site_opens_from_disk_on_the_banana_and_a_lesson_asks_first(
-    offline, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(visiting, "MAIN", ("method",))
-    monkeypatch.setattr(visiting, "FURTHER", ())
+def test_the_site_opens_from_disk_on_the_banana_and_a_lesson_asks_first(offline, tmp_path):
     folder = tmp_path / "a course"
-    site.publish(folder, ["explore", "lessons"], {"mine": parse_lesson(LESSON)})
+    site.publish(folder, ["explore", "lessons"], {"mine": parse_lesson(LESSON)}, choices=["method"])
     st.cache_resource.clear()
     loaded = ("index.html", "plotly.min.js", "site.js", "site.css", "lessons.js")
     assert sum((folder / name).stat().st_size for name in loaded) < 8e6

@@ -4,9 +4,11 @@ import pytest
 import streamlit as st
 
 from engine import RatescopeError
+from engine.files import APP_ROOT
 from pages.common import web
 from pages.common.content.exportable import Exportable
 from pages.common.course import parse_lesson
+from pages.common.navigation import PAGES
 from pages.publishing.site import publish
 from pages.publishing.visiting import Link, stored_views, visit
 
@@ -26,6 +28,17 @@ def test_only_stored_views_are_published_and_their_links_lead_somewhere(tmp_path
     for text in pages.values():
         for target in re.findall(r'(?:href|src)="([^"]*)"', text):
             assert target in ("data:,", "#start") or (tmp_path / "site" / target).is_file()
+
+
+def test_the_site_can_be_limited_to_some_choices(tmp_path):
+    publish(tmp_path, ["sawbridge"], {}, choices=["view"])
+    names = {path.stem for path in tmp_path.glob("*.html")}
+    assert names == {"sawbridge", "sawbridge-view-path", "lessons"}
+
+
+def test_every_page_is_declared():
+    scripts = {path.parent.name for path in (APP_ROOT / "pages").glob("*/page.py")}
+    assert set(PAGES) == scripts
 
 
 def test_a_view_that_needs_training_is_left_out():
