@@ -10,10 +10,10 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.experiments.features.jobs import CollectionJob, FlowersJob, ThumbnailsJob
 from engine.experiments.features.results import Compressed, Flowers, Neighbours
 from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
-from engine.jobs.uploads import UploadedFile, store_upload
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
 from pages.common.content.exportable import on_page
+from pages.common.controls.uploads import stored_file
 from pages.common.figures import (
     axis,
     curve,
@@ -136,10 +136,7 @@ def _own(controls: DeltaGenerator) -> Compressed | None:
     if upload is None:
         st.caption("The first upload makes the server fetch facebook/dinov2-small (88 MB).")
         return None
-    if st.session_state.get("collection", ("",))[0] != upload.file_id:
-        stored = store_upload(UploadedFile(np.frombuffer(upload.getvalue(), np.uint8)))
-        st.session_state.collection = (upload.file_id, stored)
-    job = CollectionJob(archive=st.session_state.collection[1], device=chosen_device())
+    job = CollectionJob(archive=stored_file(upload, "collection"), device=chosen_device())
     if (results := jobs.results([job], "collection")) is None:
         return None
     found: Compressed = results[0]

@@ -1,9 +1,5 @@
 """Photographs: one learned codec for every rate."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -19,9 +15,9 @@ from engine.experiments.photographs.jobs import (
 )
 from engine.experiments.photographs.results import AtRate, Gallery
 from engine.formats.media import parse_image
-from engine.jobs.uploads import UploadedFile, store_upload
 from pages.common import jobs, shell, stage, url_state
 from pages.common.content import words
+from pages.common.controls.uploads import stored_file
 from pages.common.export.figures import nearest_index
 from pages.common.views import page_of_views
 from pages.photographs import code, scenes, studies
@@ -40,15 +36,6 @@ learned image compression", 2018.*
 _PHOTOS = EMBEDDED | {"upload": "Your own"}
 
 
-def _stored(upload: Any, slot: str, read: Callable[[bytes], object]) -> str:
-    """`read` refuses a bad file at once, and spares it the queue."""
-    if st.session_state.get(slot, ("",))[0] != upload.file_id:
-        read(upload.getvalue())
-        name = store_upload(UploadedFile(np.frombuffer(upload.getvalue(), np.uint8)))
-        st.session_state[slot] = upload.file_id, name
-    return str(st.session_state[slot][1])
-
-
 def _gallery(controls: DeltaGenerator) -> tuple[str, Gallery] | None:
     with controls:
         photo = url_state.select(
@@ -62,7 +49,7 @@ def _gallery(controls: DeltaGenerator) -> tuple[str, Gallery] | None:
                 jobs.queue().warm_up(RehearsalJob())
             st.caption("Drop a photograph here. It stays on this server.")
             return None
-        photo = _stored(upload, "stored_photo", lambda file: parse_image(file, upload.name))
+        photo = stored_file(upload, "stored_photo", lambda file: parse_image(file, upload.name))
     device = "auto" if photo == PhotoJob().photo else shell.chosen_device()
     found = jobs.results([PhotoJob(photo=photo, device=device)], "photo", partial=True)
     return (photo, found[0]) if found else None
@@ -93,7 +80,8 @@ def compare(controls: DeltaGenerator) -> None:
     if shown:
         photo, gallery = shown
         hint = "Drag the divider, and zoom in."
-        hint += " Both files are as near in size as the formats allow." * (rival != scenes.ORIGINAL)
+        if rival != scenes.ORIGINAL:
+            hint += " Both files are as near in size as the formats allow."
         words.say(f"{hint} {shell.as_text(gallery.note)}")
         key = (photo, rival, _progress_of(gallery, list(scenes.COLOURS)))
         stage.show(stage.cached(key, lambda: scenes.comparison(photo, gallery, rival)), "bpp")
@@ -113,7 +101,7 @@ def _decode() -> None:
     if not (upload := st.file_uploader("A stream of photos-conv (.rsb)", max_upload_size=32)):
         return
     job = DecodeJob(
-        stream=_stored(upload, "stored_stream", bitstream.unpack), device=shell.chosen_device()
+        stream=stored_file(upload, "stored_stream", bitstream.unpack), device=shell.chosen_device()
     )
     if found := jobs.results([job], "decode"):
         png = found[0].png.tobytes()

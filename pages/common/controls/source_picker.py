@@ -15,6 +15,7 @@ from engine.sources.dataset import ArraySource
 from engine.sources.painted import Painted
 from engine.sources.registry import SOURCES
 from pages.common import url_state
+from pages.common.controls.uploads import stored_once
 from pages.common.shell import as_text
 
 _UPLOAD = "upload"
@@ -157,16 +158,18 @@ def uploaded_source() -> Source | None:
         cutting = _pick_cutting()
     if not files and entry not in shared:
         return None
-    identity = ([file.file_id for file in files], entry, cutting)
-    if st.session_state.get("upload", ("",))[0] != identity:
+
+    def store() -> str:
         with st.spinner("Reading your files"):
             if files:
                 collection = gather(((file.name, file.getvalue()) for file in files), cutting)
             else:
                 collection = read_path(shared[str(entry)], **cutting.model_dump())
             ArraySource(collection)  # refuses what cannot be a source, before it is stored
-            st.session_state.upload = (identity, store_upload(collection))
-    source = job_source(st.session_state.upload[1])
+            return store_upload(collection)
+
+    identity = ([file.file_id for file in files], entry, cutting)
+    source = job_source(stored_once("upload", identity, store))
     column = source.dominant_column if isinstance(source, ArraySource) else None
     st.caption(as_text(" ".join(source.notes()[: -1 if column else None])))
     if column:
