@@ -38,7 +38,7 @@ def extra_rate(curve: Curve, anchor: Curve) -> float:
     fits = []
     for one in (curve, anchor):
         rates, qualities = np.array(sorted(p for p in one.points if p[0] > 0)).reshape(-1, 2).T
-        # A point that a cheaper one beats is on no codec's curve.
+        # Drop each point that another beats at a lower rate.
         is_kept = qualities > np.maximum.accumulate(np.append(-np.inf, qualities))[:-1]
         if is_kept.sum() < 2:
             raise DataError(f"{one.name} has fewer than two points that rise with the rate")

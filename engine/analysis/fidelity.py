@@ -22,7 +22,9 @@ def to_8_bit(images: np.ndarray) -> np.ndarray:
 def similarity_name(shape: tuple[int, ...]) -> str | None:
     """The measure that an image is large enough for: five scales need 161 pixels a side."""
     side = min(shape[:2])
-    return "MS-SSIM" if side > 16 * (_WINDOW - 1) else "SSIM" if side >= _WINDOW else None
+    if side > 16 * (_WINDOW - 1):
+        return "MS-SSIM"
+    return "SSIM" if side >= _WINDOW else None
 
 
 def similarity(original: np.ndarray, decoded: np.ndarray, name: str, device: torch.device) -> float:

@@ -27,7 +27,7 @@ def probe_accuracy(
     )
     classes, labels = np.unique(training[1], return_inverse=True)
     klt = fit_klt(x[:8192].split(4096))
-    # Half-way to white: weak directions become learnable, without their noise taking over.
+    # Whiten only half-way, so that weak directions can be learned but their noise stays small.
     variances = klt.variances[:_COMPONENTS]
     basis = klt.basis[:, :_COMPONENTS] / (
         (variances * variances[0]).pow(0.25) + 0.02 * variances[0].sqrt() + 1e-20

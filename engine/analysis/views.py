@@ -46,12 +46,12 @@ def portray(
     x, fingerprint = samples_from(source, count), codec.fingerprint.hex()
     trip = round_trip(codec, x)
     measured = trip.measurement
-    if codec.form.is_shifted:  # cells are mapped where the codec proper works
+    if codec.form.is_shifted:  # map cells in the shifted units that the networks see
         rows = codec.inward(x.reshape(len(x), -1)).reshape(x.shape)
         codec, source = codec.with_form(None), source.working
         trip = round_trip(codec, rows)
     trip = replace(trip, x=trip.x.astype(np.float32, copy=False))
-    # From 1, for a live frame, to 8.
+    # How finely cells are mapped: 1 during training, and otherwise from 3 to 8.
     detail = 1 if quick else min(max(round((count * source.dimensions / 8000) ** 0.5), 3), 8)
     view = codec.on_device(lambda: _VIEWS[source.kind](codec, source, trip, detail))
     return Portrait(codec.method, codec.lam or 0.0, fingerprint, measured, view)
@@ -59,7 +59,9 @@ def portray(
 
 def _cells(symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first row of each distinct cell, each row's cell, and each cell's share of the rows."""
-    _, first, cell, counts = np.unique(row_keys(symbols), True, True, True)
+    _, first, cell, counts = np.unique(
+        row_keys(symbols), return_index=True, return_inverse=True, return_counts=True
+    )
     return first, cell, counts / len(symbols)
 
 

@@ -59,7 +59,7 @@ def train(
     origin = engine.source(source, **console.reading(read))
     is_whole = entry.family == "photographic"
     for note in origin.notes():
-        if not is_whole or note.startswith("Left out"):  # the others speak of patches
+        if not is_whole or note.startswith("Left out"):  # the other notes are about patches
             print(re.sub(r"with (drop|scale)=", r"with --read \1=", note))
     with console.progress_bar() as bar:
         task = bar.add_task("starting", total=None)

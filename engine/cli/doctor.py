@@ -71,7 +71,7 @@ def _timed(what: str, where: str, work: Callable[[], str]) -> Result:
     try:
         with warnings.catch_warnings(action="ignore"):  # runs this short may count as collapsed
             is_ok, detail = True, work()
-    except Exception as error:  # whatever a device raises is the finding
+    except Exception as error:  # any error of the device is reported
         first_line = str(error).strip().partition("\n")[0]
         is_ok, detail = False, f"{type(error).__name__}: {first_line[:300]}"
     return Result(what, where, is_ok, time.perf_counter() - start, detail)

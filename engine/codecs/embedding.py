@@ -80,7 +80,7 @@ def embedding(
     done, keys, size = _Journal(journal), {}, 0
     waiting: dict[bytes, np.ndarray] = {}
     others = [name for name, _ in files if not name.lower().endswith(IMAGE_SUFFIXES)]
-    notes = [f"Left out {some(others, 20)}: not images that Ratescope reads."] * bool(others)
+    notes = [f"Left out {some(others, 20)}: not images that Ratescope reads."] if others else []
     for index, (name, read) in enumerate(files, 1):
         if name.lower().endswith(IMAGE_SUFFIXES):
             try:

@@ -75,7 +75,7 @@ def from_bytes(content: bytes, name: str, device: DeviceLike = "auto") -> Codec:
 def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Codec:
     info = CodecInfo(**description["info"])
     kind = METHODS[info.method].codec_class(description.get("design"))
-    # Built without storage, so that sizes which the tensors do not bear out cost nothing.
+    # The meta device allocates nothing, so a file that claims huge sizes cannot exhaust memory.
     codec = kind(info, kind.Architecture(**description["architecture"]), torch.device("meta"))
     stored = {name: torch.from_numpy(array) for name, array in _section(arrays, "model.").items()}
     if _signature(stored) != _signature(codec.state_dict()):

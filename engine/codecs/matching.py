@@ -1,4 +1,4 @@
-"""Making new input what a codec remembers its data to have been, and saying what that took."""
+"""Converting new input to the form of a codec's training data, with a note on each change."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from engine.formats.gathering import Cutting, gather
 from engine.formats.samples import as_numbers
 from engine.formats.tables import places_of
 
-_ROUTINE = ("Cut ", "With one file", "Labels are", "Scaled the images", "Kept the")
+_ROUTINE_NOTES = ("Cut ", "With one file", "Labels are", "Scaled the images", "Kept the")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
         rows = np.concatenate([read.held_out, read.samples])
     if rows.ndim == 4 and np.moveaxis(rows, 3, 1).shape[1:] == codec.shape:
         rows = np.moveaxis(rows, 3, 1)
-    notes = [note for note in read.notes if not note.startswith(_ROUTINE)]
+    notes = [note for note in read.notes if not note.startswith(_ROUTINE_NOTES)]
     _require_same_kind(codec, read, files[0][0] if len(files) == 1 else "The data")
     if codec.form.encoder or read.form.encoder:
         require_same_encoder(codec, read.form.encoder)
@@ -61,9 +61,9 @@ def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
         rows = as_channels(codec, rows, 1, "The data")
         if read.form.peak != 255 or codec.form.peak != 255:
             values = codec.exactly(rows)
-            gain, offset, said = rescaling(codec, values, read.form.peak)
+            gain, offset, rescaled = rescaling(codec, values, read.form.peak)
             return Matched(
-                values * gain + offset if said else values, (*notes, *said), gain, offset
+                values * gain + offset if rescaled else values, (*notes, *rescaled), gain, offset
             )
     return Matched(rows, (*notes, *beyond_range(codec, rows)))
 
@@ -87,10 +87,18 @@ def require_same_encoder(codec: Codec, encoder: str | None) -> None:
         )
 
 
+def _table_or_sound(form: Form, sample_rate: int | None) -> str | None:
+    if form.columns:
+        return "a table"
+    return "sound" if sample_rate else None
+
+
 def _require_same_kind(codec: Codec, read: Collection, name: str) -> None:
     form = codec.form
-    own = "a table" if form.columns else "sound" if form.sample_rate else None
-    given = "a table" if read.form.columns else "sound" if read.sample_rate else None
+    own, given = (
+        _table_or_sound(form, form.sample_rate),
+        _table_or_sound(read.form, read.sample_rate),
+    )
     given = given or ("images" if read.form.channels else None)
     if form.encoder and given == "images":
         raise DataError(
@@ -112,7 +120,7 @@ def from_source(codec: Codec, rows: np.ndarray, form: Form | None) -> Matched:
     if own.has_header and form.has_header and own.columns != form.columns:
         places = places_of(own.columns, form.columns, "The source")
         others = [name for at, name in enumerate(form.columns) if at not in places]
-        notes = [f"Left out {', '.join(others)}: the codec has no such column."] * bool(others)
+        notes = [f"Left out {', '.join(others)}: the codec has no such column."] if others else []
         return Matched(rows[:, places], ("Matched the columns by name.", *notes))
     return Matched(rows)
 

@@ -120,7 +120,9 @@ def _from_files(transformers: Any, model: str, is_local: bool) -> tuple[Any, Any
         raise SettingError(f"{model} is not an image encoder, or some of its weights are missing.")
     processor = transformers.AutoImageProcessor.from_pretrained(model, backend="pil", **safely)
     has_class_token = bool(missing) or config.model_type.startswith("dinov2")
-    output = "projection" if is_projected else "class token" if has_class_token else "pooled"
+    output = "class token" if has_class_token else "pooled"
+    if is_projected:
+        output = "projection"
     return network.eval(), processor, output
 
 

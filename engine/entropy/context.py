@@ -79,7 +79,7 @@ def passes(shape: tuple[int, int, int], period: int, device: torch.device) -> li
         is_on_grid = (row % spacing == 0) & (column % spacing == 0)
         odd = row // spacing % 2 + column // spacing % 2
         for near, is_due in ((_DIAGONAL, odd == 2), (_BESIDE, odd == 1)):
-            taps = near + _BEYOND[near] * (period > _PERIOD)
+            taps = near + _BEYOND[near] if period > _PERIOD else near
             found.append(planned(is_on_grid & is_due, taps, spacing))
     return found
 

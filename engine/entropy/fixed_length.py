@@ -63,11 +63,11 @@ class FixedLengthCoder(SymbolCoder):
 
     def _bits_at(self, payload: bytes, first: int, rows: int) -> np.ndarray:
         start, length = first * self.record_bits, rows * self.record_bits
-        covering = np.frombuffer(payload[start // 8 : -(-(start + length) // 8)], np.uint8)
+        covering = np.frombuffer(payload[start // 8 : (start + length + 7) // 8], np.uint8)
         return np.unpackbits(covering)[start % 8 :][:length].reshape(rows, self.record_bits)
 
     def _check_length(self, payload: bytes, count: int) -> None:
-        if len(payload) != -(-count * self.record_bits // 8):
+        if len(payload) != (count * self.record_bits + 7) // 8:
             raise FormatError(f"The bitstream is damaged: it is not {count:,} records long.")
 
     def code_lengths(self, symbols: np.ndarray) -> np.ndarray:

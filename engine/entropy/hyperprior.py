@@ -62,7 +62,7 @@ def side_symbols(symbols: np.ndarray, centres: np.ndarray, summarise: IntegerNet
     return np.clip(summarise(magnitudes), -255, 255).astype(np.int32)
 
 
-class _Conditioned(RangeCoder):
+class _SideInformationCoder(RangeCoder):
     """Codes rows of side symbols followed by the latents' own."""
 
     def __init__(self, tables: Sequence[Table], predict: IntegerNetwork) -> None:
@@ -92,7 +92,7 @@ class HyperpriorCoder(SymbolCoder):
     ) -> None:
         """`tables`: one for each side symbol, then `LEVELS` for each latent."""
         self.centres, self.summarise = centres, summarise
-        self._inner = _Conditioned(tables, predict)
+        self._inner = _SideInformationCoder(tables, predict)
 
     @property
     def latents(self) -> int:

@@ -11,7 +11,7 @@ from engine.entropy.tables import MAX_VALUES, Table, table_from_symbols, table_f
 from engine.errors import FormatError
 
 
-class _Indexed(RangeCoder):
+class _CellIndexCoder(RangeCoder):
     """Codes a cell's number; after the number that means "another", the symbols one by one."""
 
     def _groups(self, block: np.ndarray, first_row: int) -> Iterator[Group]:
@@ -31,7 +31,7 @@ class JointCoder(SymbolCoder):
 
     def __init__(self, cells: np.ndarray, tables: Sequence[Table]) -> None:
         """`cells` are rows of symbols, in the order of their big-endian bytes."""
-        self.cells, self._inner = cells, _Indexed(tables)
+        self.cells, self._inner = cells, _CellIndexCoder(tables)
 
     @classmethod
     def fitted(cls, symbols: np.ndarray) -> Self:

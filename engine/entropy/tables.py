@@ -44,6 +44,6 @@ def table_from_symbols(
     inside = symbols[(symbols >= lowest) & (symbols <= highest)]
     counts = np.bincount(inside - lowest, minlength=highest - lowest + 1)
     shape = np.ones(len(counts)) if prior is None else prior(np.arange(lowest, highest + 1)) + 1e-4
-    # Half a sample's weight a value, and one for the next sample falling outside the range.
+    # Smoothing adds half a count for each value, and the escape gets one count more than it had.
     smoothed = counts + min(len(counts), len(symbols)) / 2 * shape / shape.sum()
     return table_from_weights(lowest, smoothed, escape=1 + len(symbols) - len(inside))

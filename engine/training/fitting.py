@@ -57,12 +57,12 @@ def train(
     task, settings = _task(source, method, lam, bits, seed, size), trainer.Options(**options)
 
     def run(device: torch.device) -> list[Codec]:
-        for checkpoint in _fitted(trainer, replace(task, device=device), settings):
+        for checkpoint in _checkpoints_of(trainer, replace(task, device=device), settings):
             if progress:
                 progress(checkpoint)
         return [checkpoint.freeze()]
 
-    return _placed(run, device, _work([task], settings))[0]
+    return _run_on_device(run, device, _values_per_step([task], settings))[0]
 
 
 def checkpoints(
@@ -79,9 +79,9 @@ def checkpoints(
     """`train`, one step at a time, on one device. Stop iterating to stop training."""
     trainer = find_method(method).trainer_module()
     task, settings = _task(source, method, lam, bits, seed, size), trainer.Options(**options)
-    task = replace(task, device=resolve_device(device, _work([task], settings)))
+    task = replace(task, device=resolve_device(device, _values_per_step([task], settings)))
     with using(task.device):
-        return steps_using(task.device, _fitted(trainer, task, settings))
+        return steps_using(task.device, _checkpoints_of(trainer, task, settings))
 
 
 def train_many(
@@ -105,14 +105,16 @@ def train_many(
         placed = [replace(task, device=device) for task in tasks]
         if placed and hasattr(trainer, "fit_many"):
             bare = [replace(task, source=origin.working) for task in placed]
-            return [_remembering(c, origin.form, None) for c in trainer.fit_many(bare, settings)]
-        return [deque(_fitted(trainer, task, settings), maxlen=1)[0].freeze() for task in placed]
+            return [_with_form(c, origin.form, None) for c in trainer.fit_many(bare, settings)]
+        return [
+            deque(_checkpoints_of(trainer, task, settings), maxlen=1)[0].freeze() for task in placed
+        ]
 
-    return _placed(run, device, _work(tasks, settings))
+    return _run_on_device(run, device, _values_per_step(tasks, settings))
 
 
-def _fitted(trainer: ModuleType, task: Task, settings: Any) -> Iterator[Checkpoint]:
-    """A method sees only the working samples. Its codecs are then told what those were."""
+def _checkpoints_of(trainer: ModuleType, task: Task, settings: Any) -> Iterator[Checkpoint]:
+    """Fit on the shifted and scaled samples, and give each codec the form that undoes that."""
     form, start = task.source.form, getattr(settings, "start", None)
     if start is not None:
         start = start if isinstance(start, Codec) else load(start, "cpu")
@@ -120,27 +122,27 @@ def _fitted(trainer: ModuleType, task: Task, settings: Any) -> Iterator[Checkpoi
             raise SettingError("start cannot go with scale, or with values so far from zero.")
         settings = settings.changed(start=start)
     if find_method(task.info.method).family == "photographic":
-        form = None  # it is for any photograph, in [0, 1]
+        form = None  # it takes any photograph in [0, 1], whatever it was trained on
     steps = trainer.fit(replace(task, source=task.source.working), settings)
 
     def frozen(freeze: Callable[[], Codec]) -> Codec:
-        return _remembering(freeze(), form, start)
+        return _with_form(freeze(), form, start)
 
     return (replace(now, freeze=partial(frozen, now.freeze)) for now in steps)
 
 
-def _remembering(codec: Codec, form: Form | None, start: Codec | None) -> Codec:
+def _with_form(codec: Codec, form: Form | None, start: Codec | None) -> Codec:
     reads_old_streams = start is not None and codec.fingerprint == start.fingerprint
     return codec if form is None or reads_old_streams else codec.with_form(form)
 
 
-def _work(tasks: Sequence[Task], settings: Any) -> int:
+def _values_per_step(tasks: Sequence[Task], settings: Any) -> int:
     batch = getattr(settings, "batch", None) or USUAL_BATCH
     values = batch * sum(task.info.dimensions for task in tasks)
     return int(getattr(settings, "values_a_step", values))
 
 
-def _placed(
+def _run_on_device(
     run: Callable[[torch.device], list[Codec]], device: DeviceLike, work: int
 ) -> list[Codec]:
     codecs = with_fallback(run, resolve_device(device, work), is_automatic(device))

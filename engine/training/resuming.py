@@ -56,8 +56,9 @@ class SavedRun:
     def __init__(self, path: Path | None, marks: Iterable[bytes]) -> None:
         self.path, self._saved_at, self._began = path, monotonic(), process_time()
         mark = hashlib.sha256()
-        for part in marks if path else ():
-            mark.update(part)
+        if path:
+            for part in marks:
+                mark.update(part)
         self.mark = torch.from_numpy(np.frombuffer(mark.digest(), np.uint8).copy())
 
     def resume(self, run: Resumable) -> int:

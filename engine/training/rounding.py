@@ -32,6 +32,9 @@ def noisy_round(y: Tensor, noise: Tensor, sharpness: float | Tensor) -> Tensor:
     At infinite sharpness it is round(y) with the identity's gradient: straight-through. A tensor
     of sharpnesses must be positive and finite.
     """
-    if not isinstance(sharpness, Tensor) and sharpness in (0, math.inf):
-        return y + (y.round() - y).detach() if sharpness else y + noise
+    if not isinstance(sharpness, Tensor):
+        if sharpness == 0:
+            return y + noise
+        if sharpness == math.inf:
+            return y + (y.round() - y).detach()
     return soft_round_inverse(soft_round(y, sharpness) + (noise - 0.5), sharpness) + 0.5

@@ -5,7 +5,7 @@ import torch
 import engine
 from engine.codecs.methods.ntc import NtcArchitecture
 from engine.training.mlp.ensemble import Batch, Ensemble
-from engine.training.mlp.stack import _Members
+from engine.training.mlp.stack import _StackedEnsemble
 from engine.training.rounding import noisy_round
 
 CPU = torch.device("cpu")
@@ -24,7 +24,7 @@ def test_a_stack_has_the_gradients_of_its_separate_models():
         pieces = torch.autograd.grad(cost, list(model.parameters()), materialize_grads=True)
         return torch.cat([piece.flatten() for piece in pieces])
 
-    stack = _Members(models)
+    stack = _StackedEnsemble(models)
     values = torch.nn.utils.parameters_to_vector(stack.parameters()).detach()
     places = [stack.places(model, first) for model, first in zip(models, (0, 1, 3), strict=True)]
     for model, place in zip(models, places, strict=True):

@@ -92,7 +92,8 @@ class DitheredCodec(FixedRateCodec):
         lowest, counts = self._lowest_points(len(x), context)
         latents = in_double((x - self.mean) @ self.basis).nan_to_num() * in_double(self.gains)
         indexes = (latents - lowest).round().clamp_min(0).minimum(counts - 1)
-        return indexes.long().to(torch.int32).to(self.device)  # 32-bit fields wrap, and back
+        # An index of 2³¹ or more becomes negative in int32. `reconstruct` masks it back.
+        return indexes.long().to(torch.int32).to(self.device)
 
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
         lowest, _ = self._lowest_points(len(symbols), context)

@@ -57,12 +57,12 @@ class FlowCodec(UniversalCodec):
         return torch.cat([2 * latents, self.view(mean)[:, :_HINTS]], 1)
 
     def reconstruct(self, symbols: Tensor, context: Context) -> Tensor:
-        described, rows = self.architecture, len(symbols)
+        architecture, rows = self.architecture, len(symbols)
         if context.decoder < len(self.generators):
             return super().reconstruct(symbols, context)
-        dither, noise = self._shared_noise(rows, context, described.code)
+        dither, noise = self._shared_noise(rows, context, architecture.code)
         hints = self.hints(symbols * self.step - 1 - dither)
-        code = described.spreads[context.decoder - len(self.generators)] * noise
+        code = architecture.spreads[context.decoder - len(self.generators)] * noise
         for step in range(_EULER_STEPS):
             times = code.new_full((rows, 1), step / _EULER_STEPS)
             code = code + self.velocity(flow_inputs(code, times, hints)) / _EULER_STEPS

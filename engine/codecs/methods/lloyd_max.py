@@ -43,7 +43,8 @@ class LloydMaxCodec(FixedRateCodec):
         unit = (x - self.mean) @ self.basis / self.deviations
         symbols, start = torch.empty_like(unit, dtype=torch.int32), 0
         for width, run in groupby(self.widths):
-            columns, levels = slice(start, start := start + len(list(run))), self._levels(width)
+            columns, levels = slice(start, start + len(list(run))), self._levels(width)
+            start = columns.stop
             edges = (levels[1:] + levels[:-1]) / 2
             symbols[:, columns] = torch.bucketize(unit[:, columns].contiguous(), edges)
         return symbols

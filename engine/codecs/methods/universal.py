@@ -91,23 +91,25 @@ class UniversalCodec(Codec):
 
     def with_decoders(self, weights: Sequence[float]) -> Self:
         """A copy that has only these decoders, and reads the same streams."""
-        described = self.architecture
-        kept = [index for index, weight in enumerate(described.weights) if weight in weights]
+        architecture = self.architecture
+        kept = [index for index, weight in enumerate(architecture.weights) if weight in weights]
         if not kept:
-            raise SettingError(f"This codec's decoders have the weights {described.weights}.")
+            raise SettingError(f"This codec's decoders have the weights {architecture.weights}.")
         codec = copy.deepcopy(self)
         codec.fingerprint = self.fingerprint
         codec.generators = nn.ModuleList(codec.generators[index] for index in kept)
         fields = {
-            name: tuple(getattr(described, name)[i] for i in kept)
+            name: tuple(getattr(architecture, name)[i] for i in kept)
             for name in ("weights", "critic_estimates")
         }
-        codec.architecture = described.changed(**fields)
+        codec.architecture = architecture.changed(**fields)
         return codec
 
     def is_consistent(self) -> bool:
-        described = self.architecture
-        return super().is_consistent() and len(described.weights) == len(described.critic_estimates)
+        architecture = self.architecture
+        return super().is_consistent() and len(architecture.weights) == len(
+            architecture.critic_estimates
+        )
 
     def view(self, x: Tensor) -> Tensor:
         """Samples as the encoder and the critic see them. No distance is stretched."""

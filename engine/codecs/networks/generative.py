@@ -40,7 +40,7 @@ def _downsampling(shape: tuple[int, ...], widths: tuple[int, ...], outputs: int)
     layers: list[nn.Module] = [ToImages(shape)]
     for before, after in pairwise((math.prod(shape[2:]), *widths)):
         layers += [nn.Conv2d(before, after, 5, stride=2, padding=2), nn.LeakyReLU(_SLOPE)]
-    side = -(-shape[0] // 2 ** len(widths))
+    side = math.ceil(shape[0] / 2 ** len(widths))
     return nn.Sequential(*layers, nn.Flatten(), nn.Linear(widths[-1] * side**2, outputs))
 
 

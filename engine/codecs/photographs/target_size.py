@@ -22,6 +22,7 @@ def compress_within(
 
     If even the coarsest step needs more, that one is returned.
     """
+    # The fine steps known to give too large a stream, and a small enough one.
     over, under = FINE_STEPS[0] - 1, FINE_STEPS[1] + 1
     at, slope, last = round(OCTAVE * math.log2(step)), _USUAL_SLOPE, None
     tried: list[tuple[bytes, float]] = []
@@ -32,6 +33,7 @@ def compress_within(
         if (1 - _TOLERANCE) * size <= len(stream) <= size:
             break
         over, under = (at, under) if len(stream) > size else (over, at)
+        # The secant method, on log size against log step.
         excess = OCTAVE * math.log2(len(stream) / (max(size, 1) * (1 - _TOLERANCE / 2)))
         if last:
             slope = min((excess - last[1]) / (at - last[0]), -0.05)

@@ -1,5 +1,6 @@
 """How the convolutional codec divides images into tiles, and a payload into their strings."""
 
+import math
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ class Tile(NamedTuple):
     images: slice
     down: slice
     across: slice
-    """These two count blocks."""
+    """`down` and `across` are in blocks, not pixels."""
 
     @property
     def shape(self) -> list[int]:
@@ -33,7 +34,7 @@ class Tile(NamedTuple):
 
 
 def grid_of(shape: tuple[int, ...]) -> tuple[int, int, int]:
-    return shape[0], -(-shape[1] // BLOCK), -(-shape[2] // BLOCK)
+    return shape[0], math.ceil(shape[1] / BLOCK), math.ceil(shape[2] / BLOCK)
 
 
 def tiles_of(grid: tuple[int, ...]) -> list[Tile]:
@@ -41,7 +42,7 @@ def tiles_of(grid: tuple[int, ...]) -> list[Tile]:
     count, height, width = grid[:3]
 
     def parts(length: int, most: int) -> list[slice]:
-        pieces = -(-length // most)
+        pieces = math.ceil(length / most)
         edges = [length * index // max(pieces, 1) for index in range(pieces + 1)]
         return [slice(*ends) for ends in pairwise(edges)]
 

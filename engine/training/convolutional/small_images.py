@@ -54,25 +54,25 @@ class NetworkOptions(Settings):
         return self.networks == "convolutional"
 
 
-class _Prior(nn.Module):
+class _TwoLogistics(nn.Module):
     """Two logistics for each latent, so that one can also split into clusters."""
 
     def __init__(self, latents: Tensor) -> None:
         super().__init__()
         self.centre, self.spread = latents.mean(0), latents.std(0, correction=0).clamp_min(0.05)
         self.changes = nn.Parameter(latents.new_zeros(3, 2, 1, latents.shape[1]))
-        self.sides = latents.new_tensor([-0.5, 0.5])[:, None, None]
+        self.starts = latents.new_tensor([-0.5, 0.5])[:, None, None]
 
     def bits(self, noisy: Tensor) -> Tensor:
         # Tenfold, since the prior must keep up with an encoder that moves fast.
         shifts, log_spreads, logits = 10 * self.changes
         spreads = 0.45 * self.spread * log_spreads.exp() + 0.02
-        distances = (noisy - self.centre - self.spread * (self.sides + shifts / 2)).abs()
+        distances = (noisy - self.centre - self.spread * (self.starts + shifts / 2)).abs()
         masses = logistic_mass(distances / spreads, 0.5 / spreads)
         return -((logits.softmax(0) * masses).sum(0) + 1e-9).log2().sum(1).mean()
 
 
-class _Run:
+class _SmallImageTraining:
     def __init__(self, task: Task, options: Any, invariance: str) -> None:
         require_small(task.info.shape)
         self.task, self.options = task, options
@@ -103,7 +103,7 @@ class _Run:
             # Latents drowned in the noise give InfoNCE no slope, and the rate would silence them.
             self.encoder.spread_out(self.seen(1024), _FIRST_SPREAD / self.architecture.latents**0.5)
         with torch.no_grad():
-            self.prior = _Prior(GAIN * self.encoder(self.seen(1024)))
+            self.prior = _TwoLogistics(GAIN * self.encoder(self.seen(1024)))
 
     def augmented(self, x: Tensor, labels: Tensor | None) -> Tensor:
         return self.invariance.augment(x, self.task.info.shape, self.random, labels)
@@ -132,7 +132,8 @@ class _Run:
             len(self.samples), (count,), generator=self.random, device=self.task.device
         )
         x, labels = self.samples[rows], None if self.labels is None else self.labels[rows]
-        seen = torch.cat([self.augmented(x, labels) for _ in range(1 + (method == "bince"))])
+        views = 2 if method == "bince" else 1
+        seen = torch.cat([self.augmented(x, labels) for _ in range(views)])
         latents = GAIN * self.encoder(seen)
         noisy, sent = self.relaxed(latents, progress)
         if method == "bince":
@@ -168,7 +169,7 @@ class _Run:
 
 def fit(task: Task, options: Any, invariance: str) -> Iterator[Checkpoint]:
     """`options` are those of the task's method. The first of `hidden` sets the networks' width."""
-    run, total = _Run(task, options, invariance), options.steps or _STEPS[task.size]
+    run, total = _SmallImageTraining(task, options, invariance), options.steps or _STEPS[task.size]
     descent = SmallDescent([run.encoder, run.decoder], run.prior)
     saved, rate = SavedRun(options.checkpoint, run.marks()), options.learning_rate
     for step in descent.steps(run.loss, total, rate, saved, run.random, task.info.seed):

@@ -14,7 +14,7 @@ from engine.training.muon import MuonDescent, Tuning, flushing_denormals
 from engine.training.resuming import SavedRun
 
 
-class _Learner(nn.Module):
+class _FloatLayer(nn.Module):
     """Its weights are a matrix, as Muon needs; a convolution views them with channels last."""
 
     def __init__(self, packed: PackedLayer) -> None:
@@ -42,12 +42,12 @@ class TrainableNetwork(nn.Module):
     def __init__(self, packed: nn.Sequential) -> None:
         super().__init__()
         self.layers = nn.Sequential(
-            *(_Learner(layer) if isinstance(layer, PackedLayer) else layer for layer in packed)
+            *(_FloatLayer(layer) if isinstance(layer, PackedLayer) else layer for layer in packed)
         )
 
     @property
-    def learners(self) -> list[_Learner]:
-        return [layer for layer in self.layers if isinstance(layer, _Learner)]
+    def learners(self) -> list[_FloatLayer]:
+        return [layer for layer in self.layers if isinstance(layer, _FloatLayer)]
 
     @torch.no_grad()
     def randomise(self, random: torch.Generator, last_gain: float = 1) -> None:
@@ -69,7 +69,7 @@ class TrainableNetwork(nn.Module):
 
     def pack_into(self, packed: nn.Sequential) -> None:
         for own, layer in zip(self.layers, packed, strict=True):
-            if isinstance(own, _Learner) and isinstance(layer, PackedLayer):
+            if isinstance(own, _FloatLayer) and isinstance(layer, PackedLayer):
                 layer.store(own.weights(), own.bias)
                 if not layer.scale.isfinite().all():
                     raise SettingError("Training diverged. Lower the learning_rate.")

@@ -70,14 +70,15 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     views = Views(task, options)
     latents = options.latents or (16 if views.is_wide else max(task.info.dimensions - 1, 1))
     architecture = views.architecture(latents)
-    # About one start in six never finds a curved invariant, so small models race three.
+    # About one start in six never finds a curved invariant, so small models try three.
     # At a low λ, noise costs InfoNCE more than the bits are worth, and descent would give up. So
     # a small model finds the invariant at a higher one, and a search then sets its grid.
     lam = task.lam if views.is_wide else max(task.lam, _LEAST_LAM)
     model = Contrastive(
         [latents] * (1 if views.is_wide else 3), latents, architecture, lam, task.device
     )
-    model.evenness = _EVENNESS * (views.invariance.is_rigid and not views.is_wide)
+    if views.invariance.is_rigid and not views.is_wide:
+        model.evenness = _EVENNESS
     model.candidates = 1 + (options.negatives or (127 if views.is_wide else 7))
     with torch.no_grad():
         for network in (model.transforms.analysis, model.transforms.synthesis):

@@ -74,7 +74,8 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
 def _images(task: Task, side: int) -> list[np.ndarray]:
     """8-bit and in colour, and mirrored outwards where they are smaller than a crop."""
     images = []
-    for image in task.source.uncut_training() if task.source.kind == "image" else ():
+    uncut = task.source.uncut_training() if task.source.kind == "image" else ()
+    for image in uncut:
         if image.dtype != np.uint8 and (image.min() < 0 or image.max() > 1):
             raise DataError("conv trains on 8-bit images, or on floats in [0, 1].")
         pixels = np.atleast_3d(image if image.dtype == np.uint8 else to_pixels(image))

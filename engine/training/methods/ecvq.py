@@ -117,21 +117,21 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
         return codec
 
     total = (restarts + 1) * steps
-    rough, judge = x[: 8192 * effort], x[-32_768 * effort :]
-    best = _Codebook(x.new_zeros(1, x.shape[1]), x.new_zeros(1)).improved(judge)
+    search_rows, scoring_rows = x[: 8192 * effort], x[-32_768 * effort :]
+    best = _Codebook(x.new_zeros(1, x.shape[1]), x.new_zeros(1)).improved(scoring_rows)
     for restart in range(restarts):
         # At high rate a scalar cell is 2.9 wide in these units; try either side of that.
         spacing = (2.2, 1.6, 2.8, 1.1)[restart % 4]
-        codebook = _scatter(x, spacing, limit, generator).improved(rough).pruned()
+        codebook = _scatter(x, spacing, limit, generator).improved(search_rows).pruned()
         for step in range(steps):
-            codebook = codebook.improved(rough, overshoot=1.7)
+            codebook = codebook.improved(search_rows, overshoot=1.7)
             if steps // 4 < step < steps - 4:
                 codebook = codebook.merged()
             if step % _PRUNING_STRIDE == 0:
                 codebook = codebook.pruned()
             shown = partial(freeze, codebook if restart == 0 else best)
             yield Checkpoint(restart * steps + step, total, f"start {restart + 1}", shown)
-        best = min(best, codebook.improved(judge), key=lambda candidate: candidate.cost)
+        best = min(best, codebook.improved(scoring_rows), key=lambda candidate: candidate.cost)
     best = best.pruned()
     for step in range(1, steps + 1):
         best = best.improved(x, overshoot=1.7 if step < steps - 2 else 1.0)

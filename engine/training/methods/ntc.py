@@ -31,7 +31,7 @@ from engine.training.rounding import Rounding
 from engine.training.task import Checkpoint, Task
 
 _EFFORT = {"small": 0.5, "medium": 1.0, "large": 3.0}
-_NARROW = 16
+_MAX_NARROW_DIMENSIONS = 16
 _COARSE_BITS = 3.4
 _MAX_INPUTS = 96
 
@@ -70,7 +70,7 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     if options.is_convolutional:
         yield from small_images.fit(task, options, options.augmentation)
         return
-    run = _Run(task, options, _training_set(task, options))
+    run = _NtcTraining(task, options, _training_set(task, options))
     schedule = run.annealing.schedule
     total = schedule.total + 1
     for step, model in enumerate(run.annealing.steps(run.draw)):
@@ -87,10 +87,10 @@ def fit_many(tasks: Sequence[Task], options: Options) -> list[Codec]:
         return [deque(fit(task, options), maxlen=1)[0].freeze() for task in tasks]
     data = _training_set(tasks[0], options)
     # On a CPU, steps on wide samples are bound by arithmetic, and a stack would only add padding.
-    is_slower = tasks[0].device.type == "cpu" and tasks[0].info.dimensions > _NARROW
+    is_slower = tasks[0].device.type == "cpu" and tasks[0].info.dimensions > _MAX_NARROW_DIMENSIONS
     is_stacked = not (is_slower or len(tasks) == 1 or options.rounding == "straight-through")
     is_stacked &= options.prior != "hyperprior"
-    runs = [_Run(task, options, data, is_stacked) for task in tasks]
+    runs = [_NtcTraining(task, options, data, is_stacked) for task in tasks]
     work: Iterator[object] = (
         anneal_together([run.annealing for run in runs], runs[0].draw, runs[0].generator)
         if is_stacked
@@ -103,7 +103,7 @@ def fit_many(tasks: Sequence[Task], options: Options) -> list[Codec]:
 
 
 def _training_set(task: Task, options: Options) -> TrainingSet:
-    usual = 16_384 if task.info.dimensions > _NARROW else 32_768
+    usual = 16_384 if task.info.dimensions > _MAX_NARROW_DIMENSIONS else 32_768
     count = 60_000 if task.info.is_image else int(usual * max(_EFFORT[task.size], 1))
     data = TrainingSet(task, count, max(_MAX_INPUTS, options.latents or 0), options.is_guarded)
     if (options.latents or 0) > data.basis.shape[1]:
@@ -113,7 +113,7 @@ def _training_set(task: Task, options: Options) -> TrainingSet:
     return data
 
 
-class _Run:
+class _NtcTraining:
     """One codec's training: its start and schedule, and its ending."""
 
     def __init__(
@@ -122,54 +122,64 @@ class _Run:
         self.task, self.options, self.data = task, options, data
         self.generator = seeded_generator(task.info.seed, task.device)
         self.probe = probe = data.batch(slice(2048))
-        is_wide, lam = task.info.dimensions > _NARROW, task.lam * data.scale**2
+        is_wide, lam = task.info.dimensions > _MAX_NARROW_DIMENSIONS, task.lam * data.scale**2
         self.draw = partial(
             data.draw, options.batch or (128 if is_wide or is_stacked else 256), self.generator
         )
 
-        model, refinement = self._started(lam, options.latents)
+        model, refinement = self._initial_model(lam, options.latents)
         self.start_cost = float(model.rounded_cost(model.analyse(probe), probe).min())
         # More cells take longer to arrange, so the default length grows with the starting rate.
         bits = min(float(model.entropy(model.analyse(probe).round()).max()), 6.5)
         steps = options.steps or int(_EFFORT[task.size] * max(200, 35 * bits**2))
-        # Fine cells on a curved source pin the encoder in place: straighten it on coarse ones.
+        # With fine cells, descent cannot bend the encoder to follow a curved source. So such a
+        # source starts with coarse cells, which are refined later.
         is_curved = options.searches and refinement.factor > 3
         if not options.searches:
-            model, _ = self._started(lam, options.latents, search=False)
+            model, _ = self._initial_model(lam, options.latents, search=False)
         elif is_curved:
-            model, _ = self._started(lam * min(2 ** (_COARSE_BITS - bits), 1), refinement.latents)
+            model, _ = self._initial_model(
+                lam * min(2 ** (_COARSE_BITS - bits), 1), refinement.latents
+            )
         elif is_wide and refinement.factor > 1:
-            model, _ = self._started(lam, refinement.latents)
+            model, _ = self._initial_model(lam, refinement.latents)
 
         rounding = "noise" if options.prior == "variable-step" else options.rounding
         noisy_share = 0.75 if is_wide or is_curved else 0.3
+        learning_rate = 1.5e-3 if is_wide else 1e-2
+        if model.limits:
+            learning_rate = 5e-3
+        # Models with different numbers of latents train together until this step, when the best
+        # is kept. That is nearly free while call overhead dominates, and costly on wide samples.
+        race = None
+        if is_wide:
+            race = steps // 8
+        elif is_stacked:
+            race = 3 * steps // 4
         schedule = Schedule(
             total=steps,
             noise=steps if rounding == "noise" else int(steps * noisy_share),
-            learning_rate=options.learning_rate
-            or (5e-3 if model.limits else 1.5e-3 if is_wide else 1e-2),
-            # Racing is nearly free while call overhead dominates, and costly on wide samples.
-            race=steps // 8 if is_wide else 3 * steps // 4 if is_stacked else None,
+            learning_rate=options.learning_rate or learning_rate,
+            race=race,
             coarse=int(0.4 * steps) if is_curved else None,
             rounding=rounding,
             searches=options.searches,
         )
         self.annealing = Annealing(model, lam, probe, schedule, self.generator)
 
-    def _started(
+    def _initial_model(
         self, lam: float, latents: int | None, search: bool = True
     ) -> tuple[Ensemble, Refinement]:
         options, data = self.options.changed(latents=latents), self.data
         model = _build(self.task, options, data, lam)
         start_linear(model, data.directions, data.deviations, self.generator)
-        is_searched = search and not model.limits
-        return model, search_gain(
-            model, self.probe, self.generator
-        ) if is_searched else Refinement()
+        if search and not model.limits:
+            return model, search_gain(model, self.probe, self.generator)
+        return model, Refinement()
 
     def settle(self) -> None:
         if self.annealing.schedule.rounding == "noise" and self.options.searches:
-            # A grid that will be stretched must be centred, not placed for one step.
+            # A variable-step grid stays centred, since the best offset differs from step to step.
             shifts = 1 if self.options.prior == "variable-step" else 4
             search_offsets(self.annealing.model, self.probe, shifts)
 
@@ -179,7 +189,7 @@ class _Run:
         codec = _freeze(task, self.annealing.model, data, is_final=True, refit_decoder=is_refitted)
         if options.is_guarded:
             return no_worse_than_linear(task, codec, data.raw, data.unseen)
-        _note_collapse(codec, data.raw[:2048], self.start_cost)
+        _warn_of_collapse(codec, data.raw[:2048], self.start_cost)
         if options.prior:
             latents = latents_of(codec, data.raw)
             codec.coder = fit_prior(options.prior, latents, task.info.seed).coder
@@ -192,7 +202,7 @@ def _relaxed_cost(model: Ensemble, data: TrainingSet, sharpness: float) -> float
     return float(model.loss(data.batch(slice(-16_384, None)), sharpness, random).min())
 
 
-def _note_collapse(codec: Codec, x: Tensor, start_cost: float) -> None:
+def _warn_of_collapse(codec: Codec, x: Tensor, start_cost: float) -> None:
     errors = codec.reconstruct(codec.quantize(x, Context()), Context()) - x
     rate = float(codec.estimate_bits(x).mean())
     cost = rate + (codec.lam or 0) * float(errors.square().mean())
@@ -214,7 +224,9 @@ def _build(task: Task, options: Options, data: TrainingSet, lam: float) -> Ensem
     # One latent suits a curve such as the sawbridge. Images need many, but fewer than a Gaussian.
     powers = (0.5, 0.75, 1) if task.info.is_image else (0, 0.5, 1)
     counts = [options.latents] if options.latents else sorted({round(most**p) for p in powers})
-    width = (100 if dimensions > _NARROW else 32) * (2 if task.size == "large" else 1)
+    width = (100 if dimensions > _MAX_NARROW_DIMENSIONS else 32) * (
+        2 if task.size == "large" else 1
+    )
     limits = data.limits() if task.can_clip(data.raw) else None
     architecture = NtcArchitecture(
         inputs=data.basis.shape[1],

@@ -32,7 +32,7 @@ from engine.training.perceptual.adversarial import Contest
 from engine.training.task import Checkpoint, Task
 
 _COMPONENTS, _NOISE = 144, 8
-_WARM_UP, _CALM = 300, 5
+_WARM_UP, _PLAIN_STEPS_FACTOR = 300, 5
 _EFFORT = {"small": 0.3, "medium": 1, "large": 3}
 # At weight 2·√(D/d) the critic can pull a sample as far from its cell's mean as real ones lie.
 _SHARES_OF_FULL_PULL = (0.0, 0.25, 0.5, 0.9, 2.0)
@@ -42,7 +42,7 @@ _PAPER_QUANTIZERS = {6: (3, 4), 8: (4, 4), 10: (5, 4), 30: (10, 8), 45: (15, 8),
 @dataclass(frozen=True)
 class _Preset:
     steps: int
-    calm_rate: float
+    plain_rate: float
     rate: float
     critic_rate: float
     betas: tuple[float, float]
@@ -85,7 +85,9 @@ def choose_quantizer(bits: float, latents: int | None, levels: int | None) -> tu
     if latents is None and levels is None and bits in _PAPER_QUANTIZERS:
         return _PAPER_QUANTIZERS[int(bits)]
     allowed = bits + 0.01  # 4.75 stands for log₂ 27
-    choices = [levels] if levels else range(2, 257) if latents else (4, 3, 2)
+    choices = list(range(2, 257)) if latents else [4, 3, 2]
+    if levels:
+        choices = [levels]
     pairs = [(latents or min(int(allowed / math.log2(count)), 1024), count) for count in choices]
     pairs = [pair for pair in pairs if 0 < pair[0] * math.log2(pair[1]) <= allowed]
     if not pairs:
@@ -99,7 +101,7 @@ Decoders = dict[float, tuple[nn.Module, float | None]]
 """By weight: the network, and its critic's last estimate."""
 
 
-class _Run:
+class _UniversalTraining:
     """The stages of one training run, and the decoders that they have finished."""
 
     def __init__(self, contest: Contest, preset: _Preset, total: int) -> None:
@@ -121,12 +123,14 @@ class _Run:
             self.done = min(self.done + 1, self.total)
             yield Checkpoint(self.done, self.total, name, partial(self.freeze, weight))
 
-    def calm(self, name: str, count: int, step: Callable[[float], None]) -> Iterator[Checkpoint]:
+    def without_critic(
+        self, name: str, count: int, step: Callable[[float], None]
+    ) -> Iterator[Checkpoint]:
         """Without an opponent, larger and smoother steps are safe."""
-        self.contest.begin(self.preset.calm_rate, self.preset.critic_rate, (0.9, 0.99))
+        self.contest.begin(self.preset.plain_rate, self.preset.critic_rate, (0.9, 0.99))
         yield from self._stage(name, count, step, 0.0)
 
-    def contested(self, weight: float, count: int) -> Iterator[Checkpoint]:
+    def against_critic(self, weight: float, count: int) -> Iterator[Checkpoint]:
         """Train the decoder at `weight` and keep it. At 0, only its critic learns."""
         contest = self.contest
         contest.begin(self.preset.rate, self.preset.critic_rate, self.preset.betas)
@@ -141,7 +145,9 @@ class _Run:
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
-    return (_fit_flow if options.preset == "flow" else _fit_adversarial)(task, options)
+    if options.preset == "flow":
+        return _fit_flow(task, options)
+    return _fit_adversarial(task, options)
 
 
 def _fit_flow(task: Task, options: Options) -> Iterator[Checkpoint]:
@@ -165,11 +171,11 @@ def _fit_adversarial(task: Task, options: Options) -> Iterator[Checkpoint]:
         if options.start is None
         else _loaded(options.start, task)
     )
-    described = codec.architecture
-    preset = _PRESETS[described.networks]
+    architecture = codec.architecture
+    preset = _PRESETS[architecture.networks]
     steps = options.steps or int(preset.steps * _EFFORT[task.size])
     # The paper has no stage without a critic, so its presets pass through that one briefly.
-    calm_steps = _CALM * steps if described.noise else min(steps, _WARM_UP)
+    plain_steps = _PLAIN_STEPS_FACTOR * steps if architecture.noise else min(steps, _WARM_UP)
     weights, encoder_weight = options.weights or preset.weights, options.encoder_weight
     is_new = options.start is None
     if encoder_weight is None:
@@ -178,21 +184,20 @@ def _fit_adversarial(task: Task, options: Options) -> Iterator[Checkpoint]:
     decoders = len(
         {*(weights or _SHARES_OF_FULL_PULL), *([encoder_weight] if encoder_weight else [])}
     )
-    total = (
-        decoders * (steps + min(steps, _WARM_UP))
-        + is_new * (2 if described.noise else 1) * calm_steps
-    )
+    total = decoders * (steps + min(steps, _WARM_UP))
+    if is_new:
+        total += (2 if architecture.noise else 1) * plain_steps
     contest = Contest(codec, copy.deepcopy(codec.generators[0]), samples, random)
-    run = _Run(contest, preset, total)
+    run = _UniversalTraining(contest, preset, total)
     known: Decoders = dict(
         zip(
-            described.weights,
-            zip(codec.generators, described.critic_estimates, strict=True),
+            architecture.weights,
+            zip(codec.generators, architecture.critic_estimates, strict=True),
             strict=True,
         )
     )
     if is_new:
-        yield from run.calm("encoder", calm_steps, contest.fit_mean)
+        yield from run.without_critic("encoder", plain_steps, contest.fit_mean)
         known = {0.0: (copy.deepcopy(contest.decoder), None)}
     error = _distortion(run.freeze(0.0), samples[:2048])
     if weights is None:
@@ -200,25 +205,26 @@ def _fit_adversarial(task: Task, options: Options) -> Iterator[Checkpoint]:
         weights = tuple(float(f"{share * pull:.2g}") for share in _SHARES_OF_FULL_PULL)
 
     if encoder_weight:
-        codec.architecture = described.changed(encoder_weight=encoder_weight)
+        codec.architecture = architecture.changed(encoder_weight=encoder_weight)
         contest.decoder = _nearest(known, encoder_weight)
-        yield from run.contested(encoder_weight, steps)
+        yield from run.against_critic(encoder_weight, steps)
         known = dict(run.finished)
     elif not is_new:
         run.finished, run.fingerprint = dict(known), codec.fingerprint
 
     contest.freeze_encoder()
-    if is_new and described.noise and not encoder_weight and max(weights) > 0:
-        yield from run.calm("rehearsal", calm_steps, partial(contest.rehearse, error))
+    if is_new and architecture.noise and not encoder_weight and max(weights) > 0:
+        yield from run.without_critic("rehearsal", plain_steps, partial(contest.rehearse, error))
         known[math.inf] = (contest.decoder, None)
-    # Downwards, because a decoder that can draw gives up sharpness gracefully.
-    for weight in sorted(
-        set(weights) - (set(run.finished) & {encoder_weight or None}), reverse=True
-    ):
+    remaining = set(weights)
+    if encoder_weight:
+        remaining.discard(encoder_weight)  # that decoder was trained with the encoder
+    # Highest weight first: a realistic decoder learns to blur more easily than the reverse.
+    for weight in sorted(remaining, reverse=True):
         contest.decoder = _nearest(known, weight)
         if weight == 0 and (encoder_weight or not is_new):
-            yield from run.calm("decoder w=0", steps, contest.fit_mean)
-        yield from run.contested(weight, steps)
+            yield from run.without_critic("decoder w=0", steps, contest.fit_mean)
+        yield from run.against_critic(weight, steps)
         known[weight] = run.finished[weight]
     yield Checkpoint(total, total, "done", run.freeze)
 

@@ -57,7 +57,7 @@ class Views:
         def aligned(x: Tensor) -> Iterator[Tensor]:
             return (self.invariance.aligned(rows, shape) for rows in x.split(4096))
 
-        # Symbols are counted on these: tasks meet augmented samples.
+        # The tables are fitted to augmented samples, since those are what the codec will code.
         self.augmented = augmented()
         klt = fit_klt(aligned(self.augmented[:8192]))
         self.mean = klt.mean

@@ -17,7 +17,7 @@ _STATE = ("values", "mean", "square", "rates")
 _LEAST_SHARPNESS = 0.05  # soft rounding is then plain noise, to a part in 10,000
 
 
-class _Members(Ensemble):
+class _StackedEnsemble(Ensemble):
     """The members of several ensembles, each with its ensemble's λ."""
 
     def __init__(self, models: Sequence[Ensemble]) -> None:
@@ -59,7 +59,7 @@ def anneal_together(
 def _stacked_steps(
     runs: Sequence[Annealing], steps: range, draw: Callable[[], Batch], generator: torch.Generator
 ) -> Iterator[int]:
-    stack = _Members([run.model for run in runs])
+    stack = _StackedEnsemble([run.model for run in runs])
     optimiser = FlatAdam(((p, 1e-9) for p in stack.parameters()), runs[0].optimiser.betas)
     optimiser.steps = steps.start
     owners = [index for index, run in enumerate(runs) for _ in run.model.latent_counts]

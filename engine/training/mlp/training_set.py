@@ -22,7 +22,7 @@ class TrainingSet:
             other = task.info.changed(seed=(task.info.seed + 1) % 2**32)
             self.unseen = replace(task, info=other).samples(2**15, max_values=2**21)
         elif spares and len(self.raw) >= 10:
-            # From the end, since a sample's neighbours in a file are too like it.
+            # Taken from the end, not at random, since neighbouring rows of a file are often alike.
             spare = min(len(self.raw) // 10, 2000)
             self.raw, self.unseen = self.raw[:-spare], self.raw[-spare:]
         klt = fit_klt(self.raw[:16_384].split(4096))
