@@ -26,7 +26,7 @@ def _rate(coder: SymbolCoder, symbols: np.ndarray) -> float:
     return 8 * payload_bytes(coder, symbols) / len(symbols)
 
 
-def _separate(symbols: np.ndarray) -> RangeCoder:
+def _factorized_coder(symbols: np.ndarray) -> RangeCoder:
     return RangeCoder([table_from_symbols(column) for column in symbols.T])
 
 
@@ -53,7 +53,7 @@ def compare_tables(step: float) -> Tables:
     counts = np.zeros(high - low + 1)
     np.add.at(counts, tuple((symbols - low).T), 1)
     return Tables(
-        _rate(_separate(fitted), symbols),
+        _rate(_factorized_coder(fitted), symbols),
         _rate(JointCoder.fitted(fitted), symbols),
         empirical_entropy(symbols) - entropy_of(counts),
         counts / len(symbols),
@@ -65,9 +65,9 @@ def code_gaussians(variances: np.ndarray, level: float) -> tuple[float, float]:
     """(R, summed D) of rounding each component above the water level, from real bytes."""
     x = np.random.default_rng(0).normal(0, np.sqrt(variances), (2, 2**13, len(variances)))
     step = np.sqrt(12 * level)
-    fitted, symbols = (np.rint(x / step) * (variances > level)).astype(np.int32)
+    fitted, symbols = np.where(variances > level, np.rint(x / step), 0).astype(np.int32)
     errors = np.square(x[1] - step * symbols).sum(axis=1)
-    return _rate(_separate(fitted), symbols), float(errors.mean())
+    return _rate(_factorized_coder(fitted), symbols), float(errors.mean())
 
 
 def code_latent(density: PiecewiseLinear, values: np.ndarray) -> tuple[int, float]:
@@ -79,8 +79,12 @@ def code_latent(density: PiecewiseLinear, values: np.ndarray) -> tuple[int, floa
 
 def _context(points: np.ndarray, axis: int) -> np.ndarray:
     """All that a lattice point's earlier coordinates rule out is told by these parities."""
-    is_last = axis == points.shape[1] - 1
-    return (points[:, 0] % 2 + 2 * is_last * (points[:, :axis].sum(axis=1) % 4)) * (axis > 0)
+    if axis == 0:
+        return np.zeros_like(points[:, 0])
+    parity = points[:, 0] % 2
+    if axis < points.shape[1] - 1:
+        return parity
+    return parity + 2 * (points[:, :axis].sum(axis=1) % 4)
 
 
 class _LatticeCoder(RangeCoder):

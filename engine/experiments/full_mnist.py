@@ -23,4 +23,4 @@ class DigitsFolderJob(Job):
         return Mnist(folder=self.folder)
 
     def checkpoint(self, name: str) -> Path | None:
-        return self.checkpoints and self.checkpoints / f"{name}.safetensors"
+        return self.checkpoints / f"{name}.safetensors" if self.checkpoints else None

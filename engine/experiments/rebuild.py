@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 from engine import records
 from engine.analysis.stored import bound_path, portrait_path
@@ -121,8 +120,10 @@ def _codec(record: ShippedCodec, data: Data, codecs: Path) -> bytes:
     run = partial(train, source, record.method, record.lam, bits=record.bits, device="cpu")
     codec = run(**options)
     if record.then:
-        saved: dict[str, Any] = {"checkpoint": _CHECKPOINTS / f"{record.name}-then.safetensors"}
-        codec = run(start=codec, **record.then, **saved if "networks" in record.then else {})
+        further = dict(record.then)
+        if "networks" in further:
+            further["checkpoint"] = _CHECKPOINTS / f"{record.name}-then.safetensors"
+        codec = run(start=codec, **further)
     if record.drop and isinstance(codec, UniversalCodec):
         codec = codec.with_decoders([w for w in codec.architecture.weights if w not in record.drop])
     codec.info = codec.info.changed(source=record.source)

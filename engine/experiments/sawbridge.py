@@ -19,13 +19,13 @@ CODES: dict[str, tuple[str, dict[str, Any], tuple[float, ...]]] = {
     "learned": ("ntc", {"hidden": (), "steps": 1000}, _LINEAR_LAMS[:-1]),
     "klt-joint": ("linear", {"joint": True, "size": "small"}, _LINEAR_LAMS),
     **{
-        name + "-dithered" * dither: (
+        name + suffix: (
             "linear",
             {"transform": name, "dither": dither, "size": "small"},
             _LINEAR_LAMS,
         )
         for name in ("klt", "dct", "daubechies")
-        for dither in (False, True)
+        for suffix, dither in (("", False), ("-dithered", True))
     },
 }
 """By name: the method, its options, and the values of λ."""

@@ -46,7 +46,7 @@ class JobQueue:
         self._closed = threading.Event()
         self._changed = threading.Condition()
         self._threads = [
-            threading.Thread(target=self._tend, daemon=True),
+            threading.Thread(target=self._drop_abandoned_and_retry_saves, daemon=True),
             *(threading.Thread(target=self._work, args=[i], daemon=True) for i in range(workers)),
         ]
         for thread in self._threads:
@@ -62,13 +62,14 @@ class JobQueue:
                 turns = [entry.turn for entry in self._active.values() if owner in entry.owners]
                 self._require_room(len(turns))
                 self._ended.forget(job.key)
-                waiting = Status("queued", problem=before.problem * (before.state == "absent"))
+                problem = before.problem if before.state == "absent" else ""
+                waiting = Status("queued", problem=problem)
                 self._active[job.key] = _Entry(job, max([self._turn, *turns]) + 1, waiting)
             self._active[job.key].owners.add(owner)
-            self._go_before_the_absent(self._active[job.key])
+            self._overtake_absent_owners(self._active[job.key])
             self._changed.notify_all()
 
-    def _go_before_the_absent(self, wanted: _Entry) -> None:
+    def _overtake_absent_owners(self, wanted: _Entry) -> None:
         """Else a visitor who reloads the page would wait for the work that they left behind."""
         if wanted.worker or len(self._active) <= len(self._workers):
             return
@@ -136,7 +137,7 @@ class JobQueue:
     def _waiting(self) -> list[_Entry]:
         return sorted((e for e in self._active.values() if not e.worker), key=lambda e: e.turn)
 
-    def _tend(self) -> None:
+    def _drop_abandoned_and_retry_saves(self) -> None:
         last_seen: dict[str, float] = {}
         while not self._closed.wait(self._patience / 6):
             with self._changed:

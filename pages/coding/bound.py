@@ -111,7 +111,7 @@ def water_view(controls: DeltaGenerator) -> None:
         "For Gaussian components, the best plan leaves each with the same error: the water level. "
         "Only what stands above the water gets bits."
     )
-    stage.show(stage.cached("water", _water), "level")
+    stage.show(stage.cached("water", _water_filling_scene), "level")
     snippets.offer(
         """
         import numpy as np
@@ -125,7 +125,7 @@ def water_view(controls: DeltaGenerator) -> None:
     )
 
 
-def _water() -> Scene:
+def _water_filling_scene() -> Scene:
     places, levels = np.arange(1, len(_VARIANCES) + 1), np.geomspace(0.01, 4, 120)[:, None]
     ideal = (
         np.minimum(levels, _VARIANCES).sum(1),

@@ -44,7 +44,7 @@ def view(controls: DeltaGenerator) -> None:
     values = " ".join(f"{_STEP * (symbol - 2):g}" for symbol in read).replace("-", "−")
     words.note(
         f"And back: a real coder of this kind writes all {len(read)} as `{written.hex(' ', 4)}`. "
-        f"{_relation(kind, written)} It reads back as `{_spelled(read)}`, which decodes to the "
+        f"{_word_note(kind, written)} It reads back as `{_spelled(read)}`, which decodes to the "
         f"cells' centres, {values}."
     )
     snippets.offer(
@@ -85,7 +85,7 @@ def _ans_rule() -> str:
     )
 
 
-def _relation(kind: by_hand.Kind, written: bytes) -> str:
+def _word_note(kind: by_hand.Kind, written: bytes) -> str:
     """How the real coder's words relate to the bits worked out by hand."""
     binary = "".join(f"{byte:08b}" for byte in written)
     if kind == "huffman":

@@ -117,7 +117,9 @@ def report_unused() -> None:
             _seen()[name] = text
 
 
-def _bound(name: str, on_change: Callable[[], None] | None = None, **more: Any) -> dict[str, Any]:
+def _widget_arguments(
+    name: str, on_change: Callable[[], None] | None = None, **more: Any
+) -> dict[str, Any]:
     """The arguments of a widget that writes its changes to the URL."""
 
     def changed() -> None:
@@ -163,10 +165,12 @@ def option(name: str, options: Sequence[T], default: T | None = None, key: str |
 def expander(label: str, name: str) -> Any:
     """Its `open` says whether to fill it, so that a folded one costs nothing."""
     option(name, (False, True))
-    return st.expander(label, **_bound(name))
+    return st.expander(label, **_widget_arguments(name))
 
 
-def _offered(label: str, name: str, options: Sequence[T], default: T | None, title: Any) -> T:
+def _recorded_choice(
+    label: str, name: str, options: Sequence[T], default: T | None, title: Any
+) -> T:
     value = option(name, options, default)
     titles = {_encode(one): str((title or str)(one)) for one in options}
     first = options[0] if default is None else default
@@ -175,32 +179,32 @@ def _offered(label: str, name: str, options: Sequence[T], default: T | None, tit
 
 
 def segments(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = _offered(label, name, options, default, kw.get("format_func"))
-    st.segmented_control(label, options, required=True, **_bound(name, **kw))
+    value = _recorded_choice(label, name, options, default, kw.get("format_func"))
+    st.segmented_control(label, options, required=True, **_widget_arguments(name, **kw))
     return value
 
 
 def radio(label: str, name: str, options: Sequence[T], **kw: Any) -> T:
     value = option(name, options)
-    st.radio(label, options, **_bound(name, **kw))
+    st.radio(label, options, **_widget_arguments(name, **kw))
     return value
 
 
 def select(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = _offered(label, name, options, default, kw.get("format_func"))
-    st.selectbox(label, options, **_bound(name, **kw))
+    value = _recorded_choice(label, name, options, default, kw.get("format_func"))
+    st.selectbox(label, options, **_widget_arguments(name, **kw))
     return value
 
 
 def slider(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
     value = option(name, options, default)
-    st.select_slider(label, options, **_bound(name, **kw))
+    st.select_slider(label, options, **_widget_arguments(name, **kw))
     return value
 
 
 def toggle(label: str, name: str, default: bool = False, **kw: Any) -> bool:
-    value = _offered(label, name, (False, True), default, {False: "Off", True: "On"}.get)
-    st.toggle(label, **_bound(name, **kw))
+    value = _recorded_choice(label, name, (False, True), default, {False: "Off", True: "On"}.get)
+    st.toggle(label, **_widget_arguments(name, **kw))
     return value
 
 
@@ -211,5 +215,5 @@ def integer(label: str, name: str, default: int, low: int, high: int, **kw: Any)
         return int(text)
 
     value = linked(name, default, parse)
-    st.number_input(label, low, high, **_bound(name, **kw))
+    st.number_input(label, low, high, **_widget_arguments(name, **kw))
     return value

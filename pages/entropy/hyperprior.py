@@ -47,14 +47,14 @@ def view(controls: DeltaGenerator) -> None:
         settings=snippets.keywords(settings),
     )
     trial: HyperpriorTrial = jobs.status(HyperpriorJob(source=name)).result
-    stage.still([_together(trial), _costs(trial)], "hyperprior", name, 400)
+    stage.still([_magnitudes_chart(trial), _costs(trial)], "hyperprior", name, 400)
     words.note(
         f"The same networks, {settings['steps']:,} steps and λ = {trial.lam:,g} each time. J is "
         "from real bytes, with the side information, on held-out samples. Each dot is a seed."
     )
 
 
-def _together(trial: HyperpriorTrial) -> Chart:
+def _magnitudes_chart(trial: HyperpriorTrial) -> Chart:
     correlation = np.corrcoef(trial.magnitudes.T)[0, 1]
     reach = (0, float(np.quantile(trial.magnitudes, 0.995)))
     figure = layout(

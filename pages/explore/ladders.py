@@ -21,11 +21,11 @@ STAND_IN = "linear"
 """The method that is fitted in a moment, and is shown while another has no codec at that λ."""
 
 
-def _filling() -> dict[tuple[str, str, float], TrainingJob]:
+def _ladder_jobs() -> dict[tuple[str, str, float], TrainingJob]:
     return st.session_state.setdefault("explore_filling", {})
 
 
-def _asked() -> set[TrainingJob]:
+def _requested_runs() -> set[TrainingJob]:
     """The runs that this visitor has started or joined. An address alone starts none."""
     return st.session_state.setdefault("explore_asked", set())
 
@@ -33,25 +33,25 @@ def _asked() -> set[TrainingJob]:
 def request(job: TrainingJob) -> None:
     """Train a run of the visitor's own."""
     jobs.submit(job)
-    _asked().add(job)
+    _requested_runs().add(job)
     own_runs.add(job)
 
 
 def withdraw(withdrawn: Sequence[TrainingJob]) -> None:
     """Stop these runs, and take them off the page."""
     own_runs.remove(withdrawn)
-    _asked().difference_update(withdrawn)
-    _allowed().difference_update((job.source, job.method) for job in withdrawn)
-    _stop_filling(withdrawn)
+    _requested_runs().difference_update(withdrawn)
+    _consented_ladders().difference_update((job.source, job.method) for job in withdrawn)
+    _stop_ladder_jobs(withdrawn)
 
 
-def _stop_filling(stopped: Sequence[TrainingJob]) -> None:
+def _stop_ladder_jobs(stopped: Sequence[TrainingJob]) -> None:
     jobs.stop(stopped)
-    for key in [key for key, job in _filling().items() if job in stopped]:
-        del _filling()[key]
+    for key in [key for key, job in _ladder_jobs().items() if job in stopped]:
+        del _ladder_jobs()[key]
 
 
-def _allowed() -> set[tuple[str, str]]:
+def _consented_ladders() -> set[tuple[str, str]]:
     return st.session_state.setdefault("explore_allowed", set())
 
 
@@ -60,22 +60,22 @@ def awaiting_consent(source: Source, methods: Sequence[str]) -> list[str]:
     if source.dimensions <= 2 or isinstance(source, ArraySource):  # an upload is a request
         return []
     unshipped = (m for m in methods if m != STAND_IN and not shipped_ladder(source.spec, m))
-    return [method for method in unshipped if (source.spec, method) not in _allowed()]
+    return [method for method in unshipped if (source.spec, method) not in _consented_ladders()]
 
 
 def allow(source: Source, methods: Sequence[str]) -> None:
     url_state.catch_up()
-    _allowed().update((source.spec, method) for method in methods)
+    _consented_ladders().update((source.spec, method) for method in methods)
 
 
 def fill_missing_ladders(source: Source, methods: Sequence[str], lam: float) -> None:
     """Train a ladder where none is shipped, nearest λ first, and drop those left behind."""
     waiting = awaiting_consent(source, methods)
     wanted = {(source.spec, method) for method in (STAND_IN, *methods) if method not in waiting}
-    _allowed().intersection_update(wanted)
+    _consented_ladders().intersection_update(wanted)
     started: set[tuple[str, str]] = st.session_state.setdefault("explore_ladders", set())
-    left = (job for key, job in _filling().items() if key[:2] not in wanted)
-    _stop_filling([job for job in left if jobs.status(job).is_active])
+    left = (job for key, job in _ladder_jobs().items() if key[:2] not in wanted)
+    _stop_ladder_jobs([job for job in left if jobs.status(job).is_active])
     missing = {m for spec, m in wanted - started if not shipped_ladder(spec, m)}
     started.intersection_update(wanted)
     started.update(wanted)
@@ -90,7 +90,7 @@ def fill_missing_ladders(source: Source, methods: Sequence[str], lam: float) -> 
         job = training_job(source, method, rung, size=size, device=chosen_device())
         job = job.changed(watched=rung == rungs[0] and not is_stand_in)
         jobs.submit(job)
-        _filling()[source.spec, method, rung] = job
+        _ladder_jobs()[source.spec, method, rung] = job
 
 
 @dataclass(frozen=True)
@@ -129,16 +129,18 @@ class Ladders:
 
 def _own_jobs(source: Source) -> tuple[list[TrainingJob], list[TrainingJob]]:
     """The address's runs that can be shown, and those that nobody here has trained."""
-    filling = _filling().values()
+    filling = _ladder_jobs().values()
     # After Back, a run that is no longer on show must not keep the worker busy.
-    jobs.stop([job for job in _asked() if not own_runs.is_listed(job) and job not in filling])
+    jobs.stop(
+        [job for job in _requested_runs() if not own_runs.is_listed(job) and job not in filling]
+    )
     known, missing = [], []
     for job in own_runs.listed(source):
         status = jobs.status(job)
         if status.is_active:  # after a reload, it would end with the visit that started it
             jobs.submit(job)
-            _asked().add(job)
-        if status.state == "absent" and job not in _asked():
+            _requested_runs().add(job)
+        if status.state == "absent" and job not in _requested_runs():
             missing.append(job)
         else:
             known.append(job)
@@ -152,7 +154,7 @@ def gather(source: Source) -> Ladders:
     learning: list[Rung] = []
     runs = {}
     statuses: dict[Job, Status] = {}
-    filling = [job for job in _filling().values() if job.source == source.spec]
+    filling = [job for job in _ladder_jobs().values() if job.source == source.spec]
     own_jobs, missing = _own_jobs(source)
     for is_own, wanted, finished in ((False, filling, rungs), (True, own_jobs, own)):
         for job in wanted:

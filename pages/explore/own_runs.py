@@ -30,7 +30,7 @@ class _Entry(NamedTuple):
 
     @classmethod
     def of(cls, job: TrainingJob) -> "_Entry":
-        return cls(_tag(job.source), job.method, job.lam, job.seed, job.size, job.device)
+        return cls(_source_tag(job.source), job.method, job.lam, job.seed, job.size, job.device)
 
     @classmethod
     def parse(cls, text: str) -> "_Entry":
@@ -50,27 +50,27 @@ class _Entry(NamedTuple):
         return self.source, self.method, self.lam
 
 
-def _tag(spec: str) -> str:
+def _source_tag(spec: str) -> str:
     """A spec with settings can be as long as a painting, so a checksum stands for it."""
     return spec if spec.isalpha() else f"{zlib.crc32(spec.encode()):08x}"
 
 
-def _checked(text: str) -> str:
-    return _joined([_Entry.parse(part) for part in text.split("~") if part])
+def _checked_parameter(text: str) -> str:
+    return _as_parameter([_Entry.parse(part) for part in text.split("~") if part])
 
 
-def _joined(entries: Sequence[_Entry]) -> str:
+def _as_parameter(entries: Sequence[_Entry]) -> str:
     return "~".join(map(str, entries[-_MOST_RUNS:]))
 
 
 def _entries() -> list[_Entry]:
-    text = url_state.linked("runs", "", _checked)
+    text = url_state.linked("runs", "", _checked_parameter)
     return [_Entry.parse(part) for part in text.split("~") if part]
 
 
 def _write(entries: Sequence[_Entry]) -> None:
     if entries:
-        url_state.assign(runs=_joined(entries))
+        url_state.assign(runs=_as_parameter(entries))
     else:
         url_state.forget("runs")
 
@@ -90,7 +90,7 @@ def listed(source: Source) -> list[TrainingJob]:
     return [
         training_job(source, entry.method, entry.lam, entry.seed, entry.size, entry.device)
         for entry in _entries()
-        if entry.source == _tag(source.spec)
+        if entry.source == _source_tag(source.spec)
     ]
 
 

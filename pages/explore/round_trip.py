@@ -79,7 +79,12 @@ def _encode(source: Source, rung: Rung) -> None:
 def _encode_own(source: Source, codec: "Codec") -> None:
     from engine.codecs import whole_files
 
-    what = "image" if codec.info.is_image else "recording" if source.sample_rate else "table"
+    if codec.info.is_image:
+        what = "image"
+    elif source.sample_rate:
+        what = "recording"
+    else:
+        what = "table"
     if upload := st.file_uploader(f"Or send a whole {what} of any size through this codec"):
         found = whole_files.encoded(codec, upload.name, upload.getvalue())
         if found.notes:
@@ -101,8 +106,9 @@ def _offer_files(codec: "Codec", data: bytes, key: str) -> None:
         st.image(png_file(for_display(pixels, pixels)))
     elif suffixes[0] == ".wav":
         st.audio(content)
+    offered = [".csv", ".xlsx"] if suffixes[0] == ".csv" else [suffixes[0]]
     with st.container(horizontal=True):
-        for suffix in (suffixes[0], *[".xlsx"] * (suffixes[0] == ".csv")):
+        for suffix in offered:
             st.download_button(
                 f"Download as {suffix}",
                 content if suffix == suffixes[0] else partial(as_file, suffix),

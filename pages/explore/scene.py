@@ -93,19 +93,19 @@ class ExploreView:
         finished = [rung.portrait for rung in (*self.ladders.rungs, *self.ladders.own)]
         if unfinished:
             points = replace(points, layout=rate_distortion.widened(bound, finished, trails))
-        watched = [r for r in rungs if r and r.portrait.lam == lam and self._is_watched(r)]
+        watched = [r for r in rungs if r and r.portrait.lam == lam and self._shows_learning(r)]
         if watched:
             points = learning.with_costs(points, watched, self.ladders)
-        charts = [self._left(*pair) for pair in zip(self.methods, rungs, strict=True)]
+        charts = [self._left_chart(*pair) for pair in zip(self.methods, rungs, strict=True)]
         return Frame(value, [*charts, points], readouts.readings(source, bound, portraits))
 
-    def _is_watched(self, rung: Rung) -> bool:
+    def _shows_learning(self, rung: Rung) -> bool:
         """Whether it is learning, or is the visitor's own and took more than one step."""
         if rung.trail is None or not rung.steps:
             return False
         return rung.content is None or len(rung.steps) > 1
 
-    def _left(self, method: str, rung: Rung | None) -> Chart:
+    def _left_chart(self, method: str, rung: Rung | None) -> Chart:
         if rung is None:
             return Chart(layout={"title": {"text": "Fitting the first codec…"}})
         remark, options = rung.remark, self.options

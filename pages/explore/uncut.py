@@ -26,7 +26,7 @@ def has_photograph(source: Source) -> bool:
     return source.kind == "image" and bool(source.uncut())
 
 
-def _through(rung: Rung, whole: np.ndarray) -> np.ndarray:
+def _round_trip(rung: Rung, whole: np.ndarray) -> np.ndarray:
     from engine.codecs.whole_files import round_trip_whole
 
     return round_trip_whole(rung.codec(), whole)
@@ -63,14 +63,14 @@ def backdrops(source: Source, count: int) -> list[Chart]:
         xaxis2=hidden_axis((0, width), anchor="y2", matches="x", **fitted, **across[1]),
         yaxis2=hidden_axis((0, height), anchor="x2", matches="y", **fitted, **up[1]),
         images=[_placed(original, original, "")],
-        annotations=[_tag("Original", "", height), _tag("Decoded", "2", height)],
+        annotations=[_corner_label("Original", "", height), _corner_label("Decoded", "2", height)],
         meta="smooth",
     )
     panels = [markers(([], []), {}, xaxis=f"x{panel}", yaxis=f"y{panel}") for panel in ("", "2")]
     return [Chart(panels, figure, "A photograph, before and after", 2.1 / count)] * count
 
 
-def _tag(text: str, panel: str, top: int) -> Json:
+def _corner_label(text: str, panel: str, top: int) -> Json:
     style = {"font": {"size": 13, "color": "#ffffff"}, "bgcolor": "rgba(0,0,0,0.55)"}
     on = {"xref": f"x{panel}", "yref": f"y{panel}", "xanchor": "left", "yanchor": "top"}
     return label(text, 0, top, **on, **style)
@@ -79,7 +79,7 @@ def _tag(text: str, panel: str, top: int) -> Json:
 @lru_cache(maxsize=48)
 def decoded_photograph(source: Source, rung: Rung, remark: str) -> Chart:
     original = _photograph(source)
-    decoded = _through(rung, original)
+    decoded = _round_trip(rung, original)
     # An image in its own units has no white, so its range stands for the peak.
     peak = 1.0 if 0 <= original.min() <= original.max() <= 1 else float(np.ptp(original)) or 1.0
     psnr = -10 * np.log10(max(float(np.mean(((decoded - original) / peak) ** 2)), 1e-12))
@@ -93,7 +93,7 @@ def decoded_photograph(source: Source, rung: Rung, remark: str) -> Chart:
 def _sound(source: Source, rung: Rung | None) -> bytes:
     assert source.sample_rate
     original = recording(source)
-    return wav_file(_through(rung, original) if rung else original, source.sample_rate)
+    return wav_file(_round_trip(rung, original) if rung else original, source.sample_rate)
 
 
 def players(source: Source, rungs: list[Rung]) -> None:

@@ -64,13 +64,13 @@ def view(controls: DeltaGenerator) -> None:
         return
     optimum, ladders = found[0], dict(zip(PLANE_LAMS, found[1:], strict=True))
     picture = st.container()
-    live = _train(name, _matched(ladders, PLANE_LAMS["vic"].index(lam)), lam)
+    live = _train(name, _at_equal_error(ladders, PLANE_LAMS["vic"].index(lam)), lam)
     with picture:
         if live:
             stage.show(_scene(name, ladders, (lam, live)).to_json(), "lam")
         else:
             stage.show(stage.cached(("plane", name), lambda: _scene(name, ladders, None)), "lam")
-    shown = live or _matched(ladders, PLANE_LAMS["vic"].index(lam))
+    shown = live or _at_equal_error(ladders, PLANE_LAMS["vic"].index(lam))
     snippets.offer(
         """
         source, invariance, seed = engine.source("banana"), {name}, {seed}
@@ -97,7 +97,7 @@ def view(controls: DeltaGenerator) -> None:
     )
 
 
-def _matched(ladders: Mapping[str, TaskLadder], rung: int) -> dict[str, TaskCells]:
+def _at_equal_error(ladders: Mapping[str, TaskLadder], rung: int) -> dict[str, TaskCells]:
     """VIC's rung, and each other method's rung of the nearest error."""
     error = ladders["vic"].cells[rung].error
     return {
@@ -141,7 +141,7 @@ def _scene(
 ) -> Scene:
     frames = []
     for rung, lam in enumerate(PLANE_LAMS["vic"]):
-        shown = live[1] if live and live[0] == lam else _matched(ladders, rung)
+        shown = live[1] if live and live[0] == lam else _at_equal_error(ladders, rung)
         charts = [
             Chart(
                 [line(cells.borders.T, method_colour(method), 1.3, **unlisted("cell borders"))],
@@ -165,7 +165,7 @@ def _scene(
     )
 
 
-def _spread(values: np.ndarray) -> Json:
+def _error_bars(values: np.ndarray) -> Json:
     return {"array": values.std(axis=0, ddof=1), "thickness": 1, "width": 2}
 
 
@@ -192,7 +192,7 @@ def _curves(
         colour, areas = method_colour(method), ladder.areas(*_AREA_RANGE)
         name = f"{TITLES[method]}: {areas.mean():.2f} ± {areas.std(ddof=1):.2f}"
         symbol = method_marker(method)
-        bars: Json = {"error_x": _spread(ladder.errors), "error_y": _spread(ladder.rates)}
+        bars: Json = {"error_x": _error_bars(ladder.errors), "error_y": _error_bars(ladder.rates)}
         means, text = (ladder.errors.mean(0), ladder.rates.mean(0)), "%{y:.2f} bits, error %{x:.3g}"
         data.append(curve(means, colour, name, text, 1.8, marker={"symbol": symbol}, **bars))
         data.append(highlight(([shown[method].error], [shown[method].rate]), colour, symbol))

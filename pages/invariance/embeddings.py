@@ -44,7 +44,7 @@ def view(controls: DeltaGenerator) -> None:
             "Collection", "of", list(_COLLECTIONS), format_func=_COLLECTIONS.get
         )
     bits = url_state.number("bits", _USUAL_BITS, 0, 1e9)
-    found = {"flowers": _flowers, "cifar": _cifar, "own": _own}[name](controls)
+    found = {"flowers": _flowers, "cifar": _cifar, "own": _uploaded_collection}[name](controls)
     if found is None:
         return
     rung = int(np.argmin([abs(np.log(p.rate / max(bits, 1))) for p in found.ladder.points]))
@@ -128,7 +128,7 @@ def _cifar(controls: DeltaGenerator) -> Compressed:
     return found
 
 
-def _own(controls: DeltaGenerator) -> Compressed | None:
+def _uploaded_collection(controls: DeltaGenerator) -> Compressed | None:
     if not find_spec("transformers"):
         st.info('This needs the embed extra. In Ratescope\'s folder, run `pip install ".[embed]"`.')
         return None

@@ -64,7 +64,7 @@ def scene(
     charts = [
         Chart(label="Digits", width=1.7),
         _tradeoffs(models, own, yardstick, yours),
-        _identity(models, own),
+        _same_digit_chart(models, own),
     ]
     slider = Slider(
         "Realism", "From the decoder with least distortion (0) to the most realistic (100)."
@@ -141,7 +141,7 @@ def _tradeoffs(
     return Chart(data, figure, "Distortion against perception", 1.2)
 
 
-def _identity(models: Models, own: Tradeoff) -> Chart:
+def _same_digit_chart(models: Models, own: Tradeoff) -> Chart:
     ceiling = 100 * own.original_identity
     data = [line(([0, 100], [ceiling] * 2), SOFT, 1, "dash", **unlisted("originals"))]
     notes = [label("originals", 100, ceiling, xanchor="right", yanchor="top")]
@@ -160,7 +160,7 @@ def _identity(models: Models, own: Tradeoff) -> Chart:
                 100 * one.identity[-1],
                 xanchor="left",
                 xshift=9,
-                yshift=8 * (rate in models.flow),
+                yshift=8 if rate in models.flow else 0,
                 font=font,
             )
         )

@@ -32,7 +32,7 @@ _SLIDER = Slider("Aim, bpp", "Bits per pixel that the learned codec aims to stay
 _GAP, _ATOMS, _ATOMS_ACROSS = 8, 12, 4
 
 
-def _reserved(subject: str) -> int:
+def _reserved_height(subject: str) -> int:
     return 318 if subject in EMBEDDED else 410  # an upload has its file above the stage
 
 
@@ -58,7 +58,7 @@ def _readings(shown: list[Version], gallery: Gallery) -> list[Reading]:
     return [Reading(name, list(zip(row, colours, strict=True))) for name, row in texts.items()]
 
 
-def _tag(version: Version, ours: Version) -> str:
+def _version_label(version: Version, ours: Version) -> str:
     ratio = version.size / ours.size
     limit = "" if 0.85 < ratio < 1.15 else f" ({ratio:.1f} × ours)"
     return f"{version.name}: {version.size:,} bytes{limit}, {version.psnr:.1f} dB"
@@ -67,14 +67,14 @@ def _tag(version: Version, ours: Version) -> str:
 def _compared(gallery: Gallery, rate: AtRate, rival: str) -> Frame:
     ours, right = rate.versions[0], gallery.width + _GAP
     shown = [*(one for one in rate.versions if one.name == rival), ours]
-    images = [_placed(one.picture, gallery, right * (one is ours)) for one in shown]
-    left = _tag(shown[0], ours) if len(shown) > 1 else ORIGINAL
+    images = [_placed(one.picture, gallery, right if one is ours else 0) for one in shown]
+    left = _version_label(shown[0], ours) if len(shown) > 1 else ORIGINAL
     if len(shown) == 1 and rival != ORIGINAL:
         images.insert(0, _placed(gallery.original, gallery))
         left = f"{ORIGINAL}, until {rival} is ready"
     tags = [
         label(text, x, gallery.height, xanchor="left", yanchor="bottom")
-        for text, x in ((left, 0), (_tag(ours, ours), right))
+        for text, x in ((left, 0), (_version_label(ours, ours), right))
     ]
     marks = [
         highlight(([_bpp(one, gallery)], [one.psnr]), COLOURS[one.name])
@@ -91,7 +91,7 @@ def comparison(subject: str, gallery: Gallery, rival: str) -> Scene:
         meta="compare",
         xaxis=hidden_axis((0, 2 * gallery.width + _GAP)),
         yaxis=hidden_axis((0, 1.08 * gallery.height), scaleanchor="x"),
-        images=[_placed(gallery.original, gallery)] * (rival == ORIGINAL),
+        images=[_placed(gallery.original, gallery)] if rival == ORIGINAL else [],
     )
     curves = []
     for name, colour in COLOURS.items():
@@ -107,7 +107,7 @@ def comparison(subject: str, gallery: Gallery, rival: str) -> Scene:
         Chart(curves, layout("This photograph", **axes, **legend(1, 0.02)), "PSNR against rate"),
     ]
     frames = [_compared(gallery, rate, rival) for rate in gallery.rates]
-    return Scene(subject, charts, frames, _SLIDER, reserved=_reserved(subject))
+    return Scene(subject, charts, frames, _SLIDER, reserved=_reserved_height(subject))
 
 
 def _atom_sheet(gallery: Gallery, rate: AtRate) -> Json:
@@ -163,4 +163,4 @@ def bit_maps(subject: str, gallery: Gallery) -> Scene:
         ]
         parts = [Chart([covering]), Chart(layout=_atom_sheet(gallery, rate))]
         frames.append(Frame(rate.target, parts, readings))
-    return Scene(subject, charts, frames, _SLIDER, reserved=_reserved(subject))
+    return Scene(subject, charts, frames, _SLIDER, reserved=_reserved_height(subject))

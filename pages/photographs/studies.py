@@ -41,9 +41,8 @@ def kodak(controls: DeltaGenerator) -> None:
     colours = COLOURS | {
         c.name: colour for c, colour in zip(published, _PUBLISHED_COLOURS, strict=True)
     }
-    titles = {
-        c.name: c.name + " (published)" * (c in published) for c in (ours, *measured, *published)
-    }
+    titles = {c.name: c.name for c in (ours, *measured)}
+    titles |= {c.name: f"{c.name} (published)" for c in published}
     traces = [
         curve(
             np.array(c.points).T,

@@ -86,8 +86,9 @@ def train_autoencoders(source: Source, device: torch.device, seed: int = 0) -> I
 
     history, steps = [], np.append(0, STEPS)
     for count in np.diff(steps, prepend=0):
-        for index in range(len(encoders) if count else 0):
-            advance(index, int(count))
+        if count:
+            for index in range(len(encoders)):
+                advance(index, int(count))
         directions = torch.nn.functional.normalize(torch.stack(encoders).detach().mT @ axes, dim=2)
         history.append(directions[..., :_SHOWN].abs().cpu().numpy())
         # Latents have no order of their own; list them by the eigenvector they are nearest to.

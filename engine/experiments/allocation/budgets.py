@@ -81,7 +81,7 @@ class Scorer:
 
     def example(self, batches: Sequence[np.ndarray]) -> np.ndarray:
         """The part worth showing, from the originals or from their reconstructions."""
-        first, originals = self._working(batches[0]), self._working(self.batches[0])
+        first, originals = self._in_codec_units(batches[0]), self._in_codec_units(self.batches[0])
         if self.source.kind == "image":
             rows, columns = (
                 slice(max((n - _SHOWN_SIDE) // 2, 0), (n + _SHOWN_SIDE) // 2)
@@ -95,7 +95,7 @@ class Scorer:
             -1, self.source.dimensions
         )
 
-    def _working(self, batch: np.ndarray) -> np.ndarray:
+    def _in_codec_units(self, batch: np.ndarray) -> np.ndarray:
         """As the codec proper sees it, since a far origin would flatten the picture."""
         form = self.source.form
         if not (form and form.is_shifted):

@@ -31,14 +31,16 @@ SHRINKINGS = ((224, 50), (224, 10), (112, 20), (64, 20), (32, 20))
 _CROPS_EACH, _SHOWN_EACH, _THUMBNAIL, _BATCH = 8, 8, 88, 8
 
 
-def _file(image: Image.Image, kind: str, **settings: object) -> bytes:
+def _encoded_image(image: Image.Image, kind: str, **settings: object) -> bytes:
     image.save(buffer := io.BytesIO(), kind, **settings)
     return buffer.getvalue()
 
 
 def as_files(images: Iterable[np.ndarray], labels: Iterable[object]) -> Listed:
     pairs = enumerate(zip(images, labels, strict=True))
-    return [(f"{y}/{i}.bmp", partial(_file, Image.fromarray(x), "BMP")) for i, (x, y) in pairs]
+    return [
+        (f"{y}/{i}.bmp", partial(_encoded_image, Image.fromarray(x), "BMP")) for i, (x, y) in pairs
+    ]
 
 
 def features_of(files: Listed, encoder: Pretrained, journal: Path | None = None) -> Features:
@@ -74,7 +76,7 @@ def compressed(features: Features, keeps_streams: bool = False) -> Compressed:
     return Compressed(ladder, *plain, len(x), tuple(streams), features.notes)
 
 
-def _as_seen(content: bytes, encoder: Pretrained) -> Image.Image:
+def _encoder_input(content: bytes, encoder: Pretrained) -> Image.Image:
     """Resized and cropped as the encoder would, so that no bit goes to what it never sees."""
     seen = encoder.prepared(parse_image(content, ""), do_rescale=False, do_normalize=False)
     return Image.fromarray(np.moveaxis(seen, 0, 2).astype(np.uint8))
@@ -82,7 +84,7 @@ def _as_seen(content: bytes, encoder: Pretrained) -> Image.Image:
 
 def shrunk(files: Listed, labels: np.ndarray, encoder: Pretrained, kind: str) -> Predictions:
     """Whole files in the format `kind`, through the same encoder and probe."""
-    images, points = [_as_seen(read(), encoder) for _, read in files], []
+    images, points = [_encoder_input(read(), encoder) for _, read in files], []
 
     def restored(file: bytes) -> np.ndarray:
         image = Image.open(io.BytesIO(file)).resize(images[0].size, Image.Resampling.BICUBIC)
@@ -90,7 +92,7 @@ def shrunk(files: Listed, labels: np.ndarray, encoder: Pretrained, kind: str) ->
 
     for side, quality in SHRINKINGS:
         small = (image.resize((side, side), Image.Resampling.LANCZOS) for image in images)
-        coded = [_file(image, kind, quality=quality, optimize=True) for image in small]
+        coded = [_encoded_image(image, kind, quality=quality, optimize=True) for image in small]
         x = np.concatenate([encoder(batch) for batch in _batches(map(restored, coded))])
         accuracy = ridge_accuracy(x, labels)
         points.append(ProbeScores(8 * sum(map(len, coded)) / len(coded), accuracy, accuracy))
@@ -122,7 +124,7 @@ def neighbours(files: Listed, features: Features, encoder: Pretrained, licence: 
         orders.append(np.argsort(3 * np.eye(len(rows)) - decoded @ decoded.T, axis=1)[:, :-1])
         codes.append(tuple(unpack(stream).payload.hex() for stream in streams))
     size = (_THUMBNAIL, _THUMBNAIL)
-    thumbnails = [np.asarray(_as_seen(files[row][1](), encoder).resize(size)) for row in rows]
+    thumbnails = [np.asarray(_encoder_input(files[row][1](), encoder).resize(size)) for row in rows]
     names, labels = features.names[rows].tolist(), tuple(features.y[rows].tolist())
     credits = tuple(credited[name] for name in names)
     return Neighbours(np.stack(thumbnails), labels, credits, tuple(codes), np.array(orders))

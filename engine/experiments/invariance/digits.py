@@ -49,7 +49,9 @@ class DigitTask:
             self.augmented(digits.floats(part), seed) for seed, part in enumerate(parts, 1)
         ]
 
-    def _mapped(self, change: Callable[[torch.Tensor], torch.Tensor], x: np.ndarray) -> np.ndarray:
+    def _in_batches(
+        self, change: Callable[[torch.Tensor], torch.Tensor], x: np.ndarray
+    ) -> np.ndarray:
         rows = torch.tensor(x, device=self.device).flatten(1)
         return (
             torch.cat([change(chunk) for chunk in rows.split(4096)]).cpu().numpy().reshape(x.shape)
@@ -59,7 +61,7 @@ class DigitTask:
         if self.invariance.needs_labels:
             return x  # any digit is already a swap of another with its label
         random = seeded_generator(seed, self.device)
-        return self._mapped(
+        return self._in_batches(
             lambda rows: self.invariance.augment(rows, x.shape[1:], random).clamp(0, 1), x
         )
 

@@ -149,18 +149,21 @@ class DecoderJob(CodecJob):
         settings = {"start": start, "weights": [self.weight], "steps": 700}
         for now in checkpoints(source, "universal", bits=start.bits, device=device, **settings):
             if now.step % 50 == 1:
-                pictures = gallery(self._alone(now.freeze()), self.seed)
+                pictures = gallery(self._with_new_decoder_only(now.freeze()), self.seed)
                 yield Update(
                     now.step / now.total, f"training the {now.phase}", NewDecoder(pictures)
                 )
         yield Update(1.0, "measuring")
         codec = now.freeze()
-        codec_file, alone = np.frombuffer(codec.to_bytes(), np.uint8), self._alone(codec)
+        codec_file, alone = (
+            np.frombuffer(codec.to_bytes(), np.uint8),
+            self._with_new_decoder_only(codec),
+        )
         yield Update(
             1.0, "done", NewDecoder(gallery(alone, self.seed), self.score(alone), codec_file)
         )
 
-    def _alone(self, codec: Any) -> Any:
+    def _with_new_decoder_only(self, codec: Any) -> Any:
         return codec.with_decoders([self.weight])
 
 

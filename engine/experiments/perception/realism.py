@@ -90,13 +90,13 @@ def entropy_coded_rate(codec: UniversalCodec, training: np.ndarray, x: np.ndarra
     return 8 * payload_bytes(coder, symbols) / len(x)
 
 
-def _coarse(images: torch.Tensor) -> torch.Tensor:
+def _downsampled(images: torch.Tensor) -> torch.Tensor:
     """Colour images at half their resolution, since the distance is cubic in their values."""
     return images[:, ::2, ::2] if images.ndim == 4 else images
 
 
 @torch.no_grad()
-def _sure(classifier: Classifier, features: torch.Tensor) -> float:
+def _confident_share(classifier: Classifier, features: torch.Tensor) -> float:
     return float((classifier.head(features).softmax(1).amax(1) > 0.9).float().mean())
 
 
@@ -108,7 +108,7 @@ def tradeoff(
     repeats = 3 if len(held_out) < 5000 else 1
     x, labels = (np.concatenate([v] * repeats) for v in (digits.floats(held_out), held_out.labels))
     classifier, real = judge.classifier(device), torch.tensor(x, device=device)
-    in_features, in_pixels = Frechet(classifier.features(x)), Frechet(_coarse(real))
+    in_features, in_pixels = Frechet(classifier.features(x)), Frechet(_downsampled(real))
     estimates = dict(enumerate(codec.architecture.critic_estimates))
 
     stream, rows = codec.compress(x), []
@@ -121,11 +121,11 @@ def tradeoff(
                 is_blend,
                 float((fake - real).square().mean()),
                 in_features(features),
-                in_pixels(_coarse(fake)),
+                in_pixels(_downsampled(fake)),
                 sliced_wasserstein(real, fake),
                 np.nan if is_blend else estimates.get(decoder) or np.nan,
                 np.mean(classifier.head(features).argmax(1).cpu().detach().numpy() == labels),
-                _sure(classifier, features),
+                _confident_share(classifier, features),
             )
         )
     (
@@ -152,7 +152,7 @@ def tradeoff(
         identity=identity,
         original_identity=float(np.mean(classifier.predict(x) == labels)),
         sure=sure,
-        original_sure=_sure(classifier, classifier.features(x)),
+        original_sure=_confident_share(classifier, classifier.features(x)),
         decoders=codec.decoders,
     )
 

@@ -13,7 +13,7 @@ from engine.training.perceptual.rivals import from_scratch
 
 
 @torch.no_grad()
-def _likeness(first: UniversalCodec, second: UniversalCodec, x: np.ndarray) -> float:
+def _canonical_correlation(first: UniversalCodec, second: UniversalCodec, x: np.ndarray) -> float:
     """1 if the latents of one are a linear map of the other's."""
     rows = torch.tensor(x, device=first.device).flatten(1)
     latents = (codec.analyse(codec.view(rows)).cpu().numpy() for codec in (first, second))
@@ -44,5 +44,5 @@ def compare_encoders(
     own, on_faithful, on_realistic = (
         tuple(tradeoff(codec, Mnist(), judge) for codec in group) for group in groups
     )
-    likeness = _likeness(faithful, realistic, Mnist().held_out(1000))
+    likeness = _canonical_correlation(faithful, realistic, Mnist().held_out(1000))
     yield Rivals(weights, own, on_faithful, on_realistic, likeness)

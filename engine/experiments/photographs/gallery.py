@@ -56,7 +56,7 @@ def nearest_file(pixels: np.ndarray, name: str, size: int) -> bytes:
     return min(file(above - 1), file(above), key=lambda content: abs(len(content) - size))
 
 
-def _ours(codec: ConvCodec, pixels: np.ndarray, target: float, step: float) -> AtRate:
+def _coded_near_target(codec: ConvCodec, pixels: np.ndarray, target: float, step: float) -> AtRate:
     x, size = pixels[None], int(target * pixels.shape[0] * pixels.shape[1] / 8)
     return _at_rate(codec, pixels, target, *compress_within(codec, x, size, step))
 
@@ -103,5 +103,5 @@ def galleries(
         else:
             near = min(rates.values(), key=lambda one: abs(one.target - target), default=None)
             guess = near.step * near.target / target if near else _GUESS
-            rates[target] = _ours(codec, pixels, target, guess)
+            rates[target] = _coded_near_target(codec, pixels, target, guess)
         yield done / len(work), replace(gallery, rates=tuple(rates[key] for key in sorted(rates)))

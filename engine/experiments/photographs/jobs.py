@@ -64,7 +64,8 @@ class PhotoJob(ConvJob):
             pixels = photograph(choose({name: name for name in EMBEDDED}, self.photo, "photograph"))
         else:
             pixels = parse_image(content := upload.content.tobytes(), "The upload")
-            remark = " Its transparency is laid on white." * is_transparent(content)
+            if is_transparent(content):
+                remark += " Its transparency is laid on white."
             if content.startswith(b"\xff\xd8"):
                 remark += " It is a JPEG already, which flatters JPEG near its own quality."
         for done, gallery in galleries(self.codec(), pixels, RATES, FIRST_RATE):

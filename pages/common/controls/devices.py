@@ -17,7 +17,7 @@ _HEAD_START = 2  # seconds in which the first picture has the processor to itsel
 _REHEARSAL = TrainingJob(source="banana", method="ntc", lam=0.5, size="small", samples=2000)
 
 
-def _find(found: "Future[dict[str, str]]", queue: JobQueue) -> None:
+def _find_devices(found: "Future[dict[str, str]]", queue: JobQueue) -> None:
     time.sleep(_HEAD_START)
     queue.warm_up(_REHEARSAL)
     time.sleep(_HEAD_START)
@@ -34,7 +34,7 @@ def _find(found: "Future[dict[str, str]]", queue: JobQueue) -> None:
 @st.cache_resource(show_spinner=False)
 def _devices() -> "Future[dict[str, str]]":
     found: Future[dict[str, str]] = Future()
-    threading.Thread(target=_find, args=[found, jobs.queue()], daemon=True).start()
+    threading.Thread(target=_find_devices, args=[found, jobs.queue()], daemon=True).start()
     return found
 
 

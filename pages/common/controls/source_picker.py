@@ -171,7 +171,9 @@ def uploaded_source() -> Source | None:
     identity = ([file.file_id for file in files], entry, cutting)
     source = job_source(stored_once("upload", identity, store))
     column = source.dominant_column if isinstance(source, ArraySource) else None
-    st.caption(as_text(" ".join(source.notes()[: -1 if column else None])))
+    # The last note is about that column, which gets a line of its own.
+    notes = source.notes()[:-1] if column else source.notes()
+    st.caption(as_text(" ".join(notes)))
     if column:
         _offer_balance(column)
     return source

@@ -59,7 +59,7 @@ class Drawing:
         self.subplots: dict[tuple[str, str], Any] = {}
 
     def draw(self) -> None:
-        space = self._space() if "scene" in self.layout else None
+        space = self._axes_3d() if "scene" in self.layout else None
         keys = []
         for index, trace in enumerate(self.chart.data):
             axes = space or self._axes(trace.get("xaxis", "x"), trace.get("yaxis", "y"))
@@ -71,12 +71,12 @@ class Drawing:
         for shape in self.layout.get("shapes", ()):
             ends = ([shape["x0"], shape["x1"]], [shape["y0"], shape["y1"]])
             self.figure.add_artist(
-                Line2D(*ends, transform=self._place(shape), **stroke(shape["line"]))
+                Line2D(*ends, transform=self._transform_of(shape), **stroke(shape["line"]))
             )
         for note in self.layout.get("annotations", ()):
             self._note(note)
         for names, axes in self.subplots.items():
-            self._dress(axes, *names)
+            self._style_axes(axes, *names)
         if keys and self.layout.get("showlegend"):
             self._legend(sorted(keys))
         offset: Json = {"xycoords": self.paper, "textcoords": "offset points", "size": 10}
@@ -101,7 +101,7 @@ class Drawing:
         name = axis_of(self.layout, name).get("overlaying", name)
         return axis_of(self.layout, name).get("domain", (0, 1))
 
-    def _space(self) -> Any:
+    def _axes_3d(self) -> Any:
         axes: Any = self.figure.add_axes(self.area.bounds, projection="3d", computed_zorder=False)
         axes.view_init(22, 45)
         for name in "xyz":
@@ -111,7 +111,7 @@ class Drawing:
         axes.set_box_aspect((1.2, 1, 0.8), zoom=0.92)
         return axes
 
-    def _place(self, item: Json) -> Any:
+    def _transform_of(self, item: Json) -> Any:
         """The transform of a note's or a shape's coordinates."""
         x, y = item.get("xref", "x"), item.get("yref", "y")
         if x == y == "paper":
@@ -138,7 +138,7 @@ class Drawing:
                 + _CLEARANCE.get(note.get(f"{a}anchor", ""), 0)
                 for a in "xy"
             ],
-            xycoords=self._place(note),
+            xycoords=self._transform_of(note),
             textcoords="offset points",
             ha=note.get("xanchor", "center"),
             va=note.get("yanchor", "center"),
@@ -148,7 +148,7 @@ class Drawing:
             weight="bold" if "<b>" in note["text"] else "normal",
         )
 
-    def _dress(self, axes: Any, x: str, y: str) -> None:
+    def _style_axes(self, axes: Any, x: str, y: str) -> None:
         axes.spines[:].set_visible(False)
         for index, (own, other) in enumerate(((x, y), (y, x))):
             settings, axis = axis_of(self.layout, own), (axes.xaxis, axes.yaxis)[index]
@@ -165,16 +165,17 @@ class Drawing:
             axis.set_label_text(heading(settings))
             axis.set_label_position(side)
             axis.set_ticks_position(side)
-            mirrored = [("top", "right")[index]] * bool(settings.get("mirror"))
-            axes.spines[[side, *mirrored]].set_visible(True)
+            axes.spines[side].set_visible(True)
+            if settings.get("mirror"):
+                axes.spines[("top", "right")[index]].set_visible(True)
         across, up = axis_of(self.layout, x), axis_of(self.layout, y)
         if up.get("zeroline"):
             axes.axhline(0, color=colour(SOFT), linewidth=0.6)
         if "overlaying" in up:
             axes.set_zorder(1)
         if "scaleanchor" in up:
-            anchor = (0.5 * ("constraintoward" not in across), 1)
-            axes.set_aspect(1, "box", anchor if "constrain" in across else (0, 1))
+            is_centred = "constrain" in across and "constraintoward" not in across
+            axes.set_aspect(1, "box", (0.5 if is_centred else 0, 1))
 
     def _legend(self, keys: list[Any]) -> None:
         settings = self.layout["legend"]

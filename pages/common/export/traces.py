@@ -136,9 +136,10 @@ def _heatmap(axes: Any, trace: Json, layout: Json, order: float) -> None:
     )
     if trace.get("showscale"):
         axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.04, 1)))
-    for (row, column), value in np.ndenumerate(z) if "texttemplate" in trace else ():
-        text = _filled(trace["texttemplate"], value)
-        axes.text(x[column], y[row], text, ha="center", va="center", zorder=order + 1)
+    if "texttemplate" in trace:
+        for (row, column), value in np.ndenumerate(z):
+            text = _filled(trace["texttemplate"], value)
+            axes.text(x[column], y[row], text, ha="center", va="center", zorder=order + 1)
 
 
 def _surface(axes: Any, trace: Json, layout: Json, order: float) -> None:

@@ -35,7 +35,12 @@ def axis(title: str = "", limits: Range | None = None, **more: Any) -> Json:
 def log_axis(title: str, limits: Range, **more: Any) -> Json:
     """Labelled in full, at the more multiples of each power of ten, the fewer the powers."""
     low, high = np.log10(limits)
-    leads = (1, 2, 3, 5, 7) if high - low < 1 else (1, 2, 5) if high - low < 3.3 else (1,)
+    if high - low < 1:
+        leads = [1, 2, 3, 5, 7]
+    elif high - low < 3.3:
+        leads = [1, 2, 5]
+    else:
+        leads = [1]
     ticks = [lead * 10.0**power for power in range(int(low) - 1, int(high) + 2) for lead in leads]
     labels = [
         re.sub(r"(.*)e\+?(-?)0?(\d+)", r"\1·10<sup>\2\3</sup>", f"{tick:g}").removeprefix("1·")
