@@ -33,11 +33,17 @@ _FEW_SAMPLES, _FEW_BYTES = 1000, 1000
 def evaluate(
     codec: Codec, data: Any = None, *, samples: int | None = None, step: float = 1, **reading: Any
 ) -> Measurement:
-    """Encode `data`, decode the bytes, and score the result.
+    """Encode `data` to real bytes, decode them, and return a `Measurement`.
 
-    `data` is an array or a file of samples, all of which are scored; or a source, whose
-    held-out samples are. By default it is the source that the codec was trained on. A file is
-    read with the options in `reading`, and matched to what the codec remembers.
+    `data` is an array (n, *codec.shape) or a file of samples, all of which are scored; or a
+    source, whose held-out samples are. By default it is the source that the codec was trained on.
+    A codec of whole images takes images of any size. `samples` limits how many are used, and
+    `step` is as for `Codec.compress`. A file is read with the options in `reading`, such as
+    `drop`, and converted to the form of the codec's training data.
+
+    The result has `rate` (payload bits per sample, or per block of a whole image), `distortion`
+    (mean squared error per value), their standard errors `rate_error` and `distortion_error`, the
+    entropy model's `estimated_rate`, and `cost` (J = R + λ·D, or None if the codec has no λ).
     """
     data = registry.named_source(codec.source) if data is None else data
     if isinstance(codec, ImageCodec):

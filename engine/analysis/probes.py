@@ -21,7 +21,12 @@ _COMPONENTS = 80
 def probe_accuracy(
     training: Labelled, held_out: Labelled, probe: Probe, device: torch.device, steps: int = 1200
 ) -> float:
-    """On representations or reconstructions, of which the probe sees the leading components."""
+    """Train a classifier, and return the share of held-out samples that it labels rightly.
+
+    `training` and `held_out` are each a pair: representations or reconstructions (n, ...), and
+    their labels (n,). `probe` is "linear" or "mlp". It sees at most 80 principal components, and
+    takes `steps` steps of gradient descent on `device`, a `torch.device`.
+    """
     x, unseen = (
         torch.tensor(part[0], device=device).flatten(1).float() for part in (training, held_out)
     )

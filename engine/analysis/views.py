@@ -36,9 +36,11 @@ _SHOWN_JUMP_TIMES = np.array([0.18, 0.47, 0.79])
 def portray(
     codec: Codec, source: Source, *, quick: bool = False, samples: int | None = None
 ) -> Portrait:
-    """Measure a codec on held-out `samples`, and map its cells about as finely.
+    """Measure a codec of rows, and return a `Portrait`: the arrays from which its cells are drawn.
 
-    `quick` takes so few that it can keep up with training.
+    `source` is the result of `engine.source`. `samples` is how many held-out samples to measure;
+    more also map the cells more finely. `quick` takes so few that it can keep up with training.
+    The portrait holds a `Measurement`, and a view that suits the kind of source.
     """
     count = samples or usual_count(source)
     if quick:

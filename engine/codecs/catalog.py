@@ -48,7 +48,11 @@ def slug(spec: str) -> str:
 
 
 def shipped() -> list[ShippedCodec]:
-    """Every codec that `engine.load` knows by name."""
+    """List the trained codecs that come with Ratescope, without loading any.
+
+    Each record has a `name` for `engine.load`, its `source` and `method`, the `lam` or `bits` that
+    set its rate, and the `path` of its file.
+    """
     return list(_records())
 
 

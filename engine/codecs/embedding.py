@@ -63,7 +63,15 @@ def embed(
     journal: Path | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Features:
-    """Embed every image in a folder or an archive. What a `journal` file holds is not redone."""
+    """Turn each image in a folder or an archive into a vector, with a pretrained encoder.
+
+    `model` is a Hugging Face model's name, or a local folder that holds one. `device` is as for
+    `train`. Vectors are saved in the file `journal` as they are made, so that an interrupted run
+    can go on. `progress` is called with the share that is done.
+
+    The result has the vectors `x` (n, features), each image's folder `y` (n,), the files' `names`
+    (n,), and `notes` on files that were left out. The "features" method trains on such vectors.
+    """
     files = photographs_in(folder)
     for item in embedding(files, load_encoder(model, device), journal):
         if isinstance(item, Features):

@@ -38,7 +38,12 @@ _CODERS = {
 
 
 def load(codec: PathLike | bytes, device: DeviceLike = "auto") -> Codec:
-    """Load a codec from a file, from a file's bytes, or by the name of a shipped one."""
+    """Return the `Codec` in a file, in a file's bytes, or shipped under a name.
+
+    `codec` is a path, the result of `Codec.to_bytes`, or a name from `engine.shipped()` such as
+    "photos-conv". `device` is "auto", "cpu", "cuda" or "mps". A damaged file raises FormatError.
+    No code in the file is ever run.
+    """
     if isinstance(codec, bytes | bytearray):
         return from_bytes(bytes(codec), "The codec file", device)
     if not isinstance(codec, str | os.PathLike):

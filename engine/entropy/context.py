@@ -1,5 +1,10 @@
 """A context model: it predicts each latent's mean and spread from those coded before it.
 
+Neighbouring parts of a photograph are alike, so what is already decoded says much about what
+comes next. With a predicted mean μ and spread s, the symbol k = round(y − μ) costs about
+
+    −log₂ (sigmoid((k + ½) / s) − sigmoid((k − ½) / s)).
+
 Latents lie on a grid, and their channels are coded in groups, coarsest first. A group is coded in
 passes, each of which fills in the middles of the places known so far:
 

@@ -165,10 +165,11 @@ class ContextCoder(RangeCoder):
 
 
 def _table(counts: np.ndarray, index: int) -> Table:
-    """From how often each size of symbol came, eked out with the logistic that was trained for."""
+    """The table for one spread: counts of each |symbol|, smoothed by the logistic of training."""
     spread = np.exp(_LEAST_LOG_SPREAD + (index + 0.5) / _BINS_A_NAT) + 0.02
     reach = min(int(14 * spread) + 4, _REACH)
     sizes = np.arange(reach + 1)
+    # Not `logistic_mass`, whose arithmetic differs in the last bits and could change a table.
     prior = expit((0.5 - sizes) / spread) - expit((-0.5 - sizes) / spread) + 1e-4 / (1 + sizes) ** 2
     half = counts[: reach + 1] / np.where(sizes, 2, 1) + _PRIOR_SAMPLES * prior
     beyond = counts[reach + 1 :].sum() + _PRIOR_SAMPLES * (2 * expit(-reach / spread) + 1e-5)

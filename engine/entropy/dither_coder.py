@@ -1,7 +1,12 @@
 """Range coding that knows the dither.
 
-A dithered quantizer's rate is the entropy of its symbols given the dither. Coding with one table
-for each of 16 phases of the dither comes within a hundredth of a bit of that.
+A dithered quantizer sends k = round(y + u), where both sides know the noise u. Knowing u tells
+the decoder something about k, so the rate need only be the conditional entropy (Zamir and Feder,
+1992):
+
+    R = H(k | u)
+
+Coding with one table for each of 16 ranges of u comes within a hundredth of a bit of that.
 """
 
 import copy

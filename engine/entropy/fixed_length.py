@@ -1,4 +1,8 @@
-"""Records of a fixed number of bits, packed end to end."""
+"""Records of a fixed number of bits, packed end to end.
+
+There is no entropy model: a symbol of b bits costs b bits, however likely it is. In return,
+record i starts at bit i × record_bits, and can be read without those before it.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import ClassVar, Self

@@ -1,5 +1,11 @@
 """A scale hyperprior (Ballé et al., 2018) whose networks run in integers.
 
+Latents tend to be large or small together, which one fixed table a latent cannot use. So the
+encoder first sends a short summary z of their sizes, and z chooses each latent's table. That
+pays if it saves more bits than z costs:
+
+    bits = −log₂ p(z) − Σᵢ log₂ p(yᵢ | scaleᵢ(z))
+
     symbols ──summarise──▶ a few side symbols, coded first ──predict──▶ each latent's scale level
 
 A decoder that chose another table than the encoder did would derail, so nothing here touches a

@@ -1,4 +1,9 @@
-"""One table for a sample's whole row of symbols, so that their dependence costs nothing."""
+"""One table for a sample's whole row of symbols, so that their dependence costs nothing.
+
+Separate tables cost Σᵢ H(Yᵢ) bits a sample. One table over whole rows costs the joint entropy
+H(Y₁, …, Yₙ), which is never more (Cover and Thomas, chapter 2). Only the common rows fit in the
+table. Any other is sent as an escape, followed by its symbols one by one.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar, Self

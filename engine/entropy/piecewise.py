@@ -1,5 +1,11 @@
 """The piecewise-linear density of Dumas, Roumy and Guillemot (2018, supplementary material).
 
+The density f is a chain of straight lines through heights ψ at evenly spaced knots, so it can
+take any shape. The heights minimise the squared distance to the true density, which up to a
+constant is
+
+    ∫ f(y)² dy − 2·(the mean of f over the samples).
+
 It is fitted to latents plus uniform noise. That density, at an integer, is the probability of
 rounding to it, so the knots at the integers are the entropy coder's table.
 """

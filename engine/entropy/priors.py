@@ -1,4 +1,14 @@
-"""Learned densities of latents, which give training its differentiable rate."""
+"""Learned densities of latents, which give training its differentiable rate.
+
+A latent y is rounded, so its symbol's probability is the mass of a unit interval under a learned
+distribution function F. That mass is also the density of y plus uniform noise, so it can be
+evaluated, and differentiated, at any y (Ballé et al., "Variational Image Compression with a
+Scale Hyperprior", 2018):
+
+    bits(y) = −log₂ (F(y + ½) − F(y − ½))
+
+Both priors here are factorized: each latent has its own F, and is taken to be independent.
+"""
 
 import math
 from itertools import pairwise

@@ -1,4 +1,13 @@
-"""Range coding with one frozen table a latent, and an escape for values beyond it."""
+"""Range coding with one frozen table a latent, and an escape for values beyond it.
+
+A range coder (Martin, 1979) keeps an interval, and each symbol narrows it in proportion to that
+symbol's probability. The payload names a point in the last interval, which takes about
+
+    Σ −log₂ p(symbol) bits,
+
+so a likely symbol costs a fraction of a bit. A value that its table lacks is sent as a special
+symbol, the escape, and then spelled out. The constriction library does the arithmetic.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property

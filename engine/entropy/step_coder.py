@@ -1,5 +1,10 @@
 """Range coding at any quantization step, from one fine histogram a latent.
 
+One trained transform can serve many rates if only its quantization step Δ changes (Dumas, Roumy
+and Guillemot, 2018). Each Δ needs its own table, which is a sum over the histogram:
+
+    p(k) = P((k − ½)·Δ ≤ y < (k + ½)·Δ)
+
 Steps are whole sixteenths and the histogram's bins are thirty-seconds, so every cell is a whole
 number of bins, and its frequency is found in integers alone.
 """

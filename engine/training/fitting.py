@@ -48,10 +48,29 @@ def train(
     progress: Callable[[Checkpoint], object] | None = None,
     **options: Any,
 ) -> Codec:
-    """Fit a codec that minimises J = R + λ·D, or D at a fixed number of `bits` per sample.
+    """Train a codec on a source, and return it as a `Codec`.
 
-    `source` is a name, a path or an array (n, ...). `size` trades time for quality, and
-    `options` are the method's own (docs/methods.md). `progress` is called at every step.
+        codec = engine.train("banana", "ntc", lam=8)
+        decoded = codec.decompress(codec.compress(x))  # x is (n, 2), and so is decoded
+
+    The codec minimises J = R + λ·D, where R is bits per sample and D is the mean squared error per
+    value; or it minimises D at a fixed number of bits. An unsuitable argument raises a
+    `RatescopeError` that names the cause.
+
+    Args:
+        source: a source's name such as "banana" or "mnist", a path to a file or folder, an array
+            of n samples (n, ...), or the result of `engine.source`.
+        method: "ntc", "ecvq", "linear", "vic", "bince" and "features" take `lam`. "pca",
+            "lloyd-max" and "universal" take `bits`. "pba" takes either. "conv" takes neither,
+            since its rate is chosen by `step` when compressing.
+        lam: λ. A larger one spends more bits for less error.
+        bits: the budget for each sample.
+        seed: seeds every random choice in training.
+        size: "small", "medium" or "large". A larger one trains for longer.
+        device: "auto", "cpu", "cuda" or "mps".
+        progress: called at every step with a `Checkpoint`, which has `step`, `total`, `phase`,
+            and `freeze()` for the codec so far.
+        options: the method's own settings, such as `steps=500`. docs/methods.md lists them.
     """
     trainer = find_method(method).trainer_module()
     task, settings = _task(source, method, lam, bits, seed, size), trainer.Options(**options)
@@ -94,7 +113,12 @@ def train_many(
     device: DeviceLike = "auto",
     **options: Any,
 ) -> list[Codec]:
-    """A codec for each λ. Methods that can, train them side by side in one batched pass."""
+    """Train a codec for each λ in `lams`, and return them as a list in that order.
+
+    The other arguments are those of `train`, and the method must be one that takes `lam`. Methods
+    that can, train the codecs side by side on the same batches, so these may differ from
+    `train`'s.
+    """
     if isinstance(lams, str) or not isinstance(lams, Iterable):
         raise SettingError(f"train_many takes several values of λ, such as [1, 2], not {lams!r}.")
     trainer, origin = find_method(method).trainer_module(), registry.source(source)

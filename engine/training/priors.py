@@ -110,7 +110,13 @@ def with_coder(codec: Codec, coder: SymbolCoder) -> Codec:
 
 
 def with_prior(codec: Codec, prior: Prior, source: Any = None, seed: int = 0) -> Codec:
-    """A copy of an `ntc` codec that codes with another prior, fitted on `source` or on its own."""
+    """Return a copy of an `ntc` codec with another entropy model, and the same transforms.
+
+    `prior` is "piecewise-linear", "mixture", "deep-factorized", "hyperprior" or "variable-step".
+    It is fitted, with `seed`, to the latents of `source`: anything that `train` takes, with
+    samples of the codec's shape, and by default the codec's own source. The rate changes, and the
+    reconstructions do not.
+    """
     if codec.method != "ntc" or not isinstance(codec, TransformCodec):
         raise SettingError(
             f"Priors are interchangeable for ntc codecs, and this is {codec.method}."

@@ -1,5 +1,12 @@
 """One convolutional codec for whole photographs of any size, at every rate.
 
+This is nonlinear transform coding (Ballé, Laparra and Simoncelli, 2017) on a grid. A transform g
+turns each block of 8 × 8 pixels, seen with its surroundings, into latents. A context model
+predicts each latent's mean μ from those already coded, and only the rounded difference is sent.
+In outline:
+
+    symbols = round(g(x / step) − μ)        x̂ = step · h(symbols + μ)
+
     image ──lapped transform──▶ latents ──context model──▶ one string a tile ──▶ bitstream
 
 The step divides the pixels on the way in and multiplies them on the way out, as in Dumas, Roumy

@@ -1,6 +1,12 @@
 """Entropy-constrained vector quantization (Chou, Lookabaugh and Gray, 1989).
 
-A sample takes the code point that minimises code length + λ·distortion.
+The codec is a list of code points cᵢ, each with a probability pᵢ. A sample is sent as the index
+of one point, and decodes to that point. The encoder does not take the nearest point but the
+cheapest, so a rarely used point must be much closer to be worth its longer code:
+
+    i = argmin −log₂ pᵢ + λ·‖x − cᵢ‖² / dimensions
+
+Cells are not tied to a grid, but the number of points needed grows exponentially with the rate.
 """
 
 import torch

@@ -1,5 +1,9 @@
 """The staggered compressor for frozen embeddings (Dubois et al., 2021, section 5.3).
 
+A pretrained network has already turned each photograph into a vector z that keeps what tasks
+need. So no transform is learned: each dimension is only rounded, to a grid of its own. The paper
+is "Lossy Compression for Lossless Prediction".
+
     z ──round((z − mean) / step − offset)──▶ symbols ──▶ (symbols + offset) · step + mean
 
 `engine.training.methods.features` learns a step and an offset for each dimension.

@@ -1,4 +1,13 @@
-"""Codecs that send principal components in records of a fixed length."""
+"""Codecs that send principal components in records of a fixed length.
+
+Every sample takes the same number of bits, so any one can be found and decoded alone. `pba` and
+`pca` share the quantizer of Bhadane, Wagner and Acharya ("Principal Bit Analysis", 2021), and
+differ only in how they divide the bits. A component y with b bits is multiplied by a gain, and
+sent as the nearest of 2^b points i + U, where U is uniform noise that both sides know. Unless it
+is clamped,
+
+    ŷ = weight · (gain · y + e),  with e uniform on (−½, ½) and independent of y.
+"""
 
 from abc import abstractmethod
 from typing import Annotated, ClassVar

@@ -1,5 +1,11 @@
 """A universal codec whose realistic decoders draw by flow matching (Lipman et al., 2023).
 
+Many images share one cell of the encoder. To draw one, the decoder starts from Gaussian noise z
+and moves it along a learned velocity v, from time 0 to 1. A network, the painter, turns the
+resulting code into an image. The hint tells v which cell it is drawing for:
+
+    dz/dt = v(z, t, hint),  z(0) = spread × noise
+
     symbols ──decoder w=0──▶ the cell's mean ──▶ hint ─┐
     the stream's noise × spread ──Euler steps along a learned velocity──▶ code ──painter──▶ x̂
 

@@ -1,6 +1,11 @@
 """Codecs that keep only what invariant tasks need (Dubois, Bloem-Reddy, Ullrich and Maddison,
 "Lossy Compression for Lossless Prediction", 2021).
 
+If no task cares how a digit is rotated, bits spent on its rotation are wasted. Let M(x) be a
+maximal invariant: it is equal for two samples exactly when one is a transformation of the other.
+Every invariant task can be done from M(x), so H(M(X)) bits are enough, often far fewer than
+H(X). VIC learns to reconstruct M(x). BINCE learns symbols that tell which samples share it.
+
     VIC:    x ──analysis──round──▶ symbols ──synthesis──▶ a canonical sample
     BINCE:  x ──analysis──round──▶ symbols ──▶ a representation
 

@@ -1,6 +1,12 @@
-"""Classical transform coding: the KLT, then an entropy-coded scalar quantizer a component.
+"""Classical transform coding (Goyal, "Theoretical Foundations of Transform Coding", 2001).
 
-x ──KLT──▶ y ──round(y / step − offset)──▶ symbols ──cell means──▶ ŷ ──KLT⁻¹──▶ x̂
+The Karhunen–Loève transform (KLT) rotates samples so that their components are uncorrelated.
+Each component is then rounded and entropy-coded on its own, and decodes to the mean of its cell.
+
+    x ──KLT──▶ y ──round(y / step − offset)──▶ symbols ──cell means──▶ ŷ ──KLT⁻¹──▶ x̂
+
+With dither, noise u that both sides know is added before rounding and subtracted after it. The
+error round(y + u) − u − y is then uniform, and independent of the sample.
 """
 
 import torch

@@ -1,4 +1,13 @@
-"""Classical fixed-rate transform coding: greedy whole bits, and Gaussian Lloyd–Max quantizers."""
+"""Fixed-rate transform coding with the quantizers of Lloyd (1982) and Max (1960).
+
+Each principal component gets a whole number of bits b, and so 2^b levels. The levels with the
+least squared error meet two conditions: each border lies midway between two levels, and each
+level is the mean of its cell.
+
+    borderᵢ = (levelᵢ + levelᵢ₊₁) / 2        levelᵢ = E[y | y is in cell i]
+
+The levels here are those of a unit Gaussian, scaled by each component's standard deviation.
+"""
 
 from itertools import groupby
 from typing import Annotated

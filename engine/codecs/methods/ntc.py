@@ -1,5 +1,11 @@
 """Nonlinear transform coding (Ballé et al., "Nonlinear Transform Coding", 2020).
 
+Rounding cuts space into equal boxes, which suit few sources. A network g before the rounding
+bends those boxes to follow the data, and a network h maps each box to a reconstruction. Both are
+trained, with a model p of the symbols, to minimise bits plus λ times the mean squared error:
+
+    J = E[−log₂ p(round(g(x)))] + λ·E‖x − h(round(g(x)))‖² / dimensions
+
     x ──KLT──▶ analysis ──▶ y ──round──▶ symbols ──synthesis──▶ x̂
                                             └── a factorized prior, frozen as integer tables
 

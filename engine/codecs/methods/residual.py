@@ -1,5 +1,8 @@
 """An `ntc` codec with a linear second stage, for what its few latents leave out.
 
+Small networks capture the curved part of a source, but at high rates they leave an error that is
+cheaper to code linearly. This is multistage quantization (Juang and Gray, 1982).
+
     x ──networks──▶ symbols, and x̂₁        x − x̂₁ ──KLT──▶ further symbols, and x̂₂
 
 It decodes to x̂₁ + x̂₂. With no networks, it is the linear codec.

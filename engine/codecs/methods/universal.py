@@ -1,6 +1,14 @@
 """One encoder and many decoders (Zhang, Chen and Khisti, "Universal Rate-Distortion-Perception
 Representations for Lossy Compression", 2021).
 
+The decoder with the least squared error gives the mean of a cell, which looks blurred. A
+realistic decoder must accept more error. One encoder can serve that whole trade-off with little
+loss, so the choice can be left to the receiver. With D the mean squared error, and W₁ the
+Wasserstein distance between the distributions of samples and of reconstructions, the decoder of
+weight w minimises
+
+    D + w·W₁,  at a rate of d·log₂ L bits for d latents of L levels.
+
     x ──encoder──▶ y in [−1, 1]^d ──+ dither──nearest of L levels──▶ symbols
     x̂ ◀──decoder i── level − dither, and some free noise ◀────────────┘
 

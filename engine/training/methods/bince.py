@@ -1,4 +1,12 @@
-"""Training BINCE: an entropy bottleneck with InfoNCE, from augmentations alone."""
+"""Training BINCE: an entropy bottleneck with InfoNCE, from augmentations alone.
+
+Two random augmentations of a sample are encoded, to z and z⁺. From z, a discriminator with
+scores s must pick z⁺ out of candidates that come from other samples. That needs just what
+augmentation leaves unchanged, and the rate penalises all else. No decoder and no labels are
+needed (Dubois et al., "Lossy Compression for Lossless Prediction", 2021). It minimises
+
+    R + λ·InfoNCE,  InfoNCE = −E log₂ [exp s(z, z⁺) / Σ exp s(z, candidate)].
+"""
 
 import math
 from collections.abc import Iterator

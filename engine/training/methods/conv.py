@@ -1,4 +1,14 @@
-"""Training the convolutional codec on whole images, from nothing or from another such codec."""
+"""Training the convolutional codec on whole images, from nothing or from another such codec.
+
+Each step takes a batch of random crops, and gives each crop a quantization step Δ of its own. So
+one set of weights learns every rate (Dumas, Roumy and Guillemot, 2018). With a fixed λ, it
+minimises
+
+    (bits + λ·‖x − x̂‖² / Δ²) / pixels.
+
+Uniform noise stands in for rounding in the bits. In the end the context model is frozen in
+integers, and its tables are fitted to real symbols.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

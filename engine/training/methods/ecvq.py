@@ -1,4 +1,14 @@
-"""Lloyd's algorithm under an entropy constraint: choose cells, move points, refit lengths."""
+"""Lloyd's algorithm under an entropy constraint (Chou, Lookabaugh and Gray, 1989).
+
+Three steps are repeated, and none of them can raise J = R + λ·D:
+
+    1. Each sample takes the point with the least bitsᵢ + λ·‖x − cᵢ‖² / dimensions.
+    2. Each point cᵢ moves to the mean of its samples.
+    3. Each code length bitsᵢ becomes −log₂ of its share of the samples.
+
+That finds only a local minimum. So the fit tries several starts, merges cells where that lowers
+J, and polishes the best result.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,11 @@
-"""Learning a step, an offset and a prior for each dimension of frozen embeddings."""
+"""Learning a step, an offset and a prior for each dimension of frozen embeddings.
+
+The encoder that made the embeddings z is not trained, so this takes few steps (Dubois et al.,
+"Lossy Compression for Lossless Prediction", 2021). With a mixture of logistics pᵢ for each
+dimension, and soft rounding in place of rounding, gradient descent minimises
+
+    E Σᵢ −log₂ pᵢ(ẑᵢ) + λ·E‖z − ẑ‖² / dimensions.
+"""
 
 import math
 from collections.abc import Iterator

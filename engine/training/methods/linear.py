@@ -1,4 +1,15 @@
-"""Fitting the linear codec: a transform, then a search of steps and offsets for each component."""
+"""Fitting the linear codec: a transform, then a search of steps and offsets for each component.
+
+By reverse water-filling (Cover and Thomas, chapter 10), components whose variance is below a
+level θ are not worth sending, and the others should all have the error θ. A fine quantizer has
+the error step² / 12, so the search starts from
+
+    step = √(12·θ),  θ = dimensions / (2·ln 2·λ)
+
+and keeps, for each component, the step and offset with the least measured J = R + λ·D. The
+dithered variant follows Wagner and Ballé ("Neural Networks Optimally Compress the Sawbridge",
+2021).
+"""
 
 import math
 from collections.abc import Iterator

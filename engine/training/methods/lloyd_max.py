@@ -1,4 +1,11 @@
-"""Greedy whole bits, each component with the best quantizer for a Gaussian."""
+"""Dividing a budget of bits greedily among principal components (Gersho and Gray, 1992).
+
+Let e(b) be the error of the Lloyd–Max quantizer of b bits on a unit Gaussian. Bits are given out
+one at a time. Each goes to the component, of variance σ² and with b bits so far, that gains the
+most:
+
+    σ²·(e(b) − e(b + 1))
+"""
 
 from collections.abc import Iterator
 

@@ -1,5 +1,12 @@
-"""Training a nonlinear transform code: uniform noise, annealed to hard rounding.
+"""Training a nonlinear transform code, to minimise J = R + λ·D (Ballé et al., 2020).
 
+Rounding has no useful gradient, so training replaces it with uniform noise u on (−½, ½). With an
+analysis g, a synthesis h and a learned prior p, gradient descent minimises
+
+    E[−log₂ p(g(x) + u)] + λ·E‖x − h(g(x) + u)‖² / dimensions.
+
+The networks start as the linear codec. The noise is then sharpened gradually into real rounding
+(Agustsson and Theis, 2020), so that training ends on the cost that the codec really pays.
 docs/methods.md explains the phases and why each is there.
 """
 

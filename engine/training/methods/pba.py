@@ -1,4 +1,14 @@
-"""Principal Bit Analysis as a fixed-rate codec (Bhadane, Wagner and Acharya, 2021, section 5)."""
+"""Principal Bit Analysis as a fixed-rate codec (Bhadane, Wagner and Acharya, 2021, section 5).
+
+PCA sends a few components almost exactly. It is better to send many, each only as precisely as
+its variance deserves. With b bits and a quantizer that reaches a standard deviations each way, a
+component of variance σ² has the error
+
+    α·σ² / (α − 1 + 4^b),  α = a² / 3.
+
+`engine.theory.pba` finds the bits that minimise R + λ·D. The fit rounds them to whole numbers,
+and searches for λ if it was given a budget instead.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal

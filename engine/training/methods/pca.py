@@ -1,4 +1,10 @@
-"""The PBA paper's baseline: a few principal components almost exactly, and nothing of the rest."""
+"""The PBA paper's baseline: a few principal components almost exactly, and nothing of the rest.
+
+A budget buys the k = ⌊bits / component_bits⌋ components of the largest variance. With fine
+quantizers the error is the variance that is left out (Bhadane, Wagner and Acharya, 2021):
+
+    D ≈ (σ²ₖ₊₁ + σ²ₖ₊₂ + …) / dimensions
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,14 @@
-"""Training a universal codec: an encoder once, then a decoder for each weight on perception."""
+"""Training a universal codec: an encoder once, then a decoder for each weight on perception.
+
+It follows Zhang, Chen and Khisti (2021). The rate is fixed by the quantizer, so each decoder
+minimises D + w·W₁: mean squared error, plus w times the Wasserstein distance from samples to
+reconstructions. A second network f, the critic, estimates that distance as it learns to tell the
+two apart:
+
+    W₁ = max E f(x) − E f(x̂),  over functions f whose slope is at most 1.
+
+The encoder is trained first and then frozen, so all the decoders read the same streams.
+"""
 
 import copy
 import math

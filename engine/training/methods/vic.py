@@ -1,4 +1,13 @@
-"""Training a variational invariant compressor: encode an augmentation, decode the invariant."""
+"""Training a variational invariant compressor: encode an augmentation, decode the invariant.
+
+The encoder sees a randomly transformed sample A(x), but the decoder must give M(x), which no
+such transformation changes. Bits that describe A cannot help, so the encoder learns to leave
+them out (Dubois et al., "Lossy Compression for Lossless Prediction", 2021). It minimises
+
+    R + λ·E‖M(x) − decode(encode(A(x)))‖² / (values in M).
+
+Where no formula for M is known, the sample before augmentation stands in for it.
+"""
 
 from collections.abc import Iterator
 
