@@ -1,0 +1,162 @@
+"""After any drag, key, click, replay or Back, a chart looks as its address does afresh."""
+
+import re
+
+import pytest
+import streamlit as st
+from playwright.sync_api import expect
+
+from benchmarks import pictures
+from benchmarks.pictures import compare, look_at_all, opened_afresh, rest
+from pages.common.navigation import PAGES
+from pages.publishing import site
+
+WITH_CHARTS = [name for name in PAGES if name != "lessons"]
+
+
+@pytest.fixture(scope="module")
+def other(tab):
+    """The tab in which addresses are opened afresh."""
+    second = tab.context.new_page()
+    second.set_viewport_size({"width": 1366, "height": 768})
+    yield second
+    second.close()
+
+
+def a_far_stop(position, last):
+    """Copies are drawn nearest first, so a long slider would keep the test waiting."""
+    return max(position - 9, 0) if position > 1 else min(4, last)
+
+
+def drag_each_slider(page, other):
+    rest(page)
+    faults = []
+    for number, position, last in list(pictures.sliders(page)):
+        faults += pictures.faults_of_a_drag(page, other, number, a_far_stop(position, last))
+    return faults
+
+
+def act(page, action):
+    """Do something that changes the address, and wait for the picture."""
+    before = page.url
+    action()
+    expect(page).not_to_have_url(before)
+    rest(page)
+
+
+def go_back(page, stage_count):
+    page.evaluate("window.lastCues = new Set(ratescopeCues.values())")
+    act(page, page.go_back)
+    page.wait_for_function("[...ratescopeCues.values()].some((cue) => !lastCues.has(cue))")
+    expect(page.locator(".stage")).to_have_count(stage_count)
+
+
+def faults_of_the_open_view(page, other):
+    """Drags, then a key that Back undoes in one step."""
+    faults = drag_each_slider(page, other)
+    before, address = look_at_all(page), page.url
+    sliders = list(pictures.sliders(page))
+    if not sliders:
+        return compare(f"arriving at {address}", before, opened_afresh(other, address))
+    number, position, _ = sliders[0]
+    slider = page.locator(".stage-slider").nth(number)
+    act(page, lambda: slider.press("Home" if position else "End"))
+    go_back(page, len(before))
+    assert page.url == address
+    return faults + compare(f"Back to {address}", look_at_all(page), before)
+
+
+def choose(page, radio):
+    act(page, radio.click)
+    expect(radio).to_be_checked()
+    page.wait_for_function("[...ratescopeCues.values()].length")
+    rest(page)
+
+
+@pytest.mark.parametrize("name", WITH_CHARTS)
+def test_each_view_of_the_app(page, other, name):
+    page.goto("/" if name == "explore" else f"/{name}")
+    faults = faults_of_the_open_view(page, other)
+    views = page.get_by_role("radiogroup", name="View", exact=True).get_by_role("radio")
+    if name == "explore":
+        views = page.get_by_role("radio", name=re.compile("^(Banana|Sawbridge|Gaussian|MNIST)$"))
+    for radio in views.all()[1:]:
+        choose(page, radio)
+        faults += faults_of_the_open_view(page, other)
+    assert not faults
+
+
+def test_each_view_of_the_site(browser, tmp_path):
+    site.publish(tmp_path / "site", WITH_CHARTS, {}, tell=lambda text: None, choices=["view"])
+    st.cache_resource.clear()
+    files = [file for file in (tmp_path / "site").glob("*.html") if file.name != "lessons.html"]
+    assert len(files) > 20
+    faults = []
+    with browser.new_context(viewport={"width": 1366, "height": 768}, offline=True) as context:
+        page, other = context.new_page(), context.new_page()
+        for file in sorted(files):
+            page.goto(file.as_uri())
+            faults += drag_each_slider(page, other)
+    assert not faults
+
+
+def test_a_legend_click_is_in_the_address_and_in_the_copies(page, other):
+    page.goto("/?source=gaussian&dim=2")
+    plain = look_at_all(page)
+    act(page, page.locator(".stage .legendtoggle").last.click)
+    assert compare("", look_at_all(page), plain)
+    assert not drag_each_slider(page, other)
+
+
+def test_a_replay_is_in_the_address_and_in_the_saved_page(page, other, tmp_path):
+    page.goto("/?lam=2&export=1")
+    page.get_by_role("button", name="Train at λ = 2", exact=True).click()
+    page.get_by_role("button", name="Download your codec").wait_for()
+    finished = look_at_all(page)
+    assert not compare("after a live run", finished, opened_afresh(other, page.url))
+
+    pictures.drag(page, page.locator(".stage"), 3, ".stage-replay input")
+    act(page, page.mouse.up)
+    rewound = look_at_all(page)
+    assert rewound[0].readings != finished[0].readings
+    assert not compare("rewound", rewound, opened_afresh(other, page.url))
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save as a web page").click()
+    download.value.save_as(tmp_path / "saved.html")
+    (saved,) = opened_afresh(other, (tmp_path / "saved.html").as_uri())
+    assert saved.readings == rewound[0].readings
+
+    go_back(page, 1)
+    assert not compare("Back", look_at_all(page), finished)
+
+
+@pytest.mark.parametrize(
+    ("link", "label"),
+    [("/?lam=2.8", "MNIST"), ("/?lam=22&method=ntc", "ECVQ"), ("/entropy?step=50", "Rounding")],
+)
+def test_one_action_is_one_step_of_history(page, url, link, label):
+    page.goto(link)
+    before = look_at_all(page)
+    steps = "navigation.currentEntry.index"
+    assert page.evaluate(steps) == 0
+    choose(page, page.get_by_role("radio", name=label, exact=True))
+    assert page.evaluate(steps) == 1
+    go_back(page, len(before))
+    assert not compare("Back", look_at_all(page), before)
+
+
+def test_the_theme_is_kept_on_a_reload_of_another_page(page):
+    page.goto("/")
+    rest(page)
+    page.get_by_test_id("stMainMenu").click()
+    page.get_by_text("Dark", exact=True).click()
+    page.keyboard.press("Escape")
+    page.get_by_role("link", name="Photographs").click()
+    page.wait_for_url("**/photographs")
+    page.reload()
+    try:
+        rest(page)
+        expect(page.get_by_test_id("stApp")).to_have_css("background-color", "rgb(17, 21, 28)")
+    finally:
+        page.goto("/_stcore/health")
+        page.evaluate("localStorage.clear()")
