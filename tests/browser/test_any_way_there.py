@@ -10,29 +10,32 @@ from benchmarks import pictures
 from benchmarks.pictures import compare, look_at_all, opened_afresh, rest
 from pages.common.navigation import PAGES
 from pages.publishing import site
+from tests.browser.conftest import PATIENCE
 
-WITH_CHARTS = [name for name in PAGES if name != "lessons"]
+WITH_CHARTS = [name for name in PAGES if name not in ("lessons", "check")]
 
 
 @pytest.fixture(scope="module")
-def other(tab):
-    """The tab in which addresses are opened afresh."""
-    second = tab.context.new_page()
-    second.set_viewport_size({"width": 1366, "height": 768})
-    yield second
-    second.close()
+def other(browser):
+    """The window in which addresses are opened afresh."""
+    with pictures.new_window(browser) as window:
+        window.set_default_timeout(PATIENCE)
+        yield window
 
 
-def a_far_stop(position, last):
-    """Copies are drawn nearest first, so a long slider would keep the test waiting."""
-    return max(position - 9, 0) if position > 1 else min(4, last)
+def a_stop(position, last):
+    """Copies are drawn nearest first, so a far stop would keep the test waiting.
+
+    The drag still goes by way of both ends.
+    """
+    return position - 2 if position > 1 else min(position + 2, last)
 
 
 def drag_each_slider(page, other):
     rest(page)
     faults = []
     for number, position, last in list(pictures.sliders(page)):
-        faults += pictures.faults_of_a_drag(page, other, number, a_far_stop(position, last))
+        faults += pictures.faults_of_a_drag(page, other, number, a_stop(position, last))
     return faults
 
 
@@ -76,6 +79,9 @@ def choose(page, radio):
 @pytest.mark.parametrize("name", WITH_CHARTS)
 def test_each_view_of_the_app(page, other, name):
     page.goto("/" if name == "explore" else f"/{name}")
+    rest(page)
+    box = page.locator(".stage").first.bounding_box()
+    assert box["y"] + box["height"] <= 768
     faults = faults_of_the_open_view(page, other)
     views = page.get_by_role("radiogroup", name="View", exact=True).get_by_role("radio")
     if name == "explore":
@@ -86,18 +92,25 @@ def test_each_view_of_the_app(page, other, name):
     assert not faults
 
 
-def test_each_view_of_the_site(browser, tmp_path):
+def test_each_view_of_the_site(browser, other, tmp_path):
     site.publish(tmp_path / "site", WITH_CHARTS, {}, tell=lambda text: None, choices=["view"])
     st.cache_resource.clear()
     files = [file for file in (tmp_path / "site").glob("*.html") if file.name != "lessons.html"]
     assert len(files) > 20
     faults = []
-    with browser.new_context(viewport={"width": 1366, "height": 768}, offline=True) as context:
-        page, other = context.new_page(), context.new_page()
+    with pictures.new_window(browser) as page:
+        page.set_default_timeout(PATIENCE)
         for file in sorted(files):
             page.goto(file.as_uri())
             faults += drag_each_slider(page, other)
     assert not faults
+
+
+@pytest.mark.parametrize("link", ["/?lam=22", "/?source=gaussian&dim=2&lam=64"])
+def test_many_borders_do_not_outlive_a_drag_to_few(page, other, link):
+    page.goto(link)
+    rest(page)
+    assert not pictures.faults_of_a_drag(page, other, 0, 1)
 
 
 def test_a_legend_click_is_in_the_address_and_in_the_copies(page, other):

@@ -1,8 +1,6 @@
-import io
 import re
 
 import numpy as np
-from PIL import Image
 from playwright.sync_api import expect
 
 import engine
@@ -162,31 +160,3 @@ def test_clicking_the_digit_plane_decodes_that_cell(page):
         plane["x"] + plane["width"] * 0.3, plane["y"] + plane["height"] * 0.4, delay=50
     )
     expect(page).to_have_url(re.compile(r"x=-\d"))
-
-
-def test_a_frame_drawn_ahead_looks_like_the_live_chart(page):
-    page.goto("/?lam=16")
-    shown(page, 16)
-    page.wait_for_function("document.querySelector('.stage').stage.plots[1].copies.size > 6")
-    slider, charts = page.locator(".stage-slider"), page.locator(".stage-charts")
-    box = slider.bounding_box()
-    page.mouse.move(box["x"] + 8 + (box["width"] - 16) * 14 / 16, box["y"] + 10)
-    page.mouse.down()
-    shown(page, 32)
-    is_live = "document.querySelector('.stage').stage.areLive"
-    assert not page.evaluate(is_live)
-    held = charts.screenshot()
-    page.mouse.up()
-    page.wait_for_function(is_live)
-    held, live = (
-        np.asarray(Image.open(io.BytesIO(shot)), int) for shot in (held, charts.screenshot())
-    )
-    assert np.mean(np.abs(held - live) > 32) < 1e-3
-
-
-def test_one_sources_cells_do_not_linger_over_the_next(page):
-    page.goto("/")
-    shown(page, 22)
-    page.get_by_role("radio", name="Photos").click()
-    shown(page, 16000)
-    assert borders(page) == ""

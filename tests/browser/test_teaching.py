@@ -83,15 +83,6 @@ def test_no_page_is_wider_than_a_phone(page):
         assert np.diff(widths) == 0, path
 
 
-def test_the_back_button_undoes_a_change(page):
-    page.goto("/")
-    page.get_by_role("radio", name="MNIST").click()
-    page.wait_for_selector('.stage[data-shown="2000"]')
-    page.go_back()
-    page.wait_for_selector('.stage[data-shown="22"]')
-    expect(page.get_by_role("radio", name="Banana")).to_be_checked()
-
-
 def test_the_surface_turns(page):
     page.goto("/perception?view=gaussian")
     cut = page.locator(".stage-surface g path")

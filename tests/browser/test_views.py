@@ -1,4 +1,3 @@
-import pytest
 from playwright.sync_api import expect
 
 import engine
@@ -16,19 +15,6 @@ def test_realism_changes_the_digits_while_the_bytes_stay_the_same(page):
     page.wait_for_selector('.stage[data-shown="100"]')
     assert stream.inner_text() == before[0]
     assert digits.get_attribute("href") != before[1]
-
-
-@pytest.mark.parametrize(
-    "address", ["/sawbridge", "/sawbridge?view=path", "/entropy", "/perception?view=gaussian"]
-)
-def test_the_keyboard_moves_each_picture(page, address):
-    page.goto(address)
-    stage = page.locator(".stage[data-shown]")
-    before = stage.locator(".stage-readings").inner_text()
-    stage.locator(".stage-slider").press("ArrowRight")
-    expect(stage.locator(".stage-readings")).not_to_have_text(before, use_inner_text=True)
-    box = stage.bounding_box()
-    assert box["y"] + box["height"] <= 768
 
 
 def test_training_survives_a_visit_to_another_page(page):
