@@ -42,7 +42,11 @@ class Tables:
 
 
 def compare_tables(step: float) -> Tables:
-    """The banana on a square grid along its principal axes, coded in both ways."""
+    """Code the banana with a table for each coordinate, and with one joint table.
+
+    The samples are rounded to a square grid of side `step` along their principal axes. Returns
+    `Tables`: both real rates and the coordinates' mutual information, in bits for each sample.
+    """
     seen, unseen = Banana().training_samples(_VALUES), Banana().held_out(_VALUES)
     basis = np.linalg.eigh(np.cov(seen.T))[1][:, ::-1]
     basis = basis * np.sign(basis[0])
@@ -62,7 +66,12 @@ def compare_tables(step: float) -> Tables:
 
 
 def code_gaussians(variances: np.ndarray, level: float) -> tuple[float, float]:
-    """(R, summed D) of rounding each component above the water level, from real bytes."""
+    """Reverse water-filling with real bytes, on independent Gaussians of these `variances`.
+
+    Each component whose variance is above the water `level` is rounded with the step √(12·level),
+    and the others are not sent. Returns the bits and the squared error of a sample, both summed
+    over its components.
+    """
     x = np.random.default_rng(0).normal(0, np.sqrt(variances), (2, 2**13, len(variances)))
     step = np.sqrt(12 * level)
     fitted, symbols = np.where(variances > level, np.rint(x / step), 0).astype(np.int32)
@@ -71,7 +80,10 @@ def code_gaussians(variances: np.ndarray, level: float) -> tuple[float, float]:
 
 
 def code_latent(density: PiecewiseLinear, values: np.ndarray) -> tuple[int, float]:
-    """The bytes that the density's table writes for the rounded values, and their entropy's."""
+    """Round `values`, of shape (n,), and range-code them with the table of `density`.
+
+    Returns the number of bytes written, and the empirical entropy of all n rounded values in bytes.
+    """
     symbols = np.rint(values).astype(np.int32)[:, None]
     written = payload_bytes(RangeCoder([density.table()]), symbols)
     return written, empirical_entropy(symbols) * len(symbols) / 8
@@ -98,7 +110,11 @@ class _LatticeCoder(RangeCoder):
 
 
 def code_with_lattice(name: str, step: float) -> tuple[float, float]:
-    """(bits, squared error) for each value of a unit Gaussian. A cell's volume is stepⁿ."""
+    """Quantize unit Gaussian samples to a lattice, and code the points to real bytes.
+
+    `name` is "integer", "hexagonal", "D₄" or "E₈". In n dimensions a cell's volume is `step`ⁿ.
+    Returns the bits and the squared error for each value.
+    """
     lattice, rng = LATTICES[name], np.random.default_rng(0)
     scale = step / lattice.volume ** (1 / lattice.dimensions)
     x = rng.standard_normal((_VALUES // 2 + 2 * _VALUES // lattice.dimensions, lattice.dimensions))

@@ -57,7 +57,11 @@ def _objective(
 
 
 def train_autoencoders(source: Source, device: torch.device, seed: int = 0) -> Iterator[Alignment]:
-    """Yields the history so far. All three start from the same random weights."""
+    """Train a linear autoencoder of `source` under each of `CONSTRAINTS`, from the same weights.
+
+    Yields an `Alignment` with the history so far. Its `cosines`, of shape (steps, constraints,
+    latents, eigenvectors), say how near each latent's weights are to each principal axis.
+    """
     klt = source_klt(source, device)[0]
     size = min(_SPACE, int((klt.variances > 0).sum()))
     if size < 2:

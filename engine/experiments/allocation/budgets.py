@@ -37,9 +37,12 @@ def round_trip(codec: Codec, x: np.ndarray) -> np.ndarray:
 
 
 class Scorer:
-    """Held-out data, in batches of equal shape: the samples, or the files they were cut from.
+    """Scores codecs on a source's held-out samples, or on the files that they were cut from.
 
-    Scores are in the data's own units, whatever origin and spread a codec works with.
+    It takes the source and a device. `decoded_by(codec)` returns the reconstructions, as a list of
+    arrays shaped like `batches`. `snr` takes that list and returns decibels; `similarity` returns
+    the image measure called `similarity_name`, or NaN if there is none. Scores are in the data's
+    own units, whatever origin and spread a codec works with.
     """
 
     def __init__(self, source: Source, device: torch.device) -> None:

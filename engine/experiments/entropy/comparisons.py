@@ -45,11 +45,21 @@ def _latents(codec: NtcCodec, source: Source) -> tuple[Tensor, Tensor, Tensor]:
 
 
 def busiest_latents(codec: NtcCodec, source: Source) -> Latents:
+    """The latents of an `ntc` codec that vary most on `source`, before rounding.
+
+    Returns `Latents`, whose `training` and `held_out` arrays have a row for each sample and a
+    column for each of up to four latents.
+    """
     training, held_out, busiest = _latents(codec, source)
     return Latents(*(rows[:_SCORED, busiest].cpu().numpy() for rows in (training, held_out)))
 
 
 def compare_priors(codec: NtcCodec, source: Source) -> Iterator[float | PriorComparison]:
+    """Fit each kind of entropy model to the latents of one `ntc` codec on `source`.
+
+    Yields the share of the work done, and lastly a `PriorComparison`. Its `scores` give each
+    model's estimated and real bits for each held-out sample.
+    """
     x = source.held_out(_SCORED)
     training, held_out, busiest = _latents(codec, source)
     noisy = with_noise(held_out, seeded_generator(0, codec.device))
@@ -109,7 +119,12 @@ def sweep_steps(codec: Codec, ladder: Sequence[Codec], source: Source) -> StepSw
 def rounding_gap(
     source: Source, lam: float, rounding: str, seed: int = 0, device: DeviceLike = "auto"
 ) -> Iterator[tuple[str, Gap]]:
-    """Trains `ntc`, and yields its phase with the loss and the real cost so far."""
+    """Train `ntc` on `source`, and compare its training loss with its real cost R + λD.
+
+    `rounding` names what stands in for rounding during training, as in `engine.train`. Every 20
+    steps it yields the phase's name and a `Gap`, whose arrays `steps`, `loss` and `real` cover the
+    run so far.
+    """
     x, rows = source.held_out(50_000), []
     # No searches, so that the runs differ in nothing but how rounding is stood in for.
     settings: dict[str, Any] = {"rounding": rounding, "searches": False, "steps": GAP_STEPS}
@@ -123,7 +138,13 @@ def rounding_gap(
 def try_hyperprior(
     source: Source, seeds: int, device: DeviceLike = "auto", **settings: Any
 ) -> Iterator[float | HyperpriorTrial]:
-    """`ntc` with the same networks and steps, against a factorized prior and a hyperprior."""
+    """Compare a factorized prior with a hyperprior, on `ntc` with the same networks and steps.
+
+    `seeds` is the number of repeats, and `settings` go to `engine.train`. Yields the share of the
+    work done, and lastly a `HyperpriorTrial`. Its `rates` and `distortions` have shape (seeds, 3):
+    the factorized codec, that codec with a hyperprior fitted afterwards, and one trained with a
+    hyperprior.
+    """
     x, points = source.held_out(20_000), []
     for seed in range(seeds):
         run = partial(train, source, "ntc", seed=seed, device=device, **settings)

@@ -27,6 +27,10 @@ class Coins:
 
 
 def code_coin_flips(flips: int, seed: int = 0) -> Coins:
+    """Code sequences of `flips` fair coin flips whole, and as their number of heads alone.
+
+    Returns `Coins`, with both real rates and the entropy of the count, in bits for each sequence.
+    """
     tosses = np.random.default_rng(seed).integers(2, size=(SEQUENCES, flips), dtype=np.int32)
     heads = np.arange(flips + 1)
     probabilities = np.exp(

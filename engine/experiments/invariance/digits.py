@@ -35,7 +35,13 @@ _FILES: dict[str, dict[str, Any]] = {
 
 
 class DigitTask:
-    """Training and test digits under one augmentation, which the test digits get too."""
+    """Scores codecs of digits by how well a classifier does on what they keep.
+
+    It takes the `Mnist` source, the name of an invariance and a device. That invariance's
+    augmentation is applied to the training and the test digits alike. `score(codec)` returns
+    `ProbeScores`: the bits for each test digit, and the accuracies of probes trained on the codec's
+    output.
+    """
 
     def __init__(
         self, digits: Mnist, invariance: str, device: torch.device, checkpoint: Path | None = None

@@ -13,7 +13,12 @@ _SIDE, _BOX, _GRID, _FINER = 28, 20, 64, 4
 
 
 def drawn_digit(dabs: str) -> np.ndarray:
-    """As MNIST's own were prepared: fitted into 20 × 20, with the centre of mass in the middle."""
+    """Turn a drawing into an image of shape (28, 28), with values from 0 to 1.
+
+    `dabs` is the easel's text, with three letters for each dab: its column, row and size. As
+    MNIST's own digits were, it is fitted into 20 × 20 pixels, with its centre of mass in the
+    middle.
+    """
     numbers = np.array([ALPHABET.index(letter) for letter in dabs]).reshape(-1, 3)
     canvas = Image.new("L", (2 * _GRID * _FINER,) * 2)
     for column, row, size in numbers:
@@ -31,7 +36,11 @@ def drawn_digit(dabs: str) -> np.ndarray:
 
 
 def posed(digit: np.ndarray, degrees: float, shear: float, zoom: float, shift: float) -> np.ndarray:
-    """Turned and sheared by degrees, scaled, and moved right by a share of the side."""
+    """Warp `digit`, of shape (28, 28), and return an image of the same shape.
+
+    It is turned by `degrees`, sheared by `shear` degrees, scaled by `zoom`, and moved right by
+    `shift` times its side.
+    """
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     slant = math.tan(math.radians(shear))
     inverse = torch.tensor([[[cos + slant * sin, sin - slant * cos], [-sin, cos]]]) / zoom

@@ -18,6 +18,13 @@ from engine.theory.scalar import optimal_scalar_quantizer
 
 
 class PlaneTask:
+    """Scores codecs of a two-dimensional source by how well their cells predict an invariant.
+
+    It takes the source, the name of an invariance, a device, and the `count` of samples to fit on
+    and to score. `score` returns a codec's rate and its squared error in the invariant, as
+    `TaskCells`. `optimum` returns the best that a scalar quantizer of the invariant can do.
+    """
+
     def __init__(
         self, source: Source, invariance: str, device: torch.device, count: int = 100_000
     ) -> None:

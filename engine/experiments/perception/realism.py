@@ -158,7 +158,12 @@ def tradeoff(
 
 
 def score_decoders(codec: UniversalCodec, stops: Sequence[int] | None = None) -> Tradeoff:
-    """On the shipped digits, by the shipped classifier."""
+    """Score the decoders of a `universal` codec on the embedded digits, by the shipped classifier.
+
+    One stream goes through each decoder and through blends of neighbouring ones; `stops` picks some
+    of these by their indices. Returns a `Tradeoff`, whose arrays of distortion and realism have an
+    entry for each.
+    """
     judge = shipped_result(JudgeJob())
     assert isinstance(judge, Judge)
     return tradeoff(codec, Mnist(), judge, stops)

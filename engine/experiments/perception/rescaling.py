@@ -56,7 +56,13 @@ def _draw_within_cells(
 
 
 def mix_decoders(codec: Codec, source: Source) -> Iterator[float | Mixing]:
-    """Theorem 2. The codec's own decoder is taken as the conditional mean, as trained ones are."""
+    """Trade distortion for realism with a fixed encoder, as in Theorem 2.
+
+    Each reconstruction moves in 11 steps from its cell's mean to a sample of `source` from that
+    cell. The codec's own decoder is taken as that mean, as trained ones are. Yields the share of
+    the work done, and lastly a `Mixing`, with the distortion and the squared Wasserstein distance
+    at each step.
+    """
     count = min(100_000, 2**23 // source.dimensions)
     x, reference, pool = (source.held_out(count, seed) for seed in range(3))
     stream = codec.compress(x)
