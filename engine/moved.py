@@ -142,11 +142,11 @@ NAMES = {
     "analysis.checks.position": {"analysis.comparison": "bd_rate"},
     "analysis.checks.report": {"checking.rendering": "COLOURS as_html as_text"},
     "analysis.checks.soundness": {
-        "checking.outcome": "described",
+        "checking.outcome": "Outcome described grade",
         "checking.strangers": "portability",
         "checking.stress": "awkward_inputs drift",
     },
-    "analysis.checks.trial": {"checking.material": "material_for"},
+    "analysis.checks.trial": {"checking.material": "Material material_for"},
     "analysis.prior_scores": {"analysis.rates": "empirical_entropy payload_bytes"},
     "analysis.standard_codecs": {"analysis.standard_codecs": "Coded=CodedFiles"},
     "checking.likeness": {"checking.checks.picture": "likeness=resemblance"},
