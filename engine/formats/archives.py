@@ -15,7 +15,7 @@ from engine.formats.idx import MAX_BYTES
 
 MAX_FILES = 200_000
 File = tuple[str, bytes]
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError)
+_READ_ERRORS = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError)
 
 
 def is_archive(name: str) -> bool:
@@ -28,7 +28,7 @@ def _is_stray(name: str) -> bool:
     return any(p.startswith(".") or p in ("__macosx", "thumbs.db", "desktop.ini") for p in parts)
 
 
-class _Budget:
+class _SizeLimit:
     def __init__(self, name: str) -> None:
         self.name, self.files, self.size = name, 0, 0
 
@@ -48,7 +48,7 @@ def _paths_in(folder: Path) -> Iterator[tuple[str, Path]]:
 
 
 def files_in_folder(folder: Path) -> Iterator[File]:
-    budget = _Budget(str(folder))
+    budget = _SizeLimit(str(folder))
     for name, path in _paths_in(folder):
         # A link may not lead out of the folder: a server shares that folder and no more.
         if path.resolve().is_relative_to(folder.resolve()):
@@ -68,17 +68,17 @@ def listed_files(path: Path) -> list[tuple[str, Callable[[], bytes]]]:
 
 def check_zip_size(name: str, content: bytes) -> None:
     """Refuse a zip by the sizes that it declares; the reader holds it to them."""
-    budget = _Budget(name)
+    budget = _SizeLimit(name)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             for entry in archive.infolist():
                 budget.spend(entry.file_size)
-    except (*_DAMAGE, RuntimeError, ValueError):
+    except (*_READ_ERRORS, RuntimeError, ValueError):
         raise DataError(f"{name} is damaged, or not a zip archive.") from None
 
 
 def files_in_archive(name: str, content: bytes) -> Iterator[File]:
-    budget, raw = _Budget(name), io.BytesIO(content)
+    budget, raw = _SizeLimit(name), io.BytesIO(content)
     try:
         if content.startswith(b"PK"):
             check_zip_size(name, content)
@@ -97,5 +97,5 @@ def files_in_archive(name: str, content: bytes) -> Iterator[File]:
                     and (file := tar.extractfile(member))
                 ):
                     yield member.name, file.read()
-    except (*_DAMAGE, RuntimeError, ValueError):
+    except (*_READ_ERRORS, RuntimeError, ValueError):
         raise DataError(f"{name} is damaged, encrypted, or not a zip or tar archive.") from None

@@ -15,7 +15,7 @@ from engine.formats.form import Form
 from engine.formats.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
 from engine.formats.signatures import refusal
 
-_DAMAGE = (ValueError, EOFError, OSError, RuntimeError, SyntaxError, TypeError, OverflowError)
+_READ_ERRORS = (ValueError, EOFError, OSError, RuntimeError, SyntaxError, TypeError, OverflowError)
 
 
 def parse_arrays(content: bytes, name: str) -> Collection:
@@ -27,7 +27,7 @@ def parse_arrays(content: bytes, name: str) -> Collection:
             return Collection(_parse_npy(io.BytesIO(content), len(content), name))
         if content.startswith(b"PK"):
             return _parse_npz(content, name)
-    except (*_DAMAGE, zipfile.BadZipFile, zlib.error, tokenize.TokenError):
+    except (*_READ_ERRORS, zipfile.BadZipFile, zlib.error, tokenize.TokenError):
         raise DataError(f"{name} is damaged or truncated.") from None
     if named := refusal(content, name):
         raise DataError(named)

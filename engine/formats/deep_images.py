@@ -14,8 +14,8 @@ from engine.formats.form import depth_of
 
 MAX_PIXELS = 100_000_000
 WRITABLE = (".png", ".tif", ".tiff", ".pgm", ".ppm")
-_GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
-_NETPBM = re.compile(rb"P([2356])" + (_GAP + rb"(\d{1,9})") * 3 + rb"\s")
+_SPACE_OR_COMMENT = rb"(?:\s|#[^\r\n]*[\r\n])+"
+_NETPBM = re.compile(rb"P([2356])" + (_SPACE_OR_COMMENT + rb"(\d{1,9})") * 3 + rb"\s")
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -62,7 +62,9 @@ def _png(content: bytes, name: str) -> ImageFile:
     require_few_pixels(height, width, name)
     if (at := content.find(b"eXIf", 0, 2**16)) > 0:
         header.load(content[at + 4 : at + 4 + int.from_bytes(content[at - 4 : at], "big")])
-    return _tidied(imagecodecs.png_decode(content), 65_535, header.get(0x0112, 1), True, name)
+    return _normalised_image(
+        imagecodecs.png_decode(content), 65_535, header.get(0x0112, 1), True, name
+    )
 
 
 def _tiff(content: bytes, name: str) -> ImageFile | None:
@@ -88,7 +90,7 @@ def _tiff(content: bytes, name: str) -> ImageFile | None:
         peak = 2**page.bitspersample - 1 if pixels.dtype == np.uint16 else None
         pixels = peak - pixels if peak and int(page.photometric) == 0 else pixels
         has_alpha = any(page.extrasamples)
-        picture = _tidied(pixels, peak, int(page.tags.valueof(274, 1)), has_alpha, name)
+        picture = _normalised_image(pixels, peak, int(page.tags.valueof(274, 1)), has_alpha, name)
         return ImageFile(picture.pixels, peak, len(file.pages))
 
 
@@ -102,7 +104,7 @@ def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> ImageFile:
         pixels = np.array(re.sub(rb"#.*", b"", body).split()[:count], np.uint16)
     if peak > 65_535 or pixels.max() > peak:
         raise DataError(f"{name} is damaged: it has values above its stated maximum.")
-    return _tidied(
+    return _normalised_image(
         pixels.astype(np.uint16).reshape(height, width, count // (height * width)),
         peak,
         1,
@@ -111,7 +113,7 @@ def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> ImageFile:
     )
 
 
-def _tidied(
+def _normalised_image(
     pixels: np.ndarray, peak: int | None, turn: int, has_alpha: bool, name: str
 ) -> ImageFile:
     """Upright by its EXIF orientation, on white if transparent, and grey if it has no colour."""
@@ -148,7 +150,7 @@ def image_file(picture: ImageFile, suffix: str) -> bytes:
         import tifffile
 
         kind = "rgb" if pixels.ndim == 3 else "minisblack"
-        tifffile.imwrite(buffer, photometric=kind, metadata=None, **_packing(picture))
+        tifffile.imwrite(buffer, photometric=kind, metadata=None, **_tiff_data_arguments(picture))
     elif picture.peak is None:
         raise DataError(f"A {suffix} file cannot hold {pixels.dtype} values. Decode it to .tif.")
     elif suffix in (".pgm", ".ppm"):
@@ -165,7 +167,7 @@ def image_file(picture: ImageFile, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
-def _packing(picture: ImageFile) -> dict[str, Any]:
+def _tiff_data_arguments(picture: ImageFile) -> dict[str, Any]:
     """A TIFF can say that it has 10 or 12 bits."""
     pixels, depth = picture.pixels, depth_of(picture.peak or 255)
     if not 8 < depth < 16:

@@ -15,8 +15,9 @@ from engine.settings import Settings
 
 Subtype = Literal["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"]
 MAX_SAMPLE_RATE = 768_000
-_FAR = 64  # deviations from zero, beyond which float32 would waste six of its 24 bits
-_MOST_ABOUT_BYTES = 2**27
+# Further from zero than this, float32 would waste six of its 24 bits.
+_FAR_DEVIATIONS = 64
+_MAX_DESCRIPTION_BYTES = 2**27
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Form(Record):
         return (rows.astype(float) - (self.origin or 0.0)) / (self.spread or 1.0)
 
     def outward(self, rows: np.ndarray) -> np.ndarray:
+        """(n, dimensions), from the codec's units back to the data's own."""
         return rows.astype(float) * (self.spread or 1.0) + (self.origin or 0.0)
 
     def measured(self, rows: np.ndarray, is_pooled: bool, scale: bool) -> "Form":
@@ -62,10 +64,11 @@ class Form(Record):
         is_wide = rows.dtype.itemsize > 4 or (rows.dtype.kind in "iu" and rows.dtype.itemsize == 4)
         values = rows.astype(float).reshape(-1, 1 if is_pooled else rows.shape[1])
         mean, deviation = values.mean(0), values.std(0)
-        is_far = (np.abs(mean) > _FAR * deviation) & is_wide
+        is_far = (np.abs(mean) > _FAR_DEVIATIONS * deviation) & is_wide
         # A round origin can be named on an axis.
         unit = 10 ** np.floor(np.log10(np.where(deviation > 0, deviation, 1)))
-        origin = np.where(deviation > 0, np.round(mean / unit) * unit, mean) * is_far
+        origin = np.where(deviation > 0, np.round(mean / unit) * unit, mean)
+        origin = origin * is_far  # zero for the columns that lie near zero already
         return replace(
             self,
             low=tuple(values.min(0).tolist()),
@@ -76,12 +79,12 @@ class Form(Record):
 
     def axis_name(self, index: int) -> str | None:
         """Of one value as the codec proper sees it; None if there is nothing to say."""
+        if not self.columns and not self.is_shifted:
+            return None
         name = self.columns[index] if self.columns else f"x{index + 1}"
         if self.origin and (origin := self.origin[index % len(self.origin)]):
             name += f" {'−' if origin > 0 else '+'} {abs(origin):,.15g}"
-        return (
-            name + ", in spreads" * bool(self.spread) if self.columns or self.is_shifted else None
-        )
+        return f"{name}, in spreads" if self.spread else name
 
 
 class About(Settings):
@@ -116,7 +119,7 @@ class About(Settings):
     @classmethod
     def from_bytes(cls, content: bytes) -> "About":
         try:
-            text = zlib.decompressobj().decompress(content, _MOST_ABOUT_BYTES)
+            text = zlib.decompressobj().decompress(content, _MAX_DESCRIPTION_BYTES)
             said: Any = json.loads(text) if len(content) else {}
             return cls(**said)
         except (zlib.error, ValueError, TypeError, RecursionError, RatescopeError):

@@ -68,7 +68,7 @@ class Cutting(Settings):
 
     @field_validator("drop", mode="before")
     @classmethod
-    def _listed(cls, drop: Any) -> Any:
+    def _split_names(cls, drop: Any) -> Any:
         return tuple(name.strip() for name in drop.split(",")) if isinstance(drop, str) else drop
 
 
@@ -84,12 +84,12 @@ def files_at(path: Path) -> Iterable[File]:
 
 def gather(files: Iterable[File], cutting: Cutting, like: Form | None = None) -> Collection:
     """With `like`, a table's columns and a recording's sample rate are made that form's."""
-    collection = _gathered(sorted(_unpacked(files)), cutting, like)
+    collection = _read_by_kind(sorted(_unpacked(files)), cutting, like)
     reading = tuple(cutting.model_dump(exclude_defaults=True).items())
     return replace(collection, scale=cutting.scale, reading=reading)
 
 
-def _gathered(found: list[File], cutting: Cutting, like: Form | None) -> Collection:
+def _read_by_kind(found: list[File], cutting: Cutting, like: Form | None) -> Collection:
     by_kind = {
         kind: [file for file in found if file[0].lower().endswith(ends)]
         for kind, ends in _KINDS.items()

@@ -12,18 +12,18 @@ _SPACING = str.maketrans(
     dict.fromkeys("−–—‒‐‑﹣", "-") | dict.fromkeys(" \u00a0\u202f\u2009\u200e\u200f'’")
 )
 _DIGITS = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_PATTERNS = {
+_AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBER_BY_MARK = {
     mark: re.compile(
         rf"[-+]?(\d{{1,3}}([{other}]\d{{2,3}})*[{other}]\d{{3}}|\d*)([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark, other in ((".", ","), (",", "."))
 }
-_CODES = (
+_CURRENCY_CODES = (
     "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|kr\\.?|zł|Kč|Rs\\.?"
 )
-_UNIT = re.compile(rf"[A-Z]{{0,2}}\$|[%¢£¤¥฿\u20a0-\u20c0]|{_CODES}")
-_DRESSED = re.compile(r"(\(?)([-+]?)([\d.,]+(?:[eE][-+]?\d+)?)([-+]?)(\)?)")
+_UNIT = re.compile(rf"[A-Z]{{0,2}}\$|[%¢£¤¥฿\u20a0-\u20c0]|{_CURRENCY_CODES}")
+_SIGNED_NUMBER = re.compile(r"(\(?)([-+]?)([\d.,]+(?:[eE][-+]?\d+)?)([-+]?)(\)?)")
 
 
 class Dressed(str):
@@ -47,7 +47,7 @@ def cleaned(cell: Any) -> Any:
         return None
     compact = re.sub(r'^="(.*)"$', r"\1", text).translate(_SPACING)
     units = _UNIT.findall(compact)
-    match = _DRESSED.fullmatch(bare := _UNIT.sub("", compact))
+    match = _SIGNED_NUMBER.fullmatch(bare := _UNIT.sub("", compact))
     if units and bare == "-":  # the accounting format's zero
         return 0
     if not match or len(units) > 1 or re.search(rf"\d({_UNIT.pattern})\d", compact):
@@ -56,7 +56,7 @@ def cleaned(cell: Any) -> Any:
     signs = opening + before + after
     if len(opening) != len(closing) or len(signs) > 1 or not _DIGITS.fullmatch(digits):
         return text
-    number = "-" * (signs in ("(", "-")) + digits
+    number = f"-{digits}" if signs in ("(", "-") else digits
     if units:
         number = Dressed(number)
         number.unit = units[0]
@@ -66,22 +66,24 @@ def cleaned(cell: Any) -> Any:
 def is_numeric(cell: Any) -> bool:
     """Of a cleaned cell."""
     if isinstance(cell, str):
-        return bool(_DIGITS.fullmatch(cell)) and any(p.fullmatch(cell) for p in _PATTERNS.values())
+        return bool(_DIGITS.fullmatch(cell)) and any(
+            p.fullmatch(cell) for p in _NUMBER_BY_MARK.values()
+        )
     return cell is not None
 
 
 def certain_mark(cell: str) -> Decimal | None:
     """The decimal mark of a number that has a mark in it, unless it reads either way."""
-    if _GROUPED.fullmatch(cell):
+    if _AMBIGUOUS_NUMBER.fullmatch(cell):
         return None
-    return "." if _PATTERNS["."].fullmatch(cell) else ","
+    return "." if _NUMBER_BY_MARK["."].fullmatch(cell) else ","
 
 
 def value_of(cell: Any, mark: Decimal, where: tuple[str, int, str]) -> float:
     """`where` is the file, the line and the column."""
     if not isinstance(cell, str):
         return float("nan") if cell is None else float(cell)
-    if not (_DIGITS.fullmatch(cell) and _PATTERNS[mark].fullmatch(cell)):
+    if not (_DIGITS.fullmatch(cell) and _NUMBER_BY_MARK[mark].fullmatch(cell)):
         raise DataError(
             f"{where[0]}, line {where[1]}, {where[2]} holds {cell[:40]!r} among numbers. Correct "
             "or empty that cell."

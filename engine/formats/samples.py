@@ -33,8 +33,12 @@ def as_float32(samples: np.ndarray, *, is_image: bool, first_row: int = 0) -> np
     if not np.isfinite(values).all():
         place = tuple(np.argwhere(~np.isfinite(values))[0])
         value = samples[place]
-        too_large = f"{value:g}, too large for float32"
-        cause = "NaN" if np.isnan(value) else "infinity" if np.isinf(value) else too_large
+        if np.isnan(value):
+            cause = "NaN"
+        elif np.isinf(value):
+            cause = "infinity"
+        else:
+            cause = f"{value:g}, too large for float32"
         raise DataError(
             f"Sample {first_row + place[0]} contains {cause}. Remove or replace such values."
         )

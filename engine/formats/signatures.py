@@ -2,33 +2,37 @@
 
 import re
 
-_IMAGE = "Save it as PNG or TIFF."
-_SOUND = "Save it as WAV or FLAC."
-_TABLE = "Save it as CSV or XLSX."
-_ARRAY = "Save its samples with numpy.save."
+_IMAGE_ADVICE = "Save it as PNG or TIFF."
+_SOUND_ADVICE = "Save it as WAV or FLAC."
+_TABLE_ADVICE = "Save it as CSV or XLSX."
+_ARRAY_ADVICE = "Save its samples with numpy.save."
 _KNOWN = (
-    (rb"GIF8[79]a", "a GIF", _IMAGE),
-    (rb"....ftyp(avif|avis)", "an AVIF image", _IMAGE),
-    (rb"....ftyp(hei[cmsx]|hev[cx]|m[is]f1)", "a HEIC image", _IMAGE),
-    (rb"....ftypcrx |II\*\x00....CR|FUJIFILMCCD|II(RO|U\x00)", "a camera's raw file", _IMAGE),
-    (rb"....ftyp", "an MP4 or M4A file", _SOUND),
-    (rb"\xff\x0a|\x00\x00\x00\x0cJXL ", "a JPEG XL image", _IMAGE),
-    (rb"\xff\x4f\xff\x51|\x00\x00\x00\x0cjP  ", "a JPEG 2000 image", _IMAGE),
-    (rb"v/1\x01", "an OpenEXR image", _IMAGE),
-    (rb"#\?R(ADIANCE|GBE)", "a Radiance HDR image", _IMAGE),
-    (rb"8BPS", "a Photoshop file", _IMAGE),
-    (rb".{128}DICM", "a DICOM file", _IMAGE),
-    (rb"SIMPLE  =", "a FITS file", _IMAGE),
-    (rb"%PDF", "a PDF", _IMAGE),
-    (rb"\s*(<\?xml.{0,200})?<svg", "an SVG drawing", _IMAGE),
-    (rb"ID3|\xff[\xfb\xf3\xf2]", "an MP3 file", _SOUND),
-    (rb"OggS", "an Ogg file", _SOUND),
-    (rb"FORM....AIF", "an AIFF file", _SOUND),
-    (rb"\xd0\xcf\x11\xe0", "an XLS or another old or encrypted Office file", _TABLE),
-    (rb"PK.{28}mimetypeapplication/vnd.oasis", "an OpenDocument file", _TABLE),
-    (rb"PAR1", "a Parquet file", _TABLE),
-    (rb"SQLite format", "an SQLite database", _TABLE),
-    (rb"\x89HDF", "an HDF5 file", _ARRAY),
+    (rb"GIF8[79]a", "a GIF", _IMAGE_ADVICE),
+    (rb"....ftyp(avif|avis)", "an AVIF image", _IMAGE_ADVICE),
+    (rb"....ftyp(hei[cmsx]|hev[cx]|m[is]f1)", "a HEIC image", _IMAGE_ADVICE),
+    (
+        rb"....ftypcrx |II\*\x00....CR|FUJIFILMCCD|II(RO|U\x00)",
+        "a camera's raw file",
+        _IMAGE_ADVICE,
+    ),
+    (rb"....ftyp", "an MP4 or M4A file", _SOUND_ADVICE),
+    (rb"\xff\x0a|\x00\x00\x00\x0cJXL ", "a JPEG XL image", _IMAGE_ADVICE),
+    (rb"\xff\x4f\xff\x51|\x00\x00\x00\x0cjP  ", "a JPEG 2000 image", _IMAGE_ADVICE),
+    (rb"v/1\x01", "an OpenEXR image", _IMAGE_ADVICE),
+    (rb"#\?R(ADIANCE|GBE)", "a Radiance HDR image", _IMAGE_ADVICE),
+    (rb"8BPS", "a Photoshop file", _IMAGE_ADVICE),
+    (rb".{128}DICM", "a DICOM file", _IMAGE_ADVICE),
+    (rb"SIMPLE  =", "a FITS file", _IMAGE_ADVICE),
+    (rb"%PDF", "a PDF", _IMAGE_ADVICE),
+    (rb"\s*(<\?xml.{0,200})?<svg", "an SVG drawing", _IMAGE_ADVICE),
+    (rb"ID3|\xff[\xfb\xf3\xf2]", "an MP3 file", _SOUND_ADVICE),
+    (rb"OggS", "an Ogg file", _SOUND_ADVICE),
+    (rb"FORM....AIF", "an AIFF file", _SOUND_ADVICE),
+    (rb"\xd0\xcf\x11\xe0", "an XLS or another old or encrypted Office file", _TABLE_ADVICE),
+    (rb"PK.{28}mimetypeapplication/vnd.oasis", "an OpenDocument file", _TABLE_ADVICE),
+    (rb"PAR1", "a Parquet file", _TABLE_ADVICE),
+    (rb"SQLite format", "an SQLite database", _TABLE_ADVICE),
+    (rb"\x89HDF", "an HDF5 file", _ARRAY_ADVICE),
 )
 
 
@@ -39,7 +43,7 @@ def refusal(content: bytes, name: str) -> str | None:
             return f"{name} is {what}, which Ratescope does not read. {cure}"
     bits = _jpeg_precision(content)
     if bits in range(2, 17) and bits != 8:
-        return f"{name} is a {bits}-bit JPEG, which Ratescope does not read. {_IMAGE}"
+        return f"{name} is a {bits}-bit JPEG, which Ratescope does not read. {_IMAGE_ADVICE}"
     return None
 
 

@@ -60,7 +60,7 @@ def _are_units(titles: Sequence[str], above: Sequence[str]) -> bool:
     return is_full and 2 * sum(bool(_UNITS.fullmatch(title)) for title in filled) > len(filled)
 
 
-def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[str]]:
+def _header_and_rows(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[str]]:
     """The column names if there is a header, the rows of data padded to one width, and notes."""
     written = dict(rows)
     rows = [(line, list(map(cleaned, cells))) for line, cells in rows]
@@ -88,20 +88,25 @@ def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[st
     numbers = [str(cell) for cell in rows[first][1] if cell is not None]
     if first == 0 and len(rows) > 1:
         is_numbered = len(numbers) > 1 and numbers == list(map(str, range(len(numbers))))
-        first = int(is_numbered or (_are_years(rows[0][1]) and not _are_years(rows[1][1])))
+        if is_numbered or (_are_years(rows[0][1]) and not _are_years(rows[1][1])):
+            first = 1
     data = [row for row in rows[first:last] if first == 0 or row[1] != rows[first - 1][1]]
     width = max(max(i for i, cell in enumerate(cells) if cell is not None) + 1 for _, cells in data)
     heads = [list(map(_title, written[line])) for line, _ in rows[max(first - 2, 0) : first]]
     has_units = len(heads) == 2 and not counts[first - 2] and _are_units(heads[1], heads[0])
-    header = heads[-1 - has_units] if heads else []
+    header = heads[-1] if heads else []
+    if has_units:
+        header = heads[-2]
     if header and len(header) == width - 1 and width > 2:
         header = ["", *header]  # R leaves the row names' column out of the header
     has_header = bool(header) and 2 * sum(map(bool, header)) >= width
     names = header if has_header else []
     width = max([width, *(i + 1 for i, title in enumerate(names) if title)])
-    outside = [str(line) for line, _ in rows[: first - has_header - has_units] + rows[last:]]
+    heading_lines = int(has_header) + int(has_units)
+    outside = [str(line) for line, _ in rows[: first - heading_lines] + rows[last:]]
     notes = [f"Left out line {some(outside)}: a title, a total or a footer."] if outside else []
-    notes += [f"Left out line {rows[first - 1][0]}: units."] if has_units else []
+    if has_units:
+        notes.append(f"Left out line {rows[first - 1][0]}: units.")
     return (
         (names + ["?"] * width)[:width] if names else [],
         [(line, (cells + [None] * width)[:width]) for line, cells in data],
@@ -109,7 +114,7 @@ def _body(rows: Sequence[Row], name: str) -> tuple[list[str], list[Row], list[st
     )
 
 
-def _titles(names: Sequence[str], width: int) -> list[str]:
+def _unique_titles(names: Sequence[str], width: int) -> list[str]:
     """One for each column, and no two alike."""
     titles, seen = [], Counter[str]()
     for index, name in enumerate(names or [""] * width):
@@ -136,7 +141,7 @@ def places_of(wanted: Sequence[str], titles: Sequence[str], name: str) -> list[i
     return places
 
 
-def _column(
+def _read_column(
     rows: Sequence[Row], at: int, mark: Decimal, percent: Percent | None, where: tuple[str, str]
 ) -> tuple[np.ndarray, list[str]]:
     """Its numbers, and notes on how they were read."""
@@ -182,32 +187,36 @@ def parse_table(
     like: Form | None = None,
 ) -> Collection:
     """With `like`, the columns are those of that form, in its order."""
-    names, data, notes = _body(rows, name)
+    names, data, notes = _header_and_rows(rows, name)
     columns = list(zip(*(cells for _, cells in data), strict=True))
-    titles = _titles(names, len(columns))
+    titles = _unique_titles(names, len(columns))
     usual = [i for i, title in enumerate(titles) if title.lower() in _LABEL_NAMES]
     labelled = places_of([label], titles, name) if label else usual[:1]
     reasons = dict.fromkeys(places_of(drop, titles, name), "as asked")
     if like and like.columns and like.has_header and names:
         kept, labelled = places_of(like.columns, titles, name), []
         reasons = {i: "the codec has no such column" for i in range(len(titles)) if i not in kept}
-        notes += ["Matched the columns by name."] * (kept != sorted(kept))
+        if kept != sorted(kept):
+            notes.append("Matched the columns by name.")
     else:
         labelled = [i for i in labelled if i not in reasons]
-        for i in (i for i in range(len(columns)) if i not in reasons and i not in labelled):
+        for i in range(len(columns)):
+            if i in reasons or i in labelled:
+                continue
             filled = sum(cell is not None for cell in columns[i])
             if 2 * sum(map(is_numeric, columns[i])) <= filled:
                 reasons[i] = "not numbers" if filled else "empty"
         kept = [i for i in range(len(columns)) if i not in reasons and i not in labelled]
     if not kept:
-        raise DataError(f"{name} has no column of numbers{' left' * bool(drop)}.")
+        ending = " left" if drop else ""
+        raise DataError(f"{name} has no column of numbers{ending}.")
 
     mark = decimal or _decimal_mark(data, kept, name, like.decimal if like else None)
     cells = [cell for i in kept for cell in columns[i] if getattr(cell, "unit", "") == "%"]
     # A workbook holds a percentage as a fraction; in text, the number is taken as it is written.
     percent = percent or (like.percent if like else None)
     percent = percent or ("fraction" if cells and isinstance(cells[0], Share) else None)
-    read = {i: _column(data, i, mark, percent, (name, titles[i])) for i in kept}
+    read = {i: _read_column(data, i, mark, percent, (name, titles[i])) for i in kept}
     is_whole = like is not None and len(like.columns) == len(kept)
     if (
         len(kept) > 1
@@ -229,7 +238,8 @@ def parse_table(
             )
         if like.has_header:
             notes.append(f"It has no header, so its columns are taken as {some(like.columns, 12)}.")
-    notes += ["Found no header, so the columns are numbered."] * (not names and like is None)
+    if not names and like is None:
+        notes.append("Found no header, so the columns are numbered.")
     for reason in dict.fromkeys(reasons.values()):
         left = [titles[i] for i in sorted(reasons) if reasons[i] == reason]
         if left := [t for t in left if reason != "empty" or not t.startswith("column ")]:

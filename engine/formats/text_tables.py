@@ -23,7 +23,7 @@ MAX_CELLS = 50_000_000
 _FEWEST_NUMBERS = 10
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -44,7 +44,9 @@ def looks_like_text(content: bytes) -> bool:
 
 def decode_text(content: bytes, guess: bool = True) -> str:
     """Without `guess`, text that is not Unicode raises UnicodeDecodeError."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8-sig"
+    )
     if encoding == "utf-8-sig" and content[:200].count(0) > len(content[:200]) // 4:
         encoding = (
             "utf-16-be" if content[0:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
@@ -77,7 +79,7 @@ def _split(lines: list[str], delimiter: str) -> list[Row]:
     return [(reader.line_num, cells) for cells in reader]
 
 
-def _plausibility(rows: list[Row]) -> tuple[bool, float]:
+def _delimiter_score(rows: list[Row]) -> tuple[bool, float]:
     """Whether this split gives columns at all, and the share of rows it gives a like width."""
     widths = [len(cells) for _, cells in rows if any(map(_is_number_like, cells))]
     if not widths:
@@ -93,7 +95,7 @@ def delimited_rows(content: bytes, name: str) -> list[Row]:
             return _split(lines, declared[1])[1:]
         sample = [line for line in lines[:300] if line.strip()]
         # On a tie the earlier wins: in "1,5;2,5" the commas are decimal points.
-        scores = {d: _plausibility(_split(sample, d)) for d in ("\t", ";", "|", ",", " ")}
+        scores = {d: _delimiter_score(_split(sample, d)) for d in ("\t", ";", "|", ",", " ")}
         delimiter = max(scores, key=scores.__getitem__)
         header = _split(sample[:1], delimiter)
         is_one_titled_column = (
@@ -110,7 +112,7 @@ def delimited_rows(content: bytes, name: str) -> list[Row]:
         raise DataError(f"{name} is not a table of text: {error}.") from None
 
 
-def _shown(cell: Any) -> Any:
+def _cell_value(cell: Any) -> Any:
     is_share = isinstance(cell.value, int | float) and "%" in (cell.number_format or "")
     return Share(cell.value) if is_share else cell.value
 
@@ -131,7 +133,7 @@ def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
                 sheet.reset_dimensions()  # the declared size may be far above the real one
                 rows, size = [], 0
                 for number, cells in enumerate(sheet.iter_rows(), 1):
-                    rows.append((number, list(map(_shown, cells))))
+                    rows.append((number, list(map(_cell_value, cells))))
                     if (size := size + len(cells) + 1) > MAX_CELLS:
                         raise DataError(f"{name} has more than the limit of {MAX_CELLS:,} cells.")
                 numbers = sum(is_numeric(cleaned(c)) for _, cells in rows[:200] for c in cells)
@@ -139,7 +141,9 @@ def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
                 if numbers >= _FEWEST_NUMBERS:  # fewer may be a cover's year or version
                     break
             if best[0]:
-                return best[1], [f"Read only the sheet {best[2]}."] * (len(book.worksheets) > 1)
+                _, rows, title = best
+                notes = [f"Read only the sheet {title}."] if len(book.worksheets) > 1 else []
+                return rows, notes
     except DataError:
         raise
     except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -154,7 +158,7 @@ def table_file(rows: np.ndarray, columns: Sequence[str], suffix: str) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n")
     if columns:
-        writer.writerow("'" * name.startswith(FORMULA_STARTS) + name for name in columns)
+        writer.writerow(f"'{name}" if name.startswith(FORMULA_STARTS) else name for name in columns)
     # Twelve digits are far more than float32 holds, so the file has the distortion reported.
     spelled = repr if rows.dtype == np.float64 else "{:.12g}".format
     writer.writerows(map(spelled, row.tolist()) for row in rows)

@@ -52,7 +52,9 @@ class Source(Settings, ABC):
 
     @property
     def kind(self) -> Kind:
-        return "line" if self.dimensions == 1 else "plane" if self.dimensions == 2 else "vector"
+        if self.dimensions == 1:
+            return "line"
+        return "plane" if self.dimensions == 2 else "vector"
 
     @property
     def spec(self) -> str:
@@ -103,11 +105,11 @@ class Source(Settings, ABC):
 
     @abstractmethod
     def training_samples(self, count: int, seed: int = 0) -> np.ndarray:
-        """Up to `count` float32 samples to fit a codec on."""
+        """Up to `count` float32 samples to fit a codec on, shaped (n, *shape)."""
 
     @abstractmethod
     def held_out(self, count: int, seed: int = 0) -> np.ndarray:
-        """Up to `count` float32 samples that `training_samples` never returns."""
+        """Up to `count` float32 samples (n, *shape) that `training_samples` never returns."""
 
     def exactly_held_out(self, count: int, seed: int = 0) -> np.ndarray:
         """The same samples, with all the digits that their file gave them."""

@@ -105,13 +105,13 @@ class ArraySource(Dataset):
         is_read = isinstance(samples, Collection)
         data = samples if is_read else Collection(samples, labels, held_out, scale=scale)
         self._collection = data
-        everything = _usable(data.samples, data.labels)
+        everything = _checked_part(data.samples, data.labels)
         if data.held_out is None:
             spare = np.zeros(len(everything), dtype=bool)
             spare[everything.subset(min(len(everything) // 10, _MOST_HELD_OUT)).rows] = True
             self._parts = everything.select(~spare), everything.select(spare)
             return
-        self._parts = everything, _usable(data.held_out, data.held_out_labels)
+        self._parts = everything, _checked_part(data.held_out, data.held_out_labels)
         training_shape, held_out_shape = (part.stored.shape[1:] for part in self._parts)
         if held_out_shape != training_shape:
             raise DataError(
@@ -128,7 +128,8 @@ class ArraySource(Dataset):
     @cached_property
     def identity(self) -> str:
         hashed = hashlib.sha256(f"{self.shape} {self._parts[0].stored.dtype}".encode())
-        hashed.update(b"scaled" * self._collection.scale)
+        if self._collection.scale:
+            hashed.update(b"scaled")
         for start in range(0, len(self._parts[0]), CHUNK_ROWS):
             hashed.update(self._parts[0].select(slice(start, start + CHUNK_ROWS)).values.tobytes())
         return hashed.hexdigest()
@@ -171,7 +172,7 @@ class ArraySource(Dataset):
 
     @cached_property
     def working(self) -> Source:
-        return _Working(self) if self.form.is_shifted else self
+        return _ShiftedSource(self) if self.form.is_shifted else self
 
     def floats(self, part: Part) -> np.ndarray:
         """In float64, if they lie too far from zero for float32."""
@@ -198,9 +199,12 @@ class ArraySource(Dataset):
     def notes(self) -> tuple[str, ...]:
         training, held_out = map(len, self._parts)
         read = f"{training:,} samples of shape {self.shape} to fit on, and {held_out:,} held out."
-        scarce = "That is few, so a codec may overfit them: trust only the held-out figures."
-        is_scarce = training < max(1000, 2 * self.dimensions)
-        notes = [read, *[scarce] * is_scarce, *self._collection.notes]
+        notes = [read]
+        if training < max(1000, 2 * self.dimensions):
+            notes.append(
+                "That is few, so a codec may overfit them: trust only the held-out figures."
+            )
+        notes += self._collection.notes
         if column := self.dominant_column:
             notes.append(
                 f"{column} varies far more than the other columns, so it will take nearly all the "
@@ -230,36 +234,38 @@ class ArraySource(Dataset):
         return self._parts
 
 
-class _Working(ArraySource):
-    """Another source's samples, less their origin and over their spread."""
+class _ShiftedSource(ArraySource):
+    """Another source's samples as a codec sees them: (x − origin) / spread."""
 
-    _whole: ArraySource = PrivateAttr()
+    _original: ArraySource = PrivateAttr()
 
-    def __init__(self, whole: ArraySource) -> None:
+    def __init__(self, original: ArraySource) -> None:
         Dataset.__init__(self)
-        self._whole, self._spec = whole, whole.spec
-        self._collection, self._parts = whole._collection, whole._parts
+        self._original, self._spec = original, original.spec
+        self._collection, self._parts = original._collection, original._parts
 
     @cached_property
     def identity(self) -> str:
-        return f"working {self._whole.identity}"
+        return f"working {self._original.identity}"
 
     @cached_property
     def form(self) -> Form:
         return Form()
 
     def floats(self, part: Part) -> np.ndarray:
-        rows = self._whole.form.inward(part.values.reshape(len(part), self.dimensions))
+        rows = self._original.form.inward(part.values.reshape(len(part), self.dimensions))
         return rows.astype(np.float32).reshape(-1, *self.shape)
 
     def exactly_held_out(self, count: int, seed: int = 0) -> np.ndarray:
         return self.held_out(count, seed)
 
     def uncut(self) -> tuple[np.ndarray, ...]:
-        return tuple(self._whole.form.inward(w).astype(np.float32) for w in self._whole.uncut())
+        return tuple(
+            self._original.form.inward(w).astype(np.float32) for w in self._original.uncut()
+        )
 
 
-def _usable(samples: Any, labels: Any) -> Part:
+def _checked_part(samples: Any, labels: Any) -> Part:
     rows = as_numbers(samples)
     if rows.size == 0:
         raise DataError(f"The array is empty: its shape is {rows.shape}.")

@@ -14,8 +14,8 @@ MOST_DABS = 400
 SIZE_UNIT = 0.2
 """A dab's standard deviation, in columns, for each unit of its size."""
 
-_COLUMN = 0.125
-_SMALLEST = 8
+_COLUMN_WIDTH = 0.125
+_SMALLEST_DAB = 8
 _FACE = "WsUpsULcMMZMOWMPUMSRMUPMXOMZNMcMMfMMjMMmNMoOMrPMtRMwUMxWMzZM0cM"
 
 
@@ -28,7 +28,7 @@ class Painted(Distribution):
 
     @field_validator("dabs")
     @classmethod
-    def _readable(cls, dabs: str) -> str:
+    def _check_dabs(cls, dabs: str) -> str:
         if len(dabs) % 3 or not 0 < len(dabs) <= 3 * MOST_DABS or set(dabs) - set(ALPHABET):
             raise ValueError(f"it should be 1 to {MOST_DABS} dabs of three base64url letters each")
         return dabs
@@ -36,8 +36,12 @@ class Painted(Distribution):
     def _blobs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Centres, deviations and weights. Like paint, every dab peaks at the same height."""
         numbers = np.array([ALPHABET.index(letter) for letter in self.dabs]).reshape(-1, 3)
-        deviations = np.maximum(numbers[:, 2], _SMALLEST) * SIZE_UNIT * _COLUMN
-        return (numbers[:, :2] - 31.5) * _COLUMN, deviations, deviations**2 / (deviations**2).sum()
+        deviations = np.maximum(numbers[:, 2], _SMALLEST_DAB) * SIZE_UNIT * _COLUMN_WIDTH
+        return (
+            (numbers[:, :2] - 31.5) * _COLUMN_WIDTH,
+            deviations,
+            deviations**2 / (deviations**2).sum(),
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:

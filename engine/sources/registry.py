@@ -33,7 +33,19 @@ SOURCES = {kind.name: kind for kind in _ALL}
 
 
 def source(what: Any, **fields: Any) -> Source:
-    """A source from a name (`"gaussian:dim=2"`), a file, a folder or an array."""
+    """Make a source, which is what a codec is trained on and measured on.
+
+    `what` is one of these, and `fields` are its settings:
+
+        a name    "banana" or "gaussian:dim=2"; the settings may also be keywords, as in dim=2
+        an array  samples (n, ...); with labels= (n,), held_out= (m, ...) or scale=True
+        a path    a file or a folder; with reading options such as patch=, frame= or drop=
+        a Source  returned as it is
+
+    The result has `shape`, that of one sample. Its `training_samples(count)` and `held_out(count)`
+    give arrays (up to count, *shape), and `bound()` gives the curve to compare codecs with.
+    docs/methods.md lists the names, and docs/data.md the formats and reading options.
+    """
     if isinstance(what, str) and what.partition(":")[0] in SOURCES:
         return named_source(what, **fields)
     if isinstance(what, Source):

@@ -41,12 +41,12 @@ def run_batch(batch: RunGroup, data: bytes | None) -> BatchResults:
     torch.set_num_threads(1)  # sums, and so results, depend on the thread count
     try:
         with warnings.catch_warnings(action="ignore", category=CollapseWarning):  # points say so
-            return _measured(batch, data)
+            return _train_and_measure(batch, data)
     finally:
         torch.set_num_threads(threads)
 
 
-def _measured(batch: RunGroup, data: bytes | None) -> BatchResults:
+def _train_and_measure(batch: RunGroup, data: bytes | None) -> BatchResults:
     first = batch.trials[0]
     try:
         source = ArraySource(records.loads(data)) if data else named_source(first.source)

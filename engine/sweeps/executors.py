@@ -20,7 +20,9 @@ Outcomes = Generator[BatchResults, None, None]
 Data = Mapping[str, bytes]
 """The samples of each source that is not built in."""
 
-_DIED = "Its worker kept dying, perhaps for lack of memory. Try fewer workers or a smaller size."
+_WORKER_DIED = (
+    "Its worker kept dying, perhaps for lack of memory. Try fewer workers or a smaller size."
+)
 _ATTEMPTS = 3
 
 
@@ -33,7 +35,7 @@ def locally(batches: Sequence[RunGroup], data: Data, workers: int | None) -> Out
     while left:
         # Unlike multiprocessing's, loky's workers do not run the caller's script again.
         pool = ProcessPoolExecutor(
-            min(count, len(left)), initializer=_end_with, initargs=[os.getpid()]
+            min(count, len(left)), initializer=_exit_with_parent, initargs=[os.getpid()]
         )
         try:
             futures = {
@@ -52,10 +54,10 @@ def locally(batches: Sequence[RunGroup], data: Data, workers: int | None) -> Out
             deaths[suspect] += 1
             count = 1 if deaths[suspect] > 1 else count
             if deaths[suspect] == _ATTEMPTS:
-                yield failed(left.pop(suspect), _DIED)
+                yield failed(left.pop(suspect), _WORKER_DIED)
 
 
-def _end_with(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """A worker must not outlive a sweep that was killed."""
 
     def watch() -> None:
@@ -88,7 +90,7 @@ def on_cluster(batches: Sequence[RunGroup], data: Data, address: str) -> Outcome
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
-                outcome = failed(futures[future], _DIED)
+                outcome = failed(futures[future], _WORKER_DIED)
             except ImportError as error:
                 raise RatescopeError(f"Install this Ratescope on every worker: {error}.") from None
             except CancelledError:

@@ -28,7 +28,9 @@ def listed(values: Any) -> list[Any]:
 def named_sources(sources: Any) -> dict[str, Source]:
     """Data is named after its file, since a sweep's file travels and holds no path."""
     found: dict[str, Source] = {}
-    for given in [sources] if hasattr(sources, "ndim") else listed(sources):
+    if hasattr(sources, "ndim"):  # an array is one source, not a list of them
+        sources = [sources]
+    for given in listed(sources):
         source = registry.source(given)
         name = source.spec
         if _is_from_files(source):

@@ -130,4 +130,11 @@ def parse_sweep(content: bytes, name: str = "This") -> Sweep:
 
 
 def load_sweep(path: PathLike) -> Sweep:
+    """Read the JSON file that `sweep` wrote. A file that is no sweep raises `FormatError`.
+
+    The result's `points` hold each run's `trial` (source, method, λ or bits, seed), its `rate` in
+    bits a sample and its `distortion`. `failures` lists the runs that failed. `spreads()` maps
+    (source, method) to a list with one entry for each λ or bit budget, whose `rates`, `distortions`
+    and `costs` are arrays (seeds,).
+    """
     return parse_sweep(read_bytes(path), str(path))

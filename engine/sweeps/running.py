@@ -38,10 +38,26 @@ def sweep(
     progress: Callable[[Sweep], object] | None = None,
     **options: Any,
 ) -> Sweep:
-    """Train and measure a codec for every combination; each argument of the grid may be a list.
+    """Train and measure a codec for every combination of source, method, λ (or bits) and seed.
 
-    `output` is rewritten as points arrive, and the points that it holds already are not run
-    again. `codecs` is a folder for the codec files. `scheduler` is a Dask scheduler's address.
+    The first five arguments each take one value or a list.
+
+        sources    whatever `engine.source` takes; an array (n, ...) is one source
+        methods    names, such as "ntc"
+        lams       values of λ in J = R + λ·D; with neither these nor bits, each source's ladder
+        bits       bits a sample, for the methods of fixed rate
+        seeds      the seeds themselves, not how many
+        size       "small", "medium" or "large", as for `train`
+        output     a JSON file, rewritten as points arrive; points already in it are not run again
+        codecs     a folder in which to keep the codec files
+        workers    the number of local processes
+        scheduler  a Dask scheduler's address, to run on a cluster
+        device     "auto", "cpu", "cuda" or "mps"
+        progress   called with the sweep so far, at the start and whenever results arrive
+        options    training options, each given to the methods that have it
+
+    Returns a `Sweep`, which `load_sweep` describes. A run that fails is listed in its `failures`,
+    and the others go on.
     """
     named, methods = grid.named_sources(sources), grid.listed(methods)
     wanted = grid.trials(named, methods, *map(grid.listed, (lams, bits, seeds)))
@@ -56,7 +72,7 @@ def sweep(
     if codecs:
         make_folder(Path(codecs))
 
-    with _exclusive(output):
+    with _output_lock(output):
         asked = _resumed(asked, Path(output)) if output and Path(output).exists() else asked
         found: dict[RunSettings, Point | Failure] = {point.trial: point for point in asked.points}
 
@@ -121,7 +137,7 @@ def _resumed(asked: Sweep, path: Path) -> Sweep:
 
 
 @contextmanager
-def _exclusive(output: PathLike | None) -> Iterator[None]:
+def _output_lock(output: PathLike | None) -> Iterator[None]:
     if output is None:
         yield
         return
@@ -145,5 +161,7 @@ def _file_name(trial: RunSettings) -> str:
     source = slug(trial.source)
     if len(source) > 100:
         source = f"{source[:80]}-{hashlib.sha256(trial.source.encode()).hexdigest()[:8]}"
-    setting = f"{trial.setting:.12g}{'bits' * (trial.lam is None)}"
+    setting = f"{trial.setting:.12g}"
+    if trial.lam is None:
+        setting += "bits"
     return f"{source}-{trial.method}-{setting}-seed{trial.seed}.codec"

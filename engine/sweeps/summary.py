@@ -8,7 +8,9 @@ from engine.sweeps.results import Sweep, deviation
 def _with_spread(values: np.ndarray) -> str:
     if np.isnan(values).any():
         return "–"
-    return f"{values.mean():.4g}" + f" ± {deviation(values):.2g}" * (len(values) > 1)
+    if len(values) > 1:
+        return f"{values.mean():.4g} ± {deviation(values):.2g}"
+    return f"{values.mean():.4g}"
 
 
 def table(sweep: Sweep) -> list[dict[str, str]]:
