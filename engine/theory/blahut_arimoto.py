@@ -1,6 +1,15 @@
-"""R(D) of a density on a 1-D or 2-D grid (Blahut, 1972; Arimoto, 1972).
+"""R(D) of a density on a 1-D or 2-D grid, by the Blahut–Arimoto algorithm.
 
-Under squared error the kernel 2^(−λ·d) is a Gaussian blur, applied one axis at a time.
+Most sources have no formula for R(D), but one point of it can be found by alternating two steps.
+Given a distribution q of outputs, find the best random mapping from inputs x to outputs y. Then let
+q be the distribution that this mapping produces. With p the source and d the squared error:
+
+    Q(y | x) ∝ q(y)·2^(−λ·d(x, y))        q(y) = Σₓ p(x)·Q(y | x)
+
+Neither step can raise J = R + λ·D, and they converge to its minimum. Under squared error the kernel
+2^(−λ·d) is a Gaussian blur, so it is applied one axis at a time.
+
+Blahut, "Computation of channel capacity and rate-distortion functions", 1972; Arimoto, 1972.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,7 +30,11 @@ def _blur(values: np.ndarray, kernels: Sequence[np.ndarray]) -> np.ndarray:
 def blahut_arimoto(
     mass: np.ndarray, axes: Sequence[np.ndarray], lam: float, max_iterations: int = 3000
 ) -> tuple[float, float]:
-    """The point (R, D) of R(D) where J = R + λ·D is least. `mass` is indexed as `axes`."""
+    """The point (R, D) of R(D) where J = R + λ·D is least.
+
+    `axes` holds the grid's coordinates, (m,) or (m,) and (n,). `mass` is the probability of each
+    grid point, (m,) or (m, n), and need not sum to one.
+    """
     mass = mass / mass.sum()
     errors = [np.subtract.outer(axis, axis) ** 2 / len(axes) for axis in axes]
     kernels = [np.maximum(np.exp2(-lam * error), _FLOOR) for error in errors]
@@ -52,7 +65,10 @@ def blahut_arimoto(
 def iterations(
     mass: np.ndarray, axis: np.ndarray, lam: float
 ) -> Iterator[tuple[float, float, np.ndarray]]:
-    """The plain algorithm on a line, without end: R, D and the output distribution at each step."""
+    """Run the plain algorithm without end, on probabilities `mass` (m,) at the points `axis` (m,).
+
+    Each step yields R in bits, D, and the distribution of outputs (m,).
+    """
     errors, output = np.subtract.outer(axis, axis) ** 2, np.full(len(axis), 1 / len(axis))
     kernel, mass = np.exp2(-lam * errors), mass / mass.sum()
     while True:

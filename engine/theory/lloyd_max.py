@@ -1,4 +1,12 @@
-"""Least-error fixed-rate quantizers of a Gaussian (Max, 1960), and greedy bit allocation."""
+"""Least-error quantizers of a Gaussian at a fixed rate, and greedy bit allocation.
+
+With b bits a quantizer has 2ᵇ levels. In the best one, each threshold lies halfway between two
+levels, and each level is the mean of its cell. Lloyd's algorithm applies the two rules in turn:
+
+    tₖ = (yₖ + yₖ₊₁) / 2        yₖ = E[X | tₖ₋₁ < X ≤ tₖ]
+
+Max, "Quantizing for minimum distortion", 1960.
+"""
 
 from functools import cache
 
@@ -24,9 +32,10 @@ def gaussian_quantizer(bits: int) -> tuple[np.ndarray, float]:
 
 
 def greedy_bits(variances: np.ndarray, budget: int) -> np.ndarray:
-    """Give each bit to the component whose error it lowers most.
+    """Share `budget` bits among components of variances (d,); returns whole bits (d,).
 
-    Each further bit gains less than the last, so this is the best whole-bit allocation.
+    Each bit goes to the component whose error it lowers most. Each further bit gains less than the
+    last, so this is the best allocation of whole bits.
     """
     errors = [gaussian_quantizer(bits)[1] for bits in range(MAX_BITS + 1)]
     gains = np.outer(variances, -np.diff(errors)).ravel()

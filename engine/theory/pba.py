@@ -1,10 +1,17 @@
-"""Principal Bit Analysis (Bhadane, Wagner and Acharya, 2021), in bits and true squared error.
+"""Principal Bit Analysis (PBA): how a linear codec of fixed rate should share out its bits.
 
-A component of variance σ² that is given r bits has error α·σ² / (α − 1 + 4^r), where α = a²/3
-for a quantizer that spans a standard deviations each way. At α = 1 this is water-filling.
+PCA sends a few principal components at full precision. PBA sends more of them, each with only the
+bits that its variance is worth. A component of variance σ² that is given r bits has the error
 
-The paper's Algorithm 1 drops a factor ½ in its equation (25), so its roots belong to twice its
-λ. These minimise the Lagrangian (24) itself, whose λ is d / (α·ln 2·λ) in terms of ours.
+    α·σ² / (α − 1 + 4^r)
+
+where α = a²/3 for a quantizer that spans `a` standard deviations each way. At α = 1 this is reverse
+water-filling. For α > 2 the first bits gain little, so the error is concave in r before it is
+convex, and a component gets either several bits or none.
+
+Bhadane, Wagner and Acharya, "Principal Bit Analysis: Autoencoding with Schur-Concave Loss", 2021.
+Its Algorithm 1 drops a factor ½ in equation (25), so its roots belong to twice its λ. The functions
+here minimise the Lagrangian (24) itself, whose λ is d / (α·ln 2·λ) in terms of ours.
 """
 
 from dataclasses import dataclass
@@ -31,10 +38,12 @@ class Allocation:
 
 
 def alpha_of(a: float) -> float:
+    """α for a quantizer that spans `a` standard deviations each way."""
     return a**2 / 3
 
 
 def component_errors(variances: np.ndarray, bits: np.ndarray, alpha: float) -> np.ndarray:
+    """The squared error of each component, (..., d), for variances (d,) and bits (..., d)."""
     return alpha * variances / (alpha - 1 + 4.0**bits)
 
 
@@ -47,7 +56,10 @@ def _convex_root(variances: np.ndarray, level: np.ndarray, alpha: float) -> np.n
 
 
 def solve(variances: ArrayLike, lam: ArrayLike, alpha: float) -> Allocation:
-    """The allocation that minimises R + λ·D, for every λ at once: points of the convex hull.
+    """The allocation that minimises R + λ·D, for variances (d,) and one or many λ (...).
+
+    Its `bits` and `errors` are (..., d), and its `rate` and `distortion` (...). These points lie on
+    the convex hull of the curve.
 
     The problem separates. Each component takes its convex root or nothing, whichever costs less;
     the concave root is a maximum of its term, and never wins at a fixed λ.
@@ -63,11 +75,12 @@ def solve(variances: ArrayLike, lam: ArrayLike, alpha: float) -> Allocation:
 def pareto_curve(
     variances: ArrayLike, alpha: float, max_bits: float = 16, points: int = 64
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(R, D) of the least distortion at every rate, including those that no λ reaches.
+    """The least distortion at every rate, including the rates that no λ reaches.
 
-    An optimum sends the first k components at one common slope, and only the last of them may
-    be on its concave branch (the paper's Lemmas 4 and 5). So each k gives a curve, swept by the
-    last one's bits, and this is their lower envelope.
+    Takes variances (d,), and gives R and D as two arrays (m,), with R rising. An optimum sends the
+    first k components at one common slope, and only the last of them may be on its concave branch
+    (the paper's Lemmas 4 and 5). So each k gives a curve, traced by giving the last one `points`
+    values up to `max_bits`, and this is their lower envelope.
     """
     dimensions = np.size(variances)
     variances = np.sort(np.asarray(variances, dtype=float))[::-1]
@@ -98,7 +111,10 @@ def pareto_curve(
 
 
 def largest_lam(variances: np.ndarray, alpha: float, budget: float, whole: bool = False) -> float:
-    """The largest λ whose allocation fits the budget, with bits rounded down if `whole`."""
+    """The largest λ at which components of variances (d,) take at most `budget` bits in all.
+
+    With `whole`, each component's bits are rounded down first.
+    """
     low, high = np.array([1e-3, 1e30]) / max(float(variances.max()), 1e-100)
     for _ in range(9):
         lams = np.geomspace(low, high, 17)
@@ -110,6 +126,9 @@ def largest_lam(variances: np.ndarray, alpha: float, budget: float, whole: bool 
 
 
 def turned_pair(first: float, second: float, degrees: np.ndarray) -> np.ndarray:
-    """(angles, 2): the variances along two principal axes, once they are turned in their plane."""
+    """The variances (n, 2) along two principal axes that are turned by `degrees` (n,).
+
+    `first` and `second` are their variances before the turn.
+    """
     share = np.sin(np.radians(degrees))[:, None] ** 2
     return (1 - share) * [first, second] + share * [second, first]

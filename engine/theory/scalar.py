@@ -1,4 +1,14 @@
-"""The optimal entropy-coded scalar quantizer, by dynamic programming over interval cells."""
+"""The optimal entropy-coded scalar quantizer, by dynamic programming.
+
+Under squared error the best cells on a line are intervals, and each adds its own term to the cost.
+For cells of probability pₖ and variance vₖ:
+
+    J = R + λ·D = Σ pₖ·(−log₂ pₖ + λ·vₖ)
+
+So the best partition up to an edge is the best one up to some earlier edge, plus one cell. Chou,
+Lookabaugh and Gray, "Entropy-constrained vector quantization", 1989, minimise the same cost by
+Lloyd's iterations, which may stop at a local minimum.
+"""
 
 import numpy as np
 from scipy.special import entr
@@ -7,7 +17,7 @@ from scipy.special import entr
 def optimal_scalar_quantizer(
     values: np.ndarray, lam: float, bins: int = 600
 ) -> tuple[float, float]:
-    """(R, D) that minimise R + λ·D on these values, with thresholds on a fine grid."""
+    """The (R, D) of least R + λ·D on `values` (n,), with thresholds on a grid of `bins` steps."""
     values = np.ravel(values).astype(float)
     values = values - values.mean()
     edges = np.histogram_bin_edges(values, bins)
