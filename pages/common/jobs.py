@@ -36,6 +36,11 @@ def _is_connected(visitor: str) -> bool:
     return server.is_connected(visitor.split("/")[0])
 
 
+def is_publisher() -> bool:
+    """Whether the visitor is the publisher, which cannot press a button to ask for work."""
+    return "is_stored_only" in st.session_state
+
+
 def is_stored_only() -> bool:
     """Whether the visitor is the publisher, looking for what it can offer without an engine."""
     return bool(st.session_state.get("is_stored_only"))
@@ -98,7 +103,7 @@ def is_asked_for(wanted: Sequence[Job], slot: str) -> bool:
     finished or under way costs nothing more, so a link to that shows it.
     """
     state = st.session_state
-    if state.pop(f"asked_{slot}", False) or "is_stored_only" in state:  # the publisher cannot press
+    if state.pop(f"asked_{slot}", False) or is_publisher():
         return True
     if state.get(f"jobs_{slot}") == wanted:
         return True

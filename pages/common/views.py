@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.common import url_state
+from pages.common import jobs, url_state
 from pages.common.content import snippets
 from pages.common.content.exportable import on_page
 from pages.common.controls import devices
@@ -51,7 +51,7 @@ def page_of_views(
 
 
 def page_footer(mathematics: str, device_place: DeltaGenerator | None = None) -> None:
-    if "is_stored_only" in st.session_state:  # a published page has no footer
+    if jobs.is_publisher():  # a published page has no footer
         return
     if (folded := url_state.expander("The mathematics", "maths")).open:
         folded.markdown(mathematics)

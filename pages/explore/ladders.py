@@ -59,6 +59,8 @@ def awaiting_consent(source: Source, methods: Sequence[str]) -> list[str]:
     """The methods whose ladder takes minutes, which an address alone must not start."""
     if source.dimensions <= 2 or isinstance(source, ArraySource):  # an upload is a request
         return []
+    if jobs.is_publisher():
+        return []
     unshipped = (m for m in methods if m != STAND_IN and not shipped_ladder(source.spec, m))
     return [method for method in unshipped if (source.spec, method) not in _consented_ladders()]
 
