@@ -72,4 +72,4 @@ def test_text_stays_text_in_a_web_page():
     blocks = [("sentence", hostile), ("table", {hostile: [hostile]}), ("scene", "s")]
     page = web.body_of(Exportable({"s": f'"{hostile}"'}, blocks=blocks), {})
     assert "<img" not in page
-    assert page.count("</script>") == 1
+    assert page.count("</script>") == page.count("<script ") == 2  # the scene and its cue
