@@ -161,7 +161,8 @@ class StageChart {
   async drawCopy(index) {
     const { copies } = this;
     this.twin ??= document.body.appendChild(element("div", { className: "stage-twin", inert: true }));
-    await Plotly.react(this.twin, ...this.figure(index), { staticPlot: true });
+    // Not as a static plot, whose bars Plotly rounds to other pixels.
+    await Plotly.react(this.twin, ...this.figure(index), { displayModeBar: false });
     if (!this.twin?._fullLayout) return;
     // Clip paths are found by id, and the twin's will change with its next frame.
     const uid = this.twin._fullLayout._uid;
