@@ -3,7 +3,6 @@
 import base64
 import binascii
 
-import numpy as np
 import streamlit as st
 
 import engine
@@ -11,12 +10,12 @@ from engine.checking.report.model import Exhibit, Finding, Report, Verdict, pars
 from engine.checking.report.rendering import as_html, figures_of, table_of
 from engine.experiments.check import EXAMPLE, CheckJob
 from engine.formats.media import parse_image
-from engine.jobs.uploads import UploadedFile, store_upload
 from pages.check.findings import chart_of
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets
 from pages.common.content.exportable import on_page
 from pages.common.controls.source_picker import uploaded_source
+from pages.common.controls.uploads import stored_file
 from pages.common.shell import as_text, chosen_device
 from pages.common.stage import Chart, Frame, Scene
 from pages.common.views import page_footer
@@ -50,13 +49,8 @@ def uploaded_codec() -> str | None:
     upload = st.file_uploader("A Ratescope codec file (.codec)")
     if upload is None:
         return None
-    if st.session_state.get("checked_file", ("",))[0] != upload.file_id:
-        engine.load(upload.getvalue(), "cpu")  # refuses a bad file at once, with its cause
-        st.session_state.checked_file = (
-            upload.file_id,
-            store_upload(UploadedFile(np.frombuffer(upload.getvalue(), np.uint8))),
-        )
-    return str(st.session_state.checked_file[1])
+    # Loading it refuses a bad file at once, with its cause.
+    return stored_file(upload, "checked_file", lambda file: engine.load(file, "cpu"))
 
 
 def obtain_report() -> Report | None:
@@ -141,7 +135,8 @@ def show_opening(report: Report) -> None:
 
 def show_verdict(verdict: Verdict, data: str) -> None:
     figures = [f"{title} **{text}**" for title, text in figures_of(verdict).items()]
-    figures += ["the rate is an estimate"] * verdict.is_estimate
+    if verdict.is_estimate:
+        figures.append("the rate is an estimate")
     st.markdown(" · ".join([as_text(f"{verdict.codec}, on {data}"), *figures]))
     cards = [
         (f"{BADGES[f.status]} **{as_text(f.title)}**", f.summary, f.cause, f.picture)
