@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 import engine
 from engine import RatescopeError
-from engine.codecs.methods.ecvq import cell_sums, cheapest_cells
+from engine.codecs.methods.ecvq import cheapest_cells
 from engine.codecs.methods.ntc import NtcArchitecture
 from engine.device import resolve_device, seeded_generator
 from engine.experiments.rebuild import missing_assets
 from engine.theory.sawbridge import entropy_distortion
 from engine.training.adam import FlatAdam
+from engine.training.methods.ecvq import cell_sums
 from engine.training.mlp.ensemble import Batch, Ensemble
 from engine.training.rounding import noisy_round, soft_round, soft_round_inverse
 from tests.helpers import BEST_COST, real_point
