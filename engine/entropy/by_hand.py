@@ -58,7 +58,10 @@ def ans_states(symbols: Sequence[int], model: Model) -> Iterator[int]:
 
 
 def bits_of(kind: Kind, symbols: Sequence[int], model: Model) -> str:
-    """The whole message, as zeros and ones."""
+    """The whole message as zeros and ones, by the coder that `kind` names.
+
+    `model` holds each symbol's frequency as a whole number, and `symbols` are indexes into it.
+    """
     if kind == "huffman":
         return "".join(map(huffman_words(model).__getitem__, symbols))
     if kind == "arithmetic":

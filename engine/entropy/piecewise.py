@@ -22,6 +22,8 @@ FLOOR = 1e-6
 
 @dataclass(frozen=True)
 class PiecewiseLinear:
+    """A density of one latent, drawn as straight lines between evenly spaced knots."""
+
     heights: np.ndarray
     """ψ: the density at 2ρd + 1 evenly spaced knots on [−ρ, ρ]."""
     per_unit: int

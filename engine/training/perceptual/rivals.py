@@ -30,7 +30,11 @@ def from_scratch(
     lender: UniversalCodec | None = None,
     device: torch.device = CPU,
 ) -> UniversalCodec:
-    """One decoder for D + `weight`·W₁: end to end, or on the frozen encoder of `lender`."""
+    """One decoder for D + `weight`·W₁: end to end, or on the frozen encoder of `lender`.
+
+    `bits` is the fixed rate of a sample, and `steps` the length of training. The result has that
+    one decoder.
+    """
     info = CodecInfo(
         method="universal",
         source=source.spec,
