@@ -198,7 +198,7 @@ def briefly(monkeypatch):
         return train(source, method, *rest, **settings | ({"steps": 10} if is_long else {}))
 
     def first_of_each(sources, methods, lams, seeds):
-        return sweep(sources[0], methods[-1], lams[-1], seeds=seeds[0], workers=1)
+        return sweep(sources[0], methods, lams[0], seeds=seeds[0], size="small", workers=1)
 
     monkeypatch.setattr(engine, "train", short)
     monkeypatch.setattr(digits, "train", lambda *given, **more: train(*given, steps=5, **more))

@@ -84,7 +84,8 @@ def test_a_further_decoder_joins_the_chart(open_app):
 
 
 def test_the_sawbridge_chart_holds_every_code_and_the_network_on_the_optimum(open_app):
-    opening = trace_names(open_app("sawbridge").scene()["charts"][0]) - {None}
+    traces = open_app("sawbridge").scene()["charts"][0]["data"]
+    opening = {one["name"] for one in traces if "name" in one and one.get("showlegend", True)}
     assert len(opening) == 5
     assert {"its hull: two used by turns", "KLT", "KLT, one joint table"} <= opening
     app = open_app("sawbridge", all=1)

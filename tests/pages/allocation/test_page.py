@@ -58,7 +58,7 @@ def test_the_autoencoders_train_live(open_app):
 
 def test_a_job_can_be_stopped_and_resumed(open_app):
     app = open_app("allocation", source="photos", a=8).press("Stop")
-    assert not app.test.get("bidi_component")
+    assert not app.test.session_state.exportable.scenes
     assert app.press("Resume").finish_jobs().scene()["subject"] == "photos"
 
 

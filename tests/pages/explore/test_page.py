@@ -90,7 +90,7 @@ def test_an_own_run_is_a_series_apart_with_a_replay(open_app):
 
 
 def test_a_source_with_nothing_shipped_shows_the_linear_codec_while_it_trains(open_app):
-    app = open_app(source="gaussian", dim=4, spectrum="quadratic")
+    app = open_app(source="gaussian", dim=4, spectrum="quadratic").press("Train NTC at every λ")
     deadline = time.monotonic() + 240
     while len(app.run().scene()["frames"]) < 8:
         assert time.monotonic() < deadline
