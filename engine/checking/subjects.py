@@ -18,10 +18,14 @@ from engine.checking.isolation.processes import CodecError, InProcess, Subproces
 from engine.checking.options import Conventions, Kind, Options
 from engine.codecs.base import Codec
 from engine.codecs.loading import load
-from engine.codecs.methods.conv import fine_step_of
+from engine.codecs.methods.conv import ConvCodec, fine_step_of
+from engine.codecs.photographs.base import ImageCodec
 from engine.device import is_automatic
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.errors import SettingError
+
+MISREAD = "Misread output"
+_CHECKPOINTS = (".pth", ".pt", ".tar", ".ckpt", ".bin", ".pkl")
 
 Encoded = dict[str, Any]
 """As `guest.streams.split` gives it."""
@@ -39,6 +43,18 @@ class Forward:
     """The values that each of those took; empty if they cannot be seen."""
     bit_map: np.ndarray | None = None
     """Where in the first image the bits go."""
+
+
+@dataclass(frozen=True)
+class LatentMaps:
+    """Of one image. Each array is (channels, h, w), or None where the model does not show it."""
+
+    bits: np.ndarray
+    drawn: dict[int, np.ndarray]
+    """By channel: the image (h, w, colours) that it adds to the output for all-zero latents."""
+    values: np.ndarray | None = None
+    means: np.ndarray | None = None
+    scales: np.ndarray | None = None
 
 
 class Subject:
@@ -86,10 +102,18 @@ class Subject:
         return other
 
     def encode(self, x: np.ndarray) -> Encoded:
-        form = self.conventions
         offered = {"sample_rate": self.sample_rate} if self.sample_rate else {}
-        stream = self.process.call("encode", form.given(x, self.kind), form.tensors, offered)
-        return {**stream, "like": x.shape}
+        return {**self._call_on("encode", x, offered), "like": x.shape}
+
+    def _call_on(self, name: str, x: np.ndarray, *more: Any) -> Any:
+        form = self.conventions
+        given = form.given(x, self.kind)
+        try:
+            return self.process.call(name, given, form.tensors, *more)
+        except CodecError as error:
+            carrier = "tensor" if form.tensors else "NumPy array"
+            error.given = f"It was given a {given.dtype} {carrier} shaped {given.shape}."
+            raise
 
     def decode(self, stream: Encoded) -> np.ndarray:
         decoded = self.process.call("decode", {key: stream[key] for key in ("counted", "frame")})
@@ -106,7 +130,8 @@ class Subject:
         if not self.about["is_module"]:
             return None
         form = self.conventions
-        output = self.process.call("forward", form.given(x, self.kind), form.tensors)
+        output = self._call_on("forward", x)
+        _require_probabilities(output["likelihoods"])
         with np.errstate(divide="ignore", invalid="ignore"):
             bits = [-np.log2(one, dtype=float) for one in output["likelihoods"]]
         latent_bits = np.concatenate([[], *(_by_channel(one).sum(1) for one in bits)]) / len(x)
@@ -118,6 +143,19 @@ class Subject:
             list(map(_as_whole_numbers, rows)),
             bits[0][0].sum(0) if bits and bits[0].ndim == 4 else None,
         )
+
+    def latent_maps(self, x: np.ndarray, drawn: int) -> LatentMaps | None:
+        """Of one image. The `drawn` channels with the most bits are also decoded alone."""
+        if not (found := self._call_on("latent_maps", x, drawn)):
+            return None
+        form = self.conventions
+        # A change has no offset, whatever the range of the output.
+        changes = {
+            channel: form.returned(one, x.shape, self.kind)
+            - form.returned(0 * one, x.shape, self.kind)
+            for channel, one in found.pop("drawn").items()
+        }
+        return LatentMaps(**found, drawn={channel: one[0] for channel, one in changes.items()})
 
     def fresh(self, device: str | None = None, other_kernels: bool = False) -> "Subject | None":
         """Another instance, in another process if this one has its own. Close it after use."""
@@ -155,7 +193,7 @@ class RatescopeSubject(Subject):
     @property
     def header_bytes(self) -> int:  # type: ignore[override]
         """Whole photographs count whole files."""
-        return 0 if self.codec.takes_any_size else HEADER_BYTES
+        return 0 if isinstance(self.codec, ImageCodec) else HEADER_BYTES
 
     @cached_property
     def about(self) -> dict[str, Any]:
@@ -171,7 +209,7 @@ class RatescopeSubject(Subject):
 
     def forward(self, x: np.ndarray) -> Forward:
         codec, arguments = self.codec, self.arguments
-        if codec.takes_any_size:
+        if isinstance(codec, ConvCodec):
             coded = codec.inspect(x, **arguments)
             bits = coded.bits.sum((0, 1, 2), float) / len(x)
             decoded = codec.render(coded.latents, x.shape, fine_step_of(arguments.get("step", 1)))
@@ -190,12 +228,44 @@ class RatescopeSubject(Subject):
             list(symbols.T),
         )
 
+    def latent_maps(self, x: np.ndarray, drawn: int) -> LatentMaps | None:
+        if not isinstance(self.codec, ConvCodec):
+            return None
+        step = self.arguments.get("step", 1)
+        coded = self.codec.inspect(x, step)
+        means, scales = self.codec.predictions(x, step)
+        busiest = np.argsort(-coded.bits.sum((0, 1, 2)), kind="stable")[:drawn].tolist()
+        alone = coded.latents.new_zeros(len(busiest) + 1, *coded.latents.shape[1:])
+        for place, channel in enumerate(busiest):
+            alone[place, ..., channel] = coded.latents[0, ..., channel]
+        *images, blank = self.codec.render(alone, (len(alone), *x.shape[1:]), fine_step_of(step))
+        changes = {channel: image - blank for channel, image in zip(busiest, images, strict=True)}
+        bits, *others = (
+            np.moveaxis(np.asarray(one[0]), 2, 0)
+            for one in (coded.bits, coded.latents, means, scales)
+        )
+        return LatentMaps(bits, changes, *others)
+
     def fresh(self, device: str | None = None, other_kernels: bool = False) -> "Subject | None":
         make = partial(load, self.codec.to_bytes(), device or "cpu")
         if device or not self.options.isolate:
             return None if other_kernels else self._on(InProcess({"live": make, "name": self.name}))
         recipe = {"pickle": cloudpickle.dumps(make), "name": self.name}
         return self._on(Subprocess(recipe, None, self.options.timeout, other_kernels))
+
+
+def _require_probabilities(likelihoods: list[np.ndarray]) -> None:
+    """Anything else gives a negative rate, or none. A narrow density may pass 1 here and there."""
+    for one in likelihoods:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            is_misread = (
+                one.dtype.kind != "f"
+                or (one < 0).any()
+                or np.log2(one, dtype=float).sum() > 1e-3 * one.size
+            )
+        if one.size and is_misread:
+            found = f"its likelihoods are {one.dtype} from {one.min():.3g} to {one.max():.3g}"
+            raise CodecError(MISREAD, f"{found}, so they are no probabilities", is_refusal=True)
 
 
 def _as_whole_numbers(latents: np.ndarray) -> np.ndarray:
@@ -217,6 +287,15 @@ def name_of(what: Any) -> str:
     return str(getattr(what, "__name__", type(what).__name__))
 
 
+def _is_checkpoint(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(2**16)
+    is_foreign = path.suffix.lower() in (*_CHECKPOINTS, ".safetensors") or start[:4] == b"PK\3\4"
+    return is_foreign and b'"ratescope"' not in start
+
+
 def _is_target(what: Any) -> bool:
     return isinstance(what, str) and ":" in what and not os.path.isfile(what)  # noqa: PTH113
 
@@ -233,6 +312,12 @@ def as_subject(
         if str(recipe["name"]).endswith(".py"):
             raise SettingError(
                 f"Name the class or function too, as in {recipe['name']}:make_codec."
+            )
+        if isinstance(what, str | os.PathLike) and _is_checkpoint(Path(what)):
+            raise SettingError(
+                f"{Path(what).name} holds weights, but not the code that uses them. Name the "
+                "model's class too:\n"
+                f"  ratescope check model.py:Net --checkpoint {what} --data photos/"
             )
         what = load(what, device)
     if not isinstance(what, Codec):

@@ -145,6 +145,19 @@ class ContextCoder(RangeCoder):
         rounded = self.rounding(latents, level, note)
         return QuantizedLatents(rounded, found.reshape(latents.shape), bits.reshape(latents.shape))
 
+    def predict_grid(self, latents: Tensor, level: float) -> Tensor:
+        """(2, *latents.shape): each latent's predicted mean, and its predicted scale."""
+        found = torch.empty((2, latents[..., 0].numel(), self.latents), device=_CPU)
+
+        def note(prediction: Prediction, *_: np.ndarray) -> None:
+            found[0, prediction.rows, prediction.channels] = prediction.mean
+            found[1, prediction.rows, prediction.channels] = (
+                prediction.log_spread.exp() * prediction.step
+            )
+
+        self.rounding(latents, level, note)
+        return found.reshape(2, *latents.shape)
+
     def arrays(self) -> dict[str, np.ndarray]:
         sizes = {"layout": np.array([self.width, *self.cuts], np.int32)}
         return super().arrays() | sizes | {f"net.{name}": w for name, w in self.weights.items()}

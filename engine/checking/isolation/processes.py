@@ -46,6 +46,10 @@ class CodecError(Exception):
 
     is_on_return = False
     """Whether it took the samples, and then failed to give them back."""
+    given = ""
+    """The type and the shape of what the code was given."""
+    decoded: Any = None
+    """What came back, if the fault is in that."""
 
     def __init__(self, kind: str, message: str, is_refusal: bool = False) -> None:
         super().__init__(f"{kind}: {message}".rstrip(". :"))
@@ -206,10 +210,16 @@ def _interpreter(python: Path | None) -> str:
     """From a program, or an environment's folder. A link is not followed: it would lead outside."""
     if python is None:
         return sys.executable
-    for place in (python, python / "bin/python", python / "Scripts/python.exe", python / "python"):
-        if found := shutil.which(place) or shutil.which(place.absolute()):
+    # What is here comes before the PATH, on which `env` is another program.
+    if python.is_dir():
+        inside = ("bin/python", "Scripts/python.exe", "python", "python.exe")
+        places = [python.absolute() / name for name in inside]
+    else:
+        places = [python.absolute(), *([python] if python.name.startswith(("py", "ipy")) else [])]
+    for place in places:
+        if found := shutil.which(place):
             return str(Path(found).absolute())
-    raise SettingError("there is no such program.")
+    raise SettingError("there is no such program or environment.")
 
 
 def _other_kernels(numpy_kernels: Sequence[str]) -> dict[str, str]:

@@ -181,6 +181,13 @@ class ConvCodec(ImageCodec):
                 target[tuple(tile)] = part  # type: ignore[index]
         return whole
 
+    def predictions(self, x: Any, step: float = 1) -> tuple[Tensor, Tensor]:
+        """The mean and the scale that the entropy model predicts, each (n, h/8, w/8, latents)."""
+        both = torch.empty((2, *grid_of(as_images(x).shape), self.latents), device="cpu")
+        for tile, latents, level in self.analysed(x, step):
+            both[(slice(None), *tile)] = self.coder.predict_grid(latents, level)
+        return both[0], both[1]
+
     def symbols(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """(n, h/8, w/8, latents): how far each latent lies from its prediction."""
         return self.inspect(x, step).symbols

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from . import streams
+from . import latents, streams
 from .building import build, can_code, is_module, parameters_of
 
 _CHECKER = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
@@ -71,6 +71,7 @@ class Adapter:
             "is_module": hasattr(model, "forward") and (wants_parts or not can_code(model)),
             "has_torch": "torch" in sys.modules,
             "devices": self._devices(),
+            "codebook_size": latents.codebook_size(model),
             "weights": weights.hexdigest(),
             "lam": float(lam) if isinstance(lam, (int, float)) else None,
             "codec_file": model.to_bytes() if "engine.codecs.base" in kinds else None,
@@ -116,7 +117,7 @@ class Adapter:
         return streams.split(stream)
 
     def decode(self, parts: dict[str, Any]) -> np.ndarray:
-        stream, decompress = streams.joined(parts), self.model.decompress
+        stream, decompress = streams.joined(parts, self._device()), self.model.decompress
         with self._without_gradients():
             if not (isinstance(stream, dict) and "strings" in stream and self.takes_parts):
                 required = [one for one in self.takes.values() if one.default is one.empty]
@@ -131,34 +132,44 @@ class Adapter:
                     raise
                 return _array(decompress(*usual, **named))
 
-    def forward(self, x: np.ndarray, as_tensor: bool) -> dict[str, Any]:
-        quantized: dict[int, Any] = {}
-
-        def remember(module: Any, inputs: Any, output: Any) -> None:
-            # An entropy model returns the quantized latent beside its likelihoods.
-            if isinstance(output, tuple) and len(output) == 2 and streams.is_tensor(output[0]):
-                quantized[id(output[1])] = output
-
-        modules = self.model.modules() if is_module(self.model) else ()
-        hooks = [module.register_forward_hook(remember) for module in modules]
+    def _watched(self, x: np.ndarray, as_tensor: bool) -> tuple[Any, list[Any], dict[int, Any]]:
+        """The output of a forward pass, its likelihoods, and what `latents.watching` saw."""
         takes = parameters_of(self.model.forward)
         arguments = {key: value for key, value in self.arguments.items() if key in takes}
-        try:
-            with self._without_gradients():
-                output = self.model.forward(self._given(x, as_tensor), **arguments)
-        finally:
-            for hook in hooks:
-                hook.remove()
-        decoded, found = (
-            output[:2] if isinstance(output, tuple) else (output, output["likelihoods"])
-        )
-        likelihoods = _leaves(found)
-        latents = [quantized[id(one)][0] for one in likelihoods if id(one) in quantized]
+        with self._without_gradients(), latents.watching(self.model) as seen:
+            output = self.model.forward(self._given(x, as_tensor), **arguments)
+        if isinstance(output, tuple):
+            return output[0], _leaves(output[1]), seen
+        return output, _leaves(output["likelihoods"]), seen
+
+    def forward(self, x: np.ndarray, as_tensor: bool) -> dict[str, Any]:
+        decoded, likelihoods, seen = self._watched(x, as_tensor)
+        values = [seen[id(one)]["values"] for one in likelihoods if id(one) in seen]
         return {
             "decoded": _array(decoded),
             "likelihoods": list(map(_array, likelihoods)),
-            "latents": list(map(_array, latents)) if len(latents) == len(likelihoods) else [],
+            "latents": list(map(_array, values)) if len(values) == len(likelihoods) else [],
         }
+
+    def latent_maps(self, x: np.ndarray, as_tensor: bool, drawn: int) -> dict[str, Any] | None:
+        """Of the largest grid of latents. The `drawn` costliest channels are also decoded alone."""
+        decoded, likelihoods, seen = self._watched(x, as_tensor)
+        grids = [one for one in likelihoods if len(one.shape) == 4]
+        if not grids:
+            return None
+        largest = max(grids, key=lambda grid: int(np.prod(grid.shape)))
+        known, bits = seen.get(id(largest), {}), -np.log2(_array(largest)[0].clip(1e-30))
+        found: dict[str, Any] = {"bits": bits, "drawn": {}}
+        for name in ("values", "means", "scales"):
+            if getattr(known.get(name), "shape", None) == largest.shape:
+                found[name] = _array(known[name])[0]
+        if "values" in found:
+            busiest = np.argsort(-bits.sum((1, 2)), kind="stable")[:drawn].tolist()
+            shape = _array(decoded).shape
+            with self._without_gradients():
+                alone = latents.drawn_alone(self.model, known["values"], busiest, shape)
+            found["drawn"] = {channel: _array(one) for channel, one in alone.items()}
+        return found
 
     def rebuild_tables(self) -> bool:
         if "force" not in parameters_of(getattr(self.model, "update", None)):

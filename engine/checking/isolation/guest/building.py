@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import inspect
 import pickle
+import re
 import sys
 from functools import reduce
 from importlib import import_module
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +30,34 @@ def parameters_of(function: Any) -> dict[str, inspect.Parameter]:
         return {}
 
 
+def _is_taken(name: str, file: Path) -> bool:
+    """Whether importing `name` would give another module than this file, as `codecs` would."""
+    if name in sys.modules:
+        origin = getattr(sys.modules[name], "__file__", None)
+    else:
+        origin = getattr(find_spec(name), "origin", None) if name.isidentifier() else None
+    return origin is None or Path(origin).resolve() != file.resolve()
+
+
+def _module(name: str) -> Any:
+    file = Path(name if name.endswith(".py") else f"{name}.py").absolute()
+    if name.endswith(".py"):
+        sys.path.insert(0, str(file.parent))
+        name = file.stem
+    if not (file.is_file() and _is_taken(name, file)):
+        return import_module(name)
+    own_name = "users_" + re.sub(r"\W", "_", name)
+    if _is_taken(own_name, file):
+        spec: Any = spec_from_file_location(own_name, file)
+        sys.modules[own_name] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[own_name])
+    return sys.modules[own_name]
+
+
 def _imported(target: str) -> Any:
     name, _, attribute = target.rpartition(":")
-    if name.endswith(".py"):
-        sys.path.insert(0, str(Path(name).absolute().parent))
-        name = Path(name).stem
     try:
-        module = import_module(name)
+        module = _module(name)
     except (ImportError, TypeError) as error:
         hint = "If it has an environment of its own, give that with --python."
         raise BadRequest(f"Cannot import {target}: {error}. {hint}") from None
