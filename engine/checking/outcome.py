@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from engine.checking.isolation.processes import CodecError
-from engine.checking.report.model import Status
+from engine.checking.report.model import Mark, Status
 from engine.checking.report.pictures import Illustration
 
 
@@ -14,6 +14,9 @@ class Outcome(NamedTuple):
     cause: str = ""
     """Not shown with a pass."""
     picture: Illustration | None = None
+    label: str = ""
+    """A few words for the headline, if they say more than the check's usual ones."""
+    marks: tuple[Mark, ...] = ()
 
 
 NO_FORWARD = Outcome("not applicable", "It has no forward pass to look into.")
@@ -36,7 +39,7 @@ def described(error: BaseException) -> str:
 
 def outcome_of_error(error: CodecError, cause: str, when: str = "") -> Outcome:
     """A failure; or no judgement, if it only ran out of time."""
-    summary = f"{when}{error}."
+    summary = f"{when}{error}. {error.given}".rstrip()
     if error.is_timeout:
         return Outcome("not judged", summary, None, "If it is only slow, raise --timeout.")
     return Outcome("failure", summary, None, cause)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,19 +11,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from cachetools import LRUCache
-from scipy.signal import correlate
 
 from engine.analysis.fidelity import ms_ssim_of, to_8_bit
+from engine.checking.comparing import aligned, decoy_for, delay_of, spread_of, squared_error
 from engine.checking.dataset import CheckData, Item
 from engine.checking.isolation.guest import wire
+from engine.checking.isolation.guest.streams import indexes
 from engine.checking.isolation.processes import CodecError
 from engine.checking.options import Conventions
+from engine.checking.outcome import Outcome
+from engine.checking.report.model import Mark
 from engine.checking.subjects import Encoded, Forward, RatescopeSubject, Subject
 
 if TYPE_CHECKING:
     from engine.checking.cross_decoding import CrossDecoding
 
-_LONGEST_DELAY, _SMALL_SIDE = 2**14, 256
+_SMALL_SIDE = 256
 _CLOCK_TICK = 0.02  # seconds, of a file's time of writing
 
 
@@ -46,42 +49,8 @@ class Score:
     ms_ssim: float | None = None
     forward_loss: float | None = None
     estimate: float | None = None
-
-
-def squared_error(a: np.ndarray, b: np.ndarray) -> float:
-    if a.shape != b.shape or not np.isfinite(a).all() or not np.isfinite(b).all():
-        return math.inf
-    return float(np.square(a - b, dtype=float).mean())
-
-
-def spread_of(x: np.ndarray) -> float:
-    """The error of the best guess that costs nothing."""
-    return float(x.var(axis=0, dtype=float).mean() if len(x) >= 8 else x.var(dtype=float))
-
-
-def decoy_for(x: np.ndarray) -> np.ndarray:
-    """Other samples of the same size, within the same range, that share no statistic with `x`."""
-    low, span = x.min(), np.ptp(x)
-    turned = np.roll(np.flip((x - low) / (span or 1)), 3, x.ndim // 2)
-    return (low + span * (0.17 + 0.56 * (1 - turned) ** 1.3)).astype(np.float32)
-
-
-def delay_of(x: np.ndarray, y: np.ndarray) -> int:
-    """How many samples the recording `y` lags behind `x`; 0 unless that clearly fits better."""
-    a, b = x[0, : 8 * _LONGEST_DELAY], y[0, : 9 * _LONGEST_DELAY]
-    reach = min(_LONGEST_DELAY, len(a) // 2 + max(len(b) - len(a), 0))
-    lags = np.arange(1 - len(a), len(b))
-    fits = np.where(np.abs(lags) <= reach, correlate(b, a, method="fft"), -np.inf)
-    best = int(lags[fits.argmax()])
-    errors = [squared_error(*aligned(a[None], b[None], lag)) for lag in (0, best)]
-    return best if errors[1] < 0.7 * errors[0] else 0
-
-
-def aligned(x: np.ndarray, y: np.ndarray, delay: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where two recordings overlap. More than a delay's worth may not be missing."""
-    x, y = x[:, max(-delay, 0) :], y[:, max(delay, 0) :]
-    length = max(min(x.shape[1], y.shape[1]), x.shape[1] - abs(delay))
-    return x[:, :length], y[:, :length]
+    indexes: int = 0
+    """How many codes of a vector quantizer the stream holds."""
 
 
 class Trial:
@@ -100,6 +69,13 @@ class Trial:
         self.delay: int | None = None
         self.forward_error: CodecError | None = None
         self.first_decoy: Encoded | None = None
+        self.outcomes: dict[str, Outcome] = {}
+        """Of the checks so far, by name."""
+        self.evidence: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        """By name: pictures of the check's own that raised an alarm, and what came back."""
+        self.index_counts = np.zeros(0, np.int64)
+        """How often the data's streams use each code of a vector quantizer."""
+        self._largest_index = 1
         self._frames: LRUCache[tuple[Any, ...], bytes | None] = LRUCache(8)
         self._folder = TemporaryDirectory(prefix="ratescope-")
         if not is_lazy:
@@ -115,6 +91,34 @@ class Trial:
         codec = self.subject.codec
         return not (isinstance(self.subject, RatescopeSubject) and hasattr(codec, "invariance"))
 
+    @property
+    def has_whole_images(self) -> bool:
+        return self.dataset.is_image and bool(self.dataset.uncut)
+
+    @property
+    def looks_alike(self) -> bool:
+        """Whether the output is near enough to the input for blemishes to be worth a search."""
+        earlier = (self.outcomes.get(name) for name in ("picture", "collapse"))
+        return self.reconstructs and all(one is None or one.status != "failure" for one in earlier)
+
+    @property
+    def marks(self) -> list[Mark]:
+        return [mark for outcome in self.outcomes.values() for mark in outcome.marks]
+
+    @property
+    def codebook_size(self) -> int:
+        """As the model declares it, or else the power of two that holds every index so far."""
+        declared = self.subject.about.get("codebook_size") or 0
+        return declared if declared > self._largest_index else 2 ** self._largest_index.bit_length()
+
+    def _bits_of(self, stream: Encoded) -> float:
+        """An index costs log₂ of the codebook's size, however wide the integer that holds it."""
+        arrays = indexes(stream["counted"])
+        self._largest_index = max([self._largest_index, *(int(array.max()) for array in arrays)])
+        size = sum(map(len, self.subject.pieces(stream))) - self.subject.header_bytes
+        size -= sum(array.nbytes for array in arrays)
+        return 8.0 * size + sum(array.size for array in arrays) * math.log2(self.codebook_size)
+
     def samples_of(self, item: Item) -> np.ndarray:
         self.subject.sample_rate = item.sample_rate
         return self.subject.asked.prepared(item.read(), self.dataset.kind)
@@ -129,13 +133,15 @@ class Trial:
             except CodecError as error:
                 error.is_refusal, error.is_on_return = False, True  # it wrote these bytes
                 raise
-            bits = 8.0 * (sum(map(len, subject.pieces(stream))) - subject.header_bytes)
+            bits = self._bits_of(stream)
         else:
             forward = subject.forward(x)
             assert forward
             decoded, bits = forward.decoded, forward.bits
         if not np.isfinite(decoded).all() or not math.isfinite(bits):
-            raise CodecError("Not a number", "NaN or infinity came back")
+            invalid = CodecError("Not a number", "NaN or infinity came back")
+            invalid.decoded = decoded
+            raise invalid
         is_sound = self.dataset.kind == "recording" and decoded.ndim == 2
         if is_sound and self.delay is None and np.ptp(x):
             self.delay = delay_of(x, decoded)
@@ -147,6 +153,15 @@ class Trial:
             raise wrong
         return stream, decoded, bits
 
+    def probe(self, x: np.ndarray) -> np.ndarray | None:
+        """What comes back for samples of the check's own; None if it cannot take them."""
+        try:
+            return self.round_trip(x)[1]
+        except CodecError as error:
+            if error.is_timeout:
+                raise
+            return None
+
     def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         is_sound = self.dataset.kind == "recording" and decoded.ndim == 2
         return aligned(x, decoded, self.delay or 0) if is_sound else (x, decoded)
@@ -157,7 +172,7 @@ class Trial:
 
     def running(self) -> Iterator[int]:
         """Yields each stream's index before coding it."""
-        began = time.time()
+        began, index_bits = time.time(), []
         for index, item in enumerate(self.items):
             yield index
             x = self.samples_of(item)
@@ -167,16 +182,21 @@ class Trial:
                 time.sleep(_CLOCK_TICK)
                 began = time.time() - _CLOCK_TICK / 2
             stream, decoded, bits = self.round_trip(x)
+            index_bits.append(math.log2(self.codebook_size))
             forward = self._forward_of(x)
             if stream:
                 frame = self._frame_for(x) if stream["frame"] else None
                 stream["explained"] = frame or stream["frame"]
             self.scores.append(self._score(item.name, x, stream, decoded, bits, forward))
             with Path(self._folder.name, str(index)).open("wb") as file:
-                wire.send(file, (stream, decoded))
+                wire.send(file, (stream, decoded, forward and forward.bit_map))
             if index == 0:
                 self.x, self.stream, self.decoded, self.forward = x, stream, decoded, forward
         self.encoding_period = (began, time.time())
+        # A guess at the codebook's size may have grown since the first streams were counted.
+        for index, (score, counted) in enumerate(zip(self.scores, index_bits, strict=True)):
+            owed = score.indexes * (math.log2(self.codebook_size) - counted)
+            self.scores[index] = replace(score, bits=score.bits + owed)
         time.sleep(_CLOCK_TICK)
 
     def _frame_for(self, x: np.ndarray) -> bytes | None:
@@ -210,7 +230,7 @@ class Trial:
         bits: float,
         forward: Forward | None,
     ) -> Score:
-        is_whole = self.dataset.is_image and bool(self.dataset.uncut)
+        is_whole = self.has_whole_images
         kept, back = self.paired(x, decoded) if self.reconstructs else (x, x)
         shown = to_8_bit(back) if is_whole else back
         return Score(
@@ -228,7 +248,16 @@ class Trial:
             ms_ssim_of(kept, shown) if is_whole else None,
             self.forward_loss(x, decoded, forward.decoded) if forward else None,
             forward.bits if forward else None,
+            self._count_indexes(stream) if stream else 0,
         )
+
+    def _count_indexes(self, stream: Encoded) -> int:
+        arrays = indexes(stream["counted"])
+        for array in arrays:
+            counts = np.bincount(array.ravel(), minlength=len(self.index_counts))
+            counts[: len(self.index_counts)] += self.index_counts
+            self.index_counts = counts
+        return sum(array.size for array in arrays)
 
     def forward_loss(self, x: np.ndarray, decoded: np.ndarray, predicted: np.ndarray) -> float:
         """What decoding loses against the forward pass, in dB."""
@@ -240,9 +269,21 @@ class Trial:
 
     def stored(self, index: int) -> tuple[np.ndarray, Encoded, np.ndarray]:
         """A stream's samples, the stream, and what it decoded to at home."""
-        with Path(self._folder.name, str(index)).open("rb") as file:
-            stream, decoded = wire.receive(file)
+        stream, decoded, _ = self._from_disk(index)
         return self.samples_of(self.items[index]), stream, decoded
+
+    def pair(self, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """A stream's samples and what came back, lined up."""
+        x, _, decoded = self.stored(index)
+        return self.paired(x, decoded)
+
+    def bit_map(self, index: int) -> np.ndarray | None:
+        found: np.ndarray | None = self._from_disk(index)[2]
+        return found
+
+    def _from_disk(self, index: int) -> Any:
+        with Path(self._folder.name, str(index)).open("rb") as file:
+            return wire.receive(file)
 
     @cached_property
     def small(self) -> np.ndarray:

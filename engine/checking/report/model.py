@@ -1,4 +1,4 @@
-"""The verdict of a check, as data. Version 2 only adds fields to version 1."""
+"""The verdict of a check, as data. Each version only adds fields to the one before."""
 
 import json
 from typing import Annotated, Any, Literal
@@ -10,10 +10,10 @@ from engine.errors import FormatError, SettingError
 from engine.settings import Settings
 
 Status = Literal["pass", "warning", "failure", "not judged", "not applicable"]
-Png = Annotated[str, Field(pattern=r"^[A-Za-z0-9+/=]*$")]
-"""Base64."""
+Base64 = Annotated[str, Field(pattern=r"^[A-Za-z0-9+/=]*$")]
+Png = Base64
 
-VERSION = 2
+VERSION = 3
 Numbers = tuple[float | None, ...]
 """None stands for a value that is not finite, which JSON cannot hold."""
 
@@ -41,6 +41,17 @@ class Plot(Settings):
         return self
 
 
+class Mark(Settings):
+    """A place in an image, in pixels from its top left corner."""
+
+    file: str
+    label: str
+    left: int
+    top: int
+    width: int
+    height: int
+
+
 class Finding(Settings):
     name: str
     title: str
@@ -49,14 +60,72 @@ class Finding(Settings):
     """What was measured, with its number."""
     value: float | None = None
     cause: str = ""
-    picture: Png = ""
-    plot: Plot | None = None
+    picture: Png = Field(default="", repr=False)
+    plot: Plot | None = Field(default=None, repr=False)
+    label: str = ""
+    """What the headline calls an alarm."""
+    marks: tuple[Mark, ...] = ()
 
 
 class Exhibit(Settings):
     title: str
-    picture: Png
-    plot: Plot | None = None
+    picture: Png = Field(repr=False)
+    plot: Plot | None = Field(default=None, repr=False)
+
+
+class BitMap(Settings):
+    """The bits of each square of `cell` pixels. The first has its corner at `left` and `top`."""
+
+    cell: int = Field(ge=1)
+    left: int
+    top: int
+    columns: int = Field(ge=0)
+    values: Base64 = Field(repr=False)
+    """Little-endian float32, row by row."""
+
+
+class Decoding(Settings):
+    """What one codec made of an image. The figures are those of the whole image."""
+
+    codec: str
+    picture: Png = Field(repr=False)
+    bpp: float | None = None
+    psnr: float | None = None
+    marks: tuple[Mark, ...] = ()
+    bits: BitMap | None = None
+    spectrum: Png = Field(repr=False)
+    border: Numbers = Field(repr=False)
+    """The root mean square error in levels, at 0, 1, 2... pixels from the border."""
+
+
+class Inspected(Settings):
+    """One image in the inspector."""
+
+    name: str
+    size: tuple[int, int]
+    window: tuple[int, int, int, int]
+    """The part that is stored: left, top, width and height."""
+    focus: tuple[int, int]
+    """Its worst place."""
+    original: Png = Field(repr=False)
+    thumbnail: Png = Field(repr=False)
+    decodings: tuple[Decoding, ...] = Field(min_length=1)
+
+
+class Channel(Settings):
+    index: int
+    share: float
+    """Of the bits of all the channels."""
+    maps: tuple[Exhibit, ...]
+
+
+class Latents(Settings):
+    """The costliest of a model's `count` channels, on a part of the image `name`."""
+
+    name: str
+    picture: Png = Field(repr=False)
+    count: int
+    channels: tuple[Channel, ...] = Field(repr=False)
 
 
 class Figures(Settings):
@@ -87,6 +156,9 @@ class Verdict(Figures):
     """What a reader must know of how it was checked."""
     rows: tuple[Row, ...] = ()
     """One for each whole image, recording or volume, the worst first."""
+    evidence: tuple[Inspected, ...] = ()
+    """Pictures that the check made itself and that raised an alarm, or one that ended the check."""
+    latents: Latents | None = None
 
 
 class Report(Settings):
@@ -98,6 +170,28 @@ class Report(Settings):
     bd_refusals: dict[str, str] = Field(default_factory=dict)
     curves: tuple[Curve, ...] = ()
     chart: Exhibit | None = None
+    images: tuple[Inspected, ...] = ()
+    """The data, as each codec decoded it, the worst first."""
+
+    def __repr__(self) -> str:
+        return f"<Report on {self.data}. {self.headline()}>"
+
+    def __str__(self) -> str:
+        from engine.checking.report.rendering import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from engine.checking.report.page import as_frame
+
+        return as_frame(self)
+
+    def inspected(self) -> list[Inspected]:
+        """All that the inspector shows: damaged data, then the evidence, then the other data."""
+        damaged = [image for image in self.images if image.decodings[0].marks]
+        evidence = [image for verdict in self.verdicts for image in verdict.evidence]
+        return [*damaged, *evidence, *self.images[len(damaged) :]]
 
     @property
     def findings(self) -> list[Finding]:
@@ -112,6 +206,14 @@ class Report(Settings):
         return 2 if "not judged" in statuses else 0
 
     @property
+    def status(self) -> Status:
+        """Of the headline."""
+        if self.exit_code:
+            return "failure" if self.exit_code == 1 else "not judged"
+        is_unproven = any(verdict.is_estimate for verdict in self.verdicts)
+        return "warning" if is_unproven or self._named("warning") else "pass"
+
+    @property
     def ok(self) -> bool:
         return self.exit_code == 0
 
@@ -121,16 +223,23 @@ class Report(Settings):
         status = {1: "failure", 2: "not judged"}.get(self.exit_code)
         return next(((v, f) for v in self.verdicts for f in v.findings if f.status == status), None)
 
+    def _named(self, status: Status) -> str:
+        alarms = (finding for finding in self.findings if finding.status == status)
+        # Reports before version 3 have no labels.
+        return ", ".join(dict.fromkeys(one.label or f"“{one.title}”" for one in alarms))
+
     def headline(self) -> str:
-        if self.decisive and self.exit_code == 2:
+        warnings = self._named("warning")
+        after = f" Warnings: {warnings}." if warnings else ""
+        if self.exit_code == 1:
+            return f"Not sound: {self._named('failure')}.{after}"
+        if self.exit_code == 2:
             return "Could not be judged."
-        statuses = [finding.status for finding in self.findings]
-        counts = []
-        for status in ("failure", "warning"):
-            if count := statuses.count(status):
-                counts.append(f"{count} {status}s" if count > 1 else f"1 {status}")
-        alarms = ", ".join(counts) or "no check raised an alarm"
-        return f"{'Sound' if self.ok else 'Not sound'}: {alarms}."
+        if any(verdict.is_estimate for verdict in self.verdicts):
+            return f"The rate is unproven: it comes from the forward pass alone.{after}"
+        if warnings:
+            return f"Sound, with warnings: {warnings}."
+        return "Sound: no check raised an alarm."
 
     def opening(self) -> list[str]:
         """What follows the headline: its cause, and whatever limits it."""
@@ -143,6 +252,19 @@ class Report(Settings):
         notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)
         return [line for line in (*lines, *notes) if line]
 
+    def first_lines(self) -> list[str]:
+        """What a page puts between the headline and the picture, which must stay in view."""
+        whose, first = self.decisive or (None, None)
+        lines = []
+        for verdict in [whose] if whose else self.verdicts:
+            name = f"{verdict.codec}: " if len(self.verdicts) > 1 else ""
+            for finding in verdict.findings:
+                is_note = finding.summary in verdict.notes
+                if finding.status == (first.status if first else "warning") and not is_note:
+                    lines.append(f"{name}{finding.summary} {finding.cause}".rstrip())
+        notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)
+        return [*lines[:2], *notes]
+
     def comparisons(self) -> list[str]:
         found = [f"BD-rate against {name}: {value:+.1f}%" for name, value in self.bd_rates.items()]
         if any(name.partition(", for ")[0].endswith("(imported)") for name in self.bd_rates):
@@ -152,10 +274,10 @@ class Report(Settings):
         ]
 
     def without_pictures(self) -> str:
-        verdict: Any = {"exhibits": True, "findings": {"__all__": {"picture", "plot"}}}
-        fields = self.model_dump(
-            mode="json", exclude={"verdicts": {"__all__": verdict}, "chart": True}
-        )
+        verdict: Any = dict.fromkeys(("exhibits", "evidence", "latents"), True)
+        verdict["findings"] = {"__all__": {"picture", "plot"}}
+        left_out: Any = {"verdicts": {"__all__": verdict}, "chart": True, "images": True}
+        fields = self.model_dump(mode="json", exclude=left_out)
         return json.dumps(fields, indent=1)  # ASCII, which any console's code page can carry
 
 
