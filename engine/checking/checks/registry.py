@@ -3,17 +3,25 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from engine.checking.checks.batch import batch_agreement
 from engine.checking.checks.bitstream.accounting import accounting
+from engine.checking.checks.bitstream.codebook import codebook_use
 from engine.checking.checks.bitstream.forward import forward_agreement
 from engine.checking.checks.bitstream.hardware import other_hardware
 from engine.checking.checks.bitstream.portability import portability
 from engine.checking.checks.bitstream.rate import rate_agreement
+from engine.checking.checks.bitstream.repeat import repeatability
 from engine.checking.checks.bitstream.side_information import side_information
 from engine.checking.checks.bitstream.tables import tables
+from engine.checking.checks.border import border_quality
 from engine.checking.checks.collapse import liveliness
+from engine.checking.checks.colour import colour_fidelity
+from engine.checking.checks.damage import local_damage
 from engine.checking.checks.drift import drift
 from engine.checking.checks.inputs import awkward_inputs
+from engine.checking.checks.pattern import periodic_pattern
 from engine.checking.checks.picture import resemblance
+from engine.checking.checks.sound import clean_sound
 from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
 
@@ -26,10 +34,32 @@ def _writes_bytes(trial: Trial) -> bool:
     return trial.can_code
 
 
+def _sends_indexes(trial: Trial) -> bool:
+    return bool(trial.index_counts.any())
+
+
+def _plays_recordings(trial: Trial) -> bool:
+    return trial.looks_alike and trial.dataset.kind == "recording"
+
+
+def _looks_alike(trial: Trial) -> bool:
+    return trial.looks_alike
+
+
+def _shows_images(trial: Trial) -> bool:
+    return trial.looks_alike and trial.dataset.is_image
+
+
+def _shows_whole_images(trial: Trial) -> bool:
+    return trial.looks_alike and trial.has_whole_images
+
+
 class Check(NamedTuple):
     name: str
     """In the report's JSON."""
     title: str
+    alarm: str
+    """What the headline calls its warning or its failure."""
     judge: Callable[[Trial], Outcome] | None = None
     """None for a finding that the run itself makes, before or after the trial."""
     applies: Callable[[Trial], bool] = _always
@@ -39,18 +69,74 @@ class Check(NamedTuple):
 
 
 CHECKS = (
-    Check("round-trip", "It encodes and decodes"),
-    Check("side", "Everything that is sent is counted", side_information, _writes_bytes),
-    Check("portability", "A stranger can decode the bytes", portability, _writes_bytes),
-    Check("hardware", "So can another processor", other_hardware, _writes_bytes),
-    Check("picture", "What comes back is what went in", resemblance),
-    Check("collapse", "The output follows the input", liveliness),
-    Check("accounting", "Noise costs what it must", accounting),
-    Check("tables", "The tables are fresh, and fit", tables, runs_last=True),
-    Check("forward", "Decode agrees with the forward pass", forward_agreement),
-    Check("rate", "Real bits agree with the estimate", rate_agreement),
-    Check("inputs", "Awkward inputs survive", awkward_inputs),
-    Check("drift", "Copies of copies hold still", drift),
-    Check("position", "Against the bound and baselines"),
+    Check("round-trip", "It encodes and decodes", "a broken round trip"),
+    Check(
+        "side",
+        "Everything that is sent is counted",
+        "uncounted side information",
+        side_information,
+        _writes_bytes,
+    ),
+    Check(
+        "portability",
+        "A stranger can decode the bytes",
+        "decoding elsewhere",
+        portability,
+        _writes_bytes,
+    ),
+    Check(
+        "hardware",
+        "So can another processor",
+        "decoding on another processor",
+        other_hardware,
+        _writes_bytes,
+    ),
+    Check("picture", "What comes back is what went in", "a changed picture", resemblance),
+    Check("collapse", "The output follows the input", "collapse", liveliness),
+    Check("codebook", "The codebook is used", "a collapsed codebook", codebook_use, _sends_indexes),
+    Check("damage", "No place is damaged", "local damage", local_damage, _looks_alike),
+    Check(
+        "batch",
+        "A batch is as good as its pictures alone",
+        "a broken batch",
+        batch_agreement,
+        _shows_images,
+    ),
+    Check(
+        "pattern", "No pattern is laid over it", "a pattern", periodic_pattern, _shows_whole_images
+    ),
+    Check("colour", "Colours are kept", "changed colours", colour_fidelity, _shows_images),
+    Check(
+        "border",
+        "The border is as good as the middle",
+        "a worse border",
+        border_quality,
+        _shows_whole_images,
+    ),
+    Check("sound", "No clicks and no clipping", "clicks", clean_sound, _plays_recordings),
+    Check(
+        "repeat",
+        "The same input gives the same stream",
+        "noise left on from training",
+        repeatability,
+    ),
+    Check("accounting", "Noise costs what it must", "an impossible rate", accounting),
+    Check(
+        "tables", "The tables are fresh, and fit", "tables that do not fit", tables, runs_last=True
+    ),
+    Check(
+        "forward",
+        "Decode agrees with the forward pass",
+        "a forward pass that disagrees",
+        forward_agreement,
+    ),
+    Check(
+        "rate", "Real bits agree with the estimate", "a wrong estimate of the rate", rate_agreement
+    ),
+    Check("inputs", "Awkward inputs come back whole", "awkward inputs", awkward_inputs),
+    Check("drift", "Copies of copies hold still", "drift", drift),
+    Check("position", "Against the bound and baselines", "behind the baseline"),
+    Check("ladder", "More bits buy more quality", "a rung that costs more and looks worse"),
 )
+ALARMS = {check.name: check.alarm for check in CHECKS}
 TITLES = {check.name: check.title for check in CHECKS}

@@ -1,0 +1,30 @@
+"""Does every rung of a sweep buy quality with its extra bits?
+
+A BD-rate is computed from the rungs that rise, so a rung that does not would go unseen.
+"""
+
+from collections.abc import Sequence
+
+from engine.checking.checks.position import place_of
+from engine.checking.outcome import Outcome
+from engine.checking.trial import Trial
+
+_LEAST_DB = 0.05
+
+
+def rung_of_ladder(trial: Trial, ladder: Sequence[Trial]) -> Outcome:
+    rate, quality = place_of(trial)
+    others = [(*place_of(other), other.subject.name) for other in ladder if other is not trial]
+    better = [
+        (db, bits, name) for bits, db, name in others if bits <= rate and db > quality + _LEAST_DB
+    ]
+    if not better:
+        return Outcome("pass", f"None of the other {len(others)} is both smaller and better.")
+    db, bits, name = max(better)
+    return Outcome(
+        "warning",
+        f"It spends {rate / max(bits, 1e-9) - 1:.0%} more than {name}, and is "
+        f"{db - quality:.2f} dB worse. BD-rates leave it out.",
+        db - quality,
+        "It is undertrained, or its checkpoint or its settings belong to another rung.",
+    )
