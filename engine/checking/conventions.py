@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+from engine.checking.comparing import spread_of
 from engine.checking.dataset import Item
 from engine.checking.isolation.processes import CodecError
 from engine.checking.options import RANGES, as_flags
 from engine.checking.outcome import Outcome, outcome_of_error
-from engine.checking.subjects import RatescopeSubject
-from engine.checking.trial import Trial, spread_of
+from engine.checking.subjects import MISREAD, RatescopeSubject
+from engine.checking.trial import Trial
 
 Changes = dict[str, Any]
 _BEYOND_SIZE = ("Wrong layout", "Not a number")
@@ -86,6 +87,11 @@ def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome
     stopped = "Nothing else can be checked until this works."
     if error.is_fatal:
         return outcome_of_error(error, f"Native code crashed, or called exit. {stopped}", where)
+    if error.kind == MISREAD:
+        cure = (
+            "forward is to give x_hat and likelihoods in (0, 1]: not bits, logarithms or indexes."
+        )
+        return Outcome("not judged", f"{error}.", None, cure)
     if "update()" in error.message:
         return outcome_of_error(
             error, "Its tables are empty. Call update() after loading the weights."
@@ -111,12 +117,12 @@ def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome
     working = [(e > 0.5, len(changes), changes) for e, changes in errors if e is not None]
     if working:
         cure = f"It works with {as_flags(min(working, key=lambda one: one[:2])[2])}."
-        is_output = error.kind in _CAUSES
-        return Outcome("failure" if is_output else "not judged", f"{where}{error}.", None, cure)
+        is_output, summary = error.kind in _CAUSES, f"{where}{error}. {error.given}".rstrip()
+        return Outcome("failure" if is_output else "not judged", summary, None, cure)
     if error.is_refusal:
         return Outcome(
             "not judged",
-            f"It refuses these samples. {where}{error}.",
+            f"It refuses these samples. {where}{error}. {error.given}".rstrip(),
             None,
             "Give it --data of the kind that it takes, or see --kind, --crop, --stride, --range.",
         )

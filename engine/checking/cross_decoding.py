@@ -1,17 +1,19 @@
 """Decoding a trial's streams with other instances of its codec, which have seen only the bytes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from engine.checking.comparing import squared_error
 from engine.checking.isolation.processes import CodecError, Subprocess
 from engine.checking.outcome import Outcome
 from engine.checking.report import pictures
 from engine.checking.subjects import Encoded, Subject
-from engine.checking.trial import Trial, squared_error
+from engine.checking.trial import Trial
+from engine.formats.collection import some
 
 _LOSS, _SAMPLED_LOSS = 1.122, 1.6  # half a decibel; and two, where each decoding is a new draw
 _LAST_DIGITS = 1e-6  # of the samples' variance
@@ -27,10 +29,13 @@ class Attempt:
     """The largest among those that did not break, as a share of the distortion."""
     error: CodecError | None = None
     picture: pictures.Illustration | None = None
+    names: Sequence[str] = ()
+    """Of all the trial's streams."""
 
     def counted(self) -> str:
         reason = f" {self.error}." if self.error else ""
-        return f"{len(self.broken)} of {self.tried} streams broke.{reason}"
+        names = some([self.names[index] for index in self.broken]) if self.names else ""
+        return f"{len(self.broken)} of {self.tried} streams broke ({names}).{reason}"
 
 
 def _as_sent(stream: Encoded) -> Encoded:
@@ -83,7 +88,7 @@ class CrossDecoding:
         return max(errors) > loss * min(errors) + _LAST_DIGITS * trial.variance
 
     def decode(self, decoder: Subject, order: Iterable[int], own_frame: bool = False) -> Attempt:
-        trial, attempt = self.trial, Attempt()
+        trial, attempt = self.trial, Attempt(names=[item.name for item in self.trial.items])
         decoder.asked, decoder.kind = trial.subject.asked, trial.subject.kind
         loss = _SAMPLED_LOSS if self.is_sampling else _LOSS
         for index in order:
@@ -106,6 +111,8 @@ class CrossDecoding:
             attempt.broken.append(index)
             if attempt.picture is None and there.shape == home.shape:
                 is_image = trial.dataset.is_image and home.ndim > 2
+                if trial.has_whole_images and x.shape == there.shape:
+                    trial.evidence[f"{attempt.names[index]}, decoded elsewhere"] = x[0], there[0]
                 attempt.picture = pictures.samples({"at home": home, "elsewhere": there}, is_image)
         return attempt
 

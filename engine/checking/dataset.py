@@ -13,6 +13,7 @@ from engine.analysis.measure import cutting_for, samples_from
 from engine.checking.options import Kind, Options
 from engine.checking.subjects import RatescopeSubject, Subject
 from engine.codecs.base import Codec
+from engine.codecs.photographs.base import ImageCodec
 from engine.errors import DataError
 from engine.files import read_bytes
 from engine.formats.archives import listed_files
@@ -82,7 +83,7 @@ def dataset_for(subject: Subject | None, data: Any, options: Options | None = No
     is_name = isinstance(data, str | os.PathLike)
     name = _title_of(data)
     is_path = is_name and os.path.exists(data) and not is_mnist_folder(Path(data))  # noqa: PTH110
-    if codec is not None and not codec.takes_any_size:
+    if codec is not None and not isinstance(codec, ImageCodec):
         return _for_our_own(getattr(subject, "as_given", codec), data, name, is_path, options)
     if is_path and (found := _from_files(Path(data), options)):
         return found

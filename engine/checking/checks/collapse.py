@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from engine.checking.comparing import decoy_for, squared_error
 from engine.checking.outcome import Outcome
 from engine.checking.report import pictures
 from engine.checking.report.model import Status
 from engine.checking.subjects import RatescopeSubject
-from engine.checking.trial import Trial, decoy_for, squared_error
+from engine.checking.trial import Trial
 
 
 def _response(trial: Trial) -> float:

@@ -7,13 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from engine.checking.comparing import aligned, delay_of, squared_error
 from engine.checking.options import RANGES
 from engine.checking.outcome import NO_RECONSTRUCTION, Outcome
 from engine.checking.report import pictures
-from engine.checking.trial import Trial, aligned, delay_of, squared_error
+from engine.checking.report.model import Status
+from engine.checking.trial import Trial
+from engine.formats.collection import some
 
 _EXAMINED = 6
 _FAILURE, _WARNING = 0.5, 0.75
+_STUDIO_RANGE = (219 / 255, 16 / 255)  # its gain and its offset
 
 
 class Fault(NamedTuple):
@@ -21,6 +25,7 @@ class Fault(NamedTuple):
     """The error once it is undone, over the error as it stands."""
     summary: str
     cause: str
+    label: str = ""
 
 
 def _turns(y: np.ndarray, is_image: bool) -> Iterator[tuple[str, np.ndarray]]:
@@ -50,7 +55,7 @@ def _shift(x: np.ndarray, y: np.ndarray, axes: tuple[int, ...]) -> Iterator[Faul
         ratio = squared_error(x[inner], back[inner]) / (squared_error(x[inner], y[inner]) or 1e-30)
         amount = f"{lags[0]} down and {lags[1]} across" if len(lags) == 2 else str(lags).strip("[]")
         cause = "Padding is put on one side, and cropped from another."
-        yield Fault(ratio, f"It comes back shifted by {amount}.", cause)
+        yield Fault(ratio, f"It comes back shifted by {amount}.", cause, "a shift")
 
 
 def _channels(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
@@ -66,7 +71,23 @@ def _channels(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
             f"It comes back in another channel order: {name} for RGB.",
             "The channels are swapped on one side only. (--channels bgr is for a model that takes "
             "and gives BGR.)",
+            "swapped channels",
         )
+
+
+def _only_shrinks(x: np.ndarray, y: np.ndarray, gain: float) -> bool:
+    """An undertrained network falls back on the mean, and gives up fine detail first.
+
+    A wrong scaling treats fine and coarse detail alike.
+    """
+    if not 0 < gain < 1 or abs(y.mean() - x.mean()) > (1 - gain) * 0.35 + 0.02:
+        return False
+    steps, steps_back = (np.diff(one, axis=2) for one in (x, y))
+    fine_gain = float(np.mean(steps * steps_back) / (np.mean(steps * steps) or 1))
+    return (
+        fine_gain < 0.6 * gain
+        and squared_error(x - x.mean(), (y - y.mean()) / gain) > 0.02 * x.var()
+    )
 
 
 def _scale(x: np.ndarray, y: np.ndarray, trial: Trial) -> Iterator[Fault]:
@@ -81,6 +102,15 @@ def _scale(x: np.ndarray, y: np.ndarray, trial: Trial) -> Iterator[Fault]:
     if rest > 0.5 * x.var():
         return
     is_image, form = trial.dataset.is_image, trial.subject.asked
+    if is_image and np.allclose((gain, offset), _STUDIO_RANGE, atol=0.012):
+        summary = "It comes back in studio range: black is 16 and white is 235."
+        cause = "The decoder writes video's limited range, and that is shown as full range."
+        yield Fault(max(ratio, _FAILURE), summary, cause, "a limited range")
+        return
+    if is_image and _only_shrinks(x, y, gain):
+        summary = f"It shrinks towards the mean, to {gain:.0%} of the contrast"
+        yield Fault(1, f"{summary}, as an undertrained network does.", "")
+        return
     is_gross = not 0.8 < gain < 1.25 or abs(bias) > (0.3 if is_image else x.std())
     summary = f"It comes back on another scale: {gain:.3g} × the input {offset:+.3g}."
     cause = "A scaling or an offset is applied on one side only."
@@ -93,7 +123,7 @@ def _scale(x: np.ndarray, y: np.ndarray, trial: Trial) -> Iterator[Fault]:
                 cause = (
                     f"Give --output-range {name}; or --range {name}, if it takes that range too."
                 )
-    yield Fault(ratio if is_gross else max(ratio, _FAILURE), summary, cause)
+    yield Fault(ratio if is_gross else max(ratio, _FAILURE), summary, cause, "a wrong scale")
 
 
 def _faults(trial: Trial, given: np.ndarray, decoded: np.ndarray) -> Iterator[Fault]:
@@ -103,7 +133,9 @@ def _faults(trial: Trial, given: np.ndarray, decoded: np.ndarray) -> Iterator[Fa
         return
     for name, back in _turns(y, kind == "image"):
         cause = "An axis is reversed or swapped on one side only."
-        yield Fault(squared_error(x, back) / error, f"It comes back {name}.", cause)
+        yield Fault(
+            squared_error(x, back) / error, f"It comes back {name}.", cause, "a mirror or a turn"
+        )
     yield from _scale(x, y, trial)
     if kind == "recording":
         if (delay := delay_of(given, decoded)) != trial.delay:
@@ -111,6 +143,7 @@ def _faults(trial: Trial, given: np.ndarray, decoded: np.ndarray) -> Iterator[Fa
                 squared_error(*aligned(given, decoded, delay)) / error,
                 f"It comes back shifted by {delay} samples here, and by {trial.delay} elsewhere.",
                 "A constant delay is allowed. A stranger could not undo one that varies.",
+                "a varying delay",
             )
     elif x.ndim > 1 and x.shape[1] >= 4:
         yield from _shift(x, y, (1, 2) if kind == "image" else tuple(range(1, x.ndim)))
@@ -124,7 +157,7 @@ def _is_noise(trial: Trial, index: int) -> bool:
     excess = score.raw_error / (max(score.variance, trial.variance) or 1)
     if excess < 1.2 or excess > 2.5:
         return excess > 2.5
-    x, y = trial.paired(*trial.stored(index)[::2])
+    x, y = trial.pair(index)
     a, b = (one - (one.mean(0) if len(x) >= 8 else one.mean()) for one in (x, y))
     return bool(np.mean(a * b) < 0.2 * a.std() * b.std()) and score.bits > 4 * score.samples
 
@@ -134,7 +167,7 @@ def resemblance(trial: Trial) -> Outcome:
         return NO_RECONSTRUCTION
 
     def shown(index: int) -> pictures.Illustration:
-        x, y = trial.paired(*trial.stored(index)[::2])
+        x, y = trial.pair(index)
         return pictures.samples({"original": x, "decoded": y}, trial.dataset.is_image)
 
     examined = {*range(min(len(trial.scores), _EXAMINED)), *trial.worst_first[:2]}
@@ -143,19 +176,25 @@ def resemblance(trial: Trial) -> Outcome:
     noise = [index for index in trial.worst_first if _is_noise(trial, index)]
     # Noise, too, is a little nearer to the input in one of many positions.
     if fault.ratio < _FAILURE or (fault.ratio < _WARNING and not noise):
-        status = "failure" if fault.ratio < _FAILURE else "warning"
-        return Outcome(status, fault.summary, fault.ratio, fault.cause, shown(index))  # type: ignore[arg-type]
+        status: Status = "failure" if fault.ratio < _FAILURE else "warning"
+        return Outcome(status, fault.summary, fault.ratio, fault.cause, shown(index), fault.label)
     if noise:
         return Outcome(
             "failure",
             f"{len(noise)} of {len(trial.scores)} streams come back further from the input than "
-            "its mean is.",
+            f"its mean is: {some([trial.scores[index].name for index in noise])}.",
             len(noise),
             "The weights were not loaded, the values overflow, or the output is laid out in "
             "another order than the input.",
             shown(noise[0]),
+            "noise for an output",
         )
-    summary = "It is not mirrored, shifted, recoloured or rescaled."
+    gained = max(1 - fault.ratio, 0)
+    summary = (
+        "Undoing a mirror, a shift, a swap of channels or a scaling removes at most "
+        f"{gained:.0%} of the error."
+    )
+    summary += next((f" {one.summary}" for one, _ in found if not one.cause), "")
     if trial.delay:
         summary += f" It has a constant delay of {trial.delay} samples."
-    return Outcome("pass", summary, picture=shown(0))
+    return Outcome("pass", summary, picture=None if trial.has_whole_images else shown(0))

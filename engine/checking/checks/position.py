@@ -84,7 +84,7 @@ class Baselines:
 
 def place_of(trial: Trial) -> tuple[float, float]:
     """Its rate and its −10·log₁₀ D. Whole images have mean bpp and mean PSNR, as the field does."""
-    if trial.dataset.is_image and trial.dataset.uncut:
+    if trial.has_whole_images:
         points = [(score.bits / score.pixels, psnr(score.error)) for score in trial.scores]
         rate, quality = np.mean(points, axis=0)
         return float(rate), float(quality) if math.isfinite(quality) else psnr(trial.distortion)
@@ -129,14 +129,27 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
             "No codec can be below the bound, so this is an accounting error: something reaches "
             "the decoder outside the counted bytes."
         )
-        return Outcome("failure", summary, rate - least, cause, picture)
-    simple = needs.get("JPEG" if trial.dataset.uncut else _LINEAR)
-    is_fixed = isinstance(trial.subject, RatescopeSubject) and trial.subject.codec.bits is not None
-    is_behind = simple is not None and not is_fixed and rate > 1.25 * simple + 0.25
+        return Outcome("failure", summary, rate - least, cause, picture, "a point below the bound")
+    if isinstance(trial.subject, RatescopeSubject) and trial.subject.codec.bits is not None:
+        return Outcome("pass", summary, picture=picture)  # a fixed rate is expected to cost more
+    name = "JPEG" if trial.dataset.uncut else _LINEAR
+    needed = needs.get(name)
+    is_behind = needed is not None and rate > 1.25 * needed + 0.25
+    simple = next((curve for curve in curves if curve.label == name), None)
+    if simple is not None and needed is None and distortion > simple.distortion[-1]:
+        # Nothing can be interpolated here, but the baseline's coarsest point is better already.
+        needed, least_quality = float(simple.rate[-1]), psnr(float(simple.distortion[-1]))
+        summary += (
+            f" That is below the whole curve of {name}, which starts at {least_quality:.2f} dB "
+            f"for {needed:,.2f} {'bpp' if trial.dataset.uncut else 'bits'}."
+        )
+        is_behind = rate > (needed if trial.dataset.uncut else 1.25 * needed + 0.25)
     return Outcome(
         "warning" if is_behind else "pass",
         summary,
-        None if simple is None else rate - simple,
-        "A linear transform with scalar quantizers does better. Train longer, or mend the tables.",
+        None if needed is None else rate - needed,
+        "A linear transform with scalar quantizers does better. Unless another check names the "
+        "cause, train longer, or mend the tables.",
         picture,
+        f"behind {name}",
     )

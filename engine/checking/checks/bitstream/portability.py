@@ -32,6 +32,7 @@ def _judge(cross: CrossDecoding) -> Outcome:
         "warning",
         f"Decoding in another process was NOT checked. {cross.subject.why_in_process}",
         cause="Give it as module:factory, to find state that is kept outside the bytes.",
+        label="not decoded in another process",
     )
     if cross.first is None:
         return unchecked

@@ -20,8 +20,8 @@ def tables(trial: Trial) -> Outcome:
     is_repeatable = trial.can_code and subject.takes_any_size
     is_repeatable = is_repeatable and subject.pieces(subject.encode(trial.x)) == trial.pieces
     if updated := subject.with_new_tables() if trial.can_code else None:
-        pieces, before = updated.pieces(updated.encode(trial.x)), trial.scores[0].bits
-        bits = 8 * sum(map(len, pieces))
+        pieces = updated.pieces(updated.encode(trial.x))
+        before, bits = (8 * sum(map(len, one)) for one in (trial.pieces, pieces))
         change = abs(before - bits) / max(bits, 64)
         if pieces != trial.pieces and (is_repeatable or change > 0.05):
             return Outcome(
