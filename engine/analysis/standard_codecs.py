@@ -1,9 +1,11 @@
 """JPEG, JPEG 2000, WebP, AVIF and AAC, really run, as baselines."""
 
 import io
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -44,6 +46,13 @@ def photo_formats() -> list[str]:
 
 def photo_file(pixels: np.ndarray, name: str, quality: int) -> bytes:
     return _encoded(pixels, {"format": name.upper(), "quality": quality})
+
+
+def nearest_file(pixels: np.ndarray, name: str, size: int) -> bytes:
+    """The format's file of the quality whose size is nearest."""
+    file = cache(lambda quality: photo_file(pixels, name, quality))
+    above = bisect(range(101), size, 1, 100, key=lambda quality: len(file(quality)))
+    return min(file(above - 1), file(above), key=lambda content: abs(len(content) - size))
 
 
 def code_photo(image: np.ndarray, name: str, quality: int) -> "CodedFiles":

@@ -7,10 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
+from engine.analysis.artefacts.damage import Region
 from engine.analysis.fidelity import psnr
 from engine.checking.checks.position import place_of
-from engine.checking.checks.registry import CHECKS, TITLES
+from engine.checking.checks.registry import ALARMS, CHECKS, TITLES
 from engine.checking.conventions import better_range, way_around
 from engine.checking.cross_decoding import CrossDecoding
 from engine.checking.dataset import CheckData
@@ -18,7 +20,9 @@ from engine.checking.isolation.processes import CodecError
 from engine.checking.options import as_flags
 from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report.exhibits import exhibits
-from engine.checking.report.model import Finding, Row, Verdict
+from engine.checking.report.inspection import Version, inspected, inspected_evidence
+from engine.checking.report.latents import latents_of
+from engine.checking.report.model import Finding, Mark, Row, Verdict
 from engine.checking.subjects import Subject
 from engine.checking.trial import Score, Trial
 
@@ -29,8 +33,10 @@ _MOST_CHANGES = 3
 def finding(name: str, outcome: Outcome) -> Finding:
     is_alarm = outcome.status not in ("pass", "not applicable")
     fields: dict[str, Any] = outcome._asdict() | {"value": _finite(outcome.value)}
-    if not is_alarm:
-        fields["cause"] = ""
+    if is_alarm:
+        fields["label"] = outcome.label or ALARMS[name]
+    else:
+        fields |= {"cause": "", "label": ""}
     picture = fields.pop("picture") or {}
     return Finding(name=name, title=TITLES[name], **fields, **picture)
 
@@ -43,15 +49,34 @@ def stopped(codec: str, outcome: Outcome) -> Verdict:
     return Verdict(codec=codec, findings=(finding("round-trip", outcome),))
 
 
+def _stopped_at(trial: Trial, outcome: Outcome, error: CodecError) -> Verdict:
+    """Where NaN came back in an image, the verdict shows the place."""
+    item, verdict = trial.items[len(trial.scores)], stopped(trial.subject.name, outcome)
+    x = trial.samples_of(item)
+    if not trial.dataset.is_image or np.shape(error.decoded) != x.shape:
+        return verdict
+    is_lost = ~np.isfinite(error.decoded.reshape(*x.shape[:3], -1)).all(3)
+    if not is_lost.any():
+        return verdict
+    worst = int(is_lost.sum((1, 2)).argmax())
+    labels = ndimage.label(is_lost[worst])[0]
+    down, across = ndimage.find_objects(labels)[np.bincount(labels.ravel())[1:].argmax()]
+    region = Region(across.start, down.start, across.stop - across.start, down.stop - down.start)
+    marks = (Mark(file=item.name, label="not a number, drawn black", **region._asdict()),)
+    shown = Version(trial.subject.name, np.nan_to_num(error.decoded[worst], posinf=0), marks=marks)
+    verdict = stopped(trial.subject.name, outcome._replace(label="NaN in the output", marks=marks))
+    return verdict.changed(evidence=(inspected(item.name, x[worst], [shown]),))
+
+
 def judging(
     subject: Subject, dataset: CheckData, lam: float | None
 ) -> Generator[Progress, None, tuple[Verdict, Trial | None]]:
-    """The verdict lacks its `position`, which waits for the baselines."""
-    with ExitStack() as stack:
+    """The verdict's `position` waits for the baselines. Close the trial after use."""
+    with ExitStack() as stack, ExitStack() as unfinished:
         cross_decoding = CrossDecoding(subject, stack) if subject.about["can_code"] else None
         notes = list(dataset.notes)
         for attempt in range(_MOST_CHANGES + 1):
-            trial = stack.enter_context(closing(Trial(subject, dataset, is_lazy=True)))
+            trial = unfinished.enter_context(closing(Trial(subject, dataset, is_lazy=True)))
             try:
                 for index in trial.running():
                     yield 0.5 * index / len(trial.items), f"coding {trial.items[index].name}"
@@ -60,7 +85,7 @@ def judging(
                 way = way_around(trial, trial.items[len(trial.scores)], error)
                 if isinstance(way, Outcome) or attempt == _MOST_CHANGES:
                     outcome = way if isinstance(way, Outcome) else outcome_of_error(error, "")
-                    return stopped(subject.name, outcome), None
+                    return _stopped_at(trial, outcome, error), None
                 notes.append(f"It was checked with {as_flags(way)}, because of {error}.")
                 subject = subject.with_conventions(**way)
         trial.lam = lam
@@ -76,16 +101,18 @@ def judging(
             findings=tuple(finding(name, outcomes[name]) for name in TITLES if name in outcomes),
             exhibits=tuple(exhibits(trial)),
             notes=tuple(notes),
+            evidence=tuple(inspected_evidence(trial)),
+            latents=latents_of(trial) if trial.looks_alike else None,
             **_figures(trial),
         )
+        unfinished.pop_all()
         return verdict, trial
 
 
 def _outcomes(trial: Trial) -> Generator[Progress, None, dict[str, Outcome]]:
-    checks = sorted((c for c in CHECKS if c.applies(trial)), key=lambda check: check.runs_last)
-    outcomes = {}
+    checks, outcomes = sorted(CHECKS, key=lambda check: check.runs_last), trial.outcomes
     for index, check in enumerate(checks):
-        if check.judge is None:
+        if check.judge is None or not check.applies(trial):
             continue
         yield 0.5 + 0.5 * index / len(checks), check.title.lower()
         try:
@@ -106,7 +133,7 @@ def _with_cure(trial: Trial, outcomes: dict[str, Outcome]) -> dict[str, Outcome]
     failed = [name for name in ("picture", "collapse") if outcomes[name].status == "failure"]
     if not failed:
         outcomes["picture"] = outcomes["picture"]._replace(
-            status="warning", summary="It comes back very coarse."
+            status="warning", summary="It comes back very coarse.", label="a wrong range"
         )
     for name in failed or ["picture"]:
         outcomes[name] = outcomes[name]._replace(cause=cure)

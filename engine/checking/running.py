@@ -1,11 +1,12 @@
 """Checking one codec or several, and putting them on one chart."""
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.analysis.comparison import Curve, curve_of, extra_rate, parse_curves
+from engine.checking.checks.ladder import rung_of_ladder
 from engine.checking.checks.position import Baselines, axes_of, place_of, position
 from engine.checking.dataset import CheckData, dataset_for
 from engine.checking.isolation.processes import CodecError
@@ -13,7 +14,8 @@ from engine.checking.judging import Progress, finding, judging, stopped
 from engine.checking.options import Options
 from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report import pictures
-from engine.checking.report.model import Exhibit, Report, Verdict
+from engine.checking.report.inspection import inspected_data
+from engine.checking.report.model import Exhibit, Inspected, Report, Verdict
 from engine.checking.subjects import as_subject, name_of
 from engine.checking.trial import Trial
 from engine.device import DeviceLike
@@ -21,6 +23,9 @@ from engine.errors import DataError, SettingError
 from engine.files import read_bytes
 
 T = TypeVar("T")
+Entry = tuple[str, Any, dict[str, Any]]
+"""The name of a codec's curve, the codec, and its recipe."""
+_UNRELATED = "the codecs checked"
 Judged = tuple[str, Verdict, Trial | None]
 """The name of a codec's curve, its verdict, and its trial if that came to an end."""
 
@@ -38,7 +43,11 @@ def check(
 
     A codec is a Ratescope codec (or its file or name), any object with `compress` and
     `decompress`, a CompressAI-style module, a function that makes one, or `module:function`.
-    `early` is given the verdicts before the baselines are run.
+    `data` is a path, a source or its name, an array (n, ...) or a list of images. `progress` is
+    told the share that is done, and `early` is given the verdicts before the baselines are run.
+
+    The report has an `exit_code`, a `headline()` and `findings`. It prints as text, and a notebook
+    shows it as a page.
     """
     with closing(checking(codec, data, device, Options(**options), early)) as steps:
         for item in steps:
@@ -61,6 +70,31 @@ def checking(
     if not entries:
         raise SettingError("Give at least one codec to check.")
     imported = [c for path in options.curves for c in parse_curves(read_bytes(path), path.name)]
+    with ExitStack() as stack:
+        judged, dataset = yield from _judge_each(entries, data, device, options, stack)
+        trials = [trial for _, _, trial in judged if trial]
+        verdicts = tuple(verdict for _, verdict, _ in judged)
+        if dataset is None or not trials:
+            described = name_of(data) if isinstance(data, str | Path) else "its data"
+            yield Report(data=dataset.description if dataset else described, verdicts=verdicts)
+            return
+        if imported and not trials[0].has_whole_images:
+            raise SettingError("Imported curves are in bpp and PSNR, so they need whole images.")
+        yield 1.0, "drawing the pictures"
+        images = _images(judged, options.baselines)
+    baselines = Baselines(dataset, device)
+    if options.baselines:
+        if early and trials[0].has_whole_images:
+            early(Report(data=dataset.description, verdicts=verdicts, images=images))
+        form = trials[0].subject.asked
+        yield from ((done, "running the classical codecs") for done in baselines.measuring(form))
+    yield _report(judged, baselines, imported, options).changed(images=images)
+
+
+def _judge_each(
+    entries: list[Entry], data: Any, device: DeviceLike, options: Options, stack: ExitStack
+) -> Generator[Progress, None, tuple[list[Judged], CheckData | None]]:
+    """`stack` closes the trials, whose pictures are needed until the report is made."""
     dataset: CheckData | None = None
     judged: list[Judged] = []
     for index, (family, what, recipe) in enumerate(entries):
@@ -73,26 +107,23 @@ def checking(
         with closing(subject):
             dataset = dataset or dataset_for(subject, data, options)
             steps = judging(subject, dataset, options.lam)
-            judged.append((family, *(yield from _share(steps, index, len(entries)))))
-    if dataset is None or not any(trial for _, _, trial in judged):
-        described = name_of(data) if isinstance(data, str | Path) else "its data"
-        if dataset:
-            described = dataset.description
-        yield Report(data=described, verdicts=tuple(verdict for _, verdict, _ in judged))
-        return
-    if imported and not (dataset.is_image and dataset.uncut):
-        raise SettingError("Imported curves are in bpp and PSNR, so they need whole images.")
-    baselines = Baselines(dataset, device)
-    if options.baselines:
-        if early and dataset.is_image and dataset.uncut:
-            early(Report(data=dataset.description, verdicts=tuple(v for _, v, _ in judged)))
-        form = next(trial.subject.asked for _, _, trial in judged if trial)
-        yield from ((done, "running JPEG, WebP and AVIF") for done in baselines.measuring(form))
-    yield _report(judged, baselines, imported, options)
+            verdict, trial = yield from _share(steps, index, len(entries))
+        if trial:
+            stack.enter_context(closing(trial))
+        judged.append((family, verdict, trial))
+    return judged, dataset
 
 
-def _entries(codecs: Any, options: Options) -> Iterator[tuple[str, Any, dict[str, Any]]]:
-    """Each codec to check, with its curve's name and its recipe."""
+def _images(judged: list[Judged], with_rival: bool) -> tuple[Inspected, ...]:
+    """Led by a codec with damage, if there is one."""
+    trials = [trial for _, _, trial in judged if trial and trial.reconstructs]
+    if not (trials and trials[0].dataset.is_image):
+        return ()
+    trials.sort(key=lambda trial: not trial.marks)
+    return tuple(inspected_data(trials, with_rival))
+
+
+def _entries(codecs: Any, options: Options) -> Iterator[Entry]:
     given = options.checkpoint
     checkpoints = [given] if isinstance(given, Path) else list(given)
     for path in checkpoints:
@@ -101,7 +132,7 @@ def _entries(codecs: Any, options: Options) -> Iterator[tuple[str, Any, dict[str
     settings = [{name: value} for name, values in options.sweep.items() for value in values]
     is_swept = len(checkpoints) > 1 or bool(settings)
     for what in codecs:
-        family = name_of(what) if is_swept or len(codecs) == 1 else "the codecs checked"
+        family = name_of(what) if is_swept or len(codecs) == 1 else _UNRELATED
         for checkpoint in checkpoints or (None,):
             for setting in settings or [{}]:
                 labels = [f"{name}={value}" for name, value in setting.items()]
@@ -150,6 +181,12 @@ def _report(
         if trial and is_sound and trial.reconstructs and trial.distortion:
             families.setdefault(family, []).append(trial)
         verdicts.append(verdict)
+    for index, (family, _, trial) in enumerate(judged):
+        ladder = families.get(family, [])
+        # Of two unrelated codecs, one may simply be the better.
+        if trial in ladder and len(ladder) >= (3 if family == _UNRELATED else 2):
+            rung = finding("ladder", rung_of_ladder(trial, ladder))
+            verdicts[index] = verdicts[index].changed(findings=(*verdicts[index].findings, rung))
     ours = [
         Curve(
             name=name,

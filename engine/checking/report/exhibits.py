@@ -17,16 +17,11 @@ def exhibits(trial: Trial) -> Iterator[Exhibit]:
     x, is_image = trial.x, trial.dataset.is_image
     if isinstance(trial.subject, RatescopeSubject) and x[0].size > 1 and len(x) > 1:
         yield from _of_our_own(trial)
-    elif trial.forward and trial.forward.bit_map is not None:
-        yield Exhibit(
-            title="Where the bits go",
-            **pictures.heat_map(trial.forward.bit_map, "Bits at each place of the first image"),
-        )
+    if trial.has_whole_images:  # the inspector shows those
+        return
     if trial.reconstructs and trial.dataset.uncut:
         for title, index in (("best", trial.worst_first[-1]), ("worst", trial.worst_first[0])):
-            pair = dict(
-                zip(("original", "decoded"), trial.paired(*trial.stored(index)[::2]), strict=True)
-            )
+            pair = dict(zip(("original", "decoded"), trial.pair(index), strict=True))
             name = trial.scores[index].name
             yield Exhibit(title=f"The {title}: {name}", **pictures.samples(pair, is_image))
     elif trial.reconstructs:

@@ -1,17 +1,15 @@
 """One photograph at several rates, beside the classical codecs at the same sizes."""
 
 import io
-from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import torch
 from PIL import Image
 
 from engine.analysis.fidelity import ms_ssim_of, psnr
-from engine.analysis.standard_codecs import photo_file, photo_formats
+from engine.analysis.standard_codecs import nearest_file, photo_formats
 from engine.codecs.methods.conv import ConvCodec, fine_step_of
 from engine.codecs.networks.lapped import BLOCK
 from engine.codecs.photographs.target_size import compress_within
@@ -47,13 +45,6 @@ def _version(name: str, size: int, picture: bytes, pixels: np.ndarray) -> Versio
     x, y = (np.asarray(one, np.float32)[None] / 255 for one in (pixels, shown))
     quality = min(psnr(float(np.square(x - y).mean(dtype=float))), _BEST_DB)
     return Version(name, size, _array(picture), quality, ms_ssim_of(x, y))
-
-
-def nearest_file(pixels: np.ndarray, name: str, size: int) -> bytes:
-    """The format's file of the quality whose size is nearest."""
-    file = cache(lambda quality: photo_file(pixels, name, quality))
-    above = bisect(range(101), size, 1, 100, key=lambda quality: len(file(quality)))
-    return min(file(above - 1), file(above), key=lambda content: abs(len(content) - size))
 
 
 def _coded_near_target(codec: ConvCodec, pixels: np.ndarray, target: float, step: float) -> AtRate:
