@@ -6,7 +6,7 @@ from pathlib import Path
 import streamlit as st
 import streamlit.components.v1 as legacy_components
 
-from engine.files import ASSETS
+from engine.files import ASSETS, with_viewer
 from pages.common import url_state
 from pages.common.content.exportable import on_page
 from pages.common.stage.scene import Chart, Frame, Scene, as_json, has_replay
@@ -14,12 +14,10 @@ from pages.common.stage.scene import Chart, Frame, Scene, as_json, has_replay
 Pick = Callable[[float, float], None]
 
 _HERE = Path(__file__).parent
-HTML, CSS = ((_HERE / f"stage.{end}").read_text("utf-8") for end in ("html", "css"))
-# A component is one module, so its files are joined.
-JS = "\n".join(
-    (_HERE / f"{name}.js").read_text("utf-8")
-    for name in ("scene", "chart", "surface", "compare", "scrubber", "stage")
-)
+_SCRIPTS = ("scene", "chart", "surface", "compare", "scrubber", "stage")
+HTML = (_HERE / "stage.html").read_text("utf-8")
+CSS = with_viewer(".css", [_HERE / "stage.css"])
+JS = with_viewer(".js", [_HERE / f"{name}.js" for name in _SCRIPTS])
 PLOTLY = ASSETS / "plotly" / "plotly.min.js"
 _CUE = (_HERE / "cue.js").read_text("utf-8")
 

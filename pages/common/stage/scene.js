@@ -72,9 +72,3 @@ function withLegendClicks(trace, flipped) {
   if (!flipped.includes(seriesOf(trace))) return trace;
   return { ...trace, visible: trace.visible === "legendonly" ? true : "legendonly" };
 }
-
-function element(tag, properties = {}, children = []) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
