@@ -1,0 +1,157 @@
+// One image of a report at a time, in the wipe, opened at its worst place.
+
+class Inspector {
+  constructor(root, { images, latents }) {
+    Object.assign(this, { root, images, overlay: "none", chosen: [0, 1] });
+    root.replaceChildren(...latents.map((one) => latentsView(one, latents.length === 1)));
+    if (!images.length) return;
+    this.wipe = new Wipe();
+    root.prepend(this.build());
+    this.listen();
+    this.open(0);
+  }
+
+  build() {
+    const part = (name, children, tag = "div") => element(tag, { className: `inspector-${name}` }, children);
+    const labelled = (...children) => element("label", {}, children);
+    this.menus = [0, 1].map((side) => element("select", { onchange: ({ target }) => this.choose(side, target.selectedIndex) }));
+    this.buttons = Object.entries(OVERLAYS).map(([value, { title }]) =>
+      element("button", { type: "button", value, textContent: title, onclick: () => this.lay(value) }),
+    );
+    this.showsMarks = element("input", { type: "checkbox", checked: true, onchange: () => this.draw() });
+    this.thumbnails = this.images.map(({ name, thumbnail, decodings }, index) => {
+      const className = decodings.some(({ marks }) => marks.length) ? "damaged" : "";
+      const picture = element("img", { src: pngAddress(thumbnail), alt: name });
+      return element("button", { type: "button", className, title: name, onclick: () => this.open(index) }, [picture]);
+    });
+    for (const name of ["key", "about", "readout", "panels"]) this[name] = part(name);
+    const tools = part("tools", [
+      labelled("Left ", this.menus[0]),
+      labelled("Right ", this.menus[1]),
+      part("overlays", this.buttons),
+      labelled(this.showsMarks, " Findings"),
+      this.key,
+    ]);
+    const strip = Object.assign(part("strip", this.thumbnails), { hidden: this.images.length < 2 });
+    return part("viewer", [tools, this.wipe.node, strip, part("side", [this.about, this.readout, this.panels], "aside")]);
+  }
+
+  listen() {
+    const { wipe } = this;
+    wipe.node.addEventListener("pointermove", (event) => this.versions && this.point(...wipe.pixelAt(event)));
+    this.resizing = new ResizeObserver(() => {
+      wipe.measure();
+      if (this.versions) wipe.arrange();
+    });
+    this.resizing.observe(wipe.node);
+    // The key works without a click on the picture first, unless the user is typing.
+    this.onKey = (event) => {
+      const path = event.composedPath();
+      if (!isFlipKey(event) || !this.versions || path.includes(wipe.node)) return;
+      if (path[0].matches?.("textarea, input:not([type=checkbox])")) return;
+      event.preventDefault();
+      wipe.flip();
+    };
+    addEventListener("keydown", this.onKey);
+  }
+
+  async open(index) {
+    const image = (this.wanted = this.images[index]);
+    this.thumbnails.forEach((button, at) => (button.ariaPressed = at === index));
+    let versions;
+    try {
+      const original = await Version.load(image.original);
+      versions = [original, ...(await Promise.all(image.decodings.map((one) => Version.load(one.picture, one, original))))];
+    } catch {
+      return this.about.replaceChildren(`The picture of ${image.name} is damaged.`);
+    }
+    if (image !== this.wanted) return; // another was chosen meanwhile
+    Object.assign(this, { image, versions });
+    if (this.chosen.some((at) => at >= versions.length)) this.chosen = [0, 1];
+    if (OVERLAYS[this.overlay].isOffered?.(versions) === false) this.overlay = "none";
+    for (const menu of this.menus) menu.replaceChildren(...versions.map(({ name }) => new Option(name)));
+    this.frame();
+    this.draw();
+    this.root.dataset.shows = image.name;
+  }
+
+  // Never below true pixels, and with the divider clear of the worst place.
+  frame() {
+    const { wipe, image } = this;
+    const focus = image.focus.map((at, i) => at - image.window[i]);
+    wipe.measure();
+    Object.assign(wipe, { size: image.window.slice(2), centre: [...focus] });
+    wipe.zoom = Math.max(wipe.fit, wipe.size[0] < wipe.box[0] ? 2 : 1);
+    wipe.arrange();
+    const place = (x) => (wipe.corner[0] + x * wipe.zoom) / wipe.box[0];
+    const [first, last] = [Math.max(place(0), 0), Math.min(place(wipe.size[0]), 1)];
+    wipe.share = Math.max(Math.min(place(focus[0]) - 0.12, (first + last) / 2), first);
+    this.pointed = focus;
+  }
+
+  choose(side, index) {
+    this.chosen[side] = index;
+    if (this.overlay === "better" && !index) this.overlay = "none";
+    this.draw();
+  }
+
+  lay(overlay) {
+    this.overlay = overlay;
+    if (overlay === "better" && (this.chosen.includes(0) || this.chosen[0] === this.chosen[1])) {
+      const right = this.chosen[1] || 1;
+      this.chosen = [right === 1 ? 2 : 1, right];
+    }
+    if (overlay === "bits" && !this.shown.some((one) => one.bits)) {
+      this.chosen[1] = this.versions.findIndex((one) => one.bits);
+    }
+    this.draw();
+  }
+
+  get shown() {
+    return this.chosen.map((at) => this.versions[at]);
+  }
+
+  draw() {
+    const { wipe, image, shown } = this;
+    const { layers, key } = OVERLAYS[this.overlay].draw(shown, image.window);
+    shown.forEach((version, side) => {
+      wipe.sides[side].replaceChildren(...[version.picture.cloneNode(), layers[side]].filter(Boolean));
+      wipe.tags[side].textContent = version.decoding ? `${version.name}: ${figuresOf(version.decoding)}` : version.name;
+      this.menus[side].selectedIndex = this.chosen[side];
+    });
+    const marks = shown.flatMap(({ decoding }) => decoding?.marks ?? []);
+    wipe.over.replaceChildren(findingBoxes(this.showsMarks.checked ? marks : [], image.window));
+    wipe.node.ariaLabel = `${image.name}: ${shown[0].name} against ${shown[1].name}`;
+    wipe.arrange();
+    this.showsMarks.disabled = !marks.length;
+    this.key.replaceChildren(...(key ? colourKey(key) : []));
+    for (const button of this.buttons) {
+      const { isOffered, whyNot } = OVERLAYS[button.value];
+      button.disabled = isOffered?.(this.versions) === false;
+      Object.assign(button, { ariaPressed: button.value === this.overlay, title: button.disabled ? whyNot : "" });
+    }
+    this.describe(marks);
+    this.point(...this.pointed);
+  }
+
+  describe(marks) {
+    const { name, size, window } = this.image;
+    const lines = [`${size.join(" × ")} pixels`];
+    if (window[2] < size[0] || window[3] < size[1]) lines[0] += `, of which ${window[2]} × ${window[3]} around the worst place are shown`;
+    const found = [...new Set(marks.map(({ label }) => label))].map((label) => element("p", { className: "damaged" }, [`In the box: ${label}`]));
+    this.about.replaceChildren(element("b", {}, [name]), ...lines.map((line) => element("p", {}, [line])), ...found);
+    const decoding = this.shown[1].decoding ?? this.shown[0].decoding;
+    this.panels.replaceChildren(...(decoding ? [spectrumPanel(decoding), borderPanel(decoding)] : []));
+  }
+
+  point(x, y) {
+    const [original] = this.versions;
+    this.pointed = [within(x, 0, original.width - 1), within(y, 0, original.height - 1)];
+    this.readout.replaceChildren(...readout(this.image, original, this.shown, ...this.pointed));
+  }
+
+  dispose() {
+    this.resizing?.disconnect();
+    removeEventListener("keydown", this.onKey);
+  }
+}

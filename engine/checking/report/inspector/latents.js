@@ -1,0 +1,28 @@
+// A model's latent channels, the costliest first, each as a row of maps.
+
+const FIRST_CHANNELS = 4;
+
+function mapOf(title, picture) {
+  const image = element("img", { src: pngAddress(picture), alt: title, loading: "lazy" });
+  return element("figure", {}, [image, element("figcaption", {}, [title])]);
+}
+
+function channelRow({ index, share, maps }) {
+  const heading = element("div", {}, [
+    element("b", {}, [`Channel ${index}`]),
+    element("p", {}, [`${(100 * share).toFixed(1)}% of the bits`]),
+  ]);
+  return element("div", { className: "inspector-channel" }, [heading, ...maps.map((map) => mapOf(map.title, map.picture))]);
+}
+
+function latentsView({ codec, name, picture, count, channels }, isOpen) {
+  const rows = channels.map(channelRow);
+  const rest = rows.splice(FIRST_CHANNELS);
+  const input = element("div", { className: "inspector-channel" }, [
+    element("div", {}, [element("b", {}, ["Input"])]),
+    mapOf(`from ${name}`, picture),
+  ]);
+  const more = element("details", { hidden: !rest.length }, [element("summary", {}, [`The next ${rest.length} channels`]), ...rest]);
+  const title = element("summary", {}, [element("b", {}, [`The ${count} latent channels of ${codec}, ranked by bits`])]);
+  return element("details", { className: "inspector-latents", open: isOpen }, [title, input, ...rows, more]);
+}
