@@ -159,6 +159,7 @@ NAMES = {
             "parse_report"
         )
     },
+    "checking.rendering": {"checking.report.page": "COLOURS as_html"},
     "checking.sides": {
         "checking.isolation.processes": "Trouble=CodecError Here=InProcess Elsewhere=Subprocess"
     },

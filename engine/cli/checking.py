@@ -88,7 +88,8 @@ def check(
     isolate: Annotated[bool, Option(help="Without: in this process, for a debugger.")] = True,
 ) -> None:
     """Check that a codec is sound. Exits with 0 if it is, 1 if not, 2 if it cannot be judged."""
-    from engine.checking.report.rendering import as_html, as_text
+    from engine.checking.report.page import as_html
+    from engine.checking.report.rendering import as_text
     from engine.files import write_atomically
 
     pages = output.with_suffix(".html"), output.with_suffix(".json")

@@ -7,9 +7,11 @@ import streamlit as st
 
 import engine
 from engine.checking.report.model import Exhibit, Finding, Report, Verdict, parse_report
-from engine.checking.report.rendering import as_html, figures_of, table_of
+from engine.checking.report.page import as_html
+from engine.checking.report.rendering import figures_of, table_of
 from engine.experiments.check import EXAMPLE, CheckJob
 from engine.formats.media import parse_image
+from pages.check import inspecting
 from pages.check.findings import chart_of
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets
@@ -108,6 +110,7 @@ def show(report: Report) -> None:
             on_click="ignore",
         )
     show_opening(report)
+    inspecting.show(report)
     if report.chart and report.chart.plot:
         chart = chart_of(report.chart.title, report.chart.plot)
         stage.still([chart], "curves", report.data, height=420)
@@ -119,11 +122,15 @@ def show(report: Report) -> None:
         st.dataframe([{"Codec": v.codec, **figures_of(v)} for v in verdicts], hide_index=True)
         names = [verdict.codec for verdict in verdicts]
         index = st.selectbox("In detail", range(len(names)), index, names.__getitem__, width=400)
+    st.caption("Could a stranger, given only this codec and its bytes, get the samples back?")
     show_verdict(verdicts[index], report.data)
 
 
 def show_opening(report: Report) -> None:
-    if not (lines := report.opening()):
+    if not (lines := report.first_lines()):
+        return
+    if report.inspected():  # its picture must stay in view
+        st.markdown("  \n".join(map(as_text, lines)))
         return
     words, picture = st.columns([2, 1])
     tell = (words.info, words.error, words.warning)[report.exit_code]
@@ -181,7 +188,6 @@ def offer_charts(report: Report) -> None:
 
 
 if obtained := obtain_report():
-    st.caption("Could a stranger, given only this codec and its bytes, get the samples back?")
     show(obtained)
     offer_charts(obtained)
 page_footer(MATHEMATICS)

@@ -1,17 +1,7 @@
-"""A report as text, and as a self-contained page."""
-
-from html import escape
+"""A report as text, and its figures as they are printed."""
 
 from engine.checking.report.model import Figures, Report, Verdict
 
-COLOURS = {
-    "pass": "#00875f",
-    "warning": "#b36b00",
-    "failure": "#c93a1e",
-    "not judged": "#6d4fc2",
-    "not applicable": "#6b7686",
-}
-_BORDER = "#d9dee6"
 _FORMATS = {
     "bpp": ("bpp", "{:.4f}"),
     "psnr": ("PSNR", "{:.3f} dB"),
@@ -20,19 +10,6 @@ _FORMATS = {
     "snr": ("SNR", "{:.2f} dB"),
     "largest_error": ("Largest error", "{:.4g}"),
 }
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; }
-body { max-width: 1180px; margin: 2rem auto; padding: 0 1rem; }
-header { display: flex; flex-wrap: wrap; gap: 1rem; padding-left: 1rem; border-left: 6px solid; }
-header div { flex: 1 1 24rem; color: #1c2430; } header img { flex: 0 1 430px; min-width: 0; }
-summary { margin-top: 1rem; cursor: pointer; } h2 { display: inline; }
-h1 { margin: 0 0 0.5rem; } h3 { margin: 0.7rem 0 0.3rem; } p { margin: 0.3rem 0; }
-.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(270px, 1fr)); gap: 1rem; }
-section { border: 1px solid #d9dee6; border-radius: 0.6rem; padding: 0.2rem 1rem 1rem; }
-section img { width: 100%; } body > img { display: block; width: 100%; max-width: 760px; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-td, th { padding: 0.15rem 0.8rem; text-align: right; } :is(td, th):first-child { text-align: left; }
-"""
 
 
 def figures_of(figures: Figures) -> dict[str, str]:
@@ -62,60 +39,3 @@ def as_text(report: Report) -> str:
             if finding.cause:
                 lines.append(f"{'':17}{finding.cause}")
     return "\n".join([*lines, *report.comparisons()])
-
-
-def _image(title: str, picture: str) -> str:
-    return f'<img alt="{escape(title)}" src="data:image/png;base64,{picture}">' if picture else ""
-
-
-def _card(title: str, body: str, picture: str, border: str = _BORDER) -> str:
-    content = f"<h3>{escape(title)}</h3>{body}{_image(title, picture)}"
-    return f'<section style="border-color:{border}">{content}</section>'
-
-
-def _paragraphs(lines: list[str]) -> str:
-    return "".join(f"<p>{escape(line)}</p>" for line in lines)
-
-
-def _table(rows: list[dict[str, str]]) -> str:
-    titles = list(dict.fromkeys(title for row in rows for title in row))
-    lines = ["".join(f"<th>{title}</th>" for title in titles)]
-    lines += ["".join(f"<td>{escape(row.get(t, ''))}</td>" for t in titles) for row in rows]
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<table>{body}</table>"
-
-
-def as_html(report: Report) -> str:
-    colour = COLOURS[("pass", "failure", "not judged")[report.exit_code]]
-    picture = _image("The cause", report.decisive[1].picture) if report.decisive else ""
-    parts = [
-        f'<header style="color:{colour}"><div><h1>{report.headline()}</h1>'
-        f"{_paragraphs(report.opening())}</div>{picture}</header>",
-        _image(report.chart.title, report.chart.picture) if report.chart else "",
-        _paragraphs(report.comparisons()),
-    ]
-    is_alone = len(report.verdicts) == 1
-    parts += (
-        [] if is_alone else [_table([{"Codec": v.codec, **figures_of(v)} for v in report.verdicts])]
-    )
-    for verdict in report.verdicts:
-        cards = []
-        for finding in sorted(verdict.findings, key=lambda finding: not finding.cause):
-            status = (
-                f'<b style="color:{COLOURS[finding.status]}">{finding.status.capitalize()}.</b>'
-            )
-            body = f"<p>{status} {escape(finding.summary)}</p><p><i>{escape(finding.cause)}</i></p>"
-            border = COLOURS[finding.status] if finding.cause else _BORDER
-            cards.append(_card(finding.title, body, finding.picture, border))
-        cards += [_card(exhibit.title, "", exhibit.picture) for exhibit in verdict.exhibits]
-        is_open = is_alone or (report.decisive is not None and report.decisive[0] is verdict)
-        heading = f"<summary><h2>{escape(verdict.codec)}, on {escape(report.data)}</h2></summary>"
-        parts.append(f"<details{' open' if is_open else ''}>{heading}")
-        parts.append(
-            f'<p><b>{summary_of(verdict)}</b></p><div class="cards">{"".join(cards)}</div>'
-        )
-        if verdict.rows:
-            parts += ["<h3>One by one, the worst first</h3>", _table(table_of(verdict))]
-        parts.append("</details>")
-    head = f'<meta charset="utf-8"><title>Ratescope check</title><style>{_STYLE}</style>'
-    return f'<!doctype html><html lang="en">{head}{"".join(parts)}</html>'

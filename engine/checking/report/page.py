@@ -1,0 +1,114 @@
+"""A report as one HTML file that needs nothing else, not even a network."""
+
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+
+from engine.checking.report import inspector
+from engine.checking.report.model import Report, Verdict
+from engine.checking.report.rendering import figures_of, summary_of, table_of
+
+COLOURS = {
+    "pass": "#007a56",
+    "warning": "#a35f00",
+    "failure": "#c93a1e",
+    "not judged": "#6d4fc2",
+    "not applicable": "#66707f",
+}
+_STYLE = Path(__file__).with_name("page.css").read_text("utf-8") + inspector.CSS
+# The viewer takes what the verdict leaves of the first screen.
+_START = """
+const root = document.querySelector(".inspector");
+root.style.setProperty("--inspector-height", `calc(100vh - ${root.offsetTop + 12}px)`);
+new Inspector(root, JSON.parse(document.getElementById("pictures").textContent));
+"""
+
+
+def _coloured(status: str) -> str:
+    return f'style="--status: {COLOURS[status]}"'
+
+
+def _image(title: str, picture: str) -> str:
+    return f'<img alt="{escape(title)}" src="data:image/png;base64,{picture}">' if picture else ""
+
+
+def _paragraphs(lines: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(line)}</p>" for line in lines)
+
+
+def _table(rows: list[dict[str, str]]) -> str:
+    titles = list(dict.fromkeys(title for row in rows for title in row))
+    lines = ["".join(f"<th>{title}</th>" for title in titles)]
+    lines += ["".join(f"<td>{escape(row.get(t, ''))}</td>" for t in titles) for row in rows]
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table>{body}</table>"
+
+
+def _header(report: Report) -> str:
+    picture = ""
+    if report.decisive and not report.inspected():
+        picture = _image("The cause", report.decisive[1].picture)
+    words = f"<h1>{escape(report.headline())}</h1>{_paragraphs(report.first_lines())}"
+    return f"<header {_coloured(report.status)}><div>{words}</div>{picture}</header>"
+
+
+def _cards(verdict: Verdict) -> str:
+    """The alarms; then those without a picture, whose rows are short; then the rest."""
+    alarms, plain, illustrated = [], [], []
+    for finding in verdict.findings:
+        content = (
+            f"<h3>{escape(finding.title)}</h3>"
+            f"<p><b>{finding.status.capitalize()}.</b> {escape(finding.summary)}</p>"
+            f"<p><i>{escape(finding.cause)}</i></p>{_image(finding.title, finding.picture)}"
+        )
+        colour = _coloured(finding.status)
+        if finding.status not in ("pass", "not applicable"):
+            alarms.append(f'<section class="alarm" {colour}>{content}</section>')
+        elif finding.picture:
+            illustrated.append(f"<section {colour}>{content}</section>")
+        else:
+            plain.append(f"<section {colour}>{content}</section>")
+    for exhibit in verdict.exhibits:
+        picture = _image(exhibit.title, exhibit.picture)
+        illustrated.append(f"<section><h3>{escape(exhibit.title)}</h3>{picture}</section>")
+    groups = (group for group in (alarms, plain, illustrated) if group)
+    return "".join(f'<div class="cards">{"".join(group)}</div>' for group in groups)
+
+
+def _details(verdict: Verdict, report: Report) -> str:
+    is_decisive = report.decisive is not None and report.decisive[0] is verdict
+    parts = [
+        "<details open>" if is_decisive or len(report.verdicts) == 1 else "<details>",
+        f"<summary><h2>{escape(verdict.codec)}, on {escape(report.data)}</h2></summary>",
+        f"<p><b>{summary_of(verdict)}</b></p>",
+        _cards(verdict),
+    ]
+    if verdict.rows:
+        parts += ["<h3>One by one, the worst first</h3>", _table(table_of(verdict))]
+    return "".join([*parts, "</details>"])
+
+
+def as_html(report: Report) -> str:
+    parts = [_header(report), '<div class="inspector"></div>']
+    if report.chart:
+        parts.append(_image(report.chart.title, report.chart.picture))
+    parts.append(_paragraphs(report.comparisons()))
+    if len(report.verdicts) > 1:
+        parts.append(_table([{"Codec": one.codec, **figures_of(one)} for one in report.verdicts]))
+    parts += [_details(verdict, report) for verdict in report.verdicts]
+    return (
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>Ratescope check</title><style>{_STYLE}</style><body>{''.join(parts)}"
+        f'<script type="application/json" id="pictures">{inspector.pictures_of(report)}</script>'
+        f"<script>{inspector.JS}{_START}</script></body></html>"
+    )
+
+
+def as_frame(report: Report) -> str:
+    """For a notebook, whose own styles and keys the page must not touch."""
+    return (
+        '<iframe title="Ratescope check" sandbox="allow-scripts" '
+        'style="width: 100%; height: 760px; border: 0" '
+        f'srcdoc="{escape(as_html(report))}"></iframe>'
+    )
