@@ -70,10 +70,14 @@ def rest(page: Page) -> None:
     page.wait_for_function(_AT_REST, arg={"frames": 0})
 
 
+def pixels_of(part: Locator) -> np.ndarray:
+    shot = part.screenshot(style=_PLAIN)
+    return np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), np.int16)
+
+
 def look(stage: Locator) -> Sight:
     stage.evaluate(_CENTRE)
-    shot = stage.locator(".stage-charts").screenshot(style=_PLAIN)
-    pixels = np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), np.int16)
+    pixels = pixels_of(stage.locator(".stage-charts"))
     return Sight(pixels, stage.locator(".stage-readings").inner_text())
 
 

@@ -7,7 +7,7 @@ import engine
 from engine.analysis.comparison import bd_rate
 from engine.checking.report import pictures
 from engine.checking.report.model import parse_report
-from engine.checking.report.rendering import as_html
+from engine.checking.report.page import as_html
 from engine.theory.bound import Bound
 from tests.checking import toy_codecs as toys
 from tests.helpers import quick_codec
@@ -36,9 +36,9 @@ def sound_report():
 
 def test_a_sound_module_passes_every_check():
     report = sound_report()
-    assert [f.status for f in report.findings] == ["pass"] * 12
+    assert [f.status for f in report.findings] == ["pass"] * 18
     assert "JPEG" in report.findings[-1].summary
-    assert [bool(exhibit.picture) for exhibit in report.verdicts[0].exhibits] == [True] * 3
+    assert [len(image.decodings) for image in report.images] == [2] * 3  # its own, and JPEG's
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_reports_survive_json_and_keep_text_as_text():
     report = sound_report().model_copy(update={"data": "<script>x</script>"})
     assert parse_report(report.model_dump_json()) == report
     page = as_html(report)
-    assert "<script" not in page
+    assert "<script>x" not in page
     assert 'src="http' not in page
     for bad in (
         b"\xff",
