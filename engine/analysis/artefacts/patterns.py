@@ -118,19 +118,20 @@ def evenly_spaced(errors: np.ndarray, shortest: int, longest: int) -> tuple[int,
     nearby = ndimage.percentile_filter(errors, 70, 2 * shortest + 1, mode="mirror")
     excess = ndimage.maximum_filter1d(errors, 3) / nearby
     best = (0, 0.0)
-    for period in range(shortest, min(longest, (len(errors) - 3) // 2) + 1):
+    for period in range(shortest, longest + 1):
         factor = float(np.quantile(excess[period:-2:period], 0.25, method="lower"))
         if factor > 1.5 * best[1] or (best[0] and period % best[0] and factor > best[1]):
             best = period, factor  # a multiple of a true period is no better an answer
     return best
 
 
-def seams(original: np.ndarray, decoded: np.ndarray) -> Pattern | None:
+def seams(original: np.ndarray, decoded: np.ndarray, fewest: int) -> Pattern | None:
+    """There must be at least `fewest` lines along an axis."""
     x, y = as_planes(original), as_planes(decoded)
     periods, strength = [], 0.0
     for one, other in ((x, y), (x.swapaxes(0, 1), y.swapaxes(0, 1))):
         errors = _line_errors(one, other)
-        period, factor = evenly_spaced(errors, 12, 1024)
+        period, factor = evenly_spaced(errors, 12, min((len(errors) - 3) // fewest, 1024))
         if factor < 1.7:
             period = 0
         else:

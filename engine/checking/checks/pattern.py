@@ -37,7 +37,9 @@ def periodic_pattern(trial: Trial) -> Outcome:
     alike: dict[tuple[str, int], list[Pattern]] = defaultdict(list)
     for index in np.linspace(0, len(trial.scores) - 1, count).astype(int):
         x, y = trial.pair(index)
-        for pattern in (fixed_pattern(x[0], y[0]), seams(x[0], y[0])):
+        # Two evenly spaced lines in a single picture may well be its content.
+        lines = seams(x[0], y[0], fewest=2 if count > 1 else 4)
+        for pattern in (fixed_pattern(x[0], y[0]), lines):
             if pattern and _is_visible(pattern, trial.scores[index].error):
                 alike[pattern.name, max(pattern.period)].append(pattern)
     # A pattern in one picture of many comes from that picture.
