@@ -82,7 +82,11 @@ def _block_tests(x: np.ndarray, y: np.ndarray, typical: float) -> Iterator[_Test
 
     # A blur, or a large transform block, carries a little of a strong edge a long way.
     variance = np.maximum(variance_within(5), variance_within(13) / 3)
-    yield _Test("a wrong patch", errors, 4 * variance + 40 * typical + (20 * LEVEL) ** 2, 4)
+    # A small dot adds little to that variance, and a flat patch may lose it altogether.
+    around = local_mean(means, 5)
+    if_flat = channel_mean(squares - 2 * means * around + around**2)
+    allowance = 4 * variance + 1.5 * if_flat + 40 * typical + (20 * LEVEL) ** 2
+    yield _Test("a wrong patch", errors, allowance, 4)
 
     shifts = block_means(difference, _BLOCK)
     wide_shifts = channel_mean(np.square(local_mean(shifts, 4)))
@@ -156,6 +160,25 @@ def _worst_row(x: np.ndarray, y: np.ndarray, typical: float) -> tuple[float, int
     return float(severity.max()), int(severity.argmax())
 
 
+def _through_palette(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """If `y` has few colours: what each colour of `x` usually becomes. Otherwise `x` itself.
+
+    A palette may serve a rare colour very badly, but it does so wherever that colour is.
+    """
+    powers = 256 ** np.arange(x.shape[2])
+
+    def colours_in(image: np.ndarray) -> int:
+        return len(np.unique(np.rint(255 * image[::3, ::3]) @ powers))
+
+    few = colours_in(y)
+    if few > 256 or 4 * few > colours_in(x):
+        return x
+    bins = (np.rint(255 * x).astype(np.int64) // 8 @ 32 ** np.arange(x.shape[2])).ravel()
+    sums = [np.bincount(bins, channel.ravel()) for channel in np.moveaxis(y, 2, 0)]
+    usual = np.transpose(sums) / np.maximum(np.bincount(bins), 1)[:, None]
+    return np.asarray(usual[bins].reshape(x.shape), np.float32)
+
+
 def damage_by_test(
     original: np.ndarray, decoded: np.ndarray, known: Standard | None = None
 ) -> list[Damage]:
@@ -163,6 +186,7 @@ def damage_by_test(
     x, y = as_planes(original), as_planes(decoded)
     height, width = x.shape[:2]
     typical, colours = standard_of(x, y)
+    x = _through_palette(x, y) if x.shape[2] <= 4 else x
     if known:
         typical = min(typical, 4 * known.typical)
         colours = np.concatenate([colours, known.colours])
