@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from engine.training.fitting import train_many as train_many
     from engine.training.priors import with_prior as with_prior
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__, __getattr__, __dir__ = exporting(
     __name__,
     Codec="codecs.base:Codec",

@@ -4,10 +4,12 @@ import csv
 import json
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import PurePath
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import Field
 from scipy.interpolate import PchipInterpolator
 
 from engine.errors import DataError
@@ -16,6 +18,7 @@ from engine.settings import Settings
 from engine.theory.bound import Bound
 
 _LEAST_OVERLAP, _LEAST_DB = 0.5, 1.0
+_RESAMPLINGS, _FEWEST_IMAGES = 400, 4
 _COLUMNS = (
     ("bpp", "rate", "bitsperpixel"),
     ("psnrrgb", "psnr", "psnrdb", "rgbpsnr"),
@@ -23,32 +26,82 @@ _COLUMNS = (
 )
 
 
+Points = tuple[tuple[float, float], ...]
+"""Each a rate, and a quality: in dB, unless another score was asked for."""
+
+
 class Curve(Settings):
     name: str
-    points: tuple[tuple[float, float], ...]
-    """Each a rate, and a quality in dB."""
+    points: Points
     origin: Literal["checked", "estimated", "measured", "imported", "bound"] = "measured"
+    images: tuple[Points, ...] = Field(default=(), repr=False)
+    """Each image's own points, if `points` are their means."""
+    setting: str = ""
+    """Of a classical codec: its library, version and options."""
+    seconds: tuple[float, float] | None = None
+    """To encode and to decode the first image."""
+
+    @classmethod
+    def of_images(cls, name: str, images: Any, **more: Any) -> Self:
+        """From an array (images, points, 2)."""
+        each = np.asarray(images, float)
+        return cls(name=name, points=each.mean(0).tolist(), images=each.tolist(), **more)
 
 
-def extra_rate(curve: Curve, anchor: Curve) -> float:
+def _log_rate_by_quality(name: str, points: Any) -> PchipInterpolator:
+    rates, qualities = np.array(sorted(tuple(p) for p in points if p[0] > 0)).reshape(-1, 2).T
+    # Drop each point that another beats at a lower rate.
+    is_kept = qualities > np.maximum.accumulate(np.append(-np.inf, qualities))[:-1]
+    if is_kept.sum() < 2:
+        raise DataError(f"{name} has fewer than two points that rise with the rate")
+    return PchipInterpolator(qualities[is_kept], np.log(rates[is_kept]))
+
+
+def _mean_gap(ours: PchipInterpolator, theirs: PchipInterpolator, unit: str) -> float:
+    low, high = max(ours.x[0], theirs.x[0]), min(ours.x[-1], theirs.x[-1])
+    shorter = min(np.ptp(ours.x), np.ptp(theirs.x))
+    if high - low < max(_LEAST_OVERLAP * shorter, _LEAST_DB):
+        raise DataError(f"the curves overlap by only {max(high - low, 0):.1f} {unit}".rstrip())
+    gap = (ours.integrate(low, high) - theirs.integrate(low, high)) / (high - low)
+    return float(100 * np.expm1(gap))
+
+
+def extra_rate(curve: Curve, anchor: Curve, unit: str = "dB") -> float:
     """Bjøntegaard's mean extra rate at equal quality, in per cent.
 
     Raises DataError where the curves share too little for the figure to mean anything.
     """
-    fits = []
-    for one in (curve, anchor):
-        rates, qualities = np.array(sorted(p for p in one.points if p[0] > 0)).reshape(-1, 2).T
-        # Drop each point that another beats at a lower rate.
-        is_kept = qualities > np.maximum.accumulate(np.append(-np.inf, qualities))[:-1]
-        if is_kept.sum() < 2:
-            raise DataError(f"{one.name} has fewer than two points that rise with the rate")
-        fits.append(PchipInterpolator(qualities[is_kept], np.log(rates[is_kept])))
-    low, high = max(fit.x[0] for fit in fits), min(fit.x[-1] for fit in fits)
-    shorter = min(np.ptp(fit.x) for fit in fits)
-    if high - low < max(_LEAST_OVERLAP * shorter, _LEAST_DB):
-        raise DataError(f"the curves overlap by only {max(high - low, 0):.1f} dB")
-    ours, theirs = (fit.integrate(low, high) for fit in fits)
-    return float(100 * np.expm1((ours - theirs) / (high - low)))
+    ours, theirs = (_log_rate_by_quality(one.name, one.points) for one in (curve, anchor))
+    return _mean_gap(ours, theirs, unit)
+
+
+def extra_rate_interval(curve: Curve, anchor: Curve) -> tuple[float, float] | None:
+    """Where `extra_rate` lies for 95% of other sets of such images, by the bootstrap.
+
+    Both curves get the same draw of images. None if too few are known one by one.
+    """
+    count = len(curve.images)
+    if count < _FEWEST_IMAGES or len(anchor.images) != count:
+        return None
+    pair, rng, gaps = (
+        (np.array(curve.images), np.array(anchor.images)),
+        np.random.default_rng(0),
+        [],
+    )
+    for draw in rng.integers(count, size=(_RESAMPLINGS, count)):
+        with suppress(DataError):
+            ours, theirs = (_log_rate_by_quality("", each[draw].mean(0)) for each in pair)
+            gaps.append(_mean_gap(ours, theirs, ""))
+    if len(gaps) < 0.9 * _RESAMPLINGS:
+        return None
+    low, high = np.quantile(gaps, [0.025, 0.975])
+    return float(low), float(high)
+
+
+def interval_text(interval: Sequence[float]) -> str:
+    low, high = interval
+    text = f"{low:+.1f}% to {high:+.1f}%"
+    return f"{text}, which spans zero" if low <= 0 <= high else text
 
 
 def curve_of(name: str, rates: Any, distortions: Any) -> Curve:

@@ -41,9 +41,9 @@ TUNINGS: dict[str, dict[MetricName, dict[str, Any]]] = {
 }
 _QUALITIES = {
     "JPEG": (3, 6, 10, 20, 35, 55, 75, 92),
-    "WebP": (0, 8, 25, 50, 75, 92),
-    "AVIF": (8, 22, 36, 52, 68, 85),
-    JPEG_XL: (0, 15, 30, 45, 60, 78),
+    "WebP": (0, 10, 35, 72, 92),
+    "AVIF": (8, 26, 45, 64, 84),
+    JPEG_XL: (0, 18, 36, 54, 74),
 }
 _LIBRARIES = {"JPEG": "libjpeg_turbo", "WebP": "webp", "AVIF": "avif"}
 _LIBRARY_TITLES = {"JPEG": "libjpeg-turbo", "WebP": "libwebp", "AVIF": "libavif"}
