@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.analysis.measure import cutting_for, samples_from
+from engine.analysis.metrics import METRICS, MetricName
 from engine.checking.options import Kind, Options
 from engine.checking.subjects import RatescopeSubject, Subject
 from engine.codecs.base import Codec
 from engine.codecs.photographs.base import ImageCodec
-from engine.errors import DataError
+from engine.errors import DataError, SettingError
 from engine.files import read_bytes
 from engine.formats.archives import listed_files
 from engine.formats.arrays import parse_arrays
@@ -54,6 +55,8 @@ class CheckData:
     """Whole images, recordings or volumes, each of which is a stream of its own."""
     declared: Kind | None = None
     notes: tuple[str, ...] = ()
+    metric: MetricName = "psnr"
+    """What whole images are scored by on the curves."""
 
     @property
     def kind(self) -> Kind:
@@ -75,6 +78,19 @@ class CheckData:
 
 def dataset_for(subject: Subject | None, data: Any, options: Options | None = None) -> CheckData:
     options = options or Options()
+    dataset, metric = _dataset(subject, data, options), METRICS[options.score]
+    if options.score == "psnr":
+        return dataset
+    shapes = (options.prepared(item.read(), "image").shape[1:] for item in dataset.uncut)
+    if not (dataset.is_image and dataset.uncut and all(map(metric.fits, shapes))):
+        raise SettingError(
+            f"{metric.title} needs whole images of at least {metric.least_side} pixels a side, "
+            f"which {dataset.description} are not. Leave out --score."
+        )
+    return replace(dataset, metric=options.score)
+
+
+def _dataset(subject: Subject | None, data: Any, options: Options) -> CheckData:
     codec = subject.codec if isinstance(subject, RatescopeSubject) else None
     if data is None:
         if codec is None:

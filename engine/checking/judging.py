@@ -144,6 +144,8 @@ def _row_figures(score: Score, trial: Trial) -> dict[str, float | None]:
     if trial.dataset.is_image:
         figures = {"bpp": score.bits / score.pixels, "psnr": psnr(score.error)}
         extra = {"ms_ssim": score.ms_ssim, "largest_error": None if score.error else 0.0}
+        if trial.dataset.metric == "ssimulacra2":
+            extra["ssimulacra2"] = score.quality
         return {name: _finite(value) for name, value in (figures | extra).items()}
     snr = psnr(score.error) - psnr(score.power) if score.power else None
     return {
@@ -155,6 +157,7 @@ def _row_figures(score: Score, trial: Trial) -> dict[str, float | None]:
 
 def _figures(trial: Trial) -> dict[str, Any]:
     figures: dict[str, Any] = {"rate": trial.rate, "is_estimate": not trial.can_code}
+    figures["seconds"] = trial.timing
     if not trial.reconstructs:
         return figures
     scores = trial.scores
@@ -171,7 +174,11 @@ def _figures(trial: Trial) -> dict[str, Any]:
     if trial.dataset.is_image:
         similar = [score.ms_ssim for score in scores if score.ms_ssim is not None]
         figures["ms_ssim"] = float(np.mean(similar)) if len(similar) == len(scores) else None
-        figures["bpp"], figures["psnr"] = map(_finite, place_of(trial))
+        figures["bpp"], quality = place_of(trial)
+        mean_psnr = float(np.mean([psnr(score.error) for score in scores]))
+        figures["psnr"] = _finite(mean_psnr) or _finite(psnr(trial.distortion))
+        if trial.dataset.metric == "ssimulacra2":
+            figures["ssimulacra2"] = quality
     elif trial.dataset.kind == "recording":
         rows.sort(key=lambda row: math.inf if row.snr is None else row.snr)
     return figures | {"rows": tuple(rows)}

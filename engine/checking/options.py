@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from engine.analysis.metrics import MetricName
 from engine.settings import Settings
 
 Range = Literal["0-1", "pm1", "0-255", "uint8"]
@@ -92,6 +93,7 @@ class Options(Conventions):
     checkpoint: Path | tuple[Path, ...] = ()
     curves: tuple[Path, ...] = ()
     baselines: bool = True
+    score: MetricName = "psnr"
 
 
 def as_flags(changes: dict[str, Any]) -> str:

@@ -5,29 +5,24 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, TypeVar
 
-from engine.analysis.comparison import Curve, curve_of, extra_rate, parse_curves
-from engine.checking.checks.ladder import rung_of_ladder
-from engine.checking.checks.position import Baselines, axes_of, place_of, position
+from engine.analysis.comparison import parse_curves
+from engine.checking.checks.position import Baselines, place_of
+from engine.checking.curves import UNRELATED, Judged, placed
 from engine.checking.dataset import CheckData, dataset_for
 from engine.checking.isolation.processes import CodecError
-from engine.checking.judging import Progress, finding, judging, stopped
+from engine.checking.judging import Progress, judging, stopped
 from engine.checking.options import Options
 from engine.checking.outcome import Outcome, outcome_of_error
-from engine.checking.report import pictures
 from engine.checking.report.inspection import inspected_data
-from engine.checking.report.model import Exhibit, Inspected, Report, Verdict
+from engine.checking.report.model import Inspected, Report
 from engine.checking.subjects import as_subject, name_of
-from engine.checking.trial import Trial
 from engine.device import DeviceLike
-from engine.errors import DataError, SettingError
+from engine.errors import SettingError
 from engine.files import read_bytes
 
 T = TypeVar("T")
 Entry = tuple[str, Any, dict[str, Any]]
 """The name of a codec's curve, the codec, and its recipe."""
-_UNRELATED = "the codecs checked"
-Judged = tuple[str, Verdict, Trial | None]
-"""The name of a codec's curve, its verdict, and its trial if that came to an end."""
 
 
 def check(
@@ -69,6 +64,8 @@ def checking(
     entries = list(_entries(codec if isinstance(codec, list | tuple) else [codec], options))
     if not entries:
         raise SettingError("Give at least one codec to check.")
+    if options.curves and options.score != "psnr":
+        raise SettingError("Imported curves are in PSNR. Leave out --score, or --curve.")
     imported = [c for path in options.curves for c in parse_curves(read_bytes(path), path.name)]
     with ExitStack() as stack:
         judged, dataset = yield from _judge_each(entries, data, device, options, stack)
@@ -86,9 +83,9 @@ def checking(
     if options.baselines:
         if early and trials[0].has_whole_images:
             early(Report(data=dataset.description, verdicts=verdicts, images=images))
-        form = trials[0].subject.asked
-        yield from ((done, "running the classical codecs") for done in baselines.measuring(form))
-    yield _report(judged, baselines, imported, options).changed(images=images)
+        for done in baselines.measuring(trials[0].subject.asked, place_of(trials[0])[0]):
+            yield done, "running the classical codecs"
+    yield placed(judged, baselines, imported, options).changed(images=images)
 
 
 def _judge_each(
@@ -132,7 +129,7 @@ def _entries(codecs: Any, options: Options) -> Iterator[Entry]:
     settings = [{name: value} for name, values in options.sweep.items() for value in values]
     is_swept = len(checkpoints) > 1 or bool(settings)
     for what in codecs:
-        family = name_of(what) if is_swept or len(codecs) == 1 else _UNRELATED
+        family = name_of(what) if is_swept or len(codecs) == 1 else UNRELATED
         for checkpoint in checkpoints or (None,):
             for setting in settings or [{}]:
                 labels = [f"{name}={value}" for name, value in setting.items()]
@@ -165,63 +162,3 @@ def _share(
             except StopIteration as end:
                 return end.value  # type: ignore[no-any-return, unused-ignore]
             yield (index + done) / count, phase
-
-
-def _report(
-    judged: list[Judged], baselines: Baselines, others: list[Curve], options: Options
-) -> Report:
-    is_run = options.baselines
-    verdicts, families = [], dict[str, list[Trial]]()
-    for family, verdict, trial in judged:
-        if trial:
-            placed = finding("position", position(trial, baselines, is_run))
-            verdict = verdict.changed(findings=(*verdict.findings, placed))
-        # A broken codec's point would flatter or spoil its curve.
-        is_sound = all(one.status != "failure" for one in verdict.findings)
-        if trial and is_sound and trial.reconstructs and trial.distortion:
-            families.setdefault(family, []).append(trial)
-        verdicts.append(verdict)
-    for index, (family, _, trial) in enumerate(judged):
-        ladder = families.get(family, [])
-        # Of two unrelated codecs, one may simply be the better.
-        if trial in ladder and len(ladder) >= (3 if family == _UNRELATED else 2):
-            rung = finding("ladder", rung_of_ladder(trial, ladder))
-            verdicts[index] = verdicts[index].changed(findings=(*verdicts[index].findings, rung))
-    ours = [
-        Curve(
-            name=name,
-            points=tuple(sorted(map(place_of, trials))),
-            origin="checked" if all(trial.can_code for trial in trials) else "estimated",
-        )
-        for name, trials in families.items()
-    ]
-    measured = baselines.curves if is_run and ours else []
-    curves = [*ours, *(curve_of(c.label, c.rate, c.distortion) for c in measured), *others]
-    rates, refusals = {}, {}
-    for index, curve in enumerate(ours):
-        if len(curve.points) < 2:
-            continue
-        for anchor in curves[index + 1 :]:
-            name = f"{anchor.name} (imported)" if anchor.origin == "imported" else anchor.name
-            if len(ours) > 1:
-                name += f", for {curve.name}"
-            try:
-                if anchor.origin == "imported" and (options.limit or options.crop):
-                    raise DataError(
-                        "with --limit or --crop, the images are not those of that curve"
-                    )
-                rates[name] = extra_rate(curve, anchor)
-            except DataError as error:
-                refusals[name] = str(error)
-    has_chart = len(verdicts) > 1 or bool(others)
-    axes = axes_of(baselines.dataset)
-    return Report(
-        data=baselines.dataset.description,
-        verdicts=tuple(verdicts),
-        bd_rates=rates,
-        bd_refusals=refusals,
-        curves=tuple(curves),
-        chart=Exhibit(title="Rate and quality", **pictures.chart(curves, *axes))
-        if has_chart and ours
-        else None,
-    )

@@ -13,6 +13,8 @@ import numpy as np
 from cachetools import LRUCache
 
 from engine.analysis.fidelity import ms_ssim_of, to_8_bit
+from engine.analysis.metrics import METRICS
+from engine.analysis.photo_codecs import Timing
 from engine.checking.comparing import aligned, decoy_for, delay_of, spread_of, squared_error
 from engine.checking.dataset import CheckData, Item
 from engine.checking.isolation.guest import wire
@@ -22,6 +24,7 @@ from engine.checking.options import Conventions
 from engine.checking.outcome import Outcome
 from engine.checking.report.model import Mark
 from engine.checking.subjects import Encoded, Forward, RatescopeSubject, Subject
+from engine.formats.media import to_pixels
 
 if TYPE_CHECKING:
     from engine.checking.cross_decoding import CrossDecoding
@@ -51,6 +54,8 @@ class Score:
     estimate: float | None = None
     indexes: int = 0
     """How many codes of a vector quantizer the stream holds."""
+    quality: float | None = None
+    """Of a whole image, by the data's `metric`, if that is not PSNR."""
 
 
 class Trial:
@@ -60,6 +65,8 @@ class Trial:
     lam: float | None = None
     """The λ that the user says it was trained for."""
     cross_decoding: "CrossDecoding | None" = None
+    timing: Timing | None = None
+    """Of the first stream, by the clock on the wall."""
 
     def __init__(self, subject: Subject, dataset: CheckData, is_lazy: bool = False) -> None:
         """If it is lazy, go through `running` before anything else."""
@@ -127,12 +134,14 @@ class Trial:
         """The stream, what came back, and the bits. Raises `CodecError` if that cannot be `x`."""
         subject, stream = self.subject, None
         if self.can_code:
-            stream = subject.encode(x)
+            began = time.perf_counter()
+            stream, encoded = subject.encode(x), time.perf_counter()
             try:
                 decoded = subject.decode(stream)
             except CodecError as error:
                 error.is_refusal, error.is_on_return = False, True  # it wrote these bytes
                 raise
+            self.timing = self.timing or Timing(encoded - began, time.perf_counter() - encoded)
             bits = self._bits_of(stream)
         else:
             forward = subject.forward(x)
@@ -249,7 +258,14 @@ class Trial:
             self.forward_loss(x, decoded, forward.decoded) if forward else None,
             forward.bits if forward else None,
             self._count_indexes(stream) if stream else 0,
+            self._quality(kept[0], shown[0]),
         )
+
+    def _quality(self, x: np.ndarray, decoded: np.ndarray) -> float | None:
+        metric = METRICS[self.dataset.metric]
+        if self.dataset.metric == "psnr" or not metric.fits(x.shape):
+            return None
+        return metric.measure(to_pixels(x), to_pixels(decoded))
 
     def _count_indexes(self, stream: Encoded) -> int:
         arrays = indexes(stream["counted"])

@@ -63,7 +63,7 @@ def check(
     curve: Annotated[
         list[Path] | None, Option(help="Curves to compare with: CSV, or CompressAI's JSON.")
     ] = None,
-    baselines: Annotated[bool, Option(help="Run JPEG, WebP and AVIF, or the linear codec.")] = True,
+    baselines: Annotated[bool, Option(help="Run the classical codecs, or the linear one.")] = True,
     values: Annotated[str, Option("--range", metavar=_RANGES, help="Of its pixels.")] = "0-1",
     output_range: Annotated[
         str | None, Option(metavar=_RANGES, help="Of its output, if that differs.")
@@ -86,10 +86,13 @@ def check(
         float | None, Option(help="Its λ, at which sending nothing may be right.")
     ] = None,
     isolate: Annotated[bool, Option(help="Without: in this process, for a debugger.")] = True,
+    score: Annotated[
+        str, Option(metavar="psnr|ms-ssim|ssimulacra2", help="For curves and BD-rates of images.")
+    ] = "psnr",
 ) -> None:
     """Check that a codec is sound. Exits with 0 if it is, 1 if not, 2 if it cannot be judged."""
     from engine.checking.report.page import as_html
-    from engine.checking.report.rendering import as_text
+    from engine.checking.report.rendering import as_text, settings_as_text
     from engine.files import write_atomically
 
     pages = output.with_suffix(".html"), output.with_suffix(".json")
@@ -105,9 +108,8 @@ def check(
             for f in report.findings
             if f.name == "position"
         ]
-        print(
-            *([*placed, *report.comparisons()] if told else [as_text(report)]), sep="\n", flush=True
-        )
+        later = [*placed, *report.comparisons(), *settings_as_text(report)]
+        print(*(later if told else [as_text(report)]), sep="\n", flush=True)
         told.append(report)
 
     with suppress(ValueError):  # only the main thread may
@@ -143,6 +145,7 @@ def check(
                 kind=kind,
                 lam=lam,
                 isolate=isolate,
+                score=score,
             )
         publish(report)
     except RatescopeError as error:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from engine.analysis.metrics import MetricName
 from engine.codecs.catalog import shipped
 from engine.jobs.job import Job, Update
 from engine.jobs.uploads import stored_upload
@@ -26,6 +27,7 @@ class CheckJob(Job):
     """Empty for the source that the codec was trained on."""
     codec: str
     """A shipped codec's name, or an upload's."""
+    score: MetricName = "psnr"
 
     def chosen_device(self) -> "torch.device":
         from engine.codecs.loading import load
@@ -38,10 +40,11 @@ class CheckJob(Job):
         return choose({r.name: r.name for r in shipped()}, self.codec, "codec")
 
     def run(self) -> Iterator[Update]:
+        from engine.checking.options import Options
         from engine.checking.running import checking
 
         data = self.resolved()[0] if self.source else None
-        for item in checking(self._codec(), data, self.device):
+        for item in checking(self._codec(), data, self.device, Options(score=self.score)):
             yield (
                 Update(*item)
                 if isinstance(item, tuple)

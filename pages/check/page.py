@@ -6,16 +6,20 @@ import binascii
 import streamlit as st
 
 import engine
+from engine.analysis.metrics import MetricName
 from engine.checking.report.model import Exhibit, Finding, Report, Verdict, parse_report
 from engine.checking.report.page import as_html
-from engine.checking.report.rendering import figures_of, table_of
+from engine.checking.report.rendering import TIMES_NOTE, figures_of, settings_of, table_of
+from engine.codecs.registry import methods_of
 from engine.experiments.check import EXAMPLE, CheckJob
 from engine.formats.media import parse_image
+from engine.jobs.uploads import stored_upload
 from pages.check import inspecting
 from pages.check.findings import chart_of
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets
 from pages.common.content.exportable import on_page
+from pages.common.controls.scores import pick_score
 from pages.common.controls.source_picker import uploaded_source
 from pages.common.controls.uploads import stored_file
 from pages.common.shell import as_text, chosen_device
@@ -55,8 +59,16 @@ def uploaded_codec() -> str | None:
     return stored_file(upload, "checked_file", lambda file: engine.load(file, "cpu"))
 
 
+def codes_photographs(codec: str) -> bool:
+    if upload := stored_upload(codec):
+        method = engine.load(bytes(upload.content), "cpu").method
+    else:
+        method = next(record.method for record in engine.shipped() if record.name == codec)
+    return method in methods_of("photographic")
+
+
 def obtain_report() -> Report | None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
         origin = url_state.segments("Check", "origin", list(ORIGINS), format_func=ORIGINS.get)
         codec: str | None = None
         if origin == "shipped":
@@ -71,7 +83,15 @@ def obtain_report() -> Report | None:
     data = uploaded_source() if own_data else None
     if codec is None or (own_data and data is None):
         return None
-    job = CheckJob(codec=codec, source=data.spec if data else "", device=chosen_device())
+    score: MetricName = "psnr"
+    if codes_photographs(codec):
+        with controls:
+            score = pick_score()
+    source = data.spec if data else ""
+    job = CheckJob(codec=codec, source=source, score=score, device=chosen_device())
+    options: dict[str, object] = {"data": data} if data else {}
+    if score != "psnr":
+        options["score"] = score
     snippets.offer(
         """
         report = engine.check({codec}{data})
@@ -80,7 +100,7 @@ def obtain_report() -> Report | None:
             print(finding.title + ":", finding.status + ".", finding.summary)
         """,
         codec=codec if origin == "shipped" else "path/to/your.codec",
-        data=snippets.keywords({"data": data} if data else {}),
+        data=snippets.keywords(options),
     )
     found = jobs.results([job], "check")
     return parse_report(found[0].report_json) if found else None
@@ -116,6 +136,9 @@ def show(report: Report) -> None:
         stage.still([chart], "curves", report.data, height=420)
     if comparisons := report.comparisons():
         st.markdown("  \n".join(map(as_text, comparisons)))
+    if settings := settings_of(report):
+        st.dataframe(settings, hide_index=True)
+        st.caption(TIMES_NOTE)
     verdicts = report.verdicts
     index = verdicts.index(report.decisive[0]) if report.decisive else 0
     if len(verdicts) > 1:

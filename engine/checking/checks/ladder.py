@@ -5,6 +5,7 @@ A BD-rate is computed from the rungs that rise, so a rung that does not would go
 
 from collections.abc import Sequence
 
+from engine.analysis.metrics import METRICS
 from engine.checking.checks.position import place_of
 from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
@@ -24,7 +25,7 @@ def rung_of_ladder(trial: Trial, ladder: Sequence[Trial]) -> Outcome:
     return Outcome(
         "warning",
         f"It spends {rate / max(bits, 1e-9) - 1:.0%} more than {name}, and is "
-        f"{db - quality:.2f} dB worse. BD-rates leave it out.",
+        f"{METRICS[trial.dataset.metric].text(db - quality)} worse. BD-rates leave it out.",
         db - quality,
         "It is undertrained, or its checkpoint or its settings belong to another rung.",
     )

@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from engine.analysis import standard_codecs
-from engine.analysis.classical import classical_curves
-from engine.analysis.comparison import Curve
+from engine.analysis.classical import TIMED_RATE, classical_curves
+from engine.analysis.comparison import Curve, curve_of
 from engine.analysis.fidelity import psnr
 from engine.analysis.measure import evaluate
+from engine.analysis.metrics import METRICS
+from engine.analysis.photo_codecs import photo_codecs
 from engine.analysis.stored import source_bound
 from engine.checking.dataset import CheckData
 from engine.checking.options import Conventions
@@ -38,11 +40,11 @@ class Baselines:
         self.dataset, self.device = dataset, device
         self._classical: list[Curve] | None = None
 
-    def measuring(self, form: Conventions) -> Iterator[float]:
+    def measuring(self, form: Conventions, timed_rate: float = TIMED_RATE) -> Iterator[float]:
         """The slow part of `curves`, with the share that is done."""
         items, self._classical = self.dataset.uncut if self.dataset.is_image else (), []
         images = (form.prepared(item.read(), "image")[0] for item in items)
-        for done, curves in enumerate(classical_curves(images), 1):
+        for done, curves in enumerate(classical_curves(images, self.dataset.metric, timed_rate), 1):
             self._classical = curves
             yield done / len(items)
 
@@ -53,6 +55,10 @@ class Baselines:
         pairs = ((curve.name, np.array(curve.points).T) for curve in self._classical or ())
         found = [_bound(name, rates, 10 ** (-dbs / 10)) for name, (rates, dbs) in pairs]
         return found if self.dataset.uncut else [*self._linear(), *self._files()]
+
+    def for_the_report(self) -> list[Curve]:
+        plain = [curve_of(bound.label, bound.rate, bound.distortion) for bound in self.curves]
+        return self._classical or plain
 
     def _linear(self) -> Iterator[Bound]:
         if source := self.dataset.source:
@@ -69,8 +75,9 @@ class Baselines:
         if not (self.dataset.is_image and min(x.shape[1:3]) >= 16 and 0 <= x.min() <= x.max() <= 1):
             return
         for name in ("JPEG", "WebP"):
-            qualities = standard_codecs.PHOTO_QUALITIES[name]
-            settings = ({"format": name.upper(), "quality": quality} for quality in qualities)
+            codec = photo_codecs()[name]
+            tuning = codec.options_for(x[0]) | {"format": name.upper()}
+            settings = (tuning | {"quality": quality} for quality in codec.qualities)
             runs = (standard_codecs.code_images(list(x), setting) for setting in settings)
             points = [(8 * run.size / len(x), np.mean((run.decoded - x) ** 2)) for run in runs]
             yield _bound(name, *np.array(points).T)
@@ -82,18 +89,35 @@ class Baselines:
         return bound if bound and bound.is_limit else None
 
 
+def image_points(trial: Trial) -> list[tuple[float, float]]:
+    """Each whole image's bits per pixel, and its score."""
+    return [
+        (score.bits / score.pixels, psnr(score.error) if score.quality is None else score.quality)
+        for score in trial.scores
+    ]
+
+
 def place_of(trial: Trial) -> tuple[float, float]:
-    """Its rate and its −10·log₁₀ D. Whole images have mean bpp and mean PSNR, as the field does."""
+    """Its rate and its −10·log₁₀ D. Whole images have their mean bpp and their mean score."""
     if trial.has_whole_images:
-        points = [(score.bits / score.pixels, psnr(score.error)) for score in trial.scores]
-        rate, quality = np.mean(points, axis=0)
+        rate, quality = np.mean(image_points(trial), axis=0)
         return float(rate), float(quality) if math.isfinite(quality) else psnr(trial.distortion)
     return trial.rate, psnr(trial.distortion)
 
 
 def axes_of(dataset: CheckData) -> tuple[str, str]:
-    is_whole = dataset.is_image and dataset.uncut
-    return ("Bits per pixel", "PSNR (dB)") if is_whole else ("Bits per sample", "−10·log₁₀ D (dB)")
+    if dataset.is_image and dataset.uncut:
+        return "Bits per pixel", METRICS[dataset.metric].axis
+    return "Bits per sample", "−10·log₁₀ D (dB)"
+
+
+def _worded(quality: float, dataset: CheckData) -> str:
+    metric = METRICS[dataset.metric]
+    return (
+        metric.text(quality)
+        if dataset.metric == "psnr"
+        else f"{metric.title} {metric.text(quality)}"
+    )
 
 
 def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Outcome:
@@ -102,10 +126,10 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
     (rate, quality), bound = place_of(trial), baselines.bound
     distortion = 10 ** (-quality / 10)
     curves = [*(baselines.curves if with_curves else []), *([bound] if bound else [])]
-    if not curves or not distortion:
-        return Outcome(
-            "not applicable", "No baseline was run." if distortion else "It is lossless."
-        )
+    if not trial.distortion:
+        return Outcome("not applicable", "It is lossless.")
+    if not curves:
+        return Outcome("not applicable", "No baseline was run.")
     needs = {
         c.label: r
         for c in curves
@@ -118,7 +142,7 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
     )
     summary = f"It spends {rate:,.2f} bits at D = {distortion:.3g}"
     if trial.dataset.uncut:
-        summary = f"It spends {rate:,.2f} bpp at {quality:.2f} dB"
+        summary = f"It spends {rate:,.2f} bpp at {_worded(quality, trial.dataset)}"
     summary += "".join(f"; {name} needs {needed:,.2f}" for name, needed in needs.items()) + "."
 
     # Allow for the luck of these samples before calling a point impossible.
@@ -140,8 +164,9 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
         # Nothing can be interpolated here, but the baseline's coarsest point is better already.
         needed, least_quality = float(simple.rate[-1]), psnr(float(simple.distortion[-1]))
         summary += (
-            f" That is below the whole curve of {name}, which starts at {least_quality:.2f} dB "
-            f"for {needed:,.2f} {'bpp' if trial.dataset.uncut else 'bits'}."
+            f" That is below the whole curve of {name}, which starts at "
+            f"{_worded(least_quality, trial.dataset)} for {needed:,.2f} "
+            f"{'bpp' if trial.dataset.uncut else 'bits'}."
         )
         is_behind = rate > (needed if trial.dataset.uncut else 1.25 * needed + 0.25)
     return Outcome(

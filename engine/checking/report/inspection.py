@@ -16,7 +16,8 @@ from PIL import Image
 from engine.analysis.artefacts.maps import as_planes, block_means, channel_mean, local_mean
 from engine.analysis.artefacts.patterns import error_by_distance, error_spectrum
 from engine.analysis.fidelity import psnr
-from engine.analysis.standard_codecs import nearest_file
+from engine.analysis.metrics import MetricName
+from engine.analysis.photo_codecs import TOO_LARGE, SizeSearch, photo_codecs
 from engine.checking.report.model import BitMap, Decoding, Inspected, Mark
 from engine.checking.trial import Trial
 from engine.formats.media import to_pixels
@@ -123,14 +124,15 @@ def inspected(
     )
 
 
-def _rival(x: np.ndarray, bits: float) -> Iterator[Version]:
-    pixels = to_pixels(as_planes(x))
-    pixels = pixels if pixels.shape[2] == 3 else pixels[..., 0]
+def _rival(x: np.ndarray, bits: float, metric: MetricName) -> Iterator[Version]:
+    codec, pixels = photo_codecs(metric)[_RIVAL], to_pixels(x)
+    search = SizeSearch(codec, pixels)
     try:
-        file = nearest_file(pixels, _RIVAL, int(bits / 8))
-    except (OSError, ValueError):  # it has a largest size
+        quality = search.quality_for(int(bits / 8))
+    except TOO_LARGE:
         return
-    decoded = np.asarray(Image.open(io.BytesIO(file)), np.float32) / 255
+    file = search.files[quality]
+    decoded = codec.decode(file, pixels.shape) / np.float32(255)
     yield Version(f"{_RIVAL} of the nearest size", decoded, 8 * len(file))
 
 
@@ -169,7 +171,7 @@ def inspected_data(trials: Sequence[Trial], with_rival: bool) -> Iterator[Inspec
     for rank, index in enumerate(order):
         x, versions = _versions(trials, index)
         if with_rival:
-            versions += _rival(x, lead.scores[index].bits)
+            versions += _rival(x, lead.scores[index].bits, lead.dataset.metric)
         pixels = min(x.shape[0], _LARGEST_SIDE) * min(x.shape[1], _LARGEST_SIDE)
         is_whole = rank < _WHOLE and 0.6 * cost * pixels < bytes_left
         side = crop_side if rank else max(int((_WHOLE_BYTES / cost) ** 0.5), crop_side)

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, model_validator
 
-from engine.analysis.comparison import Curve
+from engine.analysis.comparison import Curve, interval_text
+from engine.analysis.metrics import METRICS, MetricName
 from engine.errors import FormatError, SettingError
 from engine.settings import Settings
 
@@ -134,6 +135,7 @@ class Figures(Settings):
     bpp: float | None = None
     psnr: float | None = None
     ms_ssim: float | None = None
+    ssimulacra2: float | None = None
     bits_per_value: float | None = None
     snr: float | None = None
     largest_error: float | None = None
@@ -159,6 +161,8 @@ class Verdict(Figures):
     evidence: tuple[Inspected, ...] = ()
     """Pictures that the check made itself and that raised an alarm, or one that ended the check."""
     latents: Latents | None = None
+    seconds: tuple[float, float] | None = None
+    """To encode and to decode the first stream."""
 
 
 class Report(Settings):
@@ -166,7 +170,10 @@ class Report(Settings):
     data: str
     verdicts: tuple[Verdict, ...] = Field(min_length=1)
     bd_rates: dict[str, float] = Field(default_factory=dict)
-    """For a curve of codecs: its extra rate over each other one at equal PSNR, in per cent."""
+    """For a curve of codecs: its extra rate over each other one at an equal score, in per cent."""
+    bd_intervals: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """Where 95% of those rates lie when the images are resampled."""
+    score: MetricName = "psnr"
     bd_refusals: dict[str, str] = Field(default_factory=dict)
     curves: tuple[Curve, ...] = ()
     chart: Exhibit | None = None
@@ -266,7 +273,11 @@ class Report(Settings):
         return [*lines[:2], *notes]
 
     def comparisons(self) -> list[str]:
-        found = [f"BD-rate against {name}: {value:+.1f}%" for name, value in self.bd_rates.items()]
+        found, by = [], "" if self.score == "psnr" else f", by {METRICS[self.score].title}"
+        for name, value in self.bd_rates.items():
+            found.append(f"BD-rate against {name}: {value:+.1f}%{by}")
+            if name in self.bd_intervals:
+                found[-1] += f" (95% interval: {interval_text(self.bd_intervals[name])})"
         if any(name.partition(", for ")[0].endswith("(imported)") for name in self.bd_rates):
             found.append(f"An imported curve compares only if it is from the same {self.data}.")
         return found + [
@@ -277,6 +288,7 @@ class Report(Settings):
         verdict: Any = dict.fromkeys(("exhibits", "evidence", "latents"), True)
         verdict["findings"] = {"__all__": {"picture", "plot"}}
         left_out: Any = {"verdicts": {"__all__": verdict}, "chart": True, "images": True}
+        left_out["curves"] = {"__all__": {"images"}}
         fields = self.model_dump(mode="json", exclude=left_out)
         return json.dumps(fields, indent=1)  # ASCII, which any console's code page can carry
 

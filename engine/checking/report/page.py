@@ -6,7 +6,13 @@ from pathlib import Path
 
 from engine.checking.report import inspector
 from engine.checking.report.model import Report, Verdict
-from engine.checking.report.rendering import figures_of, summary_of, table_of
+from engine.checking.report.rendering import (
+    TIMES_NOTE,
+    figures_of,
+    settings_of,
+    summary_of,
+    table_of,
+)
 
 COLOURS = {
     "pass": "#007a56",
@@ -93,6 +99,8 @@ def as_html(report: Report) -> str:
     if report.chart:
         parts.append(_image(report.chart.title, report.chart.picture))
     parts.append(_paragraphs(report.comparisons()))
+    if settings := settings_of(report):
+        parts += [_table(settings), _paragraphs([TIMES_NOTE])]
     if len(report.verdicts) > 1:
         parts.append(_table([{"Codec": one.codec, **figures_of(one)} for one in report.verdicts]))
     parts += [_details(verdict, report) for verdict in report.verdicts]

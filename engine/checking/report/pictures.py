@@ -78,12 +78,12 @@ def lines(
     return {"picture": _drawn(draw, across, up), "plot": Plot(across=across, up=up, lines=data)}
 
 
-def chart(curves: Sequence[Curve], across: str, up: str) -> Illustration:
+def chart(curves: Sequence[Curve], across: str, up: str, margin: float = 4) -> Illustration:
     """The codecs checked, among the others. Dashes mark figures that are not from bytes here."""
     labels = {"imported": " (imported)", "estimated": " (estimated rate)"}
     series = {c.name + labels.get(c.origin, ""): np.array(c.points).T for c in curves}
     ours = np.concatenate([c.points for c in curves if c.origin in ("checked", "estimated")])
-    window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - 4, ours[:, 1].max() + 4)
+    window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - margin, ours[:, 1].max() + margin)
 
     def draw(axes: Axes) -> None:
         axes.set_prop_cycle(color=[*_COLOURS, *colormaps["tab20b"](range(0, 20, 2))])

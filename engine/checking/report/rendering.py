@@ -2,10 +2,15 @@
 
 from engine.checking.report.model import Figures, Report, Verdict
 
+TIMES_NOTE = (
+    "Times are for the first image, from this run. The classical codecs use one thread, and yours "
+    "as many as it takes."
+)
 _FORMATS = {
     "bpp": ("bpp", "{:.4f}"),
     "psnr": ("PSNR", "{:.3f} dB"),
     "ms_ssim": ("MS-SSIM", "{:.5f}"),
+    "ssimulacra2": ("SSIMULACRA 2", "{:.2f}"),
     "bits_per_value": ("Bits a value", "{:.4g}"),
     "snr": ("SNR", "{:.2f} dB"),
     "largest_error": ("Largest error", "{:.4g}"),
@@ -29,6 +34,29 @@ def summary_of(verdict: Verdict) -> str:
     return f"{figures} (the rate is an estimate)" if verdict.is_estimate else figures
 
 
+def settings_of(report: Report) -> list[dict[str, str]]:
+    """A row for each codec on the chart. There are none unless classical codecs were run."""
+    rivals = [
+        (curve.name, curve.setting, curve.seconds) for curve in report.curves if curve.setting
+    ]
+    ours = [(verdict.codec, "as given", verdict.seconds) for verdict in report.verdicts]
+    rows = []
+    for name, setting, seconds in [*ours, *rivals] if rivals else []:
+        rows.append({"Codec": name, "Setting": setting})
+        if seconds:
+            rows[-1] |= {"Encoding": f"{seconds[0]:.3f} s", "Decoding": f"{seconds[1]:.3f} s"}
+    return rows
+
+
+def settings_as_text(report: Report) -> list[str]:
+    lines = []
+    for row in settings_of(report):
+        lines.append(f"{row['Codec']}: {row['Setting']}.")
+        if "Encoding" in row:
+            lines[-1] += f" Encoding takes {row['Encoding']}, and decoding {row['Decoding']}."
+    return [*lines, TIMES_NOTE] if lines else []
+
+
 def as_text(report: Report) -> str:
     lines = [report.headline(), *report.opening()]
     for verdict in report.verdicts:
@@ -38,4 +66,4 @@ def as_text(report: Report) -> str:
             lines.append(f"  {finding.status:<15}{finding.title}: {finding.summary}")
             if finding.cause:
                 lines.append(f"{'':17}{finding.cause}")
-    return "\n".join([*lines, *report.comparisons()])
+    return "\n".join([*lines, *report.comparisons(), *settings_as_text(report)])
