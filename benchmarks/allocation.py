@@ -19,9 +19,9 @@ from engine.training.klt import source_klt
 
 COLUMNS: list[tuple[str, dict[str, Any]]] = [
     ("pca", {}),
-    ("pca", {"component_bits": 16}),
+    ("pca", {"component_bits": "auto"}),
+    ("pca", {"component_bits": "auto", "a": "auto"}),
     ("pba", {}),
-    ("pba", {"a": 4}),
     ("pba", {"a": "auto"}),
     ("lloyd-max", {}),
 ]

@@ -1,23 +1,28 @@
-"""JPEG, JPEG 2000, WebP, AVIF and AAC, really run, as baselines."""
+"""JPEG, JPEG 2000, WebP, AVIF and AAC at given settings, with their headers counted apart.
+
+Curves on whole photographs use the tuned codecs of `photo_codecs` instead.
+"""
 
 import io
-from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
 from PIL import Image, features
 
+from engine.analysis.photo_codecs import FLAT_TABLES, PhotoCodec, SizeSearch
 from engine.formats.media import to_pixels
 
 _AAC_FRAME, _ADTS_HEADER_BYTES = 1024, 7
 AAC_RATES = (7350, 8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000)
 
 IMAGE_SETTINGS: dict[str, list[dict[str, Any]]] = {
-    "JPEG": [{"format": "JPEG", "quality": q} for q in (1, 5, 10, 20, 35, 50, 70, 85, 95)],
+    "JPEG": [
+        {"format": "JPEG", "quality": quality, "qtables": FLAT_TABLES}
+        for quality in (1, 8, 12, 20, 35, 50, 70, 85, 95)
+    ],
     "JPEG 2000": [
         {
             "format": "JPEG2000",
@@ -29,6 +34,7 @@ IMAGE_SETTINGS: dict[str, list[dict[str, Any]]] = {
         for db in range(14, 47, 4)
     ],
 }
+"""Both are tuned for squared error."""
 
 PHOTO_QUALITIES = {
     "JPEG": (3, 6, 10, 20, 35, 50, 70, 85, 95),
@@ -49,10 +55,9 @@ def photo_file(pixels: np.ndarray, name: str, quality: int) -> bytes:
 
 
 def nearest_file(pixels: np.ndarray, name: str, size: int) -> bytes:
-    """The format's file of the quality whose size is nearest."""
-    file = cache(lambda quality: photo_file(pixels, name, quality))
-    above = bisect(range(101), size, 1, 100, key=lambda quality: len(file(quality)))
-    return min(file(above - 1), file(above), key=lambda content: abs(len(content) - size))
+    """The format's file, at its library's defaults, whose size is nearest."""
+    search = SizeSearch(PhotoCodec(name), pixels)
+    return search.files[search.quality_for(size)]
 
 
 def code_photo(image: np.ndarray, name: str, quality: int) -> "CodedFiles":
@@ -71,6 +76,8 @@ class CodedFiles:
 def _encoded(pixels: np.ndarray, settings: dict[str, Any]) -> bytes:
     is_colour = pixels.ndim == 3 and pixels.shape[2] == 3
     colour: dict[str, Any] = {"mct": 1} if is_colour and settings["format"] == "JPEG2000" else {}
+    if "qtables" in settings and not is_colour:
+        settings = settings | {"qtables": settings["qtables"][:1]}
     buffer = io.BytesIO()
     Image.fromarray(pixels if is_colour else pixels.reshape(pixels.shape[:2])).save(
         buffer, **settings, **colour

@@ -118,12 +118,14 @@ def _standard_codecs(source: Source, device: str, field: str) -> list[Json]:
         headers = (
             f"{f.label} {f.bits[0] - p.bits[0]:,.0f}" for f, p in zip(files, payloads, strict=True)
         )
-        words.note(
-            f"Whole files on both sides, in bits per {source.sample_noun}."
-            if is_whole
-            else f"Payloads on both sides. A file for each {source.sample_noun} would add a "
-            f"header: {', '.join(headers)} bits, and ours {8 * HEADER_BYTES}."
+        counted = (
+            f"Payloads on both sides. A file for each {source.sample_noun} would add a header: "
+            f"{', '.join(headers)} bits, and ours {8 * HEADER_BYTES}."
         )
+        if is_whole:
+            counted = f"Whole files on both sides, in bits per {source.sample_noun}."
+        tuning = "" if is_sound else " JPEG has flat quantization tables, which suit squared error."
+        words.note(counted + tuning)
     return [
         _points(curve, _STANDARD_COLOURS[file.label], curve.label, marker={"size": 5})
         for curve, file in zip(files if is_whole else payloads, files, strict=True)

@@ -16,8 +16,9 @@ MATHEMATICS = r"""
 All three codecs turn a sample into its principal components, of variances $\sigma_i^2$, and write
 a record of fixed length. They differ in how they share it out.
 
-- **PCA** keeps as many components as fit at 32 bits each. Its last bits are worth $2^{-31}$ of
-  its first, while the next component gets none.
+- **PCA** gives the same number of bits to as many components as fit. At its best, that number is
+  chosen for each budget on the training data, and its quantizers have PBA's reach. The paper gives
+  it 32 bits a component, of which the last is worth $2^{-31}$ of the first.
 - **PBA** scales each component, adds dither, and rounds within $\pm a$ standard deviations. With
   $r_i$ bits and a least-squares decoder the error is
   $\alpha\sigma_i^2 / (\alpha - 1 + 4^{r_i})$, where $\alpha = a^2/3$. It minimises rate plus
@@ -43,19 +44,22 @@ TABS = {
 
 def pick_settings() -> tuple[dict[str, dict[str, object]], bool]:
     reaches = {15: "15 (paper)", 8: "8", 4: "4", "auto": "Validated"}
-    hint = "How many standard deviations PBA's quantizers span each way."
+    hint = "How many standard deviations the quantizers of PBA, and of PCA at its best, span."
     a = url_state.select(
-        "PBA's reach a", "a", list(reaches), format_func=reaches.get, width=135, help=hint
+        "Reach a", "a", list(reaches), format_func=reaches.get, width=135, help=hint
+    )
+    widths = {"auto": "Best", 32: "32 (paper)", 16: "16", 8: "8"}
+    hint = "For each component. The best whole number is chosen on the training data."
+    width = url_state.select(
+        "PCA's bits", "pca_bits", list(widths), format_func=widths.get, width=125, help=hint
     )
     with st.popover("More"):
-        width = url_state.segments("PCA's bits for each component", "pca_bits", (32, 16, 8))
         rounded = url_state.toggle("Round decoded images to 8-bit pixels", "rounded")
-    options: dict[str, dict[str, object]] = {
-        "pca": {} if width == 32 else {"component_bits": width},
-        "pba": {} if a == 15 else {"a": a},
-        "lloyd-max": {},
-    }
-    return options, rounded
+    reach: dict[str, object] = {} if a == 15 else {"a": a}
+    pca: dict[str, object] = {} if width == 32 else {"component_bits": width}
+    if width == "auto":
+        pca |= reach
+    return {"pca": pca, "pba": reach, "lloyd-max": {}}, rounded
 
 
 def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -> None:
@@ -67,8 +71,8 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
     budgets = budgets_for(source.dimensions)
     budget = url_state.nearest("bits", budgets, budgets[max(len(budgets) - 7, len(budgets) // 2)])
     words.say(
-        "PCA sends a few components to needless precision. Principal bit analysis (PBA) and "
-        "Lloyd–Max send only the bits that are worth most, of many. More dB means less error."
+        "Principal component analysis (PCA) gives each component it keeps the same bits. Principal "
+        "bit analysis (PBA) and Lloyd–Max give stronger ones more. More dB means less error."
     )
     found = jobs.results([SpectrumJob(source=spec, device=device), *wanted], "allocation")
     if found is None:

@@ -195,7 +195,9 @@ def baselines(source: Source, device: torch.device) -> StandardCodecSeries:
     runs: dict[str, list[standard_codecs.CodedFiles]] = {}
     if source.kind == "image" and all(0 <= item.min() <= item.max() <= 1 for item in items):
         for name, settings in standard_codecs.IMAGE_SETTINGS.items():
-            runs[name] = [standard_codecs.code_images(items, setting) for setting in settings]
+            # Fitted Huffman tables lie in the header, so only whole files may have them.
+            fitted = {"optimize": True} if name == "JPEG" and scorer.is_tiled else {}
+            runs[name] = [standard_codecs.code_images(items, one | fitted) for one in settings]
     elif source.sample_rate in standard_codecs.AAC_RATES and find_spec("av"):
         runs["AAC"] = list(
             standard_codecs.code_with_aac(np.concatenate(items), source.sample_rate or 0)

@@ -109,15 +109,17 @@ def indexed_samples(source: Any) -> np.ndarray:
 
 def stored_jobs() -> Iterator[Job]:
     """The jobs whose results ship in `assets/results`."""
-    defaults = [("pca", ()), ("pba", ()), ("lloyd-max", ())]
-    variants = [("pba", (("a", a),)) for a in (8, 4, "auto")]
-    variants += [("pca", (("component_bits", bits),)) for bits in (16, 8)]
+    best = ("component_bits", "auto")
+    defaults: list[tuple[str, Any]] = [("pca", (best,)), ("pba", ()), ("lloyd-max", ())]
+    variants: list[tuple[str, Any]] = [("pca", (("component_bits", bits),)) for bits in (16, 8)]
+    for a in (8, 4, "auto"):
+        variants += [("pba", (("a", a),)), ("pca", (best, ("a", a)))]
     for source in ("mnist", "photos", "melody", "sawbridge", "banana", "gaussian:dim=64"):
         yield SpectrumJob(source=source)
-        for method, options in defaults + (variants if source == "mnist" else []):
+        for method, options in [*defaults, ("pca", ())] + (variants if source == "mnist" else []):
             yield SeriesJob(source=source, method=method, options=options)
     for source in ("mnist", "photos"):
         yield BaselinesJob(source=source)
-    for method, _ in defaults:
-        yield AccuracyJob(source="mnist", method=method)
+    for method, options in [*defaults, ("pca", ())]:
+        yield AccuracyJob(source="mnist", method=method, options=options)
     yield AlignmentJob(source="mnist")

@@ -11,36 +11,24 @@ and searches for λ if it was given a budget instead.
 """
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
-from torch import Tensor
 
-from engine.codecs.base import Context
 from engine.codecs.methods.fixed_rate import DitheredCodec
 from engine.settings import Settings
 from engine.theory.pba import alpha_of, largest_lam, solve
-from engine.training.components import design, on_components
+from engine.training.components import Reach, best_of, design, on_components, reaches
 from engine.training.klt import Klt, source_klt
 from engine.training.task import Checkpoint, Task
 
-_CANDIDATES = (2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 11.0, 15.0, 22.0, 32.0)
-
 
 class Options(Settings):
-    a: Annotated[float, Field(ge=0.5, le=1e4)] | Literal["auto"] = 15.0
-    """The quantizers' reach in standard deviations, or `auto` to choose on validation data."""
+    a: Reach = 15.0
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     klt, validation = source_klt(task.source, task.device)
-    if options.a == "auto":
-        codec = min(
-            (_design(task, klt, a) for a in _CANDIDATES), key=lambda c: _cost(c, validation)
-        )
-    else:
-        codec = _design(task, klt, options.a)
+    codec = best_of([_design(task, klt, a) for a in reaches(options.a)], validation)
     yield Checkpoint(1, 1, "fitted", lambda: codec)
 
 
@@ -58,8 +46,3 @@ def _design(task: Task, klt: Klt, a: float) -> DitheredCodec:
         neediest = [index for index in np.argsort(widths - bits) if widths[index] < 32]
         widths[neediest[: budget - widths.sum()]] += 1
     return design(on_components(DitheredCodec, task, klt, widths.tolist()), klt, bits, a)
-
-
-def _cost(codec: DitheredCodec, x: Tensor) -> float:
-    error = float((codec.reconstruct(codec.quantize(x, Context()), Context()) - x).square().mean())
-    return error if codec.lam is None else codec.coder.record_bits + codec.lam * error
