@@ -199,6 +199,7 @@ NAMES = {
     },
     "experiments.invariance.results": {"experiments.invariance.results": "Prediction=ProbeScores"},
     "experiments.perception.results": {"experiments.perception.results": "Gallery=DigitGallery"},
+    "experiments.photographs.gallery": {"analysis.standard_codecs": "nearest_file"},
     "experiments.sawbridge": {"experiments.sawbridge": "Sweep=SawbridgeCurve"},
     "formats.deep_images": {"formats.deep_images": "Picture=ImageFile"},
     "sweeps.batches": {"sweeps.batches": "Outcome=BatchResults Batch=RunGroup"},

@@ -20,6 +20,7 @@ __all__, __getattr__, __dir__ = exporting(
     compare_priors="experiments.entropy.comparisons:compare_priors",
     drawn_digit="experiments.invariance.drawing:drawn_digit",
     from_scratch="training.perceptual.rivals:from_scratch",
+    photo_scores="analysis.metrics:photo_scores",
     posed="experiments.invariance.drawing:posed",
     score_decoders="experiments.perception.realism:score_decoders",
     stored_result="experiments.shipped:stored_result",

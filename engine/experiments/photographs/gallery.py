@@ -1,22 +1,25 @@
 """One photograph at several rates, beside the classical codecs at the same sizes."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from time import process_time
 
 import numpy as np
 import torch
 from PIL import Image
 
-from engine.analysis.fidelity import ms_ssim_of, psnr
-from engine.analysis.standard_codecs import nearest_file, photo_formats
+from engine.analysis.fidelity import ms_ssim_of
+from engine.analysis.metrics import METRICS, MetricName
+from engine.analysis.photo_codecs import SizeSearch, photo_codecs
 from engine.codecs.methods.conv import ConvCodec, fine_step_of
 from engine.codecs.networks.lapped import BLOCK
 from engine.codecs.photographs.target_size import compress_within
-from engine.experiments.photographs.results import AtRate, Gallery, Version
+from engine.experiments.photographs.results import AtRate, Gallery, Rescored, Version
 from engine.formats.media import to_pixels
 
-_MOST_PIXELS, _BEST_DB, _GUESS = 1_100_000, 99.0, 1.4
+_MOST_PIXELS, _GUESS = 1_100_000, 1.4
+_SLOW = "AVIF"
 
 
 def shrunk(pixels: np.ndarray) -> tuple[np.ndarray, str]:
@@ -29,36 +32,56 @@ def shrunk(pixels: np.ndarray) -> tuple[np.ndarray, str]:
     return smaller, f"Shrunk from {width:,} × {height:,} for this page. The command codes it whole."
 
 
-def _array(content: bytes) -> np.ndarray:
+def as_array(content: bytes) -> np.ndarray:
     return np.frombuffer(content, np.uint8)
 
 
-def _lossless(pixels: np.ndarray) -> bytes:
-    Image.fromarray(pixels).save(
-        buffer := io.BytesIO(), "WEBP", lossless=True, quality=20, method=1
+def lossless(pixels: np.ndarray) -> np.ndarray:
+    """The bytes of a file that any browser shows."""
+    buffer = io.BytesIO()
+    Image.fromarray(pixels).save(buffer, "WEBP", lossless=True, quality=20, method=1)
+    return as_array(buffer.getvalue())
+
+
+def _version(
+    name: str, file: bytes, decoded: np.ndarray, pixels: np.ndarray, metric: MetricName
+) -> Version:
+    similarity = ms_ssim_of(*(one[None] / np.float32(255) for one in (pixels, decoded)))
+    quality = METRICS["psnr"].measure(pixels, decoded)
+    version = Version(name, len(file), as_array(file), quality, similarity)
+    if metric == "ssimulacra2":
+        return replace(version, ssimulacra2=METRICS[metric].measure(pixels, decoded))
+    return version
+
+
+def _ours(
+    codec: ConvCodec, pixels: np.ndarray, step: float, metric: MetricName
+) -> tuple[Version, np.ndarray]:
+    """Its `picture` is still the stream. The decoded pixels come beside it."""
+    began = process_time()
+    stream, encoded = codec.compress(pixels[None], step=step), process_time()
+    decoded = to_pixels(codec.decompress(stream)[0])
+    seconds = (encoded - began, process_time() - encoded)
+    version = _version("Ours", stream, decoded, pixels, metric)
+    return replace(version, seconds=seconds), decoded
+
+
+def _rival(search: SizeSearch, size: int, metric: MetricName) -> Version:
+    codec, pixels, quality = search.codec, search.pixels, search.quality_for(size)
+    file, began = search.files[quality], process_time()
+    decoded = codec.decode(file, pixels.shape)
+    seconds = (search.seconds[quality], process_time() - began)
+    version = _version(codec.name, file, decoded, pixels, metric)
+    return replace(version, setting=codec.setting, quality=quality, seconds=seconds)
+
+
+def _at_rate(codec: ConvCodec, pixels: np.ndarray, target: float, step: float) -> AtRate:
+    ours, decoded = _ours(codec, pixels, step, "psnr")
+    bits, shown = (
+        codec.inspect(pixels[None], step).bits[0],
+        replace(ours, picture=lossless(decoded)),
     )
-    return buffer.getvalue()
-
-
-def _version(name: str, size: int, picture: bytes, pixels: np.ndarray) -> Version:
-    shown = Image.open(io.BytesIO(picture)).convert("RGB" if pixels.ndim == 3 else "L")
-    x, y = (np.asarray(one, np.float32)[None] / 255 for one in (pixels, shown))
-    quality = min(psnr(float(np.square(x - y).mean(dtype=float))), _BEST_DB)
-    return Version(name, size, _array(picture), quality, ms_ssim_of(x, y))
-
-
-def _coded_near_target(codec: ConvCodec, pixels: np.ndarray, target: float, step: float) -> AtRate:
-    x, size = pixels[None], int(target * pixels.shape[0] * pixels.shape[1] / 8)
-    return _at_rate(codec, pixels, target, *compress_within(codec, x, size, step))
-
-
-def _at_rate(
-    codec: ConvCodec, pixels: np.ndarray, target: float, stream: bytes, step: float
-) -> AtRate:
-    x = pixels[None]
-    decoded, bits = to_pixels(codec.decompress(stream)[0]), codec.inspect(x, step).bits[0]
-    version = _version("Ours", len(stream), _lossless(decoded), pixels)
-    return AtRate(target, step, _array(stream), bits.sum(2), bits.sum((0, 1)), (version,))
+    return AtRate(target, step, ours.picture, bits.sum(2), bits.sum((0, 1)), (shown,))
 
 
 def atoms(codec: ConvCodec) -> np.ndarray:
@@ -70,29 +93,61 @@ def atoms(codec: ConvCodec) -> np.ndarray:
     return to_pixels(0.5 + changes / (2 * np.abs(changes).max((1, 2, 3), keepdims=True) + 1e-9))
 
 
+def _work(targets: Sequence[float], first: float, names: Sequence[str]) -> list[tuple[float, str]]:
+    """Each rate with each codec, where "" is ours. The rate `first` leads, and AVIF comes last."""
+    order = sorted(targets, key=lambda target: abs(np.log(target / first)))
+    quick = ["", *(name for name in names if name != _SLOW)]
+    work = [(target, name) for target in order for name in quick]
+    return work + [(target, _SLOW) for target in order if _SLOW in names]
+
+
+def _searches(pixels: np.ndarray, metric: MetricName) -> dict[str, SizeSearch]:
+    return {name: SizeSearch(codec, pixels) for name, codec in photo_codecs(metric).items()}
+
+
 def galleries(
-    codec: ConvCodec, pixels: np.ndarray, targets: tuple[float, ...], first: float
+    codec: ConvCodec,
+    pixels: np.ndarray,
+    targets: tuple[float, ...],
+    first: float,
+    has_rivals: bool = True,
 ) -> Iterator[tuple[float, Gallery]]:
-    """Ever fuller, with the share that is done. The rate `first` comes first, and AVIF last."""
+    """Ever fuller, with the share that is done. The rivals are tuned for PSNR."""
     pixels, note = shrunk(pixels)
     height, width = pixels.shape[:2]
-    gallery = Gallery(_array(_lossless(pixels)), height, width, (), atoms(codec), note)
-    order = sorted(targets, key=lambda target: abs(np.log(target / first)))
-    quick, slow = ([n for n in photo_formats() if (n == "AVIF") == is_slow] for is_slow in (0, 1))
-    work = [(target, name) for target in order for name in ("", *quick)]
-    work += [(target, name) for target in order for name in slow]
+    gallery = Gallery(lossless(pixels), height, width, (), atoms(codec), note)
+    searches = _searches(pixels, "psnr") if has_rivals else {}
+    work = _work(targets, first, list(searches))
     # A first picture that does not wait for the search.
-    rough = _at_rate(codec, pixels, order[0], codec.compress(pixels[None], step=_GUESS), _GUESS)
-    yield 0.0, replace(gallery, rates=(rough,))
+    yield 0.0, replace(gallery, rates=(_at_rate(codec, pixels, work[0][0], _GUESS),))
     rates: dict[float, AtRate] = {}
     for done, (target, name) in enumerate(work, 1):
         if name:
             versions = rates[target].versions
-            file = nearest_file(pixels, name, versions[0].size)
-            rival = _version(name, len(file), file, pixels)
+            rival = _rival(searches[name], versions[0].size, "psnr")
             rates[target] = replace(rates[target], versions=(*versions, rival))
         else:
             near = min(rates.values(), key=lambda one: abs(one.target - target), default=None)
             guess = near.step * near.target / target if near else _GUESS
-            rates[target] = _coded_near_target(codec, pixels, target, guess)
+            _, step = compress_within(codec, pixels[None], int(target * height * width / 8), guess)
+            rates[target] = _at_rate(codec, pixels, target, step)
         yield done / len(work), replace(gallery, rates=tuple(rates[key] for key in sorted(rates)))
+
+
+def rescorings(
+    codec: ConvCodec,
+    pixels: np.ndarray,
+    steps: dict[float, float],
+    first: float,
+    metric: MetricName,
+) -> Iterator[tuple[float, Rescored]]:
+    """Ever fuller, with the share that is done. `steps` are a gallery's, by their rates."""
+    pixels = shrunk(pixels)[0]
+    searches, versions = _searches(pixels, metric), dict.fromkeys(steps, tuple[Version, ...]())
+    work = _work(list(steps), first, list(searches))
+    for done, (target, name) in enumerate(work, 1):
+        if name:
+            versions[target] += (_rival(searches[name], versions[target][0].size, metric),)
+        else:
+            versions[target] = (_ours(codec, pixels, steps[target], metric)[0],)
+        yield done / len(work), Rescored(tuple(versions.values()))

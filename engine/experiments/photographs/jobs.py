@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from engine.analysis.metrics import METRICS, MetricName
 from engine.errors import DataError
 from engine.experiments.photographs.results import Curves, Decoded, Densities
 from engine.formats.gathering import of_images, read_pictures
 from engine.formats.media import is_transparent, parse_image
 from engine.jobs.job import Job, Update
+from engine.jobs.stored import shipped_result
 from engine.jobs.uploads import stored_upload
 from engine.settings import choose
 from engine.sources.base import Source
@@ -51,26 +53,57 @@ class ConvJob(Job):
         return self.codec().device  # type: ignore[no-any-return, unused-ignore]
 
 
-class PhotoJob(ConvJob):
+class OnePhotoJob(ConvJob):
     photo: str = "coffee"
     """An embedded one's name, or an upload's."""
+
+    def pixels(self) -> tuple[np.ndarray, str]:
+        """With what a visitor should know of them."""
+        upload, remark = stored_upload(self.photo), ""
+        if upload is None:
+            name = choose({name: name for name in EMBEDDED}, self.photo, "photograph")
+            return photograph(name), remark
+        pixels = parse_image(content := upload.content.tobytes(), "The upload")
+        if is_transparent(content):
+            remark += " Its transparency is laid on white."
+        if content.startswith(b"\xff\xd8"):
+            remark += " It is a JPEG already, which flatters JPEG near its own quality."
+        return pixels, remark
+
+
+class PhotoJob(OnePhotoJob):
+    has_rivals: bool = True
 
     def run(self) -> Iterator[Update]:
         from engine.experiments.photographs.gallery import galleries
 
         yield Update(0.0, "encoding")
-        upload, remark = stored_upload(self.photo), ""
-        if upload is None:
-            pixels = photograph(choose({name: name for name in EMBEDDED}, self.photo, "photograph"))
-        else:
-            pixels = parse_image(content := upload.content.tobytes(), "The upload")
-            if is_transparent(content):
-                remark += " Its transparency is laid on white."
-            if content.startswith(b"\xff\xd8"):
-                remark += " It is a JPEG already, which flatters JPEG near its own quality."
-        for done, gallery in galleries(self.codec(), pixels, RATES, FIRST_RATE):
+        pixels, remark = self.pixels()
+        for done, gallery in galleries(self.codec(), pixels, RATES, FIRST_RATE, self.has_rivals):
             noted = replace(gallery, note=(gallery.note + remark).strip())
             yield Update(done, "coding it at the other rates", noted)
+
+
+class RescoreJob(OnePhotoJob):
+    score: MetricName
+    steps: tuple[float, ...] = ()
+    """Those that its `PhotoJob` found for `RATES`. A stored one's are looked up."""
+
+    def run(self) -> Iterator[Update]:
+        from engine.experiments.photographs.gallery import rescorings
+
+        phase = f"tuning the rivals for {METRICS[self.score].title}"
+        yield Update(0.0, phase)
+        steps = self.steps
+        if not steps:
+            job = PhotoJob(photo=self.photo)
+            gallery: Any = shipped_result(job) or job.final_result()
+            steps = tuple(rate.step for rate in gallery.rates)
+        by_rate = dict(zip(RATES, steps, strict=True))
+        for done, found in rescorings(
+            self.codec(), self.pixels()[0], by_rate, FIRST_RATE, self.score
+        ):
+            yield Update(done, phase, found)
 
 
 class RehearsalJob(ConvJob):
@@ -117,16 +150,20 @@ class KodakJob(StudyJob):
         return {"test": given("kodak"), "checkpoint": checkpoints / f"{CODEC}.safetensors"}
 
     def run(self) -> Iterator[Update]:
-        from engine.analysis.classical import classical_curves
-        from engine.experiments.photographs import studies
+        from engine.experiments.photographs.studies import against_classical
+
+        first, *others = against_classical(self.codec(), self.test_images(), STEPS)
+        seconds = self._training_seconds()
+        yield Update(1.0, "done", replace(first, training_seconds=seconds, others=tuple(others)))
+
+    def _training_seconds(self) -> float:
+        """A released codec is never trained again, so without a checkpoint its record stands."""
         from engine.training.resuming import seconds_spent
 
-        codec, images = self.codec(), self.test_images()
-        *_, classical = classical_curves(pixels / np.float32(255) for pixels in images)
-        seconds = seconds_spent(self.checkpoint) if self.checkpoint else 0.0
-        names = ("Ours", *(curve.name for curve in classical))
-        points = (studies.curve(codec, images, STEPS), *(np.array(c.points) for c in classical))
-        yield Update(1.0, "done", Curves(names, points, np.array(STEPS), seconds))
+        if self.checkpoint and self.checkpoint.exists():
+            return seconds_spent(self.checkpoint)
+        stored: Any = shipped_result(KodakJob())
+        return stored.training_seconds if stored else 0.0
 
 
 class DensityJob(StudyJob):
@@ -167,4 +204,5 @@ class OneStepJob(StudyJob):
 
 def stored_jobs() -> Iterator[Job]:
     """The jobs whose results ship in `assets/results`."""
-    yield from (PhotoJob(), KodakJob(), DensityJob(), OneStepJob())
+    yield from (PhotoJob(), RescoreJob(score="ms-ssim"), RescoreJob(score="ssimulacra2"))
+    yield from (KodakJob(), DensityJob(), OneStepJob())

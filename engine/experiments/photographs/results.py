@@ -1,9 +1,10 @@
 """What the Photographs page shows. Files are kept as arrays of bytes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.analysis.metrics import MetricName
 from engine.records import Record
 
 
@@ -14,9 +15,23 @@ class Version(Record):
     name: str
     size: int
     picture: np.ndarray
-    """A file that a browser can show: the codec's own, or for ours a lossless WebP."""
+    """The codec's own file, or for ours a lossless WebP."""
     psnr: float
     ms_ssim: float | None
+    ssimulacra2: float | None = None
+    setting: str = ""
+    quality: int | None = None
+    """These two are a classical codec's."""
+    seconds: tuple[float, float] | None = None
+    """The processor's time for encoding, and for decoding."""
+
+    def score(self, metric: MetricName) -> float:
+        """NaN where it was not measured."""
+        if metric == "ms-ssim" and self.ms_ssim is not None:
+            return float(-10 * np.log10(max(1 - self.ms_ssim, 1e-10)))
+        if metric == "ssimulacra2" and self.ssimulacra2 is not None:
+            return self.ssimulacra2
+        return self.psnr if metric == "psnr" else np.nan
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,22 @@ class Gallery(Record):
     """What each latent draws by itself: (latents, side, side, 3), 8-bit."""
     note: str = ""
 
+    def rescored(self, found: "Rescored") -> "Gallery":
+        """At the rates that `found` has reached. Our own pictures stay, since it holds none."""
+        rates = []
+        for rate, versions in zip(self.rates, found.versions, strict=True):
+            if versions:
+                ours = replace(versions[0], picture=rate.versions[0].picture)
+                rates.append(replace(rate, versions=(ours, *versions[1:])))
+        return replace(self, rates=tuple(rates))
+
+
+@dataclass(frozen=True)
+class Rescored(Record):
+    """A gallery's versions at each rate, by another score, with the rivals tuned for that."""
+
+    versions: tuple[tuple[Version, ...], ...]
+
 
 @dataclass(frozen=True)
 class Decoded(Record):
@@ -51,11 +82,22 @@ class Decoded(Record):
 class Curves(Record):
     names: tuple[str, ...]
     points: tuple[np.ndarray, ...]
-    """Each (n, 2): mean bits per pixel, and mean PSNR."""
+    """Each (n, 2): mean bits per pixel, and the mean score."""
     steps: np.ndarray
     """Of the points of our own curves."""
     training_seconds: float
     """Of the processor's time, on one thread."""
+    metric: MetricName = "psnr"
+    settings: tuple[str, ...] = ()
+    seconds: tuple[tuple[float, float], ...] = ()
+    """For each curve: encoding and decoding the first image, near half a bit per pixel."""
+    intervals: tuple[tuple[float, float] | None, ...] = ()
+    """For each curve but the first: the 95% interval of the first's BD-rate against it."""
+    others: tuple["Curves", ...] = ()
+    """The same by each other score."""
+
+    def by(self, metric: MetricName) -> "Curves":
+        return next(curves for curves in (self, *self.others) if curves.metric == metric)
 
 
 @dataclass(frozen=True)

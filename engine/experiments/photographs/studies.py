@@ -1,34 +1,65 @@
 """The learned codec over a set of test photographs, and the density-fit paper's two questions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from time import process_time
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from engine.analysis.fidelity import psnr
+from engine.analysis.classical import TIMED_RATE, classical_curves
+from engine.analysis.comparison import Curve, extra_rate_interval
+from engine.analysis.metrics import METRICS, MetricName
 from engine.codecs.base import Codec
 from engine.codecs.methods.conv import ConvCodec
 from engine.entropy.context import Prediction
 from engine.entropy.layers import ONE
 from engine.entropy.piecewise import PiecewiseLinear
 from engine.entropy.priors import logistic_mass
+from engine.experiments.photographs.results import Curves
 from engine.formats.media import to_pixels
 
 Images = Sequence[np.ndarray]
 _KNOTS_A_UNIT = 4
 
 
+def _measured(
+    codec: Codec, pixels: np.ndarray, step: float, metrics: Sequence[MetricName]
+) -> list[float]:
+    """Seconds to encode and to decode, bits per pixel of the whole stream, and each score."""
+    began = process_time()
+    stream, encoded = codec.compress(pixels[None], step=step), process_time()
+    decoded = to_pixels(codec.decompress(stream)[0])
+    seconds = [encoded - began, process_time() - encoded]
+    bpp = 8 * len(stream) / (pixels.shape[0] * pixels.shape[1])
+    return [*seconds, bpp, *(METRICS[name].measure(pixels, decoded) for name in metrics)]
+
+
 def curve(codec: Codec, images: Images, steps: Sequence[float]) -> np.ndarray:
     """(steps, 2): mean bits per pixel of whole streams, and mean PSNR of their 8-bit decodings."""
+    found = [[_measured(codec, pixels, step, ["psnr"]) for step in steps] for pixels in images]
+    return np.mean(found, 0)[:, 2:]
 
-    def point(pixels: np.ndarray, step: float) -> tuple[float, float]:
-        stream = codec.compress(pixels[None], step=step)
-        errors = (to_pixels(codec.decompress(stream)[0]).astype(np.float32) - pixels) / 255
-        bpp = 8 * len(stream) / (pixels.shape[0] * pixels.shape[1])
-        return bpp, psnr(float(np.square(errors).mean(dtype=float)))
 
-    return np.array([np.mean([point(pixels, step) for pixels in images], 0) for step in steps])
+def against_classical(codec: Codec, images: Images, steps: Sequence[float]) -> Iterator[Curves]:
+    """By each score that the images are large enough for, with the rivals tuned for it."""
+    metrics = [name for name in METRICS if all(METRICS[name].fits(one.shape) for one in images)]
+    found = np.array([[_measured(codec, one, step, metrics) for step in steps] for one in images])
+    seconds = tuple(found[0, np.abs(found[0, :, 2] - TIMED_RATE).argmin(), :2])
+    for column, metric in enumerate(metrics, 3):
+        ours = Curve.of_images("Ours", found[..., [2, column]], seconds=seconds)
+        *_, rivals = classical_curves((pixels / np.float32(255) for pixels in images), metric)
+        curves = [ours, *rivals]
+        yield Curves(
+            names=tuple(one.name for one in curves),
+            points=tuple(np.array(one.points) for one in curves),
+            steps=np.array(steps),
+            training_seconds=0.0,
+            metric=metric,
+            settings=tuple(one.setting for one in curves),
+            seconds=tuple(one.seconds for one in curves if one.seconds),
+            intervals=tuple(extra_rate_interval(ours, rival) for rival in rivals),
+        )
 
 
 def _latents(codec: ConvCodec, images: Images, step: float) -> list[tuple[Tensor, float]]:
