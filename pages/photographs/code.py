@@ -2,19 +2,24 @@
 
 import numpy as np
 
+from engine.analysis.metrics import MetricName
+from engine.analysis.photo_codecs import JPEG_XL, jpeg_xl_distance, photo_codecs
 from engine.entropy import bitstream
 from engine.experiments.photographs.jobs import CODEC, EMBEDDED, TUNED_STEP, OneStepJob
-from engine.experiments.photographs.results import AtRate
+from engine.experiments.photographs.results import AtRate, Version
 from pages.common.content import snippets
 
 YOUR_PHOTO = "photograph.webp"
 
 
-def _coded(photo: str, rate: AtRate) -> None:
+def _is_colour(stream: np.ndarray) -> bool:
+    return bitstream.unpack(stream.tobytes()).layout == bitstream.Layout.COLOUR
+
+
+def pixels(photo: str, stream: np.ndarray) -> None:
     if photo in EMBEDDED:
         snippets.offer('pixels = engine.source("photos").photograph({photo})', photo=photo)
     else:
-        is_colour = bitstream.unpack(rate.stream.tobytes()).layout == bitstream.Layout.COLOUR
         snippets.offer(
             """
             from PIL import Image
@@ -22,8 +27,12 @@ def _coded(photo: str, rate: AtRate) -> None:
             pixels = np.asarray(Image.open({file}).convert({mode}))
             """,
             file=YOUR_PHOTO,
-            mode="RGB" if is_colour else "L",
+            mode="RGB" if _is_colour(stream) else "L",
         )
+
+
+def _coded(photo: str, rate: AtRate) -> None:
+    pixels(photo, rate.stream)
     snippets.offer(
         """
         import numpy as np
@@ -38,43 +47,56 @@ def _coded(photo: str, rate: AtRate) -> None:
     )
 
 
-def comparison(photo: str, rate: AtRate, rival: str) -> None:
-    _coded(photo, rate)
-    snippets.offer(
-        """
-        import torch
-        from pytorch_msssim import ms_ssim
-        def report(name, size, decoded):
-            pair = np.array([np.atleast_3d(pixels), np.atleast_3d(decoded)], np.float32)
-            x, y = torch.tensor(pair / 255).permute(0, 3, 1, 2)
-            psnr = -10 * float((x - y).square().mean().log10())
-            print(name, size, "bytes,", 8 * size / area, "bits per pixel,", psnr, "dB")
-            if min(pixels.shape[:2]) > 160:
-                print("MS-SSIM", float(ms_ssim(x[None], y[None], data_range=1)))
-
-        report("Ours", len(stream), np.rint(255 * codec.decompress(stream)[0].clip(0, 1)))
-        """
-    )
-    if rival not in [version.name for version in rate.versions]:
+def _rival(rival: Version, metric: MetricName, shape: tuple[int, ...]) -> None:
+    options = photo_codecs(metric)[rival.name].options_for(np.empty(shape))
+    assert rival.quality is not None
+    if rival.name == JPEG_XL:
+        snippets.offer(
+            """
+            import imagecodecs
+            # The distance whose file is nearest in size to ours.
+            file = imagecodecs.jpegxl_encode(pixels, distance={distance}, lossless=False{options})
+            report({name}, len(file), imagecodecs.jpegxl_decode(file))
+            """,
+            distance=jpeg_xl_distance(rival.quality),
+            name=rival.name,
+            options=snippets.keywords(options),
+        )
         return
+    if "qtables" in options:
+        tables = (f"[{table[0]}] * 64" for table in options["qtables"])
+        options["qtables"] = snippets.Call(f"[{', '.join(tables)}]")
     snippets.offer(
         """
         import io
-        from bisect import bisect
         from PIL import Image
-        def saved(quality):
-            buffer = io.BytesIO()
-            Image.fromarray(pixels).save(buffer, {rival}, quality=quality)
-            return buffer.getvalue()
-
         # The quality whose file is nearest in size to ours.
-        above = bisect(range(101), len(stream), 1, 100, key=lambda quality: len(saved(quality)))
-        file = min(saved(above - 1), saved(above), key=lambda file: abs(len(file) - len(stream)))
-        decoded = Image.open(io.BytesIO(file)).convert("RGB" if pixels.ndim == 3 else "L")
-        report({rival}, len(file), decoded)
+        file = io.BytesIO()
+        Image.fromarray(pixels).save(file, {name}, quality={quality}, max_threads=1{options})
+        decoded = Image.open(file).convert("RGB" if pixels.ndim == 3 else "L")
+        report({name}, len(file.getvalue()), np.asarray(decoded))
         """,
-        rival=rival,
+        name=rival.name,
+        quality=rival.quality,
+        options=snippets.keywords(options),
     )
+
+
+def comparison(photo: str, rate: AtRate, rival: str, metric: MetricName) -> None:
+    _coded(photo, rate)
+    snippets.offer(
+        """
+        def report(name, size, decoded):
+            print(name, size, "bytes,", 8 * size / area, "bits per pixel")
+            for title, score in engine.experiments.photo_scores(pixels, decoded).items():
+                print("   ", title, score)
+
+        report("Ours", len(stream), np.rint(255 * codec.decompress(stream)[0]).astype(np.uint8))
+        """
+    )
+    for version in rate.versions:
+        if version.name == rival:
+            _rival(version, metric, (0, 0, 3) if _is_colour(rate.stream) else (0, 0))
 
 
 def bit_map(photo: str, rate: AtRate) -> None:
@@ -115,9 +137,19 @@ def _kodak_curve() -> None:
     )
 
 
-def kodak(steps: np.ndarray) -> None:
-    _kodak_curve()
-    snippets.offer("print_curve(codec, {steps})", steps=steps.tolist())
+def kodak(steps: np.ndarray, metric: MetricName) -> None:
+    snippets.offer(
+        """
+        # The 24 Kodak photographs do not come with Ratescope.
+        report = engine.check({codec}, "path/to/kodak", sweep=dict(step={steps}), score={score})
+        print(*report.comparisons(), sep="\\n")
+        for curve in report.curves:
+            print(curve.name, curve.points)
+        """,
+        codec=CODEC,
+        steps=steps.tolist(),
+        score=metric,
+    )
 
 
 def densities(step: float) -> None:

@@ -1,9 +1,11 @@
 """Photographs: one learned codec for every rate."""
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.analysis.standard_codecs import photo_formats
+from engine.analysis.metrics import METRICS, MetricName
+from engine.analysis.photo_codecs import photo_codecs
 from engine.entropy import bitstream
 from engine.experiments.photographs.jobs import (
     EMBEDDED,
@@ -12,11 +14,13 @@ from engine.experiments.photographs.jobs import (
     DecodeJob,
     PhotoJob,
     RehearsalJob,
+    RescoreJob,
 )
-from engine.experiments.photographs.results import AtRate, Gallery
+from engine.experiments.photographs.results import AtRate, Gallery, Version
 from engine.formats.media import parse_image
 from pages.common import jobs, shell, stage, url_state
 from pages.common.content import words
+from pages.common.controls.scores import pick_score
 from pages.common.controls.uploads import stored_file
 from pages.common.export.figures import nearest_index
 from pages.common.views import page_of_views
@@ -36,12 +40,12 @@ learned image compression", 2018.*
 _PHOTOS = EMBEDDED | {"upload": "Your own"}
 
 
-def _gallery(controls: DeltaGenerator) -> tuple[str, Gallery] | None:
+def _photo(controls: DeltaGenerator) -> tuple[str, str] | None:
+    """Its name for a job, and the device. None while an upload is awaited."""
     with controls:
         photo = url_state.select(
             "Photograph", "photo", list(_PHOTOS), format_func=_PHOTOS.get, width=140
         )
-    url_state.nearest("bpp", RATES, FIRST_RATE)
     if photo == "upload":
         upload = st.file_uploader("A photograph", label_visibility="collapsed", key="own_photo")
         if upload is None:
@@ -50,9 +54,46 @@ def _gallery(controls: DeltaGenerator) -> tuple[str, Gallery] | None:
             st.caption("Drop a photograph here. It stays on this server.")
             return None
         photo = stored_file(upload, "stored_photo", lambda file: parse_image(file, upload.name))
-    device = "auto" if photo == PhotoJob().photo else shell.chosen_device()
-    found = jobs.results([PhotoJob(photo=photo, device=device)], "photo", partial=True)
-    return (photo, found[0]) if found else None
+    return photo, "auto" if photo == PhotoJob().photo else shell.chosen_device()
+
+
+def _gallery(controls: DeltaGenerator, needs_rivals: bool) -> tuple[PhotoJob, Gallery] | None:
+    url_state.nearest("bpp", RATES, FIRST_RATE)
+    if not (chosen := _photo(controls)):
+        return None
+    job = PhotoJob(photo=chosen[0], device=chosen[1])
+    if not needs_rivals and jobs.status(job).state != "done":
+        job = job.changed(has_rivals=False)  # they take most of the time
+    found = jobs.results([job], "photo", partial=True)
+    return (job, found[0]) if found else None
+
+
+def _scored(job: PhotoJob, gallery: Gallery, score: MetricName) -> tuple[Gallery, MetricName]:
+    """The gallery by `score`; or by PSNR, until there is something to show."""
+    metric = METRICS[score]
+    if score == "psnr":
+        return gallery, score
+    if not metric.fits((gallery.height, gallery.width)):
+        st.caption(f"{metric.title} needs {metric.least_side} pixels a side, so PSNR is shown.")
+        return gallery, "psnr"
+    if jobs.status(job).state != "done":
+        st.caption(f"PSNR is shown for now. {metric.title} follows once every rate is coded.")
+        return gallery, "psnr"
+    steps = () if job == PhotoJob() else tuple(rate.step for rate in gallery.rates)
+    rescoring = RescoreJob(photo=job.photo, device=job.device, score=score, steps=steps)
+    found = jobs.results([rescoring], "rescore", partial=True)
+    return (gallery.rescored(found[0]), score) if found else (gallery, "psnr")
+
+
+def _settings(gallery: Gallery) -> None:
+    by_name: dict[str, list[Version]] = {}
+    for version in (one for rate in gallery.rates for one in rate.versions):
+        by_name.setdefault(version.name, []).append(version)
+    seconds = [np.median([one.seconds or (0, 0) for one in alike], 0) for alike in by_name.values()]
+    studies.settings_table(list(by_name), [alike[0].setting for alike in by_name.values()], seconds)
+    words.note(
+        "Times are the processor's for this photograph, as medians over the rates of one run."
+    )
 
 
 def _progress_of(gallery: Gallery, names: list[str]) -> list[int]:
@@ -73,25 +114,28 @@ def _offer_original(photo: str, gallery: Gallery) -> None:
 
 
 def compare(controls: DeltaGenerator) -> None:
-    shown = _gallery(controls)
+    shown = _gallery(controls, url_state.option("score", list(METRICS)) == "psnr")
     with controls:
-        rivals = [*photo_formats(), scenes.ORIGINAL]
-        rival = url_state.segments("Against", "against", rivals)
+        rivals = [*photo_codecs(), scenes.ORIGINAL]
+        rival = url_state.select("Against", "against", rivals, width=125)
+        score = pick_score()
     if shown:
-        photo, gallery = shown
+        photo, (gallery, score) = shown[0].photo, _scored(*shown, score)
         hint = "Drag the divider, and zoom in."
         if rival != scenes.ORIGINAL:
-            hint += " Both files are as near in size as the formats allow."
+            hint += f" {rival} is tuned for {METRICS[score].title}, at the size nearest to ours."
         words.say(f"{hint} {shell.as_text(gallery.note)}")
-        key = (photo, rival, _progress_of(gallery, list(scenes.COLOURS)))
-        stage.show(stage.cached(key, lambda: scenes.comparison(photo, gallery, rival)), "bpp")
+        key = (photo, rival, score, _progress_of(gallery, list(scenes.COLOURS)))
+        scene = stage.cached(key, lambda: scenes.comparison(photo, gallery, rival, score))
+        stage.show(scene, "bpp")
         rate = _rate_on_show(gallery)
-        code.comparison(photo, rate, rival)
+        code.comparison(photo, rate, rival, score)
         label = f"Download the stream ({len(rate.stream):,} bytes)"
         st.download_button(
             label, rate.stream.tobytes(), f"photograph-{rate.target:g}bpp.rsb", on_click="ignore"
         )
         _offer_original(photo, gallery)
+        _settings(gallery)
     if (folded := url_state.expander("Decode a stream", "decode")).open:
         with folded, shell.friendly_errors():
             _decode()
@@ -110,8 +154,8 @@ def _decode() -> None:
 
 
 def bits(controls: DeltaGenerator) -> None:
-    if shown := _gallery(controls):
-        photo, gallery = shown
+    if shown := _gallery(controls, needs_rivals=False):
+        photo, gallery = shown[0].photo, shown[1]
         words.say(
             "Bits go to edges and texture. The faint grid is the order of coding: blocks sent "
             f"first have no neighbours to be predicted from. {shell.as_text(gallery.note)}"
@@ -131,5 +175,9 @@ page_of_views(
         "steps": ("One model or many", studies.one_step),
     },
     MATHEMATICS,
-    shared=dict.fromkeys(("compare", "bits"), ("photo", "bpp", "against")),
+    shared={
+        "compare": ("photo", "bpp", "against", "score"),
+        "bits": ("photo", "bpp", "against"),
+        "kodak": ("score",),
+    },
 )

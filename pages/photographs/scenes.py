@@ -1,13 +1,15 @@
 """One photograph: beside a rival at the same size, and with a map of its bits."""
 
-import base64
 import io
+from functools import lru_cache
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PIL import Image
 
+from engine.analysis.metrics import METRICS, MetricName
+from engine.analysis.photo_codecs import JPEG_XL, PhotoCodec
 from engine.experiments.photographs.jobs import EMBEDDED
 from engine.experiments.photographs.results import AtRate, Gallery, Version
 from pages.common.figures import (
@@ -22,92 +24,109 @@ from pages.common.figures import (
     picture,
     unlisted,
 )
+from pages.common.figures.wipes import placed_file, right_side, wipe, wipe_tags
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE, SOFT
 
 ORIGINAL = "Original"
 COLOURS = {"Ours": PALETTE[0], "JPEG": PALETTE[1], "WebP": PALETTE[2], "AVIF": PALETTE[5]}
+COLOURS[JPEG_XL] = PALETTE[8]
 _SLIDER = Slider("Aim, bpp", "Bits per pixel that the learned codec aims to stay under.")
-_GAP, _ATOMS, _ATOMS_ACROSS = 8, 12, 4
+_ATOMS, _ATOMS_ACROSS = 12, 4
 
 
-def _reserved_height(subject: str) -> int:
+def reserved_height(subject: str) -> int:
     return 318 if subject in EMBEDDED else 410  # an upload has its file above the stage
 
 
-def _placed(file: np.ndarray, gallery: Gallery, left: float = 0, **more: object) -> Json:
-    content = file.tobytes()
-    kind = Image.open(io.BytesIO(content)).format
-    source = f"data:image/{str(kind).lower()};base64,{base64.b64encode(content).decode()}"
-    spot = picture(np.zeros((1, 1), np.uint8), (left, left + gallery.width), (0, gallery.height))
-    return spot | {"source": source} | more
+@lru_cache(maxsize=16)
+def _showable(jpeg_xl: bytes, height: int, width: int) -> bytes:
+    """Most browsers cannot show JPEG XL, so they get its pixels."""
+    pixels = PhotoCodec(JPEG_XL).decode(jpeg_xl, (height, width, -1))
+    image, buffer = (
+        Image.fromarray(pixels if pixels.shape[2] == 3 else pixels[..., 0]),
+        io.BytesIO(),
+    )
+    image.save(buffer, "WEBP", lossless=True, quality=0, method=1)
+    return buffer.getvalue()
+
+
+def _placed(version: Version, gallery: Gallery, left: float) -> Json:
+    content = version.picture.tobytes()
+    if version.name == JPEG_XL:
+        content = _showable(content, gallery.height, gallery.width)
+    return placed_file(content, gallery.width, gallery.height, left)
+
+
+def _original(gallery: Gallery) -> Json:
+    return placed_file(gallery.original.tobytes(), gallery.width, gallery.height)
 
 
 def _bpp(version: Version, gallery: Gallery) -> float:
     return 8 * version.size / (gallery.height * gallery.width)
 
 
-def _readings(shown: list[Version], gallery: Gallery) -> list[Reading]:
+def _readings(shown: list[Version], gallery: Gallery, metric: MetricName) -> list[Reading]:
     texts = {
         "Bits per pixel": [f"{one.name} {_bpp(one, gallery):.3f}" for one in shown],
         "PSNR": [f"{one.psnr:.2f} dB" for one in shown],
         "MS-SSIM": ["too small" if one.ms_ssim is None else f"{one.ms_ssim:.4f}" for one in shown],
     }
+    if metric == "ssimulacra2":
+        del texts["MS-SSIM"]
+        texts[METRICS[metric].title] = [METRICS[metric].text(one.score(metric)) for one in shown]
     colours = [COLOURS[one.name] for one in shown]
     return [Reading(name, list(zip(row, colours, strict=True))) for name, row in texts.items()]
 
 
-def _version_label(version: Version, ours: Version) -> str:
+def _version_label(version: Version, ours: Version, metric: MetricName) -> str:
     ratio = version.size / ours.size
     limit = "" if 0.85 < ratio < 1.15 else f" ({ratio:.1f} × ours)"
-    return f"{version.name}: {version.size:,} bytes{limit}, {version.psnr:.1f} dB"
+    score = METRICS[metric].text(version.score(metric))
+    if metric != "psnr":
+        score = f"{METRICS[metric].title} at {score}"
+    return f"{version.name}: {version.size:,} bytes{limit}, {score}"
 
 
-def _compared(gallery: Gallery, rate: AtRate, rival: str) -> Frame:
-    ours, right = rate.versions[0], gallery.width + _GAP
+def _compared(gallery: Gallery, rate: AtRate, rival: str, metric: MetricName) -> Frame:
+    ours, right = rate.versions[0], right_side(gallery.width)
     shown = [*(one for one in rate.versions if one.name == rival), ours]
-    images = [_placed(one.picture, gallery, right if one is ours else 0) for one in shown]
-    left = _version_label(shown[0], ours) if len(shown) > 1 else ORIGINAL
+    images = [_placed(one, gallery, right if one is ours else 0) for one in shown]
+    left = _version_label(shown[0], ours, metric) if len(shown) > 1 else ORIGINAL
     if len(shown) == 1 and rival != ORIGINAL:
-        images.insert(0, _placed(gallery.original, gallery))
+        images.insert(0, _original(gallery))
         left = f"{ORIGINAL}, until {rival} is ready"
-    tags = [
-        label(text, x, gallery.height, xanchor="left", yanchor="bottom")
-        for text, x in ((left, 0), (_version_label(ours, ours), right))
-    ]
+    tags = wipe_tags(left, _version_label(ours, ours, metric), gallery.width, gallery.height)
     marks = [
-        highlight(([_bpp(one, gallery)], [one.psnr]), COLOURS[one.name])
+        highlight(([_bpp(one, gallery)], [one.score(metric)]), COLOURS[one.name])
         | unlisted(f"{one.name}, on show")
         for one in shown
     ]
     charts = [Chart(layout={"images": images, "annotations": tags}), Chart(marks)]
-    return Frame(rate.target, charts, _readings(shown, gallery))
+    return Frame(rate.target, charts, _readings(shown, gallery, metric))
 
 
-def comparison(subject: str, gallery: Gallery, rival: str) -> Scene:
-    """The viewer's chart is also a plain figure of two pictures, which is what is exported."""
-    viewer = layout(
-        meta="compare",
-        xaxis=hidden_axis((0, 2 * gallery.width + _GAP)),
-        yaxis=hidden_axis((0, 1.08 * gallery.height), scaleanchor="x"),
-        images=[_placed(gallery.original, gallery)] if rival == ORIGINAL else [],
-    )
+def comparison(subject: str, gallery: Gallery, rival: str, metric: MetricName = "psnr") -> Scene:
+    viewer = wipe(gallery.width, gallery.height, [_original(gallery)] if rival == ORIGINAL else [])
     curves = []
     for name, colour in COLOURS.items():
         pairs = [(rate, one) for rate in gallery.rates for one in rate.versions if one.name == name]
         if pairs:
-            points = np.array([(_bpp(one, gallery), one.psnr) for _, one in pairs]).T
+            points = np.array([(_bpp(one, gallery), one.score(metric)) for _, one in pairs]).T
             moves: Json = {"meta": "move", "customdata": [rate.target for rate, _ in pairs]}
-            text = "%{x:.3f} bpp, %{y:.2f} dB<br>aim %{customdata} bpp"
+            text = f"%{{x:.3f}} bpp, %{{y:.2f}} {METRICS[metric].unit}<br>aim %{{customdata}} bpp"
             curves.append(curve(points, colour, name, text, **moves))
-    axes = {"xaxis": axis("Bits per pixel", rangemode="tozero"), "yaxis": axis("PSNR (dB)")}
+    axes = {
+        "xaxis": axis("Bits per pixel", rangemode="tozero"),
+        "yaxis": axis(METRICS[metric].axis),
+    }
     charts = [
         Chart([], viewer, f"The learned codec beside {rival}", width=2.3),
-        Chart(curves, layout("This photograph", **axes, **legend(1, 0.02)), "PSNR against rate"),
+        Chart(curves, layout("This photograph", **axes, **legend(1, 0.02)), "Score against rate"),
     ]
-    frames = [_compared(gallery, rate, rival) for rate in gallery.rates]
-    return Scene(subject, charts, frames, _SLIDER, reserved=_reserved_height(subject))
+    frames = [_compared(gallery, rate, rival, metric) for rate in gallery.rates]
+    return Scene(subject, charts, frames, _SLIDER, reserved=reserved_height(subject))
 
 
 def _atom_sheet(gallery: Gallery, rate: AtRate) -> Json:
@@ -134,7 +153,7 @@ def bit_maps(subject: str, gallery: Gallery) -> Scene:
         margin={"l": 4, "r": 4, "t": 32, "b": 4},
         xaxis=hidden_axis((0, gallery.width), constraintoward="right", **fitted),
         yaxis=hidden_axis((0, gallery.height), scaleanchor="x", **fitted),
-        images=[_placed(gallery.original, gallery)],
+        images=[_original(gallery)],
     )
     sheet = layout(
         "What the costliest latents draw, and their share",
@@ -163,4 +182,4 @@ def bit_maps(subject: str, gallery: Gallery) -> Scene:
         ]
         parts = [Chart([covering]), Chart(layout=_atom_sheet(gallery, rate))]
         frames.append(Frame(rate.target, parts, readings))
-    return Scene(subject, charts, frames, _SLIDER, reserved=_reserved_height(subject))
+    return Scene(subject, charts, frames, _SLIDER, reserved=reserved_height(subject))

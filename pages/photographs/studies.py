@@ -1,15 +1,31 @@
 """The views on the 24 Kodak photographs. All three are stored results."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.comparison import Curve, extra_rate, parse_curves
-from engine.experiments.photographs.jobs import TUNED_STEP, DensityJob, KodakJob, OneStepJob
+from engine.analysis.metrics import METRICS, MetricName
+from engine.analysis.photo_codecs import JPEG_XL
+from engine.experiments.photographs.jobs import CODEC, TUNED_STEP, DensityJob, KodakJob, OneStepJob
 from engine.experiments.photographs.results import Curves, Densities
 from engine.files import ASSETS, read_bytes
 from pages.common import jobs, stage, url_state
 from pages.common.content import words
-from pages.common.figures import axis, curve, highlight, hover, layout, legend, line, unlisted
+from pages.common.controls.scores import pick_score
+from pages.common.figures import (
+    axis,
+    curve,
+    highlight,
+    hover,
+    label,
+    layout,
+    legend,
+    line,
+    unlisted,
+)
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE, SOFT
@@ -17,8 +33,9 @@ from pages.photographs import code
 from pages.photographs.scenes import COLOURS
 
 _POINT = "%{x:.3f} bpp, %{y:.2f} dB"
-_FEW = ("Ours", "WebP", "AVIF", "Ballé 2018 hyperprior", "ELIC 2022")
-_PUBLISHED_COLOURS = (PALETTE[4], PALETTE[8], SOFT, PALETTE[6], PALETTE[7])
+_FEW = ("Ours", "WebP", "AVIF", JPEG_XL, "ELIC 2022 (published)")
+_SHOWN_SCORES = {"psnr": (25, 40), "ms-ssim": (8, 23), "ssimulacra2": (-15, 90)}
+_PUBLISHED_COLOURS = (PALETTE[4], PALETTE[3], SOFT, PALETTE[6], PALETTE[7])
 
 
 def _as_curves(found: Curves) -> list[Curve]:
@@ -26,60 +43,105 @@ def _as_curves(found: Curves) -> list[Curve]:
     return [Curve(name=name, points=points.tolist()) for name, points in pairs]
 
 
-def _rate_axes() -> Json:
-    return {"xaxis": axis("Bits per pixel", (0, 1.5)), "yaxis": axis("PSNR (dB)", (25, 40))}
+def _rate_axes(metric: MetricName = "psnr") -> Json:
+    up = axis(METRICS[metric].axis, _SHOWN_SCORES[metric])
+    return {"xaxis": axis("Bits per pixel", (0, 1.5)), "yaxis": up}
+
+
+def settings_table(names: Sequence[str], settings: Sequence[str], seconds: Sequence[Any]) -> None:
+    columns = {"Codec": list(names), "Library and setting": [one or CODEC for one in settings]}
+    for index, title in enumerate(("Encoding", "Decoding")):
+        columns[title] = [f"{pair[index]:.3f} s" for pair in seconds]
+    words.table(columns)
+
+
+def _bd_rates(gaps: dict[str, float], found: Curves, colours: dict[str, str]) -> Chart:
+    """A bar for each rival, by its title, with a whisker where its interval is known."""
+    titles, intervals = sorted(gaps, key=gaps.__getitem__), _intervals(found)
+    values = [gaps[title] for title in titles]
+    bars: Json = {"type": "bar", "orientation": "h", "x": values, "y": np.arange(len(titles))}
+    bars |= {"marker": {"color": [colours[title] for title in titles]}, "customdata": titles}
+    data, notes = [bars | hover("%{x:+.1f}%") | unlisted("our extra bits")], []
+    for row, (title, gap) in enumerate(zip(titles, values, strict=True)):
+        ends = intervals.get(title, (gap, gap))
+        if title in intervals:
+            data.append(line((ends, [row, row]), INK, 2, **unlisted(f"{title}, 95% interval")))
+        place, anchor = (ends[0] - 2, "right") if gap < 0 else (ends[1] + 2, "left")
+        font = {"size": 13, "color": INK}
+        notes.append(label(f"{gap:+z.0f}%", place, row, xanchor=anchor, font=font))
+    rows = {"tickvals": list(range(len(titles))), "ticktext": titles}
+    figure = layout(
+        "Our extra bits; below zero, we win",
+        xaxis=axis("BD-rate (%)", (min(*values, 0) - 28, max(*values, 0) + 32), zeroline=True),
+        yaxis=axis(limits=(len(titles) - 0.4, -0.6), automargin=True, showgrid=False, **rows),
+        annotations=notes,
+    )
+    return Chart(data, figure, "BD-rates")
+
+
+def _intervals(found: Curves) -> dict[str, tuple[float, float]]:
+    pairs = zip(found.names[1:], found.intervals, strict=True)
+    return {name: interval for name, interval in pairs if interval}
+
+
+def _verdict(gaps: dict[str, float], found: Curves) -> str:
+    """Wins and losses, in the same words."""
+    groups: dict[str, list[str]] = {"fewer bits than": [], "more bits than": [], "as many as": []}
+    for name, (low, high) in _intervals(found).items():
+        if low <= 0 <= high:
+            groups["as many as"].append(
+                f"{name} ({gaps[name]:+z.0f}%, but the interval spans zero)"
+            )
+        else:
+            group = "fewer bits than" if high < 0 else "more bits than"
+            groups[group].append(f"{name} ({gaps[name]:+z.0f}%)")
+    parts = [f"{group} {', '.join(names)}" for group, names in groups.items() if names]
+    return f"At equal {METRICS[found.metric].title}, ours needs {'; and '.join(parts)}."
 
 
 def kodak(controls: DeltaGenerator) -> None:
     with controls:
-        is_all = url_state.toggle("All the published curves", "all")
-    if not (found := jobs.results([KodakJob()], "kodak")):
+        metric = pick_score()
+        is_all = url_state.toggle("Every curve", "all")
+    if not (stored := jobs.results([KodakJob()], "kodak")):
         return
-    ours, *measured = _as_curves(found[0])
-    file = ASSETS / "data" / "kodak_published.csv"
-    published = parse_curves(read_bytes(file), file.name)
-    colours = COLOURS | {
-        c.name: colour for c, colour in zip(published, _PUBLISHED_COLOURS, strict=True)
-    }
-    titles = {c.name: c.name for c in (ours, *measured)}
-    titles |= {c.name: f"{c.name} (published)" for c in published}
+    found: Curves = stored[0].by(metric)
+    ours, *rivals = _as_curves(found)
+    colours = dict(COLOURS)
+    if metric == "psnr":  # the only score in which they are published
+        file = ASSETS / "data" / "kodak_published.csv"
+        published = parse_curves(read_bytes(file), file.name)
+        for one, colour in zip(published, _PUBLISHED_COLOURS, strict=True):
+            rivals.append(one.changed(name=f"{one.name} (published)"))
+            colours[rivals[-1].name] = colour
+    text = f"%{{x:.3f}} bpp, %{{y:.2f}} {METRICS[metric].unit}"
     traces = [
         curve(
-            np.array(c.points).T,
-            colours[c.name],
-            titles[c.name],
-            _POINT,
-            3 if c is ours else 1.6,
-            dash="dash" if c in published else "solid",
+            np.array(one.points).T,
+            colours[one.name],
+            one.name,
+            text,
+            3 if one is ours else 1.6,
+            dash="dash" if one.origin == "imported" else "solid",
         )
-        for c in (ours, *measured, *published)
-        if is_all or c.name in _FEW
+        for one in (ours, *rivals)
+        if is_all or metric != "psnr" or one.name in _FEW
     ]
-    gaps = sorted((extra_rate(ours, other), other.name) for other in (*measured, *published))
-    bars = {"type": "bar", "orientation": "h", "x": [gap for gap, _ in gaps], "cliponaxis": False}
-    bars |= {"y": [titles[name] for _, name in gaps], "text": [f"{gap:+z.0f}%" for gap, _ in gaps]}
-    bars |= {"textposition": "outside", "marker": {"color": [colours[name] for _, name in gaps]}}
-    beside = layout(
-        "Our extra bits at equal PSNR",
-        xaxis=axis("BD-rate (%)", (gaps[0][0] - 22, gaps[-1][0] + 22), zeroline=True),
-        yaxis=axis(automargin=True, autorange="reversed", showgrid=False),
+    gaps = {one.name: extra_rate(ours, one) for one in rivals}
+    figure = layout("The 24 Kodak photographs", **_rate_axes(metric), **legend(1, 0.02))
+    words.say(_verdict(gaps, found))
+    charts = [Chart(traces, figure, "Kodak curves", 1.4), _bd_rates(gaps, found, colours)]
+    stage.still(charts, "kodak", f"kodak {metric}", height=470)
+    words.note(
+        "A BD-rate is the mean difference in file size at an equal score. Its whisker holds 95% of "
+        "the values that resampling the photographs gives. Solid curves are whole files, measured "
+        "here with each rival tuned for this score; dashed ones are CompressAI's published "
+        f"figures. Ours trained for {stored[0].training_seconds / 60:.0f} minutes on one CPU "
+        "core, for squared error, on other pictures."
     )
-    charts = [
-        Chart(
-            traces,
-            layout("The 24 Kodak photographs", **_rate_axes(), **legend(1, 0.02)),
-            "Kodak curves",
-            1.4,
-        ),
-        Chart([bars | hover("%{x:+.1f}%") | unlisted("our extra bits")], beside, "BD-rates"),
-    ]
-    words.say(
-        f"Ours trained for {found[0].training_seconds / 60:.0f} minutes on one CPU core, on "
-        "other pictures. Solid curves are whole files, measured here; dashed ones are CompressAI's "
-        "published figures."
-    )
-    stage.still(charts, "kodak", "kodak", height=490)
-    code.kodak(found[0].steps)
+    settings_table(found.names, found.settings, found.seconds)
+    words.note("Times are for the first photograph near 0.5 bpp, on one core, from one run.")
+    code.kodak(found.steps, metric)
 
 
 def _density_frame(found: Densities, index: int) -> Frame:
