@@ -17,7 +17,7 @@ class Wipe {
     this.scale = element("output");
     this.tools = part("tools");
     this.tools.append(
-      button("Flip", "Flip between the two pictures (key F)", () => this.flip()),
+      button("Flip", "Flip between the two pictures (key F)", () => this.showOtherSide()),
       button("−", "Zoom out", () => this.stepZoom(-1)),
       this.scale,
       button("+", "Zoom in", () => this.stepZoom(1)),
@@ -58,7 +58,7 @@ class Wipe {
       this.stepZoom(-Math.sign(this.turned), place(event));
       this.turned = 0;
     };
-    node.onkeydown = (event) => isFlipKey(event) && this.flip();
+    node.onkeydown = (event) => isFlipKey(event) && this.showOtherSide();
     divider.onkeydown = ({ key }) => {
       this.share += { ArrowLeft: -0.05, ArrowRight: 0.05 }[key] ?? 0;
       this.arrange();
@@ -76,7 +76,7 @@ class Wipe {
   }
 
   // One side whole, then the other: the eye finds a change sooner than a difference.
-  flip() {
+  showOtherSide() {
     this.share = this.share < 0.5 ? 1 : 0;
     this.arrange();
   }

@@ -50,7 +50,7 @@ class Inspector {
       if (!isFlipKey(event) || !this.versions || path.includes(wipe.node)) return;
       if (path[0].matches?.("textarea, input:not([type=checkbox])")) return;
       event.preventDefault();
-      wipe.flip();
+      wipe.showOtherSide();
     };
     addEventListener("keydown", this.onKey);
   }
