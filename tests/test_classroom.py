@@ -35,7 +35,7 @@ def test_a_job_is_shared_outlives_one_stop_and_the_next_shows_its_place(address)
         assert "number 2 in the queue" in third.find("progress").text
         first.press("Stop")
         assert first.find("button", "Train")
-        third.open("/?lam=3")
+        third.open(f"/?{third.query}")  # its address names its run
         assert "number 2 in the queue" in third.find("progress").text
 
         second.press("Stop")
