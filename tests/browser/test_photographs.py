@@ -28,7 +28,8 @@ def test_the_divider_moves_and_both_sides_keep_one_zoom(page):
     assert zoomed["width"] % 600 == 0
     page.locator(".stage-slider").press("End")
     expect(page).to_have_url(re.compile("bpp=1.5"))
-    page.get_by_role("radio", name="AVIF").click()
+    page.get_by_role("combobox", name="Against").click()
+    page.get_by_role("option", name="AVIF").click()
     expect(page.locator(".compare-tag").first).to_contain_text("AVIF")
     assert [picture.bounding_box() for picture in pictures.all()] == [zoomed, zoomed]
 

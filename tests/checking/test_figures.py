@@ -56,7 +56,7 @@ def test_jpegs_figures_are_those_of_a_direct_calculation(report):
 
 
 def test_a_sweep_is_one_curve_among_the_others(report):
-    assert report.bd_rates["JPEG"] == pytest.approx(0, abs=1)
+    assert 10 < report.bd_rates["JPEG"] < report.bd_rates["AVIF"]  # the rival JPEG is tuned
     assert report.bd_rates["$half <i> (imported)"] == pytest.approx(100, abs=0.01)
     assert report.bd_rates["WebP"] > 10
     assert "overlap by only 0.5 dB" in report.bd_refusals["far (imported)"]
