@@ -12,9 +12,11 @@ def _mix(z: np.ndarray) -> np.ndarray:
     return z ^ (z >> np.uint64(31))
 
 
-def shared_uniform(seed: int, first_row: int, rows: int, columns: int) -> np.ndarray:
+def shared_uniform(
+    seed: int, first_row: int, rows: int, columns: int, first_column: int = 0
+) -> np.ndarray:
     """(rows, columns) float32 in (0, 1), the same on every machine. Part of the stream format."""
     states = _mix(np.arange(first_row, first_row + rows, dtype=np.uint64) + np.uint64(seed << 32))
-    steps = np.arange(1, columns + 1, dtype=np.uint64) * _GOLDEN_GAMMA
+    steps = np.arange(first_column + 1, first_column + columns + 1, dtype=np.uint64) * _GOLDEN_GAMMA
     top_bits = (_mix(states[:, None] + steps) >> np.uint64(41)).astype(np.float32)
     return (top_bits + np.float32(0.5)) * np.float32(2**-23)
