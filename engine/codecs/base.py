@@ -56,6 +56,14 @@ class Context:
         return torch.from_numpy(shared_uniform(self.seed, self.first_row, rows, columns)).to(device)
 
 
+def checked_realism(realism: Any, decoder: str | None) -> float:
+    if not isinstance(realism, Real) or not 0 <= float(realism) <= 1:
+        raise SettingError(f"The realism must be from 0 to 1, not {realism!r:.40}.")
+    if decoder is not None:
+        raise SettingError("Give a decoder's name or a realism, and not both.")
+    return float(realism)
+
+
 class Codec(BaseCodec):
     """A trained codec: `compress` turns samples into bytes, and `decompress` turns them back.
 
@@ -116,15 +124,23 @@ class Codec(BaseCodec):
         return bitstream.pack(stream)
 
     def decompress(
-        self, data: bytes, decoder: str | None = None, *, max_bytes: int = MAX_DECODED_BYTES
+        self,
+        data: bytes,
+        decoder: str | None = None,
+        *,
+        max_bytes: int = MAX_DECODED_BYTES,
+        realism: float | None = None,
     ) -> np.ndarray:
         """Decode the stream `data` to an array, shaped as the samples were given to `compress`.
 
         The values are float32, or float64 if the codec shifts or scales its data (see `form`). A
         codec that decodes to a representation gives (n, representation_size). `decoder` is one of
-        `decoders`, by default the first. FormatError is raised if the stream is damaged, is another
-        codec's, or would decode to more than `max_bytes`.
+        `decoders`, by default the first. For a `universal` codec, a `realism` from 0 to 1 picks one
+        of them instead. FormatError is raised if the stream is damaged, is another codec's, or
+        would decode to more than `max_bytes`.
         """
+        if realism is not None:
+            decoder = self.decoder_for(checked_realism(realism, decoder))
         stream = bitstream.unpack(data)
         if stream.layout not in (Layout.PICTURE, Layout.RECORDING):
             return self._decompress(self._checked(stream), decoder, max_bytes)
@@ -134,6 +150,13 @@ class Codec(BaseCodec):
         self._require_room(stream, whole.resampled_bytes, max_bytes)
         rows = replace(stream, layout=Layout.NATIVE, count=whole.count(self.shape))
         return whole.joined(self._decompress(self._checked(rows), decoder, max_bytes))
+
+    def decoder_for(self, realism: float) -> str:
+        """The one of `decoders` that serves a realism from 0 to 1."""
+        raise SettingError(
+            f"This {self.method} codec has only one way to decode, so it takes no realism. That is "
+            "for conv codecs, such as photos-conv, and for universal ones."
+        )
 
     def round_trip_whole(self, whole: np.ndarray) -> np.ndarray:
         """Encode and decode one photograph (h, w, ...) or recording (length,) of any size."""

@@ -8,6 +8,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -37,6 +38,8 @@ class BaseCodec(nn.Module, ABC):
     """What its files call this class, if it is not its method's usual one."""
     may_fall_back = False
     """Whether `auto` chose its device, so that it may move to the CPU if that one fails."""
+    path: Path | None = None
+    """The file that it was loaded from, if any."""
 
     def __init__(self, info: CodecInfo, architecture: Any, device: torch.device) -> None:
         super().__init__()

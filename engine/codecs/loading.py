@@ -54,7 +54,9 @@ def load(codec: PathLike | bytes, device: DeviceLike = "auto") -> Codec:
         raise SettingError(
             f"{str(codec)!r} is neither a file nor a shipped codec. `ratescope list` names those."
         )
-    return from_bytes(read_bytes(path), path.name, device)
+    loaded = from_bytes(read_bytes(path), path.name, device)
+    loaded.path = path.absolute()
+    return loaded
 
 
 def from_bytes(content: bytes, name: str, device: DeviceLike = "auto") -> Codec:

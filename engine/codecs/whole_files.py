@@ -171,6 +171,7 @@ def decode_to_file(
     decoder: str | None = None,
     max_bytes: int = MAX_DECODED_BYTES,
     progress: Callable[[float], object] | None = None,
+    realism: float | None = None,
 ) -> bytes:
     stream, suffix = bitstream.unpack(data), suffix.lower() or ".npy"
     if suffix not in (suited := suffixes_for(stream, codec)):
@@ -178,10 +179,8 @@ def decode_to_file(
         cause = "has floats or 32-bit values, too deep for" if is_deep else "was not made from"
         raise DataError(f"This stream {cause} such a file. Decode it to {suited[0]}.")
     about, buffer = About.from_bytes(stream.about), io.BytesIO()
-    if isinstance(codec, ImageCodec):
-        decoded = codec.decompress(data, decoder, max_bytes=max_bytes, progress=progress)
-    else:
-        decoded = codec.decompress(data, decoder, max_bytes=max_bytes)
+    watched: dict[str, Any] = {"progress": progress} if isinstance(codec, ImageCodec) else {}
+    decoded = codec.decompress(data, decoder, max_bytes=max_bytes, realism=realism, **watched)
     if (about.gain, about.offset) != (1, 0):
         decoded = (decoded.astype(float) - about.offset) / about.gain
     if suffix in _ARRAY_SUFFIXES:

@@ -15,8 +15,9 @@ no seam.
 """
 
 import math
+import zlib
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from typing import Annotated, Any
 
@@ -25,11 +26,12 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from engine.codecs.base import MAX_DECODED_BYTES
+from engine.codecs.base import MAX_DECODED_BYTES, checked_realism
 from engine.codecs.info import CodecInfo
 from engine.codecs.networks.lapped import BLOCK, BLOCK_VALUES, STEP_UNIT, LappedTransforms, level_of
 from engine.codecs.photographs.base import CHANNEL_AXES, ImageCodec, as_images
 from engine.codecs.photographs.base import Progress as Progress
+from engine.codecs.photographs.texture import TextureDecoder, find_texture
 from engine.codecs.photographs.tiling import Tile, grid_of, joined, split, tiles_of
 from engine.entropy import bitstream
 from engine.entropy.bitstream import OCTAVE, Stream
@@ -96,14 +98,53 @@ class ConvCodec(ImageCodec):
         decoder: str | None = None,
         *,
         max_bytes: int = MAX_DECODED_BYTES,
+        realism: float | None = None,
         progress: Progress | None = None,
     ) -> np.ndarray:
-        """Floats in [0, 1], shaped as they were given to `compress`."""
+        """Floats in [0, 1], shaped as they were given to `compress`.
+
+        With a `realism` above 0, and up to 1, invented texture is painted where detail was lost.
+        """
+        realism = 0 if realism is None else checked_realism(realism, decoder)
         self._decoder_index(decoder)
-        stream, report = bitstream.unpack(data), progress or _ignore
-        latents = self.read_latents(stream, max_bytes, lambda done: report(done / 2))
+        if realism and self.texture is None:
+            raise SettingError(
+                "This codec has no texture decoder, so its realism can only be 0. Train one with "
+                "`ratescope texture`, and keep its file beside the codec's."
+            )
+        stream, passes = bitstream.unpack(data), 3 if realism else 2
+
+        def of_pass(number: int) -> Progress:
+            return lambda done: (progress or _ignore)((number + done) / passes)
+
+        latents = self.read_latents(stream, max_bytes, of_pass(0))
         shape = (stream.count, *stream.size, *CHANNEL_AXES[stream.layout])
-        return self.render(latents, shape, stream.fine_step, lambda done: report((1 + done) / 2))
+        smooth = self.render(latents, shape, stream.fine_step, of_pass(1))
+        del latents  # a large photograph's would double what painting needs
+        return self._with_texture(smooth, stream, realism, of_pass(2)) if realism else smooth
+
+    @cached_property
+    def texture(self) -> TextureDecoder | None:
+        """What `realism` paints with. It is looked for only when it is first needed."""
+        return find_texture(self.fingerprint, self.path)
+
+    def _with_texture(
+        self, images: np.ndarray, stream: Stream, realism: float, progress: Progress
+    ) -> np.ndarray:
+        texture, smooth = self.texture, images.reshape(*images.shape[:3], -1)
+        assert texture
+        step, seed = 2 ** (stream.fine_step / OCTAVE), zlib.crc32(stream.payload)
+
+        def painted(tile: Tile) -> np.ndarray:
+            return texture.painted(smooth, tile, step, seed, self.device)
+
+        blend, tiles = np.empty_like(smooth), tiles_of(grid_of(smooth.shape))
+        for done, tile in enumerate(tiles, 1):
+            plain = smooth[tile.in_pixels()]
+            change = self.on_device(partial(painted, tile)) - plain
+            blend[tile.in_pixels()] = plain + np.float32(realism) * change
+            progress(done / len(tiles))
+        return blend.reshape(images.shape)
 
     def read_latents(
         self, stream: Stream, max_bytes: int = MAX_DECODED_BYTES, progress: Progress = _ignore

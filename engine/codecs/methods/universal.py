@@ -92,6 +92,10 @@ class UniversalCodec(Codec):
     def decoders(self) -> tuple[str, ...]:
         return tuple(f"w={weight:g}" for weight in self.architecture.weights)
 
+    def decoder_for(self, realism: float) -> str:
+        """The decoders lie evenly from 0 to 1, and the nearest is taken."""
+        return self.decoders[int(realism * (len(self.decoders) - 1) + 0.5)]
+
     def new_generator(self) -> nn.Module:
         inputs = self.latents + self.architecture.noise
         with torch.device("meta"):

@@ -45,6 +45,7 @@ class ImageCodec(Codec):
         decoder: str | None = None,
         *,
         max_bytes: int = MAX_DECODED_BYTES,
+        realism: float | None = None,
         progress: Progress | None = None,
     ) -> np.ndarray:
         """Decode a stream to float32 images in [0, 1], shaped as they were given to `compress`."""
