@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from engine.sources.registry import source as source
     from engine.sweeps.results import load_sweep as load_sweep
     from engine.sweeps.running import sweep as sweep
+    from engine.training.convolutional.texture import train_texture as train_texture
     from engine.training.fitting import train as train
     from engine.training.fitting import train_many as train_many
     from engine.training.priors import with_prior as with_prior
@@ -44,6 +45,7 @@ __all__, __getattr__, __dir__ = exporting(
     theory="theory",
     train="training.fitting:train",
     train_many="training.fitting:train_many",
+    train_texture="training.convolutional.texture:train_texture",
     with_prior="training.priors:with_prior",
 )
 moved.install()

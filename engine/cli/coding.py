@@ -77,6 +77,34 @@ def train(
 
 
 @app.command()
+def texture(
+    codec: Annotated[Path, typer.Argument(help="The file of a conv codec.")],
+    source: Annotated[str, typer.Option(help="A folder or archive of photographs.")],
+    option: Options = None,
+    device: Device = "auto",
+) -> None:
+    """Train the decoder that `decode --realism` needs, and save it beside the codec. It resumes."""
+    from engine.codecs.photographs.texture import SUFFIX
+
+    if not codec.is_file():
+        raise SettingError(
+            f"{codec} is no file. Give a conv codec of your own; photos-conv has one."
+        )
+    output = codec.with_suffix(SUFFIX)
+    saved = output.with_name(f"{output.name}.checkpoint")
+    options = {"checkpoint": saved} | console.settings(option)
+    with console.progress_bar() as bar:
+        task = bar.add_task("starting", total=1)
+        options["progress"] = lambda done, phase: bar.update(
+            task, completed=done, description=phase
+        )
+        decoder = engine.train_texture(engine.load(codec, device), source, **options)
+    decoder.save(output)
+    saved.unlink(missing_ok=True)
+    print(f"Wrote {output}. Keep it beside {codec.name}.")
+
+
+@app.command()
 def encode(
     codec: CodecName,
     data: Annotated[str, typer.Argument(metavar="INPUT", help=DATA_HELP)],
@@ -177,6 +205,9 @@ def decode(
     output: Annotated[Path, typer.Option("--output", "-o", help="Its ending sets the format.")],
     decoder: Annotated[str | None, typer.Option(help="For a universal codec: a name.")] = None,
     device: Device = "auto",
+    realism: Annotated[
+        float | None, typer.Option(help="From 0 to 1: how much to invent, if the codec can.")
+    ] = None,
 ) -> None:
     """Decompress a bitstream to an array, a table, an image or a recording."""
     from engine.codecs import whole_files
@@ -191,9 +222,10 @@ def decode(
             output.suffix,
             decoder,
             progress=lambda done: bar.update(task, completed=done, total=1),
+            realism=realism,
         )
     write_atomically(output, content)
-    print(f"Wrote {output}.")
+    print(f"Wrote {output}. Its fine detail is invented." if realism else f"Wrote {output}.")
 
 
 @app.command()

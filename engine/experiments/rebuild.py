@@ -13,6 +13,7 @@ from engine.codecs.catalog import ShippedCodec, shipped
 from engine.codecs.embedding import photographs_in
 from engine.codecs.loading import load
 from engine.codecs.methods.universal import UniversalCodec
+from engine.codecs.photographs.texture import SUFFIX
 from engine.codecs.registry import methods_of
 from engine.errors import SettingError
 from engine.experiments.features.jobs import FlowersJob
@@ -28,6 +29,7 @@ from engine.sources.base import Source
 from engine.sources.mnist import Mnist
 from engine.sweeps.example import EXAMPLE, example_path
 from engine.sweeps.running import sweep
+from engine.training.convolutional.texture import train_texture
 from engine.training.fitting import train
 
 _CHECKPOINTS = Path(".checkpoints")
@@ -99,6 +101,8 @@ def _assets(folder: Path, data: Data) -> Iterator[Asset]:
     for record in sorted(shipped(), key=_ancestors):
         path = folder / "codecs" / record.path.name
         yield Asset(path, partial(_codec, record, data, path.parent))
+        if record.method in methods_of("photographic"):
+            yield Asset(path.with_suffix(SUFFIX), partial(_texture, path, data))
         if record.source.partition(":")[0] not in registry.SOURCES:
             continue
         source = registry.named_source(record.source)
@@ -128,6 +132,12 @@ def _codec(record: ShippedCodec, data: Data, codecs: Path) -> bytes:
         codec = codec.with_decoders([w for w in codec.architecture.weights if w not in record.drop])
     codec.info = codec.info.changed(source=record.source)
     return codec.to_bytes()
+
+
+def _texture(codec: Path, data: Data) -> bytes:
+    checkpoint = _CHECKPOINTS / f"{codec.stem}-texture.safetensors"
+    source = training_photos(data["photos"])
+    return train_texture(load(codec, "cpu"), source, checkpoint=checkpoint).to_bytes()
 
 
 def _portrait(codec: Path, source: Source) -> bytes:

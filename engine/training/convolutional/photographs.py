@@ -13,6 +13,9 @@ from engine.device import mixed_precision
 from engine.entropy.context import ContextModel, Prediction
 from engine.entropy.layers import Layer
 from engine.entropy.priors import logistic_mass
+from engine.errors import DataError
+from engine.formats.media import to_pixels
+from engine.sources.base import Source
 from engine.training.muon import MuonDescent, Tuning
 
 LAM = 4.6
@@ -39,6 +42,22 @@ def logistic_bits(residuals: Tensor, log_spreads: Tensor) -> Tensor:
     sharpness, distance = 1 / (log_spreads.clamp(-7, 6).exp() + 0.02), residuals.abs()
     mass = logistic_mass(distance * sharpness, 0.5 * sharpness)
     return -(mass + 1e-9).log2()
+
+
+def colour_images(source: Source, side: int) -> list[np.ndarray]:
+    """8-bit and in colour, and mirrored outwards where they are smaller than a crop."""
+    images = []
+    uncut = source.uncut_training() if source.kind == "image" else ()
+    for image in uncut:
+        if image.dtype != np.uint8 and (image.min() < 0 or image.max() > 1):
+            raise DataError("conv trains on 8-bit images, or on floats in [0, 1].")
+        pixels = np.atleast_3d(image if image.dtype == np.uint8 else to_pixels(image))
+        missing = [(0, max(side - length, 0)) for length in pixels.shape[:2]]
+        pixels = np.pad(pixels, [*missing, (0, 0)], "symmetric") if np.any(missing) else pixels
+        images.append(np.broadcast_to(pixels, (*pixels.shape[:2], 3)))
+    if not images:
+        raise DataError("conv trains on images. Give it a folder of them.")
+    return images
 
 
 @torch.no_grad()

@@ -25,10 +25,15 @@ from engine.codecs.networks.lapped import BLOCK, LappedTransforms
 from engine.codecs.networks.precision import storable
 from engine.entropy.context import ContextModel
 from engine.entropy.context_coder import ContextCoder
-from engine.errors import DataError, SettingError
-from engine.formats.media import to_pixels
+from engine.errors import SettingError
 from engine.settings import Settings
-from engine.training.convolutional.photographs import Descent, batch_cost, draw_crops, randomise
+from engine.training.convolutional.photographs import (
+    Descent,
+    batch_cost,
+    colour_images,
+    draw_crops,
+    randomise,
+)
 from engine.training.muon import flushing_denormals
 from engine.training.resuming import SavedRun
 from engine.training.task import Checkpoint, Task
@@ -61,7 +66,7 @@ class Options(Settings):
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
-    images = _images(task, options.crop)
+    images = colour_images(task.source, options.crop)
     start = _start(options.start)
     sizes = ConvCodec.Architecture(analysis=options.analysis, synthesis=options.synthesis)
     sizes = start.architecture if start else sizes
@@ -79,22 +84,6 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
         if step + 1 < total:
             yield Checkpoint(step + 1, total, "learning", freeze, cost.item)
     yield Checkpoint(total, total, "making the tables", freeze)
-
-
-def _images(task: Task, side: int) -> list[np.ndarray]:
-    """8-bit and in colour, and mirrored outwards where they are smaller than a crop."""
-    images = []
-    uncut = task.source.uncut_training() if task.source.kind == "image" else ()
-    for image in uncut:
-        if image.dtype != np.uint8 and (image.min() < 0 or image.max() > 1):
-            raise DataError("conv trains on 8-bit images, or on floats in [0, 1].")
-        pixels = np.atleast_3d(image if image.dtype == np.uint8 else to_pixels(image))
-        missing = [(0, max(side - length, 0)) for length in pixels.shape[:2]]
-        pixels = np.pad(pixels, [*missing, (0, 0)], "symmetric") if np.any(missing) else pixels
-        images.append(np.broadcast_to(pixels, (*pixels.shape[:2], 3)))
-    if not images:
-        raise DataError("conv trains on images. Give it a folder of them.")
-    return images
 
 
 def _start(given: Any) -> ConvCodec | None:
