@@ -13,6 +13,7 @@ import cloudpickle
 import numpy as np
 
 from engine import device as hardware
+from engine.checking.isolation.guest.building import for_decoding
 from engine.checking.isolation.guest.streams import pieces
 from engine.checking.isolation.processes import CodecError, InProcess, Subprocess
 from engine.checking.options import Conventions, Kind, Options
@@ -201,7 +202,13 @@ class RatescopeSubject(Subject):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return dict(self.process.recipe.get("arguments", {}))
+        """Those of `compress`."""
+        given = self.process.recipe.get("arguments", {})
+        return {key: value for key, value in given.items() if key not in self.decoding}
+
+    @property
+    def decoding(self) -> dict[str, Any]:
+        return for_decoding(self.codec, self.process.recipe.get("arguments", {}))
 
     @property
     def devices(self) -> list[str]:
@@ -213,11 +220,13 @@ class RatescopeSubject(Subject):
             coded = codec.inspect(x, **arguments)
             bits = coded.bits.sum((0, 1, 2), float) / len(x)
             decoded = codec.render(coded.latents, x.shape, fine_step_of(arguments.get("step", 1)))
+            if self.decoding:
+                decoded = codec.decompress(codec.compress(x, **arguments), **self.decoding)
             total = float(bits.sum()) * len(x) + 8 * HEADER_BYTES
             return Forward(decoded, total, bits, [], coded.bits[0].sum(2))
-        if arguments:  # only a stream carries them to the decoder
+        if arguments or self.decoding:  # only a stream carries them to the decoder
             bits = codec.estimate_bits(x, **arguments)
-            decoded = codec.decompress(codec.compress(x, **arguments))
+            decoded = codec.decompress(codec.compress(x, **arguments), **self.decoding)
             return Forward(decoded, float(bits.sum()), bits.mean(keepdims=True), [])
         symbols = codec.symbols(x)
         decoded = codec.decode_symbols(symbols)
@@ -247,11 +256,19 @@ class RatescopeSubject(Subject):
         return LatentMaps(bits, changes, *others)
 
     def fresh(self, device: str | None = None, other_kernels: bool = False) -> "Subject | None":
-        make = partial(load, self.codec.to_bytes(), device or "cpu")
+        make = partial(_loaded, self.codec.to_bytes(), device or "cpu", self.codec.path)
+        recipe: dict[str, Any] = {"name": self.name, "arguments": self.decoding}
         if device or not self.options.isolate:
-            return None if other_kernels else self._on(InProcess({"live": make, "name": self.name}))
-        recipe = {"pickle": cloudpickle.dumps(make), "name": self.name}
+            return None if other_kernels else self._on(InProcess(recipe | {"live": make}))
+        recipe["pickle"] = cloudpickle.dumps(make)
         return self._on(Subprocess(recipe, None, self.options.timeout, other_kernels))
+
+
+def _loaded(content: bytes, device: str, path: Path | None) -> Codec:
+    """With its path, beside which a texture decoder may lie."""
+    codec = load(content, device)
+    codec.path = path
+    return codec
 
 
 def _require_probabilities(likelihoods: list[np.ndarray]) -> None:

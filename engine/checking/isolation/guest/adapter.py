@@ -7,12 +7,13 @@ import os
 import sys
 import traceback
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import latents, streams
-from .building import build, can_code, is_module, parameters_of
+from .building import build, can_code, for_decoding, is_module, parameters_of
 
 _CHECKER = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 _REFUSALS = (ValueError, TypeError, AssertionError, NotImplementedError, OverflowError)
@@ -50,7 +51,9 @@ def _array(value: Any) -> np.ndarray:
 
 class Adapter:
     def __init__(self, recipe: dict[str, Any]) -> None:
-        self.model, self.arguments = build(recipe)
+        self.model, arguments = build(recipe)
+        self.decoding = for_decoding(self.model, arguments)
+        self.arguments = {key: arguments[key] for key in arguments.keys() - self.decoding.keys()}
         self.takes = parameters_of(getattr(self.model, "decompress", None))
         self.takes_parts = len(self.takes) > 1 or any(
             one.kind == one.VAR_POSITIONAL for one in self.takes.values()
@@ -117,7 +120,8 @@ class Adapter:
         return streams.split(stream)
 
     def decode(self, parts: dict[str, Any]) -> np.ndarray:
-        stream, decompress = streams.joined(parts, self._device()), self.model.decompress
+        stream = streams.joined(parts, self._device())
+        decompress = partial(self.model.decompress, **self.decoding)
         with self._without_gradients():
             if not (isinstance(stream, dict) and "strings" in stream and self.takes_parts):
                 required = [one for one in self.takes.values() if one.default is one.empty]

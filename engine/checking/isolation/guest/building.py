@@ -73,7 +73,7 @@ def _is_factory(what: Any) -> bool:
 
 
 def build(recipe: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The model, and the arguments that its factory did not take, which are for `compress`."""
+    """The model, and the arguments that its factory did not take, which are for its coding."""
     if "target" in recipe:
         model = _imported(recipe["target"])
     else:
@@ -100,13 +100,21 @@ def build(recipe: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         raise BadRequest(f"{recipe['name']} is not a codec: it needs compress and decompress.")
     takes = parameters_of(model.compress if can_code(model) else model.forward)
     if not any(one.kind == one.VAR_KEYWORD for one in takes.values()):
-        for key in arguments.keys() - takes.keys():
+        for key in arguments.keys() - takes.keys() - for_decoding(model, arguments).keys():
             raise BadRequest(f"Neither {recipe['name']} nor its compress takes {key!r}.")
     if checkpoint:
         _load(model, checkpoint)
     if is_module(model):
         model = (model.to(recipe["device"]) if recipe.get("device") else model).eval()
     return model, arguments
+
+
+def for_decoding(model: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those that only its `decompress` names."""
+    if not can_code(model):
+        return {}
+    names = parameters_of(model.decompress).keys() - parameters_of(model.compress).keys()
+    return {key: value for key, value in arguments.items() if key in names}
 
 
 def can_code(model: Any) -> bool:
