@@ -11,6 +11,8 @@ import numpy as np
 import torch
 
 import engine
+from engine.analysis.classifier import train_classifier
+from engine.analysis.distances import Frechet
 from engine.experiments.perception import jobs
 from engine.experiments.perception.realism import tradeoff
 from engine.jobs.stored import shipped_result
@@ -30,11 +32,30 @@ def print_row(name: str, scores: Any) -> None:
     print(f"| `{name}` | {scores.rate:.2f} |", " | ".join(columns), "|", flush=True)
 
 
+def print_gains_by_judge(digits: Mnist) -> None:
+    """The flow decoder's Fréchet distance, as a share of the adversarial decoder's."""
+    training, cpu = digits.parts()[0], torch.device("cpu")
+    data = digits.floats(training), training.labels.ravel()
+    shipped: Any = shipped_result(jobs.JudgeJob())
+    judges = {
+        "the shipped classifier": shipped.classifier(cpu),
+        "the same design, trained briefly": train_classifier(*data, "convolutional", cpu, seed=1),
+        "one hidden layer": train_classifier(*data, "mlp", cpu, 2000),
+    }
+    x = digits.held_out(10_000)
+    codecs = (engine.load(n) for n in (jobs.FLOW_CODECS[4.75], jobs.universal_codecs()[4.75].name))
+    decoded = [codec.decompress(codec.compress(x), realism=1) for codec in codecs]
+    for name, judge in judges.items():
+        flow, adversarial = map(Frechet(judge.features(x)), map(judge.features, decoded))
+        print(f"By {name}: {flow / adversarial:.2f} ({flow:.1f} against {adversarial:.1f})")
+
+
 def main(folder: Path) -> None:
     for name in (*jobs.FLOW_CODECS.values(), *(r.name for r in jobs.universal_codecs().values())):
         parts: Any = engine.load(name), Mnist(folder=folder), shipped_result(jobs.JudgeJob())
         print_row(name, scores := tradeoff(*parts))
     print(f"The judge is sure of {scores.original_sure:.1%} of real digits.")
+    print_gains_by_judge(Mnist(folder=folder))
     colour: Any = shipped_result(jobs.ColourJob())
     print_row(jobs.COLOUR_CODEC, colour.tradeoff)
 

@@ -28,6 +28,8 @@ EMBEDDED = {"coffee": "Coffee", "astronaut": "Astronaut", "cat": "Cat"}
 RATES, FIRST_RATE = (0.1, 0.15, 0.2, 0.3, 0.45, 0.7, 1.0, 1.5), 0.3
 STEPS = (0.3, 0.375, 0.5, 0.7, 1.0, 1.4, 2.0, 2.5, 4.0)
 TUNED_STEP = 1.0
+TEXTURE_STEPS = (2.5, 4.0, 1.4)
+"""The first is the one that the pages open on."""
 _MOST_DECODED_BYTES = 12 * 25_000_000
 
 
@@ -106,6 +108,25 @@ class RescoreJob(OnePhotoJob):
             yield Update(done, phase, found)
 
 
+class TextureJob(OnePhotoJob):
+    def run(self) -> Iterator[Update]:
+        from engine.experiments.photographs.realism import textured
+
+        yield Update(0.0, "encoding")
+        pixels = self.pixels()[0]
+        for photo in textured(self.codec(), pixels, TEXTURE_STEPS):
+            yield Update(len(photo.streams) / len(TEXTURE_STEPS), "coding the other sizes", photo)
+
+
+class TextureTradeoffJob(OnePhotoJob):
+    """Its result is stored, since its judge is a download."""
+
+    def run(self) -> Iterator[Update]:
+        from engine.experiments.photographs.realism import tradeoffs
+
+        yield Update(1.0, "done", tradeoffs(self.codec(), self.pixels()[0], TEXTURE_STEPS))
+
+
 class RehearsalJob(ConvJob):
     """Loads what a `PhotoJob` needs, while the visitor is still choosing a file."""
 
@@ -119,13 +140,16 @@ class RehearsalJob(ConvJob):
 class DecodeJob(ConvJob):
     stream: str
     """An upload's name."""
+    realism: float = 0
 
     def run(self) -> Iterator[Update]:
         from engine.codecs.whole_files import decode_to_file
 
         yield Update(0.0, "decoding")
         data = stored_upload(self.stream).content.tobytes()
-        png = decode_to_file(self.codec(), data, ".png", max_bytes=_MOST_DECODED_BYTES)
+        png = decode_to_file(
+            self.codec(), data, ".png", max_bytes=_MOST_DECODED_BYTES, realism=self.realism
+        )
         yield Update(1.0, "done", Decoded(np.frombuffer(png, np.uint8)))
 
 
@@ -205,4 +229,5 @@ class OneStepJob(StudyJob):
 def stored_jobs() -> Iterator[Job]:
     """The jobs whose results ship in `assets/results`."""
     yield from (PhotoJob(), RescoreJob(score="ms-ssim"), RescoreJob(score="ssimulacra2"))
+    yield from (TextureJob(), TextureTradeoffJob())
     yield from (KodakJob(), DensityJob(), OneStepJob())

@@ -7,6 +7,9 @@ import numpy as np
 from engine.analysis.metrics import MetricName
 from engine.records import Record
 
+REALISMS = tuple(range(0, 101, 10))
+"""The stops of the pages' slider, in per cent."""
+
 
 @dataclass(frozen=True)
 class Version(Record):
@@ -71,6 +74,35 @@ class Rescored(Record):
     """A gallery's versions at each rate, by another score, with the rivals tuned for that."""
 
     versions: tuple[tuple[Version, ...], ...]
+
+
+@dataclass(frozen=True)
+class TwoDecodings(Record):
+    """One stream at realism 0 and at realism 1, as lossless WebP."""
+
+    step: float
+    stream: np.ndarray
+    smooth: np.ndarray
+    textured: np.ndarray
+    distortions: np.ndarray
+    """At each of `REALISMS`."""
+
+
+@dataclass(frozen=True)
+class TexturedPhoto(Record):
+    original: np.ndarray
+    height: int
+    width: int
+    streams: tuple[TwoDecodings, ...]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class TextureTradeoff(Record):
+    """Each is (streams, stops, 2): distortion, and the Fréchet distance of patches."""
+
+    painted: np.ndarray
+    noisy: np.ndarray
 
 
 @dataclass(frozen=True)
