@@ -15,9 +15,9 @@ from pages.perception.digits_scene import pictures, realism_of
 def view(controls: DeltaGenerator) -> None:
     found: Colour = jobs.status(ColourJob()).result
     words.say(
-        f"The same trade on colour images, at {found.tradeoff.rate:.0f} bits each. Drag, and the "
-        "decoder invents detail where the bits say nothing: more like a photograph, less like "
-        "this one."
+        f"The same trade on tiny colour images, at {found.tradeoff.rate:.0f} bits each. Drag, and "
+        "the decoder invents detail where the bits say nothing: more like a photograph, less "
+        "like this one."
     )
     stops = realism_of(found.tradeoff).tolist()
     realism = url_state.nearest("realism", stops, 0)

@@ -77,16 +77,15 @@ def realism_of(one: Tradeoff) -> np.ndarray:
 
 
 def pictures(gallery: DigitGallery, own: Tradeoff, index: int) -> Chart:
-    below = int((~own.is_blend[: index + 1]).sum()) - 1
-    which = f"the decoder <b>{own.decoders[below]}</b>"
+    heading = f"Originals, each above its decoding at <b>realism {realism_of(own)[index]:.0f}</b>"
     if own.is_blend[index]:
-        which = f"a <b>blend</b> of {own.decoders[below]} and {own.decoders[below + 1]}"
-    return paired_rows(
-        f"Originals, each above what {which} makes of it",
-        gallery.originals,
-        gallery.decoded[index],
-        10,
-    )
+        heading += " (a blend of two decoders)"
+    return paired_rows(heading, gallery.originals, gallery.decoded[index], 10)
+
+
+def _named(one: Tradeoff) -> list[str]:
+    pairs = zip(realism_of(one)[~one.is_blend], one.decoders, strict=True)
+    return [f"realism {realism:.0f}: the decoder {name}" for realism, name in pairs]
 
 
 def _marker(x: float, y: float) -> Chart:
@@ -110,7 +109,7 @@ def _tradeoffs(
         data += [
             line((one.distortion, perception), colour, 1 + (one is own), dash, connectgaps=True)
             | named,
-            markers(points, {"color": colour, "size": 6}, customdata=one.decoders, **text)
+            markers(points, {"color": colour, "size": 6}, customdata=_named(one), **text)
             | unlisted(f"decoders at {name}"),
         ]
         font = {"size": 12, "color": colour}

@@ -1,7 +1,7 @@
 """Perception: what realism costs, and one bitstream with many decoders."""
 
 from pages.common.views import page_of_views
-from pages.perception import colour, digits, gaussian, mixing, rivals
+from pages.perception import colour, digits, gaussian, mixing, photograph, rivals
 
 MATHEMATICS = r"""
 Distortion compares each reconstruction with its original. **Perception** $P$ compares their
@@ -38,7 +38,8 @@ Compression", 2021. Blau and Michaeli, "Rethinking lossy compression", 2019. Lip
 """
 VIEWS = {
     "digits": ("Digits", digits.view),
-    "colour": ("Colour", colour.view),
+    "photograph": ("Colour", photograph.view),
+    "colour": ("CIFAR-10", colour.view),
     "rivals": ("One encoder?", rivals.view),
     "gaussian": ("Gaussian theory", gaussian.view),
     "mixing": ("Any source", mixing.view),

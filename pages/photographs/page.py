@@ -15,10 +15,11 @@ from engine.experiments.photographs.jobs import (
     PhotoJob,
     RehearsalJob,
     RescoreJob,
+    TextureJob,
 )
-from engine.experiments.photographs.results import AtRate, Gallery, Version
+from engine.experiments.photographs.results import AtRate, Gallery, TexturedPhoto, Version
 from engine.formats.media import parse_image
-from pages.common import jobs, shell, stage, url_state
+from pages.common import jobs, shell, stage, textured, url_state
 from pages.common.content import words
 from pages.common.controls.scores import pick_score
 from pages.common.controls.uploads import stored_file
@@ -32,6 +33,10 @@ around the mean $\mu$ that a context model predicts from the latents already sen
 $\hat{y} = \mu + \operatorname{round}(y - \mu)$. Training draws a step for each crop, and minimises
 $R + \lambda D / \Delta^2$, so one set of weights serves every rate. The context model runs on
 integers, so every machine reads the same latents from a stream.
+
+**Realism** $r$ decodes to $\hat{x} + r\,t$, where a second network makes the texture $t$ from
+$\hat{x}$ and noise. It was trained to match the local means and spreads of a classifier's features,
+and not their places. *Qiu, Wagner, Ballé and Theis, "Wasserstein distortion", 2024.*
 
 *Dumas, Roumy and Guillemot, "Autoencoder based image compression: can the learning be quantization
 independent?", 2018. Minnen, Ballé and Toderici, "Joint autoregressive and hierarchical priors for
@@ -106,7 +111,7 @@ def _rate_on_show(gallery: Gallery) -> AtRate:
     return gallery.rates[nearest_index(targets, st.session_state.bpp)]
 
 
-def _offer_original(photo: str, gallery: Gallery) -> None:
+def _offer_original(photo: str, gallery: Gallery | TexturedPhoto) -> None:
     """An upload may have been turned, shrunk or laid on white, so its code starts from this."""
     if photo not in EMBEDDED:
         label = "Download the photograph as it was coded"
@@ -144,13 +149,37 @@ def compare(controls: DeltaGenerator) -> None:
 def _decode() -> None:
     if not (upload := st.file_uploader("A stream of photos-conv (.rsb)", max_upload_size=32)):
         return
-    job = DecodeJob(
-        stream=stored_file(upload, "stored_stream", bitstream.unpack), device=shell.chosen_device()
-    )
+    has_texture = url_state.toggle("With invented texture", "texture")
+    stream = stored_file(upload, "stored_stream", bitstream.unpack)
+    job = DecodeJob(stream=stream, realism=has_texture, device=shell.chosen_device())
     if found := jobs.results([job], "decode"):
         png = found[0].png.tobytes()
         st.download_button("Download as .png", png, "decoded.png", on_click="ignore")
         st.image(png, output_format="PNG")
+
+
+def realism(controls: DeltaGenerator) -> None:
+    chosen = _photo(controls)
+    with controls:
+        size, has_original = textured.pick_stream()
+    index = textured.pick_realism()
+    if not chosen:
+        return
+    found = jobs.results([TextureJob(photo=chosen[0], device=chosen[1])], "texture", partial=True)
+    if not found or len(found[0].streams) <= size:
+        return
+    name, photo = chosen[0], found[0]
+    words.say(
+        "The bytes stay the same, while Realism paints texture where the codec smoothed it away. "
+        f"That texture is invented: none of it was sent. {shell.as_text(photo.note)}"
+    )
+    key = (name, "realism", size, has_original)
+    stage.show(
+        stage.cached(key, lambda: scenes.realism(name, photo, size, has_original)), "realism"
+    )
+    code.pixels(name, photo.streams[size].stream)
+    textured.offer_stream(photo.streams[size], index, name if name in EMBEDDED else "photograph")
+    _offer_original(name, photo)
 
 
 def bits(controls: DeltaGenerator) -> None:
@@ -169,6 +198,7 @@ def bits(controls: DeltaGenerator) -> None:
 page_of_views(
     {
         "compare": ("Compare", compare),
+        "realism": ("Realism", realism),
         "bits": ("Where the bits go", bits),
         "kodak": ("On Kodak", studies.kodak),
         "densities": ("Entropy model", studies.densities),
@@ -177,6 +207,7 @@ page_of_views(
     MATHEMATICS,
     shared={
         "compare": ("photo", "bpp", "against", "score"),
+        "realism": ("photo",),
         "bits": ("photo", "bpp", "against"),
         "kodak": ("score",),
     },

@@ -11,7 +11,8 @@ from PIL import Image
 from engine.analysis.metrics import METRICS, MetricName
 from engine.analysis.photo_codecs import JPEG_XL, PhotoCodec
 from engine.experiments.photographs.jobs import EMBEDDED
-from engine.experiments.photographs.results import AtRate, Gallery, Version
+from engine.experiments.photographs.results import REALISMS, AtRate, Gallery, TexturedPhoto, Version
+from pages.common import textured
 from pages.common.figures import (
     axis,
     curve,
@@ -127,6 +128,19 @@ def comparison(subject: str, gallery: Gallery, rival: str, metric: MetricName = 
     ]
     frames = [_compared(gallery, rate, rival, metric) for rate in gallery.rates]
     return Scene(subject, charts, frames, _SLIDER, reserved=reserved_height(subject))
+
+
+def realism(subject: str, photo: TexturedPhoto, size: int, has_original: bool) -> Scene:
+    one, frames = photo.streams[size], []
+    for value, distortion in zip(REALISMS, one.distortions, strict=True):
+        readings = [
+            *textured.stream_readings(one),
+            Reading("Bits per pixel", [(f"{textured.bits_per_pixel(photo, one):.3f}", INK)]),
+            Reading("PSNR", [(f"{-10 * np.log10(max(distortion, 1e-10)):.2f} dB", INK)]),
+        ]
+        frames.append(Frame(value, [textured.viewer_at(photo, has_original, value)], readings))
+    charts = [textured.viewer(photo, one, has_original)]
+    return Scene(subject, charts, frames, textured.SLIDER, reserved=reserved_height(subject))
 
 
 def _atom_sheet(gallery: Gallery, rate: AtRate) -> Json:

@@ -125,6 +125,7 @@ class Drawing:
             pixels(image).convert("RGBA"),
             extent=(left, left + image["sizex"], top - image["sizey"], top),
             aspect="auto",
+            alpha=self.layout["blend"] if image.get("name") == "blended" else None,
             interpolation="bilinear" if self.layout.get("meta") == "smooth" else "nearest",
             zorder=0 if image["layer"] == "below" else _ABOVE_TRACES,
         )

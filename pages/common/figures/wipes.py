@@ -28,7 +28,8 @@ def placed_file(content: bytes, width: int, height: int, left: float = 0) -> Jso
 def wipe(width: int, height: int, images: Sequence[Json]) -> Json:
     """With its frames' images, there must be a left one and a right one.
 
-    A third is laid over the right one, as opaque as the layout's `blend` says.
+    A third, with the name "blended", is laid over the right one,
+    as opaque as the layout's `blend` says.
     """
     return layout(
         meta="compare",

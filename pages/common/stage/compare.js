@@ -21,14 +21,18 @@ class CompareChart extends Wipe {
   }
 
   show(index) {
-    const { images, annotations } = overlay(this.base.layout, this.frames[index].layout);
+    const { images, annotations, blend } = overlay(this.base.layout, this.frames[index].layout);
     this.size = [images[0].sizex, images[0].sizey];
     this.sides.forEach((side, i) => {
       const picture = this.pictures.get(images[i].source);
       const isTwin = i && images[0].source === images[1].source;
-      if (side.firstChild !== picture) side.replaceChildren(isTwin ? picture.cloneNode() : picture);
+      const layers = [isTwin ? (picture.twin ??= picture.cloneNode()) : picture];
+      if (i && images[2]) layers.push(this.pictures.get(images[2].source));
+      const isShown = side.children.length === layers.length && layers.every((one, at) => side.children[at] === one);
+      if (!isShown) side.replaceChildren(...layers);
       this.tags[i].textContent = annotations[i].text;
     });
+    this.node.style.setProperty("--blend", blend ?? 1);
     if (!this.zoom) {
       // A small picture starts at twice its size, where the codecs can be told apart.
       this.zoom = this.size[0] < 0.8 * this.box[0] ? Math.max(this.fit, 2) : this.fit;

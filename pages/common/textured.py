@@ -1,0 +1,89 @@
+"""One stream of a photograph in the wipe, with Realism on the slider. Two pages show it."""
+
+import hashlib
+
+import streamlit as st
+
+from engine.experiments.photographs.jobs import CODEC, TEXTURE_STEPS
+from engine.experiments.photographs.results import REALISMS, TexturedPhoto, TwoDecodings
+from pages.common import url_state
+from pages.common.content import snippets
+from pages.common.figures.wipes import placed_file, right_side, wipe, wipe_tags
+from pages.common.stage import Chart, Reading, Slider
+from pages.common.theme import INK
+
+SLIDER = Slider("Realism", "From the least distortion (0) to the most texture (100).")
+_SIZES = dict(zip(TEXTURE_STEPS, ("Small", "Smallest", "Larger"), strict=True))
+_LEFT_SIDES = {"smooth": "Realism 0", "original": "Original"}
+
+
+def pick_stream() -> tuple[int, bool]:
+    """The index of the stream, and whether the original is to be on the left."""
+    step = url_state.select(
+        "File", "size", sorted(_SIZES)[::-1], TEXTURE_STEPS[0], format_func=_SIZES.get, width=120
+    )
+    left = url_state.select(
+        "Against", "left", list(_LEFT_SIDES), format_func=_LEFT_SIDES.get, width=130
+    )
+    return TEXTURE_STEPS.index(step), left == "original"
+
+
+def pick_realism() -> int:
+    """The index in `REALISMS`."""
+    return REALISMS.index(int(url_state.nearest("realism", REALISMS, REALISMS[-1])))
+
+
+def bits_per_pixel(photo: TexturedPhoto, one: TwoDecodings) -> float:
+    return 8 * len(one.stream) / (photo.height * photo.width)
+
+
+def viewer(photo: TexturedPhoto, one: TwoDecodings, has_original: bool, width: float = 1) -> Chart:
+    size, right = (photo.width, photo.height), right_side(photo.width)
+    images = [
+        placed_file((photo.original if has_original else one.smooth).tobytes(), *size),
+        placed_file(one.smooth.tobytes(), *size, right),
+        placed_file(one.textured.tobytes(), *size, right) | {"name": "blended"},
+    ]
+    return Chart([], wipe(*size, images), "One stream, smooth and with texture", width)
+
+
+def viewer_at(photo: TexturedPhoto, has_original: bool, realism: int) -> Chart:
+    left = _LEFT_SIDES["original" if has_original else "smooth"]
+    tags = wipe_tags(left, f"Realism {realism}", photo.width, photo.height)
+    return Chart(layout={"annotations": tags, "blend": realism / 100})
+
+
+def _digest(one: TwoDecodings) -> str:
+    return hashlib.sha256(one.stream.tobytes()).hexdigest()[:8]
+
+
+def stream_readings(one: TwoDecodings) -> list[Reading]:
+    hint = "The stream does not change with Realism."
+    return [
+        Reading("Bytes", [(f"{len(one.stream):,}", INK)], hint),
+        Reading("Their SHA-256", [(_digest(one), INK)], hint),
+    ]
+
+
+def offer_stream(one: TwoDecodings, index: int, name: str) -> None:
+    """The download, and the code that follows on from a line that sets `pixels`."""
+    label = f"Download the stream ({len(one.stream):,} bytes)"
+    st.download_button(
+        label, one.stream.tobytes(), f"{name}-step{one.step:g}.rsb", on_click="ignore"
+    )
+    snippets.offer(
+        """
+        import hashlib
+        import numpy as np
+        codec = engine.load({codec})
+        stream = codec.compress(pixels[None], step={step})
+        print(len(stream), "bytes,", 8 * len(stream) / pixels.shape[0] / pixels.shape[1], "bpp")
+        print(hashlib.sha256(stream).hexdigest()[:8])
+        decoded = np.rint(255 * codec.decompress(stream, realism={realism})[0])
+        distortion = np.mean(((decoded - pixels) / 255) ** 2)
+        print("distortion", distortion, "PSNR", -10 * np.log10(distortion))
+        """,
+        codec=CODEC,
+        step=one.step,
+        realism=REALISMS[index] / 100,
+    )
