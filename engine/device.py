@@ -119,10 +119,13 @@ def in_double(tensor: torch.Tensor) -> torch.Tensor:
     return (tensor.cpu() if tensor.device.type == APPLE_GPU else tensor).double()
 
 
+def has_fast_bfloat16(device: torch.device) -> bool:
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+
+
 def mixed_precision(device: torch.device) -> torch.autocast:
     """For training: networks compute in bfloat16, on a device where that is faster."""
-    if device.type == "cuda":
-        is_fast = torch.cuda.is_bf16_supported(including_emulation=False)
-    else:
-        is_fast = device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+    is_fast = has_fast_bfloat16(device)
     return torch.autocast(device.type if is_fast else "cpu", torch.bfloat16, enabled=is_fast)

@@ -5,12 +5,14 @@ learn as fast as strong ones. On hidden layers it gets further than Adam in the 
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import ClassVar, NamedTuple
+from contextlib import contextmanager, nullcontext
+from typing import Any, ClassVar, NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.overrides import TorchFunctionMode
 
+from engine.device import has_fast_bfloat16
 from engine.training.adam import warm_hold_decay
 from engine.training.resuming import Resumable
 
@@ -25,6 +27,13 @@ class Tuning(NamedTuple):
     warm_up: int
     steepness: float
     """These two are `warm_hold_decay`'s."""
+
+
+class _WithoutBfloat16(TorchFunctionMode):
+    """PyTorch's Muon works in bfloat16, which older processors multiply many times more slowly."""
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        return args[0].clone() if func is Tensor.bfloat16 else func(*args, **kwargs or {})
 
 
 class MuonDescent(Resumable):
@@ -53,7 +62,8 @@ class MuonDescent(Resumable):
         usual_rates = (tuning.muon_rate, tuning.adam_rate)
         for optimiser, usual in zip(self.optimisers, usual_rates, strict=True):
             optimiser.param_groups[0]["lr"] = usual * factor
-            optimiser.step()
+            with nullcontext() if has_fast_bfloat16(cost.device) else _WithoutBfloat16():
+                optimiser.step()
 
 
 @contextmanager
