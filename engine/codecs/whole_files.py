@@ -14,8 +14,9 @@ from engine.codecs.photographs.base import MAX_SIDE, ImageCodec
 from engine.entropy import bitstream
 from engine.entropy.bitstream import Layout
 from engine.errors import DataError, DataWarning, SettingError
-from engine.formats import deep_images, media, tiles
+from engine.formats import media, tiles
 from engine.formats.form import MAX_SAMPLE_RATE, About
+from engine.formats.images import deep
 from engine.formats.text_tables import TABLE_SUFFIXES, table_file
 
 SUFFIXES = {layout: ".png" for layout in Layout if layout >= Layout.PICTURE}
@@ -140,7 +141,7 @@ def _of_image(
 
 
 def require_writable(suffix: str) -> None:
-    known = (*_ARRAY_SUFFIXES, *TABLE_SUFFIXES, *deep_images.WRITABLE, *media.AUDIO_SUFFIXES)
+    known = (*_ARRAY_SUFFIXES, *TABLE_SUFFIXES, *deep.WRITABLE, *media.AUDIO_SUFFIXES)
     if suffix.lower() not in ("", *known):
         raise SettingError(f"Cannot write {suffix} files. End the name in {', '.join(known)}.")
 
@@ -151,7 +152,7 @@ def suffixes_for(stream: bitstream.Stream, codec: Codec | None = None) -> tuple[
         return (*media.AUDIO_SUFFIXES, *_ARRAY_SUFFIXES)
     if stream.layout == Layout.PICTURE or (stream.layout >= Layout.COLOUR and stream.count == 1):
         has_own_units = About.from_bytes(stream.about).peak is None
-        return (*((".tif", ".tiff") if has_own_units else deep_images.WRITABLE), *_ARRAY_SUFFIXES)
+        return (*((".tif", ".tiff") if has_own_units else deep.WRITABLE), *_ARRAY_SUFFIXES)
     if codec is None or (len(codec.shape) > 1 and not codec.representation_size):
         return _ARRAY_SUFFIXES
     if codec.form.encoder:
@@ -175,7 +176,7 @@ def decode_to_file(
 ) -> bytes:
     stream, suffix = bitstream.unpack(data), suffix.lower() or ".npy"
     if suffix not in (suited := suffixes_for(stream, codec)):
-        is_deep = suffix in deep_images.WRITABLE and suited[0] == ".tif"
+        is_deep = suffix in deep.WRITABLE and suited[0] == ".tif"
         cause = "has floats or 32-bit values, too deep for" if is_deep else "was not made from"
         raise DataError(f"This stream {cause} such a file. Decode it to {suited[0]}.")
     about, buffer = About.from_bytes(stream.about), io.BytesIO()
@@ -202,4 +203,4 @@ def decode_to_file(
         return media.sound_file(media.Recording(decoded, stream.seed, about.subtype), suffix)
     image = decoded if stream.layout == Layout.PICTURE else decoded[0]
     image = image.mean(axis=2) if about.is_grey and image.ndim == 3 else image
-    return deep_images.image_file(deep_images.picture_of(image, about.dtype, about.peak), suffix)
+    return deep.image_file(deep.picture_of(image, about.dtype, about.peak), suffix)

@@ -16,9 +16,9 @@ from engine.formats import tiles
 from engine.formats.archives import File, files_in_archive, files_in_folder, is_archive
 from engine.formats.arrays import parse_arrays
 from engine.formats.collection import Collection, some
-from engine.formats.deep_images import ImageFile
 from engine.formats.form import Form, depth_of
 from engine.formats.idx import MAX_BYTES
+from engine.formats.images.deep import ImageFile
 from engine.formats.media import (
     AUDIO_SUFFIXES,
     IMAGE_SUFFIXES,

@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from engine.errors import DataError
-from engine.formats.deep_images import MAX_PIXELS, ImageFile, image_file, picture_of, read_deep
 from engine.formats.form import MAX_SAMPLE_RATE, Subtype
+from engine.formats.images.deep import MAX_PIXELS, ImageFile, image_file, picture_of, read_deep
 from engine.formats.signatures import refusal
 
 MAX_AUDIO_VALUES = 2**28

@@ -1,0 +1,1 @@
+"""One image file to pixels: any format, upright, and in sRGB."""
