@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +12,13 @@ from PIL import Image
 
 from engine.errors import DataError
 from engine.formats.form import depth_of
+from engine.formats.images import metadata, profiles
 
 MAX_PIXELS = 100_000_000
 WRITABLE = (".png", ".tif", ".tiff", ".pgm", ".ppm")
 _SPACE_OR_COMMENT = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _NETPBM = re.compile(rb"P([2356])" + (_SPACE_OR_COMMENT + rb"(\d{1,9})") * 3 + rb"\s")
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class ImageFile:
     peak: int | None = 255
     """What white is. None for floats and for signed or 32-bit integers, which keep their units."""
     pages: int = 1
+    notes: tuple[str, ...] = ()
+    """What reading it has changed or left out, in sentences that call it "it"."""
 
     def values(self) -> np.ndarray:
         """In [0, 1], or else in the image's own units."""
@@ -44,7 +48,7 @@ def read_deep(content: bytes, name: str) -> ImageFile | None:
     try:
         if content.startswith(b"\x89PNG") and content[24:25] == b"\x10":
             return _png(content, name)
-        if content.startswith(_TIFF):
+        if content.startswith(TIFF):
             return _tiff(content, name)
         header = _NETPBM.match(content[:4096])
         return _netpbm(content, header, name) if header and int(header[4]) > 255 else None
@@ -57,13 +61,16 @@ def read_deep(content: bytes, name: str) -> ImageFile | None:
 def _png(content: bytes, name: str) -> ImageFile:
     import imagecodecs
 
-    header = Image.Exif()
     width, height = (int.from_bytes(content[at : at + 4], "big") for at in (16, 20))
     require_few_pixels(height, width, name)
-    if (at := content.find(b"eXIf", 0, 2**16)) > 0:
-        header.load(content[at + 4 : at + 4 + int.from_bytes(content[at - 4 : at], "big")])
-    return _normalised_image(
-        imagecodecs.png_decode(content), 65_535, header.get(0x0112, 1), True, name
+    return normalised_image(
+        imagecodecs.png_decode(metadata.bare_png(content)),
+        65_535,
+        name,
+        metadata.turn_in(metadata.png_chunk(content, b"eXIf") or b""),
+        profile=metadata.png_profile(content),
+        codes=metadata.colour_codes(content),
+        pages=int.from_bytes((metadata.png_chunk(content, b"acTL") or b"\1")[:4], "big"),
     )
 
 
@@ -89,9 +96,9 @@ def _tiff(content: bytes, name: str) -> ImageFile | None:
         pixels = np.moveaxis(pixels, 0, -1) if page.axes == "SYX" else pixels
         peak = 2**page.bitspersample - 1 if pixels.dtype == np.uint16 else None
         pixels = peak - pixels if peak and int(page.photometric) == 0 else pixels
-        has_alpha = any(page.extrasamples)
-        picture = _normalised_image(pixels, peak, int(page.tags.valueof(274, 1)), has_alpha, name)
-        return ImageFile(picture.pixels, peak, len(file.pages))
+        turn, profile = metadata.as_turn(page.tags.valueof(metadata.ORIENTATION)), page.iccprofile
+        has_alpha, pages = any(page.extrasamples), len(file.pages)
+        return normalised_image(pixels, peak, name, turn, has_alpha, profile=profile, pages=pages)
 
 
 def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> ImageFile:
@@ -104,32 +111,76 @@ def _netpbm(content: bytes, header: re.Match[bytes], name: str) -> ImageFile:
         pixels = np.array(re.sub(rb"#.*", b"", body).split()[:count], np.uint16)
     if peak > 65_535 or pixels.max() > peak:
         raise DataError(f"{name} is damaged: it has values above its stated maximum.")
-    return _normalised_image(
-        pixels.astype(np.uint16).reshape(height, width, count // (height * width)),
-        peak,
-        1,
-        False,
-        name,
-    )
+    shape = (height, width, count // (height * width))
+    return normalised_image(pixels.astype(np.uint16).reshape(shape), peak, name)
 
 
-def _normalised_image(
-    pixels: np.ndarray, peak: int | None, turn: int, has_alpha: bool, name: str
+def normalised_image(
+    pixels: np.ndarray,
+    peak: int | None,
+    name: str,
+    turn: int = 1,
+    has_alpha: bool = True,
+    is_ink: bool = False,
+    *,
+    profile: bytes | None = None,
+    codes: tuple[int, int] | None = None,
+    pages: int = 1,
+    notes: Sequence[str] = (),
 ) -> ImageFile:
-    """Upright by its EXIF orientation, on white if transparent, and grey if it has no colour."""
-    pixels = np.atleast_3d(pixels)
+    """In sRGB, on white, upright by the EXIF orientation `turn`, and grey if it has no colour.
+
+    A second or fourth channel is alpha, or black ink, or else unused.
+    """
+    pixels, notes, alpha = np.atleast_3d(pixels), list(notes), None
     if pixels.dtype.name in ("float16", "int64", "uint64"):
         pixels = pixels.astype(np.float32 if pixels.dtype.itemsize == 2 else float)
-    if not np.isfinite(pixels).all():
+    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
         raise DataError(f"{name} has pixels that are NaN or infinite. Fill those in first.")
-    if pixels.shape[2] in (2, 4):
+    if pixels.shape[2] in (2, 4) and not is_ink:
         pixels, alpha = pixels[..., :-1], pixels[..., -1:]
-        if peak and has_alpha and (alpha < peak).any():
-            pixels = np.rint(peak - (peak - pixels) * (alpha / peak)).astype(pixels.dtype)
-    pixels = pixels.swapaxes(0, 1) if turn in (5, 6, 7, 8) else pixels
-    pixels = pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
+    pixels, of_colour = _in_srgb(pixels, peak, profile, codes)
+    notes += of_colour
+    if alpha is not None and not (peak and has_alpha):
+        notes.append("Its last channel is left out.")
+    elif alpha is not None and peak and alpha.min() < peak:
+        pixels = _on_white(pixels, alpha, peak)
+        notes.append("Its transparency is laid on white.")
+    if pages > 1:
+        notes.append(f"Only the first of its {pages:,} pages or frames is read.")
+    if turn in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    if turn in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    if turn in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
     is_grey = (pixels[..., 1:] == pixels[..., :1]).all()
-    return ImageFile(np.ascontiguousarray(pixels[..., 0] if is_grey else pixels), peak)
+    pixels = np.ascontiguousarray(pixels[..., 0] if is_grey else pixels)
+    return ImageFile(pixels, peak, pages, tuple(notes))
+
+
+def _in_srgb(
+    pixels: np.ndarray, peak: int | None, profile: bytes | None, codes: tuple[int, int] | None
+) -> tuple[np.ndarray, list[str]]:
+    notes: list[str] = []
+    if profile is not None:
+        pixels, notes = profiles.in_srgb(pixels, peak, profile)
+    elif codes:
+        pixels, notes = profiles.from_codes(pixels, peak, *codes)
+    if pixels.shape[2] == 4:
+        inks = Image.frombytes("CMYK", pixels.shape[1::-1], pixels.tobytes())
+        pixels = np.asarray(inks.convert("RGB"))
+        notes = ["It is in CMYK with no usable profile, so its colours are only approximate."]
+    return pixels, notes
+
+
+def _on_white(pixels: np.ndarray, alpha: np.ndarray, peak: int) -> np.ndarray:
+    """A few rows at a time, since floats take four times the room."""
+    laid = np.empty(pixels.shape, pixels.dtype)
+    for top in range(0, len(pixels), 256):
+        rows = slice(top, top + 256)
+        laid[rows] = np.rint(peak - (peak - pixels[rows]) * (alpha[rows] / np.float32(peak)))
+    return laid
 
 
 def picture_of(values: np.ndarray, dtype: str, peak: int | None) -> ImageFile:
@@ -153,7 +204,10 @@ def image_file(picture: ImageFile, suffix: str) -> bytes:
         tifffile.imwrite(buffer, photometric=kind, metadata=None, **_tiff_data_arguments(picture))
     elif picture.peak is None:
         raise DataError(f"A {suffix} file cannot hold {pixels.dtype} values. Decode it to .tif.")
+    elif suffix == ".pgm" and pixels.ndim == 3:
+        raise DataError("A .pgm file holds only grey, and this is in colour. Decode it to .ppm.")
     elif suffix in (".pgm", ".ppm"):
+        pixels = np.dstack([pixels] * 3) if suffix == ".ppm" and pixels.ndim == 2 else pixels
         header = f"P{3 + pixels.ndim} {pixels.shape[1]} {pixels.shape[0]} {picture.peak}\n"
         buffer.write(header.encode() + pixels.astype(pixels.dtype.newbyteorder(">")).tobytes())
     elif picture.peak > 255:
