@@ -1,55 +1,52 @@
 """Decoding one image or one recording, as people save them."""
 
 import io
-import warnings
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
-from PIL import Image, ImageOps
 
 from engine.errors import DataError
 from engine.formats.form import MAX_SAMPLE_RATE, Subtype
-from engine.formats.images.deep import MAX_PIXELS, ImageFile, image_file, picture_of, read_deep
+from engine.formats.images.deep import MAX_PIXELS as MAX_PIXELS
+from engine.formats.images.deep import ImageFile, image_file, picture_of
+from engine.formats.images.reading import read_image as read_image
 from engine.formats.signatures import refusal
 
 MAX_AUDIO_VALUES = 2**28
 _MOST_RESAMPLING = 64
-_IMAGE_FORMATS = ("PNG", "JPEG", "WEBP", "PPM", "TIFF", "BMP")
+_UNKNOWN_LENGTH = 2**62
+_PLAIN_ENCODINGS = (1, 3, 0xFFFE)
+_ENCODINGS = {
+    0x22: "TrueSpeech",
+    0x50: "MPEG",
+    0x55: "MP3",
+    0xFF: "AAC",
+    0x161: "WMA",
+    0x28F: "G.722",
+}
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".pgm", ".ppm", ".tif", ".tiff", ".bmp")
+"""A file is known by its content. These endings only make an unknown one a damaged image."""
 AUDIO_SUFFIXES = (".wav", ".flac")
 
 
-def read_image(content: bytes, name: str) -> ImageFile:
-    """At its own depth, upright, and with any transparency laid on white."""
-    if problem := refusal(content, name):
-        raise DataError(problem)
-    if deep := read_deep(content, name):
-        return deep
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the size is checked below, with a clearer message
-            image = Image.open(io.BytesIO(content), formats=_IMAGE_FORMATS)
-            if image.width * image.height > MAX_PIXELS:
-                raise Image.DecompressionBombError
-            pages = image.n_frames if image.format == "TIFF" else 1  # type: ignore[attr-defined]
-            if image.mode == "F":  # a PFM file
-                return ImageFile(np.asarray(image), None)
-            return ImageFile(_pixels(ImageOps.exif_transpose(image)), 255, pages)
-    except Image.DecompressionBombError:
-        raise DataError(f"{name} has more than the limit of {MAX_PIXELS:,} pixels.") from None
-    except (OSError, ValueError, SyntaxError, TypeError, EOFError, KeyError):
-        raise DataError(f"{name} is damaged, or not a PNG, JPEG, WebP, PGM, TIFF or BMP.") from None
+def read_8_bit(content: bytes, name: str) -> ImageFile:
+    """As `read_image`, but in 8 bits. An image in its own units is stretched to fill them."""
+    picture = read_image(content, name)
+    if picture.peak == 255:
+        return picture
+    values = picture.values()
+    shown = for_display(values, values) if picture.peak is None else values
+    change = "rounded" if shown is values else "stretched and rounded"
+    notes = (*picture.notes, f"Its values are {change} to 8 bits.")
+    return ImageFile(to_pixels(shown), 255, picture.pages, notes)
 
 
 def parse_image(content: bytes, name: str) -> np.ndarray:
-    """8-bit pixels, (h, w) or (h, w, 3). An image in its own units is stretched to fill them."""
-    picture = read_image(content, name)
-    if picture.peak == 255:
-        return picture.pixels
-    values = picture.values()
-    return to_pixels(for_display(values, values) if picture.peak is None else values)
+    """The pixels of `read_8_bit`, (h, w) or (h, w, 3), without its notes."""
+    return read_8_bit(content, name).pixels
 
 
 def for_display(images: np.ndarray, originals: np.ndarray) -> np.ndarray:
@@ -60,20 +57,10 @@ def for_display(images: np.ndarray, originals: np.ndarray) -> np.ndarray:
 
 
 def is_transparent(content: bytes) -> bool:
-    """Whether `parse_image` has any transparency to lay on white."""
-    with suppress(OSError, ValueError, SyntaxError), warnings.catch_warnings(action="ignore"):
-        image = Image.open(io.BytesIO(content), formats=_IMAGE_FORMATS)
-        if image.has_transparency_data:
-            return bool(np.asarray(image.convert("RGBA").getchannel("A")).min() < 255)
+    """Whether `read_image` has any transparency to lay on white."""
+    with suppress(DataError):
+        return any("transparency" in note for note in read_image(content, "").notes)
     return False
-
-
-def _pixels(image: Image.Image) -> np.ndarray:
-    if image.has_transparency_data:
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
-    pixels = np.asarray(image.convert("RGB"))
-    is_grey = (pixels[..., 1:] == pixels[..., :1]).all()
-    return pixels[..., 0] if is_grey else pixels
 
 
 @dataclass(frozen=True)
@@ -84,18 +71,42 @@ class Recording:
     subtype: Subtype = "PCM_16"
 
 
+def _all_samples(file: Any, name: str) -> np.ndarray:
+    """In blocks, since a file that was written to a pipe does not know its own length."""
+    too_long = DataError(f"{name} has more than the limit of {MAX_AUDIO_VALUES:,} samples.")
+    if file.frames * file.channels > MAX_AUDIO_VALUES and file.frames < _UNKNOWN_LENGTH:
+        raise too_long
+    file.seekable = bool  # or it would seek after each block, and fail at an unknown end
+    blocks, count = [np.empty((0, file.channels), np.float32)], 0
+    while len(block := file.read(2**18, "float32", always_2d=True)):
+        blocks.append(block)
+        if (count := count + block.size) > MAX_AUDIO_VALUES:
+            raise too_long
+    if count < file.frames * file.channels and file.frames < _UNKNOWN_LENGTH:
+        raise ValueError("samples are missing")
+    return np.concatenate(blocks)
+
+
+def _why_unreadable(content: bytes, name: str) -> str:
+    found = re.match(rb"RIFF....WAVE.*?fmt ....(..)", content[:4096], re.DOTALL)
+    code = int.from_bytes(found[1], "little") if found else 1
+    if code not in _PLAIN_ENCODINGS:
+        encoding = _ENCODINGS.get(code, f"the encoding 0x{code:04X}")
+        return f"{name} is a WAV file in {encoding}, which cannot be read here. Save it as PCM."
+    return refusal(content, name) or f"{name} is damaged, or not a WAV or FLAC file."
+
+
 def read_recording(content: bytes, name: str) -> Recording:
     import soundfile
 
     try:
         with soundfile.SoundFile(io.BytesIO(content)) as file:
-            if file.frames * file.channels > MAX_AUDIO_VALUES:
-                raise DataError(f"{name} has more than the limit of {MAX_AUDIO_VALUES:,} samples.")
             subtype: Any = file.subtype if file.subtype in get_args(Subtype) else "PCM_16"
-            found = Recording(file.read(dtype="float32", always_2d=True), file.samplerate, subtype)
+            found = Recording(_all_samples(file, name), file.samplerate, subtype)
+    except DataError:
+        raise
     except (soundfile.SoundFileError, ValueError):
-        damaged = f"{name} is damaged, or not a WAV or FLAC file."
-        raise DataError(refusal(content, name) or damaged) from None
+        raise DataError(_why_unreadable(content, name)) from None
     if len(found.sound) == 0:
         raise DataError(f"{name} holds no sound.")
     if found.rate > MAX_SAMPLE_RATE:

@@ -1,26 +1,23 @@
 """Naming the formats that Ratescope does not read, so that they are not called damaged."""
 
 import re
+from importlib.util import find_spec
 
 _IMAGE_ADVICE = "Save it as PNG or TIFF."
 _SOUND_ADVICE = "Save it as WAV or FLAC."
 _TABLE_ADVICE = "Save it as CSV or XLSX."
 _ARRAY_ADVICE = "Save its samples with numpy.save."
+HEIC = rb"....ftyp(hei[cmsx]|hev[cx]|m[is]f1)"
 _KNOWN = (
-    (rb"GIF8[79]a", "a GIF", _IMAGE_ADVICE),
-    (rb"....ftyp(avif|avis)", "an AVIF image", _IMAGE_ADVICE),
-    (rb"....ftyp(hei[cmsx]|hev[cx]|m[is]f1)", "a HEIC image", _IMAGE_ADVICE),
     (
         rb"....ftypcrx |II\*\x00....CR|FUJIFILMCCD|II(RO|U\x00)",
         "a camera's raw file",
         _IMAGE_ADVICE,
     ),
     (rb"....ftyp", "an MP4 or M4A file", _SOUND_ADVICE),
-    (rb"\xff\x0a|\x00\x00\x00\x0cJXL ", "a JPEG XL image", _IMAGE_ADVICE),
-    (rb"\xff\x4f\xff\x51|\x00\x00\x00\x0cjP  ", "a JPEG 2000 image", _IMAGE_ADVICE),
     (rb"v/1\x01", "an OpenEXR image", _IMAGE_ADVICE),
     (rb"#\?R(ADIANCE|GBE)", "a Radiance HDR image", _IMAGE_ADVICE),
-    (rb"8BPS", "a Photoshop file", _IMAGE_ADVICE),
+    (rb"%!PS|\xc5\xd0\xd3\xc6", "a PostScript file", _IMAGE_ADVICE),
     (rb".{128}DICM", "a DICOM file", _IMAGE_ADVICE),
     (rb"SIMPLE  =", "a FITS file", _IMAGE_ADVICE),
     (rb"%PDF", "a PDF", _IMAGE_ADVICE),
@@ -30,14 +27,24 @@ _KNOWN = (
     (rb"FORM....AIF", "an AIFF file", _SOUND_ADVICE),
     (rb"\xd0\xcf\x11\xe0", "an XLS or another old or encrypted Office file", _TABLE_ADVICE),
     (rb"PK.{28}mimetypeapplication/vnd.oasis", "an OpenDocument file", _TABLE_ADVICE),
-    (rb"PAR1", "a Parquet file", _TABLE_ADVICE),
     (rb"SQLite format", "an SQLite database", _TABLE_ADVICE),
     (rb"\x89HDF", "an HDF5 file", _ARRAY_ADVICE),
+    (rb"MATLAB 7\.3", "a MAT file of version 7.3", "Save it with -v7."),
+    (rb"\x28\xb5\x2f\xfd", "packed with Zstandard", "Unpack it first."),
 )
 
 
 def refusal(content: bytes, name: str) -> str | None:
     """A sentence that names the format and the cure, if the first bytes give it away."""
+    if re.match(rb"....ftyp.{0,40}avi[fs]", content[:64], re.DOTALL):
+        return None
+    if re.match(HEIC, content[:12], re.DOTALL):
+        if find_spec("pillow_heif"):
+            return None
+        return (
+            f"{name} is a HEIC image, which needs the heic extra. In Ratescope's folder, run: "
+            'pip install ".[heic]"'
+        )
     for pattern, what, cure in _KNOWN:
         if re.match(pattern, content[:512], re.DOTALL):
             return f"{name} is {what}, which Ratescope does not read. {cure}"
