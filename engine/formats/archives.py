@@ -1,20 +1,36 @@
 """The files in a folder or an archive, read in memory and within limits."""
 
+import bz2
+import gzip
 import io
 import lzma
+import os
+import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
 
 from engine.errors import DataError
 from engine.files import read_bytes
+from engine.formats.collection import Remarks
 from engine.formats.idx import MAX_BYTES
 
 MAX_FILES = 200_000
 File = tuple[str, bytes]
+Listed = Sequence[tuple[str, Callable[[], bytes]]]
+"""Files by name, each with a way to read it."""
+_START_BYTES = 2**18
+_PACKERS: tuple[tuple[bytes, Any], ...] = (
+    (rb"\x1f\x8b", gzip.open),
+    (rb"BZh\d1AY", bz2.open),
+    (rb"\xfd7zXZ", lzma.open),
+)
+_PARTS_OF_ONE_FILE = (".npy", "[Content_Types].xml", "mimetype", "data.pkl")
 _READ_ERRORS = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError)
 
 
@@ -40,30 +56,120 @@ class _SizeLimit:
             )
 
 
-def _paths_in(folder: Path) -> Iterator[tuple[str, Path]]:
-    for path in folder.rglob("*"):
-        name = path.relative_to(folder).as_posix()
-        if path.is_file() and not _is_stray(name):
-            yield name, path
+class _FileOnDisk(NamedTuple):
+    """Calling it reads it."""
+
+    path: Path
+
+    def __call__(self) -> bytes:
+        return read_bytes(self.path)
 
 
-def files_in_folder(folder: Path) -> Iterator[File]:
-    budget = _SizeLimit(str(folder))
-    for name, path in _paths_in(folder):
-        # A link may not lead out of the folder: a server shares that folder and no more.
-        if path.resolve().is_relative_to(folder.resolve()):
-            budget.spend(path.stat().st_size)
-            yield name, read_bytes(path)
+def start_of(read: Callable[[], bytes]) -> bytes:
+    """Enough of a listed file to tell what it is. A folder of photographs may hold long films."""
+    if not isinstance(read, _FileOnDisk):
+        return read()
+    with suppress(OSError), read.path.open("rb") as file:
+        return file.read(_START_BYTES)
+    return read()  # which names the cause
 
 
-def listed_files(path: Path) -> list[tuple[str, Callable[[], bytes]]]:
+def paths_in(
+    folder: Path, remarks: Remarks, within: Path | None = None
+) -> Iterator[tuple[str, Path]]:
+    """Each file below `folder`, by its name there. Links are followed, but not out of `within`."""
+    waiting, count = [(folder, (folder.resolve(),))], 0
+    while waiting:
+        parent, ancestors = waiting.pop()
+        try:
+            paths = sorted(parent.iterdir())
+        except OSError as error:
+            remarks.left_out(parent.relative_to(folder).as_posix(), str(error.strerror).lower())
+            continue
+        for path in paths:
+            name, real = path.relative_to(folder).as_posix(), Path(os.path.realpath(path))
+            if (count := count + 1) > 2 * MAX_FILES:
+                raise DataError(f"{folder.name} holds more than the limit of {MAX_FILES:,} files.")
+            if _is_stray(name):
+                continue
+            if within and not real.is_relative_to(within.resolve()):
+                remarks.left_out(name, "a link that leads out of the shared folder")
+            elif os.path.isfile(path):  # noqa: PTH113 - unlike Path, it never raises
+                yield name, path
+            elif not os.path.isdir(path):  # noqa: PTH112
+                remarks.left_out(name, "a broken link, or no plain file")
+            elif any(ancestor.is_relative_to(real) for ancestor in ancestors):
+                remarks.left_out(name, "a link back to a folder above it")
+            else:
+                waiting.append((path, (*ancestors, real)))
+
+
+def files_in_folder(
+    folder: Path, remarks: Remarks | None = None, within: Path | None = None
+) -> Iterator[File]:
+    budget, remarks = _SizeLimit(folder.name), remarks or Remarks()
+    for name, path in paths_in(folder, remarks, within):
+        budget.spend(path.stat().st_size)
+        try:
+            yield name, path.read_bytes()
+        except OSError as error:
+            remarks.left_out(name, str(error.strerror).lower())
+
+
+def in_memory(files: Iterable[File]) -> Listed:
+    return [(name, partial(bytes, content)) for name, content in sorted(files)]
+
+
+def listed_files(path: Path, remarks: Remarks | None = None) -> Listed:
     """The names in a user's own folder, archive or file, in order, each with a way to read it."""
-    if path.is_dir():
-        return [(name, partial(read_bytes, file)) for name, file in sorted(_paths_in(path))]
-    if not is_archive(path.name):
-        return [(path.name, partial(read_bytes, path))]
-    files = sorted(files_in_archive(path.name, read_bytes(path)))
-    return [(name, partial(bytes, content)) for name, content in files]
+    remarks, found = remarks or Remarks(), []
+    for name, file in sorted(paths_in(path, remarks)) if path.is_dir() else [(path.name, path)]:
+        if is_archive(name) or not path.is_dir():
+            found += in_memory(unpacked([(name, read_bytes(file))], remarks))
+        else:
+            found.append((name, _FileOnDisk(file)))
+    return found
+
+
+def unpacked(files: Iterable[File], remarks: Remarks) -> Iterator[File]:
+    """With each archive replaced by what it holds, whatever it is called."""
+    for name, content in files:
+        if is_archive(name) or _holds_files(content):
+            yield from files_in_archive(name, content, remarks)
+        else:
+            yield name, content
+
+
+def _holds_files(content: bytes) -> bool:
+    """Workbooks, NPZ files and checkpoints are zips too, but each is one thing."""
+    if content[257:262] == b"ustar":
+        return True
+    with suppress(*_READ_ERRORS, RuntimeError, ValueError):
+        if packer := _packer_of(content):
+            return packer(io.BytesIO(content)).read(262)[257:] == b"ustar"
+        if content.startswith(b"PK"):
+            names = [n for n in zipfile.ZipFile(io.BytesIO(content)).namelist() if not _is_stray(n)]
+            return not any(name.endswith(_PARTS_OF_ONE_FILE) for name in names)
+    return False
+
+
+def _packer_of(content: bytes) -> Callable[[IO[bytes]], Any] | None:
+    return next((opener for start, opener in _PACKERS if re.match(start, content[:10])), None)
+
+
+def decompressed(content: bytes, name: str) -> bytes:
+    """What a gzip, bzip2 or xz file holds; any other file as it is."""
+    if not (packer := _packer_of(content)):
+        return content
+    try:
+        # Measured first, so that a small file cannot fill the memory before it is refused.
+        stream, size = packer(io.BytesIO(content)), 0
+        while piece := stream.read(2**22):
+            if (size := size + len(piece)) > MAX_BYTES:
+                raise DataError(f"{name} unpacks to more than the 2 GiB limit.")
+        return bytes(packer(io.BytesIO(content)).read())
+    except _READ_ERRORS:
+        raise DataError(f"{name} is a damaged or truncated gzip, bzip2 or xz file.") from None
 
 
 def check_zip_size(name: str, content: bytes) -> None:
@@ -77,7 +183,7 @@ def check_zip_size(name: str, content: bytes) -> None:
         raise DataError(f"{name} is damaged, or not a zip archive.") from None
 
 
-def files_in_archive(name: str, content: bytes) -> Iterator[File]:
+def files_in_archive(name: str, content: bytes, remarks: Remarks | None = None) -> Iterator[File]:
     budget, raw = _SizeLimit(name), io.BytesIO(content)
     try:
         if content.startswith(b"PK"):
@@ -91,11 +197,11 @@ def files_in_archive(name: str, content: bytes) -> Iterator[File]:
         with tarfile.open(fileobj=raw) as tar:
             for member in tar:
                 budget.spend(member.size)
-                if (
-                    member.isfile()
-                    and not _is_stray(member.name)
-                    and (file := tar.extractfile(member))
-                ):
+                if member.isdir() or _is_stray(member.name):
+                    continue
+                if member.isfile() and (file := tar.extractfile(member)):
                     yield member.name, file.read()
+                elif remarks:
+                    remarks.left_out(member.name, "a link in an archive")
     except (*_READ_ERRORS, RuntimeError, ValueError):
         raise DataError(f"{name} is damaged, encrypted, or not a zip or tar archive.") from None
