@@ -5,16 +5,29 @@ import math
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 
 from engine.errors import DataError
-from engine.formats.collection import Collection
+from engine.formats.collection import Collection, some
 from engine.formats.form import Form
 from engine.formats.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
 from engine.formats.signatures import refusal
 
+_SAMPLE_NAMES = (
+    "x",
+    "x_train",
+    "images",
+    "samples",
+    "X",
+    "embeddings",
+    "features",
+    "vectors",
+    "data",
+)
 _READ_ERRORS = (ValueError, EOFError, OSError, RuntimeError, SyntaxError, TypeError, OverflowError)
 
 
@@ -61,27 +74,48 @@ def _parse_npz(content: bytes, name: str) -> Collection:
             for member in archive.infolist()
             if member.filename.endswith(".npy") and not member.filename.startswith("__MACOSX")
         }
-        usual = [key for key in ("x", "x_train", "images", "samples") if key in members]
-        if len(members) != 1 and not usual:
-            raise DataError(
-                f"{name} holds {len(members)} arrays ({', '.join(members) or 'no .npy member'}). "
-                "Name the one with the samples x, or save it alone."
-            )
         if sum(member.file_size for member in members.values()) > MAX_BYTES:
             raise DataError(f"{name} unpacks to more than the 2 GiB limit.")
 
-        def first_of(*keys: str) -> Any:
-            for member in (members[key] for key in keys if key in members):
-                with archive.open(member) as stream:
-                    return _parse_npy(stream, member.file_size, name)
-            return None
+        def read(key: str) -> np.ndarray:
+            with archive.open(members[key]) as stream:
+                return _parse_npy(stream, members[key].file_size, name)
 
-        encoder = first_of("encoder") if usual else None
-        return Collection(
-            first_of(*usual, *members),
-            labels=first_of("y", "y_train", "labels") if usual else None,
-            held_out=first_of("x_test") if usual else None,
-            held_out_labels=first_of("y_test") if usual else None,
-            form=Form(encoder=None if encoder is None else " ".join(map(str, encoder.ravel()))),
-            names=first_of("names") if usual else None,
+        return _of_keys(list(members), read, name)
+
+
+def of_named(arrays: Mapping[str, np.ndarray], name: str) -> Collection:
+    """From the arrays of a file that names them, as an NPZ file does."""
+    return _of_keys(list(arrays), arrays.__getitem__, name)
+
+
+def _of_keys(keys: list[str], read: Callable[[str], np.ndarray], name: str) -> Collection:
+    usual = [key for key in _SAMPLE_NAMES if key in keys]
+    if len(keys) != 1 and not usual:
+        raise DataError(
+            f"{name} holds {len(keys)} arrays ({some(keys, 12) or 'no .npy member'}). "
+            "Name the one with the samples x, or save it alone."
         )
+    if not usual:
+        return Collection(read(keys[0]))
+    used = set()
+
+    def first_of(*wanted: str) -> Any:
+        for key in (key for key in wanted if key in keys):
+            used.add(key)
+            return read(key)
+        return None
+
+    encoder = first_of("encoder")
+    found = Collection(
+        first_of(*usual),
+        labels=first_of("y", "y_train", "labels", "Y"),
+        held_out=first_of("x_test"),
+        held_out_labels=first_of("y_test"),
+        form=Form(encoder=None if encoder is None else " ".join(map(str, encoder.ravel()))),
+        names=first_of("names"),
+    )
+    others = [key for key in keys if key not in used]
+    return replace(
+        found, notes=(f"Left out {some(others, 12)}: not the samples.",) if others else ()
+    )

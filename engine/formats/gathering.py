@@ -1,8 +1,9 @@
 """A user's files as samples: arrays as they are, pictures and sound whole or in pieces."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,37 +13,34 @@ from pydantic import Field, field_validator
 
 from engine.errors import DataError
 from engine.files import PathLike, read_bytes
-from engine.formats import tiles
-from engine.formats.archives import File, files_in_archive, files_in_folder, is_archive
-from engine.formats.arrays import parse_arrays
-from engine.formats.collection import Collection, some
+from engine.formats import tiles, vectors
+from engine.formats.archives import File, Listed, decompressed, files_in_folder, in_memory, unpacked
+from engine.formats.arrays import of_named, parse_arrays
+from engine.formats.collection import Collection, Remarks, tell
 from engine.formats.form import Form, depth_of
 from engine.formats.idx import MAX_BYTES
 from engine.formats.images.deep import ImageFile
-from engine.formats.media import (
-    AUDIO_SUFFIXES,
-    IMAGE_SUFFIXES,
-    parse_image,
-    read_image,
-    read_recording,
-    resampled,
-)
+from engine.formats.kinds import commonest, readable
+from engine.formats.media import read_8_bit, read_image, read_recording, resampled
 from engine.formats.numbers import Decimal
 from engine.formats.published import parse_batches
 from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.formats.signatures import refusal
 from engine.formats.tables import Percent, parse_table
 from engine.formats.text_tables import (
+    Row,
+    decode_text,
     delimited_rows,
     encoding_notes,
     looks_like_text,
+    require_few_cells,
     spreadsheet_rows,
 )
 from engine.settings import Settings
 
 _FEWEST_WHOLE_IMAGES = 20
 _KEPT_UNCUT = 12
-_KINDS = {"images": IMAGE_SUFFIXES, "recordings": AUDIO_SUFFIXES, "batches": (".bin", ".mat")}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".data", ".tab", ".json", ".jsonl", ".ndjson")
 _PICKLES = (".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".joblib")
 
 
@@ -73,48 +71,63 @@ class Cutting(Settings):
 
 
 def read_path(path: PathLike, **cutting: Any) -> Collection:
-    return gather(files_at(Path(path)), Cutting(**cutting))
+    remarks = Remarks()
+    return gather(files_at(Path(path), remarks), Cutting(**cutting), remarks=remarks)
 
 
-def files_at(path: Path) -> Iterable[File]:
+def files_at(
+    path: Path, remarks: Remarks | None = None, within: Path | None = None
+) -> Iterable[File]:
+    """A server gives the folder that it shares as `within`, which no link may leave."""
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise DataError(f"{path.name} is larger than the 2 GiB limit.")
-    return files_in_folder(path) if path.is_dir() else [(path.name, read_bytes(path))]
+    if path.is_dir():
+        return files_in_folder(path, remarks, within)
+    return [(path.name, read_bytes(path))]
 
 
-def gather(files: Iterable[File], cutting: Cutting, like: Form | None = None) -> Collection:
-    """With `like`, a table's columns and a recording's sample rate are made that form's."""
-    collection = _read_by_kind(sorted(_unpacked(files)), cutting, like)
+def gather(
+    files: Iterable[File],
+    cutting: Cutting,
+    like: Form | None = None,
+    remarks: Remarks | None = None,
+) -> Collection:
+    """With `like`, a table's columns and a recording's sample rate are made that form's.
+
+    `remarks` are those made while the files were listed. They join the result's notes.
+    """
+    remarks = remarks or Remarks()
+    collection = _read_by_kind(in_memory(unpacked(files, remarks)), cutting, like, remarks)
     reading = tuple(cutting.model_dump(exclude_defaults=True).items())
-    return replace(collection, scale=cutting.scale, reading=reading)
+    notes = (*remarks.lines(), *collection.notes)
+    return replace(collection, scale=cutting.scale, reading=reading, notes=notes)
 
 
-def _read_by_kind(found: list[File], cutting: Cutting, like: Form | None) -> Collection:
-    by_kind = {
-        kind: [file for file in found if file[0].lower().endswith(ends)]
-        for kind, ends in _KINDS.items()
-    }
-    kind = max(by_kind, key=lambda kind: len(by_kind[kind]))
-    chosen = by_kind[kind]
-    if not chosen:
-        if len(found) != 1:
-            named = (f" {text}" for name, content in found if (text := refusal(content, name)))
-            raise DataError(
-                f"Found {len(found)} files, but no image or recording. Give one array or table, "
-                f"images, or WAV or FLAC files.{next(named, '')}"
-            )
-        return _from_one_file(*found[0], cutting, like)
-    others = sorted({name for name, _ in found} - {name for name, _ in chosen})
-    notes = [f"Left out {some(others)}: not {kind}."] if others else []
-    if kind == "batches":
-        return replace(parse_batches(chosen), notes=tuple(notes))
-    if kind == "images":
-        return _from_images(chosen, cutting, notes)
-    return _from_sounds(chosen, cutting, notes, like.sample_rate if like else None)
+def _read_by_kind(
+    found: Listed, cutting: Cutting, like: Form | None, remarks: Remarks
+) -> Collection:
+    kind, chosen = commonest(found, ("image", "recording", "batch"), remarks)
+    if kind == "image":
+        return _from_images(chosen, cutting, remarks)
+    if kind == "recording":
+        return _from_sounds(chosen, cutting, remarks, like.sample_rate if like else None)
+    if kind == "batch":
+        return parse_batches([(name, read()) for name, read in chosen])
+    if len(found) == 1:
+        return _from_one_file(found[0][0], found[0][1](), cutting, like)
+    causes = [*filter(None, (refusal(read(), name) for name, read in found)), *remarks.lines()]
+    raise DataError(
+        f"Found {len(found)} files, but no image or recording. Give one array or table, images, or "
+        f"WAV or FLAC files. {causes[0] if causes else ''}".rstrip()
+    )
 
 
 def _from_one_file(name: str, content: bytes, cutting: Cutting, like: Form | None) -> Collection:
-    if name.lower().endswith(_PICKLES) or content.startswith(
+    content = decompressed(content, name)
+    called = re.sub(r"\.(gz|bz2|xz)$", "", name.lower())
+    if vectors.is_safetensors(content):
+        return _channels_last(of_named(vectors.safetensors_arrays(content, name), name))
+    if called.endswith(_PICKLES) or content.startswith(
         (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5")
     ):
         raise DataError(
@@ -123,19 +136,41 @@ def _from_one_file(name: str, content: bytes, cutting: Cutting, like: Form | Non
         )
     if problem := refusal(content, name):
         raise DataError(problem)
-    is_array = name.lower().endswith((".npy", ".npz")) or content.startswith(b"\x93NUMPY")
-    if is_workbook := name.lower().endswith((".xlsx", ".xlsm")):
-        rows, notes = spreadsheet_rows(content, name)
-    elif name.lower().endswith((".csv", ".tsv", ".txt", ".dat", ".data", ".tab")) or (
-        not is_array and looks_like_text(content)
+    if content.startswith(b"MATLAB 5"):
+        return parse_batches([(name, content)])
+    is_array = called.endswith((".npy", ".npz")) or content.startswith(b"\x93NUMPY")
+    is_text = called.endswith(_TEXT_SUFFIXES) or (not is_array and looks_like_text(content))
+    rows: list[Row] | None = None
+    notes: list[str] = []
+    if content.startswith(b"PAR1"):
+        columns, is_text = vectors.parquet_columns(content, name), False
+    elif called.endswith((".xlsx", ".xlsm")) or (
+        content[:2] == b"PK" and b"xl/workbook" in content
     ):
-        rows, notes = delimited_rows(content, name), []
+        (rows, notes), is_text = spreadsheet_rows(content, name), False
+        columns = vectors.columns_of_rows([cells for _, cells in rows])
+    elif is_text:
+        require_few_cells(content, name)
+        text = decode_text(content)
+        columns = vectors.json_columns(text, name) or {}
+        if not columns:
+            columns, rows = vectors.text_columns(text, name) or {}, []
     else:
         return _channels_last(parse_arrays(content, name))
+    if found := vectors.from_columns(columns, name, cutting.label, cutting.drop):
+        return replace(found, notes=(*notes, *found.notes))
+    if rows is None:
+        rows = vectors.as_rows(columns)
     table = parse_table(
-        rows, name, cutting.label, cutting.decimal, cutting.drop, cutting.percent, like
+        rows or delimited_rows(content, name),
+        name,
+        cutting.label,
+        cutting.decimal,
+        cutting.drop,
+        cutting.percent,
+        like,
     )
-    notes += [] if is_workbook else encoding_notes(content, table.form.columns)
+    notes += encoding_notes(content, table.form.columns) if is_text else []
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -150,28 +185,14 @@ def _channels_last(read: Collection) -> Collection:
     return replace(read, samples=np.moveaxis(read.samples, 1, 3), held_out=held_out, notes=(note,))
 
 
-def _unpacked(files: Iterable[File]) -> Iterator[File]:
-    for name, content in files:
-        yield from files_in_archive(name, content) if is_archive(name) else [(name, content)]
-
-
-def _decode_all(files: list[File], parse: Any, notes: list[str]) -> tuple[list[str], list[Any]]:
-    names, decoded, problems, size = [], [], [], 0
-    for name, content in files:
-        try:
-            item = parse(content, name)
-        except DataError as error:
-            problems.append(str(error))
-            continue
-        size += getattr(item, "pixels", getattr(item, "sound", item)).nbytes
+def _decode_all(files: Listed, parse: Any, remarks: Remarks) -> tuple[list[str], list[Any]]:
+    names, decoded, size = [], [], 0
+    for name, _, item in readable(files, parse, remarks):
+        size += (item.pixels if isinstance(item, ImageFile) else item.sound).nbytes
         if size > MAX_BYTES:
             raise DataError("The files decode to more than the 2 GiB limit. Use fewer of them.")
         names.append(name)
         decoded.append(item)
-    if not decoded:
-        raise DataError(problems[0])
-    if problems:
-        notes.append(f"Left out {len(problems):,} unreadable file(s). {problems[0]}")
     return names, decoded
 
 
@@ -184,7 +205,7 @@ def _labels(names: Sequence[str]) -> np.ndarray | None:
     return None
 
 
-def _at_one_depth(pictures: Sequence[ImageFile], notes: list[str]) -> tuple[list[np.ndarray], Form]:
+def at_one_depth(pictures: Sequence[ImageFile], notes: list[str]) -> tuple[list[np.ndarray], Form]:
     peaks = {picture.peak for picture in pictures}
     if None in peaks and len(peaks) > 1:
         raise DataError(
@@ -196,15 +217,14 @@ def _at_one_depth(pictures: Sequence[ImageFile], notes: list[str]) -> tuple[list
         notes.append(f"Kept the {pictures[0].pixels.dtype} values in their own units.")
     elif peak > 255:
         notes.append(f"Scaled the images to [0, 1] by their depth, of up to {depth_of(peak)} bits.")
-    if stacks := sum(picture.pages > 1 for picture in pictures):
-        notes.append(f"Left out all but the first page of {stacks:,} TIFF file(s).")
     images = [p.pixels if peak == 255 else p.values() for p in pictures]
     return images, Form(channels=3 if any(image.ndim == 3 for image in images) else 1, peak=peak)
 
 
-def _from_images(files: list[File], cutting: Cutting, notes: list[str]) -> Collection:
-    names, pictures = _decode_all(files, read_image, notes)
-    images, form = _at_one_depth(pictures, notes)
+def _from_images(files: Listed, cutting: Cutting, remarks: Remarks) -> Collection:
+    names, pictures = _decode_all(files, read_image, remarks)
+    notes: list[str] = []
+    images, form = at_one_depth(pictures, notes)
     if form.channels == 3:
         images = [image if image.ndim == 3 else np.dstack([image] * 3) for image in images]
     are_alike = len({image.shape for image in images}) == 1
@@ -217,9 +237,10 @@ def _from_images(files: list[File], cutting: Cutting, notes: list[str]) -> Colle
 
 
 def _from_sounds(
-    files: list[File], cutting: Cutting, notes: list[str], wanted: int | None
+    files: Listed, cutting: Cutting, remarks: Remarks, wanted: int | None
 ) -> Collection:
-    names, recordings = _decode_all(files, read_recording, notes)
+    names, recordings = _decode_all(files, read_recording, remarks)
+    notes: list[str] = []
     rates = Counter(recording.rate for recording in recordings)
     common = wanted or rates.most_common(1)[0][0]
     if rates[common] < len(names):
@@ -274,15 +295,21 @@ def of_images(images: Any, spare: Sequence[int] | None = None) -> Collection:
     return in_pieces(coloured, (8, 8, 3), spare=spare)
 
 
-def read_pictures(path: PathLike) -> list[np.ndarray]:
+def images_at(path: PathLike, remarks: Remarks, parse: Any = read_image) -> list[ImageFile]:
     """Every image in a file, folder or archive, whole; none if it holds something else."""
-    files = sorted(_unpacked(files_at(Path(path))))
-    images = [file for file in files if file[0].lower().endswith(IMAGE_SUFFIXES)]
-    return _decode_all(images, parse_image, [])[1] if images else []
+    files = in_memory(unpacked(files_at(Path(path), remarks), remarks))
+    return _decode_all(commonest(files, ["image"], remarks)[1], parse, remarks)[1]
+
+
+def read_pictures(path: PathLike) -> list[np.ndarray]:
+    """The 8-bit pixels of `images_at`. Its remarks become warnings."""
+    images = images_at(path, remarks := Remarks(), read_8_bit)
+    tell(remarks.lines())
+    return [image.pixels for image in images]
 
 
 def read_values(path: PathLike) -> list[np.ndarray]:
     """As `read_pictures`, but deep images keep their depth, as floats."""
-    files = sorted(_unpacked(files_at(Path(path))))
-    images = [file for file in files if file[0].lower().endswith(IMAGE_SUFFIXES)]
-    return _at_one_depth(_decode_all(images, read_image, [])[1], [])[0] if images else []
+    images = images_at(path, remarks := Remarks())
+    tell(remarks.lines())
+    return at_one_depth(images, [])[0] if images else []

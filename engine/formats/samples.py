@@ -7,13 +7,23 @@ import numpy as np
 from engine.errors import DataError
 
 MAX_DIMENSIONS = 16_384
+_NUMPY_FLOATS = ("torch.float16", "torch.float32", "torch.float64")
+
+
+def _from_tensor(tensor: Any) -> Any:
+    if not hasattr(tensor, "detach"):
+        return tensor
+    tensor = tensor.detach().cpu().to_dense()
+    is_foreign = tensor.is_floating_point() and str(tensor.dtype) not in _NUMPY_FLOATS
+    return (tensor.float() if is_foreign else tensor).numpy()
 
 
 def as_numbers(samples: Any) -> np.ndarray:
     """A real array (n, ...) from an array, nested lists or a tensor, copied only if it must be."""
-    if hasattr(samples, "detach"):
-        samples = samples.detach().cpu()
+    if isinstance(samples, list | tuple) and any(hasattr(one, "detach") for one in samples[:1]):
+        samples = list(map(_from_tensor, samples))
     try:
+        samples = _from_tensor(samples)
         array = np.asarray(samples)
     except (ValueError, TypeError):
         raise DataError("The samples must form one array; these differ in length.") from None

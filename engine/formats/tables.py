@@ -15,7 +15,7 @@ from engine.formats.numbers import Decimal, Share, certain_mark, cleaned, is_num
 from engine.formats.text_tables import FORMULA_STARTS, Row
 
 Percent = Literal["points", "fraction"]
-_LABEL_NAMES = {"label", "labels", "class", "target", "digit", "species", "category"}
+LABEL_NAMES = {"label", "labels", "class", "target", "digit", "species", "category"}
 _INDEX_NAMES = {"", "index", "id", "row", "no", "no.", "#", "unnamed: 0"}
 _SUMMARY = re.compile(r"(grand |sub)?total:?|sum|mean|average|summe|gesamt", re.IGNORECASE)
 _UNIT = r"[kMGhcmµμn]?(m|s|g|l|L|V|A|W|Wh|J|N|Pa|Hz|mol|bar)|h|min|K|dB|deg|rad|rpm|ppm|EUR|USD"
@@ -190,7 +190,7 @@ def parse_table(
     names, data, notes = _header_and_rows(rows, name)
     columns = list(zip(*(cells for _, cells in data), strict=True))
     titles = _unique_titles(names, len(columns))
-    usual = [i for i, title in enumerate(titles) if title.lower() in _LABEL_NAMES]
+    usual = [i for i, title in enumerate(titles) if title.lower() in LABEL_NAMES]
     labelled = places_of([label], titles, name) if label else usual[:1]
     reasons = dict.fromkeys(places_of(drop, titles, name), "as asked")
     if like and like.columns and like.has_header and names:

@@ -42,6 +42,12 @@ def looks_like_text(content: bytes) -> bool:
     return bool(re.search(r"\d", head)) and not re.search(r"[\0-\x08\x0e-\x19]", head)
 
 
+def require_few_cells(content: bytes, name: str) -> None:
+    """Each cell becomes an object, which takes many times the room of its digits."""
+    if max(map(content.count, (b",", b"\t", b";", b" ", b"|"))) + content.count(b"\n") > MAX_CELLS:
+        raise DataError(f"{name} has more than the limit of {MAX_CELLS:,} cells.")
+
+
 def decode_text(content: bytes, guess: bool = True) -> str:
     """Without `guess`, text that is not Unicode raises UnicodeDecodeError."""
     encoding = next(
@@ -117,6 +123,10 @@ def _cell_value(cell: Any) -> Any:
     return Share(cell.value) if is_share else cell.value
 
 
+def _holds_numbers(cell: Any) -> bool:
+    return is_numeric(cleaned(cell)) or bool(re.match(r"\[\s*[-+.\d]", str(cell)))
+
+
 def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
     """The first sheet that holds numbers, and a note if there are others."""
     import openpyxl
@@ -136,7 +146,7 @@ def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
                     rows.append((number, list(map(_cell_value, cells))))
                     if (size := size + len(cells) + 1) > MAX_CELLS:
                         raise DataError(f"{name} has more than the limit of {MAX_CELLS:,} cells.")
-                numbers = sum(is_numeric(cleaned(c)) for _, cells in rows[:200] for c in cells)
+                numbers = sum(_holds_numbers(c) for _, cells in rows[:200] for c in cells)
                 best = max(best, (numbers, rows, sheet.title), key=lambda found: found[0])
                 if numbers >= _FEWEST_NUMBERS:  # fewer may be a cover's year or version
                     break
