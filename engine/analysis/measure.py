@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,21 @@ from torch import Tensor
 from engine.analysis.portrait import Measurement
 from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec
-from engine.codecs.matching import Matched, from_source, read_for, rescaling
+from engine.codecs.matching import (
+    Matched,
+    MatchedImages,
+    from_source,
+    of_image_arrays,
+    of_image_files,
+    read_for,
+)
 from engine.codecs.matching import cutting_for as cutting_for
 from engine.codecs.photographs.base import ImageCodec
-from engine.codecs.whole_files import tell
+from engine.codecs.whole_files import of_images
 from engine.entropy.bitstream import HEADER_BYTES, unpack
 from engine.errors import DataError, SettingError
-from engine.formats.gathering import files_at, read_path, read_values
+from engine.formats.collection import Remarks, tell, worth_telling
+from engine.formats.gathering import files_at, images_at, read_path, read_values
 from engine.formats.samples import as_float32, as_numbers
 from engine.sources import registry
 from engine.sources.base import Source
@@ -41,13 +49,15 @@ def evaluate(
     `step` is as for `Codec.compress`. A file is read with the options in `reading`, such as
     `drop`, and converted to the form of the codec's training data.
 
-    The result has `rate` (payload bits per sample, or per block of a whole image), `distortion`
-    (mean squared error per value), their standard errors `rate_error` and `distortion_error`, the
-    entropy model's `estimated_rate`, and `cost` (J = R + λ·D, or None if the codec has no λ).
+    The result has `rate` (payload bits per sample; for whole images, the bits of whole streams
+    per block), `distortion` (mean squared error per value), their standard errors `rate_error` and
+    `distortion_error`, the entropy model's `estimated_rate`, and `cost` (J = R + λ·D, or None if
+    the codec has no λ).
     """
     data = registry.named_source(codec.source) if data is None else data
     if isinstance(codec, ImageCodec):
-        return _evaluate_images(codec, whole_images(data)[:samples], step)
+        whole = matched_images(codec, data)
+        return _evaluate_images(codec, replace(whole, images=whole.images[:samples]), step)
     matched = matched_from(data, samples, like=codec, **reading)
     tell(matched.notes)
     found, square = round_trip(codec, matched.rows, step).measurement, matched.gain**2
@@ -58,33 +68,45 @@ def evaluate(
     )
 
 
-def whole_images(data: Any) -> Sequence[np.ndarray]:
+def matched_images(codec: Codec, data: Any) -> MatchedImages:
     """All those in an array or at a path, or a source's held-out ones."""
+    if not isinstance(data, str | os.PathLike | Source):
+        return of_image_arrays(codec, [as_numbers(image) for image in data])
+    if isinstance(data, Source) or not os.path.exists(data) or is_mnist_folder(Path(data)):  # noqa: PTH110
+        source = registry.source(data)
+        return of_image_arrays(codec, source.uncut() or list(source.held_out(200)))
+    if pictures := images_at(data, remarks := Remarks()):
+        return of_image_files(codec, pictures, remarks.lines())
+    read = read_path(data)
+    return of_image_arrays(codec, list(as_numbers(read.samples)), worth_telling(read.notes))
+
+
+def whole_images(data: Any) -> Sequence[np.ndarray]:
+    """Those of `matched_images`, with their values as they are."""
     if not isinstance(data, str | os.PathLike | Source):
         return [as_numbers(image) for image in data]
     if not isinstance(data, Source) and os.path.exists(data):  # noqa: PTH110
-        if Path(data).suffix.lower() in (".npy", ".npz"):
-            return list(read_path(data).samples)
-        if found := read_values(data):
-            return found
+        return read_values(data) or list(read_path(data).samples)
     source = registry.source(data)
     return source.uncut() or list(source.held_out(200))
 
 
-def _evaluate_images(codec: ImageCodec, images: Sequence[np.ndarray], step: float) -> Measurement:
-    """A sample is a block's worth of pixels, as it is for the codecs of patches."""
-    if not len(images):
+def _evaluate_images(codec: ImageCodec, matched: MatchedImages, step: float) -> Measurement:
+    """A sample is a block's worth of pixels. Each image counts as the file that `encode` writes."""
+    if not len(matched.images):
         raise DataError("There are no samples to score.")
-    rows = []
-    for image in images:
-        x = as_float32(image[None], is_image=True)
-        gain, offset, notes = rescaling(codec, x, 255)
-        tell(notes)
-        x = x * gain + offset if notes else x
-        stream = codec.compress(x, step=step)
+    tell(matched.notes)
+    rows, about = [], matched.about
+    for image in matched.images:
+        x = image[None]
+        stream = of_images(
+            replace(matched, images=[image]), partial(codec.compress, step=step)
+        ).stream
         blocks = math.prod(x.shape[1:3]) / math.prod(codec.shape[:2])
-        bits = 8 * (len(stream) - HEADER_BYTES), codec.estimate_bits(x, step=step)[0]
-        error = np.square(codec.decompress(stream) - x).mean(dtype=float) / gain**2
+        framing = len(stream) - len(unpack(stream).payload)
+        bits = 8 * len(stream), 8 * framing + codec.estimate_bits(x, step=step)[0]
+        errors = codec.decompress(stream) - as_float32(x, is_image=True)
+        error = np.square(errors).mean(dtype=float) / about.gain**2
         rows.append((blocks, bits[0] / blocks, bits[1] / blocks, error))
     weights, *columns = np.array(rows).T
     rate, estimate, distortion = map(float, np.average(columns, 1, weights))
@@ -189,7 +211,8 @@ def matched_from(
         return Matched(as_numbers(data)[:count])
     if not isinstance(data, Source) and os.path.exists(data) and not is_mnist_folder(Path(data)):  # noqa: PTH110
         if like:
-            return read_for(like, files_at(Path(data)), **reading).first(count)
+            files = files_at(Path(data), remarks := Remarks())
+            return read_for(like, files, remarks, **reading).first(count)
         read = read_path(data, **reading)
         parts = [part for part in (read.held_out, read.samples) if part is not None]
         return Matched(as_numbers(np.concatenate(parts) if read.uncut else parts[0])[:count])

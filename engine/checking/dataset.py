@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.analysis.measure import cutting_for, samples_from
+from engine.analysis.measure import cutting_for, matched_from, samples_from
 from engine.analysis.metrics import METRICS, MetricName
 from engine.checking.options import Kind, Options
 from engine.checking.subjects import RatescopeSubject, Subject
@@ -19,8 +20,10 @@ from engine.errors import DataError, SettingError
 from engine.files import read_bytes
 from engine.formats.archives import listed_files
 from engine.formats.arrays import parse_arrays
-from engine.formats.collection import some
-from engine.formats.media import AUDIO_SUFFIXES, IMAGE_SUFFIXES, parse_audio, parse_image
+from engine.formats.collection import Remarks
+from engine.formats.images.deep import ImageFile
+from engine.formats.kinds import FileKind, commonest, readable
+from engine.formats.media import Recording, read_8_bit, read_recording
 from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.sources import registry
 from engine.sources.base import Source
@@ -29,10 +32,10 @@ from engine.sources.mnist import is_mnist_folder
 
 _BATCHES, _BATCH_VALUES, _MOST_SAMPLES = 4, 2**21, 20_000
 _WHOLE_SIDE, _WHOLE_VALUES = 64, 2048
-_SUFFIXES: dict[Kind, tuple[str, ...]] = {
-    "image": IMAGE_SUFFIXES,
-    "recording": AUDIO_SUFFIXES,
-    "volume": (".npy",),
+_READERS: dict[FileKind, tuple[Kind, Callable[[bytes, str], Any]]] = {
+    "image": ("image", read_8_bit),
+    "recording": ("recording", read_recording),
+    "array": ("volume", parse_arrays),
 }
 
 
@@ -106,7 +109,9 @@ def _dataset(subject: Subject | None, data: Any, options: Options) -> CheckData:
     if is_path and Path(data).suffix.lower() in (".npy", ".npz"):
         data = parse_arrays(read_bytes(data), name).samples
     elif is_name or isinstance(data, Source):
-        return _from_source(registry.source(data), data, name, options)
+        source = registry.source(data)
+        notes = tuple(source.remarks) if isinstance(source, ArraySource) else ()
+        return replace(_from_source(source, data, name, options), notes=notes)
     elif isinstance(data, list | tuple) and len({np.shape(one) for one in data}) > 1:
         kind = options.kind or _kind_of(as_numbers(data[0])[None])
         return _of_uncut(list(map(as_numbers, data)), kind, name, options)
@@ -121,14 +126,16 @@ def _title_of(data: Any) -> str:
 
 def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> CheckData:
     source = registry.source(data, **cutting_for(codec) if is_path else {})
-    rows = samples_from(data, _count(source.dimensions, options), like=codec)
+    matched = matched_from(data, _count(source.dimensions, options), like=codec)
+    rows = matched.rows
     codec.symbols(rows[:1])  # samples of the wrong shape are the user's slip, not the codec's
     x = codec.inward(rows.reshape(len(rows), codec.info.dimensions)).reshape(rows.shape)
     if codec.form.is_shifted or source.shape != codec.shape:
         source = ArraySource(x) if len(x) >= 10 else source
         if codec.form.spread:
             name += ", each value over its spread"
-    return _batched(x, source, name, "image" if codec.info.is_image and x.ndim > 2 else "array")
+    kind: Kind = "image" if codec.info.is_image and x.ndim > 2 else "array"
+    return replace(_batched(x, source, name, kind), notes=matched.notes)
 
 
 def _count(dimensions: int, options: Options) -> int:
@@ -190,38 +197,26 @@ def _uncut_dataset(items: Sequence[Item], kind: Kind, name: str) -> CheckData:
     return CheckData(items[0].read(), None, described, items, kind)
 
 
-def _parsed(read: Callable[[], bytes], name: str, kind: Kind) -> tuple[np.ndarray, int | None]:
-    if kind == "recording":
-        return parse_audio(read(), name)
-    if kind == "volume":
-        return as_numbers(parse_arrays(read(), name).samples), None
-    pixels = parse_image(read(), name)
-    return pixels if pixels.ndim == 3 else np.dstack([pixels] * 3), None
+def _samples_in(parsed: Any) -> np.ndarray:
+    if isinstance(parsed, ImageFile):
+        return parsed.pixels if parsed.pixels.ndim == 3 else np.dstack([parsed.pixels] * 3)
+    return (
+        parsed.sound.mean(axis=1) if isinstance(parsed, Recording) else as_numbers(parsed.samples)
+    )
 
 
-def _read(read: Callable[[], bytes], name: str, kind: Kind) -> np.ndarray:
-    return _one(_parsed(read, name, kind)[0], kind)
+def _read(read: Callable[[], bytes], name: str, kind: FileKind) -> np.ndarray:
+    return _one(_samples_in(_READERS[kind][1](read(), name)), _READERS[kind][0])
 
 
 def _from_files(path: Path, options: Options) -> CheckData | None:
-    files = listed_files(path)
-    by_kind = {
-        kind: [file for file in files if file[0].lower().endswith(ends)]
-        for kind, ends in _SUFFIXES.items()
-    }
-    kind = max(by_kind, key=lambda kind: len(by_kind[kind]))
-    if not by_kind[kind] or (kind == "volume" and len(files) == 1):
+    files = listed_files(path, remarks := Remarks())
+    found, chosen = commonest(files, list(_READERS), remarks)
+    if found is None or (found == "array" and len(files) == 1):
         return None
-    items: list[Item] = []
-    problems = {}
-    for name, read in by_kind[kind]:
-        if len(items) == options.limit:
-            break
-        try:
-            items.append(Item(name, partial(_read, read, name, kind), _parsed(read, name, kind)[1]))
-        except DataError as error:
-            problems[name] = str(error)
-    if not items:
-        raise DataError(next(iter(problems.values())))
-    notes = (f"Left out {some(list(problems))}: unreadable.",) if problems else ()
-    return replace(_uncut_dataset(items, kind, path.resolve().name), notes=notes)
+    (kind, parse), items = _READERS[found], []
+    for name, read, parsed in islice(readable(chosen, parse, remarks), options.limit):
+        if isinstance(parsed, Recording) and parsed.sound.shape[1] > 1:
+            remarks.changed(name, ["It is mixed down to one channel."])
+        items.append(Item(name, partial(_read, read, name, found), getattr(parsed, "rate", None)))
+    return replace(_uncut_dataset(items, kind, path.resolve().name), notes=tuple(remarks.lines()))

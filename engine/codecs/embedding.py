@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -14,11 +14,13 @@ from engine.codecs.pretrained import DEFAULT_MODEL, Pretrained
 from engine.device import DeviceLike
 from engine.errors import DataError, RatescopeError
 from engine.files import PathLike
-from engine.formats.archives import listed_files
-from engine.formats.collection import some
-from engine.formats.media import IMAGE_SUFFIXES, parse_image
+from engine.formats.archives import Listed as Listed
+from engine.formats.archives import listed_files, start_of
+from engine.formats.collection import Remarks, tell
+from engine.formats.kinds import commonest, kind_of, readable
+from engine.formats.media import read_8_bit
+from engine.formats.signatures import refusal
 
-Listed = Sequence[tuple[str, Callable[[], bytes]]]
 _BATCH, _KEY_BYTES = 8, 16
 
 
@@ -46,12 +48,14 @@ def load_encoder(model: str = DEFAULT_MODEL, device: DeviceLike = "auto") -> Pre
     return encoder
 
 
-def photographs_in(path: PathLike) -> Listed:
+def photographs_in(path: PathLike, remarks: Remarks | None = None) -> Listed:
+    """All the files there, if any is an image."""
     if not Path(path).exists():
         raise DataError(f"{path} does not exist.")
-    files = listed_files(Path(path))
-    if not any(name.lower().endswith(IMAGE_SUFFIXES) for name, _ in files):
-        raise DataError(f"{path} holds no PNG, JPEG, WebP, PGM, TIFF or BMP image.")
+    files = listed_files(Path(path), remarks)
+    if not any(kind_of(start_of(read), name) == "image" for name, read in files):
+        causes = [cause for name, read in files if (cause := refusal(start_of(read), name))]
+        raise DataError(" ".join([f"{path} holds no image that Ratescope reads.", *causes[:1]]))
     return files
 
 
@@ -70,11 +74,12 @@ def embed(
     can go on. `progress` is called with the share that is done.
 
     The result has the vectors `x` (n, features), each image's folder `y` (n,), the files' `names`
-    (n,), and `notes` on files that were left out. The "features" method trains on such vectors.
+    (n,), and `notes` on what was left out or changed. The "features" method trains on such vectors.
     """
-    files = photographs_in(folder)
-    for item in embedding(files, load_encoder(model, device), journal):
+    files = photographs_in(folder, remarks := Remarks())
+    for item in embedding(files, load_encoder(model, device), journal, remarks):
         if isinstance(item, Features):
+            tell(item.notes)
             return item
         if progress:
             progress(item)
@@ -82,32 +87,31 @@ def embed(
 
 
 def embedding(
-    files: Listed, encoder: Pretrained, journal: Path | None = None
+    files: Listed, encoder: Pretrained, journal: Path | None = None, remarks: Remarks | None = None
 ) -> Iterator[float | Features]:
-    """Yields the share that is done, and then the result."""
-    done, keys, size = _Journal(journal), {}, 0
+    """Yields the share that is done, and then the result. `remarks` are from listing the files."""
+    done, keys, size, remarks = _Journal(journal), {}, 0, remarks or Remarks()
     waiting: dict[bytes, np.ndarray] = {}
-    others = [name for name, _ in files if not name.lower().endswith(IMAGE_SUFFIXES)]
-    notes = [f"Left out {some(others, 20)}: not images that Ratescope reads."] if others else []
-    for index, (name, read) in enumerate(files, 1):
-        if name.lower().endswith(IMAGE_SUFFIXES):
-            try:
-                content = read()
-                key = hashlib.sha256(encoder.description.encode() + content).digest()[:_KEY_BYTES]
-                if key not in done.vectors:
-                    waiting[key] = encoder.prepared(parse_image(content, name))
-                keys[name], size = key, size + len(content)
-            except RatescopeError as error:
-                notes.append(f"Left out: {error}")
-        if waiting and (len(waiting) == _BATCH or index == len(files)):
+    images = commonest(files, ["image"], remarks)[1]
+    if not images:
+        raise DataError("None of the files is an image that Ratescope reads.")
+    for index, (name, read, picture) in enumerate(readable(images, read_8_bit, remarks), 1):
+        content = read()
+        # The pixels too, since an earlier reading of the same file may have given other colours.
+        seen = encoder.description.encode() + content + picture.pixels[::8, ::8].tobytes()
+        keys[name], size = hashlib.sha256(seen).digest()[:_KEY_BYTES], size + len(content)
+        if keys[name] not in done.vectors:
+            waiting[keys[name]] = encoder.prepared(picture.pixels)
+        if len(waiting) == _BATCH:
             done.add(list(waiting), encoder(list(waiting.values())))
             waiting.clear()
-            yield index / len(files)
-    if not keys:
-        raise DataError(f"None of the files is a readable image. {' '.join(notes[:3])}")
+            yield index / len(images)
+    if waiting:
+        done.add(list(waiting), encoder(list(waiting.values())))
+        yield 1.0
     x, names = np.stack([done.vectors[key] for key in keys.values()]), np.array(list(keys))
     labels = np.array([PurePosixPath(name).parent.name for name in keys])
-    yield Features(x, labels, names, encoder.description, size, tuple(notes))
+    yield Features(x, labels, names, encoder.description, size, tuple(remarks.lines()))
 
 
 class _Journal:

@@ -1,6 +1,6 @@
 """Converting new input to the form of a codec's training data, with a note on each change."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,13 +9,12 @@ import numpy as np
 from engine.codecs.base import Codec
 from engine.errors import DataError
 from engine.formats.archives import File
-from engine.formats.collection import Collection, some
-from engine.formats.form import Form, depth_of
-from engine.formats.gathering import Cutting, gather
-from engine.formats.samples import as_numbers
+from engine.formats.collection import Collection, Remarks, some, worth_telling
+from engine.formats.form import About, Form, depth_of
+from engine.formats.gathering import Cutting, at_one_depth, gather
+from engine.formats.images.deep import ImageFile
+from engine.formats.samples import as_float32, as_numbers
 from engine.formats.tables import places_of
-
-_ROUTINE_NOTES = ("Cut ", "With one file", "Labels are", "Scaled the images", "Kept the")
 
 
 @dataclass(frozen=True)
@@ -41,17 +40,19 @@ def cutting_for(codec: Codec) -> dict[str, int]:
     return {"frame": side} if side > 1 else {}
 
 
-def read_for(codec: Codec, files: Iterable[File], **reading: Any) -> Matched:
+def read_for(
+    codec: Codec, files: Iterable[File], remarks: Remarks | None = None, **reading: Any
+) -> Matched:
     """The samples in files that the codec was not trained on. `reading` is as for `Cutting`."""
     files = list(files)
     cutting: dict[str, Any] = cutting_for(codec) | reading
-    read = gather(files, Cutting(**cutting), codec.info.form)
+    read = gather(files, Cutting(**cutting), codec.info.form, remarks)
     rows = as_numbers(read.samples if read.held_out is None else read.held_out)
     if read.uncut and read.held_out is not None:
         rows = np.concatenate([read.held_out, read.samples])
     if rows.ndim == 4 and np.moveaxis(rows, 3, 1).shape[1:] == codec.shape:
         rows = np.moveaxis(rows, 3, 1)
-    notes = [note for note in read.notes if not note.startswith(_ROUTINE_NOTES)]
+    notes = worth_telling(read.notes)
     _require_same_kind(codec, read, files[0][0] if len(files) == 1 else "The data")
     if codec.form.encoder or read.form.encoder:
         require_same_encoder(codec, read.form.encoder)
@@ -159,6 +160,51 @@ def rescaling(codec: Codec, values: np.ndarray, peak: int | None) -> tuple[float
         "into the range that the codec was trained on. Decoding undoes that."
     )
     return gain, low - gain * least, [note]
+
+
+@dataclass(frozen=True)
+class MatchedImages:
+    """Whole images as a codec is to see them, and what their stream must say to undo that."""
+
+    images: Sequence[np.ndarray]
+    about: About
+    notes: tuple[str, ...]
+
+
+def of_image_files(
+    codec: Codec, pictures: Sequence[ImageFile], notes: Sequence[str]
+) -> MatchedImages:
+    images, form = at_one_depth(pictures, [])
+    if len({image.shape[2:] for image in images}) > 1:
+        images = [image if image.ndim == 3 else np.dstack([image] * 3) for image in images]
+    deepest = max(pictures, key=lambda picture: picture.pixels.itemsize)
+    dtype: Any = deepest.pixels.dtype.name
+    if form.peak == 255 and (codec.info.form is None or codec.form.peak == 255):
+        return MatchedImages(images, About(), tuple(notes))
+    values = [picture.values() for picture in pictures] if form.peak == 255 else images
+    return _rescaled(codec, values, form.peak, About(dtype=dtype, peak=form.peak), notes)
+
+
+def of_image_arrays(
+    codec: Codec, images: Sequence[np.ndarray], notes: Sequence[str] = ()
+) -> MatchedImages:
+    """Floats beyond [0, 1] are in units of their own, and come back in those."""
+    if all(image.dtype == np.uint8 for image in images):
+        return MatchedImages(images, About(), tuple(notes))
+    values = [as_float32(image, is_image=True) for image in images]
+    if all(one.size == 0 or 0 <= one.min() <= one.max() <= 1 for one in values):
+        return MatchedImages(values, About(), tuple(notes))
+    return _rescaled(codec, values, None, About(dtype="float32", peak=None), notes)
+
+
+def _rescaled(
+    codec: Codec, images: Sequence[np.ndarray], peak: int | None, about: About, notes: Sequence[str]
+) -> MatchedImages:
+    ends = np.array([(image.min(), image.max()) for image in images])
+    gain, offset, said = rescaling(codec, ends, peak)
+    if said:
+        images = [image.astype(float) * gain + offset for image in images]
+    return MatchedImages(images, about.changed(gain=gain, offset=offset), (*notes, *said))
 
 
 def beyond_range(codec: Codec, rows: np.ndarray) -> list[str]:

@@ -1,9 +1,9 @@
 """A user's file through a codec and back, in the form that it came in."""
 
 import io
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from engine.codecs.base import MAX_DECODED_BYTES, Codec
 from engine.codecs.photographs.base import MAX_SIDE, ImageCodec
 from engine.entropy import bitstream
 from engine.entropy.bitstream import Layout
-from engine.errors import DataError, DataWarning, SettingError
+from engine.errors import DataError, SettingError
 from engine.formats import media, tiles
+from engine.formats.collection import tell as tell
 from engine.formats.form import MAX_SAMPLE_RATE, About
 from engine.formats.images import deep
+from engine.formats.kinds import kind_of
 from engine.formats.text_tables import TABLE_SUFFIXES, table_file
 
 SUFFIXES = {layout: ".png" for layout in Layout if layout >= Layout.PICTURE}
@@ -32,18 +34,14 @@ class Encoded:
     """What was changed to suit the codec, or left out."""
 
 
-def tell(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
-
-
 def round_trip_whole(codec: Codec, whole: np.ndarray) -> np.ndarray:
     """A photograph or a recording of any size, through a codec for its pieces."""
     return codec.round_trip_whole(whole)
 
 
-def is_whole_file(name: str) -> bool:
-    return name.lower().endswith(media.IMAGE_SUFFIXES + media.AUDIO_SUFFIXES)
+def is_whole_file(name: str, content: bytes = b"") -> bool:
+    """Whether it is one image or one recording."""
+    return kind_of(content, name) in ("image", "recording")
 
 
 def encode_file(codec: Codec, name: str, content: bytes, step: float = 1) -> bytes:
@@ -57,11 +55,11 @@ def encoded(
     codec: Codec, name: str, content: bytes, step: float = 1, compress: Compress | None = None
 ) -> Encoded:
     """A codec for whole images uses `compress` on the image, if that is given."""
-    if not is_whole_file(name):
+    if not is_whole_file(name, content):
         return of_samples(codec, matching.read_for(codec, [(name, content)]), step=step)
     if codec.representation_size:
         raise DataError("This codec decodes to a representation, so it cannot return a file.")
-    if name.lower().endswith(media.AUDIO_SUFFIXES):
+    if kind_of(content, name) == "recording":
         stream, notes = _of_recording(codec, name, content, step)
     else:
         stream, notes = _of_image(codec, name, content, step, compress)
@@ -80,6 +78,19 @@ def of_samples(codec: Codec, matched: matching.Matched, seed: int = 0, step: flo
             f"The embeddings take {len(stream.payload):,} bytes: {bits:,.0f} bits each. {apart}",
         )
     return Encoded(bitstream.pack(stream), notes)
+
+
+def of_images(matched: matching.MatchedImages, compress: Compress) -> Encoded:
+    """For a codec of whole images."""
+    if len({image.shape for image in matched.images}) != 1:
+        sizes = "Give one image, or several of one size. Others need a stream each."
+        raise DataError(" ".join([sizes, *matched.notes]))
+    is_alone = len(matched.images) == 1  # a large photograph is then not copied
+    stream = bitstream.unpack(
+        compress(matched.images[0][None] if is_alone else np.stack(matched.images))
+    )
+    stream = replace(stream, payload=bytes(stream.payload), about=matched.about.to_bytes())
+    return Encoded(bitstream.pack(stream), matched.notes)
 
 
 def _mismatch(codec: Codec, name: str, what: str) -> DataError:
@@ -119,20 +130,11 @@ def _of_image(
         raise _mismatch(codec, name, "an image")
     if max(picture.pixels.shape) > MAX_SIDE:
         raise DataError(f"{name} has a side of more than {MAX_SIDE:,} pixels.")
-    is_usual = picture.peak == 255 and (codec.info.form is None or codec.form.peak == 255)
-    whole = picture.pixels if is_usual else picture.values()
-    gain, offset, notes = (1, 0, []) if is_usual else matching.rescaling(codec, whole, picture.peak)
-    if notes:
-        whole = whole.astype(float) * gain + offset
-    if media.is_transparent(content):
-        notes.append("Its transparency is not coded: it is laid on white.")
-    if picture.pages > 1:
-        notes.append(f"Only the first of its {picture.pages:,} pages is coded.")
-    dtype: Any = picture.pixels.dtype.name
-    about = About(dtype=dtype, peak=picture.peak, gain=gain, offset=offset)
+    matched = matching.of_image_files(codec, [picture], picture.notes)
+    (whole,), about, notes = matched.images, matched.about, list(matched.notes)
     if isinstance(codec, ImageCodec):
-        data = compress(whole[None]) if compress else codec.compress(whole[None], step=step)
-        return replace(bitstream.unpack(data), about=about.to_bytes()), notes
+        found = of_images(matched, compress or partial(codec.compress, step=step))
+        return bitstream.unpack(found.stream), notes
     about = about.changed(is_grey=whole.ndim == 2 and codec.form.channels == 3)
     pieces = tiles.cut(matching.as_channels(codec, whole, 0, name), codec.shape)
     stream = bitstream.unpack(codec.compress(pieces, step=step))

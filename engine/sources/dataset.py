@@ -12,7 +12,7 @@ from pydantic import PrivateAttr
 
 from engine.errors import DataError, SettingError
 from engine.formats import tiles
-from engine.formats.collection import Collection
+from engine.formats.collection import Collection, worth_telling
 from engine.formats.form import Form
 from engine.formats.samples import MAX_DIMENSIONS, as_float32, as_numbers
 from engine.sources.base import CHUNK_ROWS, Kind, Source
@@ -196,6 +196,11 @@ class ArraySource(Dataset):
         is_dominant = is_dominant and spreads.max() ** 2 > np.square(others).sum() / 3
         return self.form.columns[int(spreads.argmax())] if is_dominant else None
 
+    @property
+    def remarks(self) -> list[str]:
+        """Of the `notes`, those on what reading its files has left out or changed."""
+        return worth_telling(self._collection.notes)
+
     def notes(self) -> tuple[str, ...]:
         training, held_out = map(len, self._parts)
         read = f"{training:,} samples of shape {self.shape} to fit on, and {held_out:,} held out."
@@ -276,6 +281,7 @@ def _checked_part(samples: Any, labels: Any) -> Part:
         )
     for start in range(0, len(rows), CHUNK_ROWS):
         as_float32(rows[start : start + CHUNK_ROWS], is_image=False, first_row=start)
+    labels = as_numbers(labels) if hasattr(labels, "detach") else labels
     if labels is not None and np.size(labels) != len(rows):
         raise DataError(f"There are {np.size(labels):,} labels for {len(rows):,} samples.")
     if labels is not None and np.asarray(labels).dtype.kind in "US":

@@ -25,6 +25,7 @@ from engine.device import (
     with_fallback,
 )
 from engine.errors import SettingError
+from engine.formats.collection import tell
 from engine.formats.form import Form
 from engine.formats.gathering import of_images
 from engine.settings import choose
@@ -195,6 +196,8 @@ def _task(
     if entry.family == "photographic" and not isinstance(source, str | os.PathLike | Source):
         source = of_images(source)
     origin = registry.source(source)
+    if isinstance(origin, ArraySource) and isinstance(source, str | os.PathLike):
+        tell(origin.remarks)
     info = CodecInfo(
         method=method,
         source=origin.name if isinstance(origin, ArraySource) else origin.spec,

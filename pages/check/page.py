@@ -168,6 +168,8 @@ def show_verdict(verdict: Verdict, data: str) -> None:
     if verdict.is_estimate:
         figures.append("the rate is an estimate")
     st.markdown(" · ".join([as_text(f"{verdict.codec}, on {data}"), *figures]))
+    if verdict.notes:
+        st.caption(as_text(" ".join(verdict.notes)))
     cards = [
         (f"{BADGES[f.status]} **{as_text(f.title)}**", f.summary, f.cause, f.picture)
         for f in verdict.findings

@@ -270,7 +270,8 @@ class Report(Settings):
                 if finding.status == (first.status if first else "warning") and not is_note:
                     lines.append(f"{name}{finding.summary} {finding.cause}".rstrip())
         notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)
-        return [*lines[:2], *notes]
+        more = [f"There are {len(notes) - 2} more notes below."] if len(notes) > 3 else []
+        return [*lines[:2], *list(notes)[: 2 if more else 3], *more]
 
     def comparisons(self) -> list[str]:
         found, by = [], "" if self.score == "psnr" else f", by {METRICS[self.score].title}"

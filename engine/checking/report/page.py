@@ -87,6 +87,7 @@ def _details(verdict: Verdict, report: Report) -> str:
         "<details open>" if is_decisive or len(report.verdicts) == 1 else "<details>",
         f"<summary><h2>{escape(verdict.codec)}, on {escape(report.data)}</h2></summary>",
         f"<p><b>{summary_of(verdict)}</b></p>",
+        _paragraphs(verdict.notes),
         _cards(verdict),
     ]
     if verdict.rows:

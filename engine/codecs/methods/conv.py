@@ -37,12 +37,15 @@ from engine.entropy import bitstream
 from engine.entropy.bitstream import OCTAVE, Stream
 from engine.entropy.context_coder import ContextCoder, QuantizedLatents
 from engine.errors import DataError, FormatError, SettingError
+from engine.formats.collection import tell
 from engine.formats.media import MAX_PIXELS
 from engine.formats.samples import as_float32
 from engine.settings import Settings
 
 STEPS = (0.25, 8.0)
 FINE_STEPS = (round(OCTAVE * math.log2(STEPS[0])), round(OCTAVE * math.log2(STEPS[1])))
+
+_UNSEEN = 0.5 / 255
 
 Network = tuple[Annotated[int, Field(ge=1, le=1024)], Annotated[int, Field(ge=0, le=32)]]
 """Its width, and its number of blocks."""
@@ -197,6 +200,8 @@ class ConvCodec(ImageCodec):
             raise DataError(
                 "Pixels must be uint8, or floats in [0, 1]. Divide these by their range."
             )
+        if part.min() < -_UNSEEN or part.max() > 1 + _UNSEEN:
+            tell(["Values beyond [0, 1] are clipped. Rescale the images first."])
         planes = np.moveaxis(part.reshape(*part.shape[:3], -1), 3, 1)
         missing = [(0, 0), (0, 0), *((0, -side % BLOCK) for side in part.shape[1:3])]
         x = torch.from_numpy(np.pad(np.ascontiguousarray(planes), missing, "edge"))

@@ -1,13 +1,13 @@
 """The jobs behind the view of embeddings. All of them need the `embed` extra to run."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from engine.experiments.features.results import Flowers
 from engine.files import read_bytes
-from engine.formats.archives import files_in_archive
+from engine.formats.archives import files_in_archive, in_memory
+from engine.formats.collection import Remarks
 from engine.formats.gathering import read_path
 from engine.formats.media import IMAGE_SUFFIXES
 from engine.jobs.job import Job, Update
@@ -73,9 +73,9 @@ class CollectionJob(EncoderJob):
         from engine.experiments.features.scoring import compressed
 
         content = stored_upload(self.archive).content.tobytes()
-        files = [(n, partial(bytes, c)) for n, c in sorted(files_in_archive("The upload", content))]
+        files = in_memory(files_in_archive("The upload", content, remarks := Remarks()))
         yield Update(0.0, "loading the encoder")
-        for item in embedding(files, self.encoder()):
+        for item in embedding(files, self.encoder(), remarks=remarks):
             if isinstance(item, float):
                 yield Update(item, "embedding")
             else:

@@ -11,7 +11,7 @@ from engine.analysis.metrics import METRICS, MetricName
 from engine.errors import DataError
 from engine.experiments.photographs.results import Curves, Decoded, Densities
 from engine.formats.gathering import of_images, read_pictures
-from engine.formats.media import is_transparent, parse_image
+from engine.formats.media import read_8_bit
 from engine.jobs.job import Job, Update
 from engine.jobs.stored import shipped_result
 from engine.jobs.uploads import stored_upload
@@ -65,9 +65,8 @@ class OnePhotoJob(ConvJob):
         if upload is None:
             name = choose({name: name for name in EMBEDDED}, self.photo, "photograph")
             return photograph(name), remark
-        pixels = parse_image(content := upload.content.tobytes(), "The upload")
-        if is_transparent(content):
-            remark += " Its transparency is laid on white."
+        picture = read_8_bit(content := upload.content.tobytes(), "The upload")
+        pixels, remark = picture.pixels, "".join(f" {note}" for note in picture.notes)
         if content.startswith(b"\xff\xd8"):
             remark += " It is a JPEG already, which flatters JPEG near its own quality."
         return pixels, remark
@@ -113,9 +112,10 @@ class TextureJob(OnePhotoJob):
         from engine.experiments.photographs.realism import textured
 
         yield Update(0.0, "encoding")
-        pixels = self.pixels()[0]
+        pixels, remark = self.pixels()
         for photo in textured(self.codec(), pixels, TEXTURE_STEPS):
-            yield Update(len(photo.streams) / len(TEXTURE_STEPS), "coding the other sizes", photo)
+            noted = replace(photo, note=(photo.note + remark).strip())
+            yield Update(len(photo.streams) / len(TEXTURE_STEPS), "coding the other sizes", noted)
 
 
 class TextureTradeoffJob(OnePhotoJob):

@@ -8,7 +8,8 @@ from typing import Any
 
 import streamlit as st
 
-from engine.formats.gathering import Cutting, gather, read_path
+from engine.formats.collection import Remarks
+from engine.formats.gathering import Cutting, files_at, gather
 from engine.jobs.uploads import job_source, store_upload
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
@@ -143,8 +144,8 @@ def uploaded_source() -> Source | None:
             accept_multiple_files=True,
             on_change=_keep_columns,
             help=(
-                "NPY, NPZ, IDX, CSV, TSV, XLSX, CIFAR-10 batches, SVHN's MAT files; PNG, JPEG, "
-                "WebP, PGM, TIFF; WAV, FLAC."
+                "NPY, NPZ, safetensors, MAT, IDX; CSV, TSV, XLSX, JSON lines, Parquet; most kinds "
+                "of image; WAV, FLAC."
             ),
         )
         if shared:
@@ -164,7 +165,9 @@ def uploaded_source() -> Source | None:
             if files:
                 collection = gather(((file.name, file.getvalue()) for file in files), cutting)
             else:
-                collection = read_path(shared[str(entry)], **cutting.model_dump())
+                path, remarks = shared[str(entry)], Remarks()
+                listed = files_at(path, remarks, within=path.parent)
+                collection = gather(listed, cutting, remarks=remarks)
             ArraySource(collection)  # refuses what cannot be a source, before it is stored
             return store_upload(collection)
 
