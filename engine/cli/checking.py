@@ -116,6 +116,9 @@ def check(
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(2))  # so that their processes are ended
     try:
         console.require_folder(output)
+        files = [*codecs, *(name.rpartition(":")[0] for name in codecs)]
+        for page in pages:
+            console.require_no_input(page, data, *files, *checkpoint or (), *curve or ())
         swept = _assigned([sweep] if sweep else [])
         with console.progress_bar() as bar:
             task = bar.add_task("checking", total=1)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -23,8 +24,9 @@ from engine.cli.console import (
     Size,
     app,
 )
-from engine.errors import DataError, SettingError
+from engine.errors import SettingError
 
+_ABOUT_PATCHES = r"Cut |That is few|With one file|[\d,]+ samples of shape"
 _ROOM_FOR_DEPTH = 112  # the most bytes that a deep image's description takes
 
 
@@ -48,6 +50,7 @@ def train(
     from engine.codecs.registry import find_method
 
     console.require_folder(output)
+    console.require_no_input(output, source, start)
     options = console.settings(option)
     options |= {"lam": lam, "bits": bits, "seed": seed, "size": size, "device": device}
     options |= {"start": engine.load(start, "cpu")} if start else {}
@@ -57,9 +60,11 @@ def train(
     if is_long:
         options.setdefault("checkpoint", saved)
     origin = engine.source(source, **console.reading(read))
+    if source == origin.name and Path(source).exists():
+        print(f"{source} is a built-in source. To read your own, write ./{source}.")
     is_whole = entry.family == "photographic"
     for note in origin.notes():
-        if not is_whole or note.startswith("Left out"):  # the other notes are about patches
+        if not is_whole or not re.match(_ABOUT_PATCHES, note):
             print(re.sub(r"with (drop|scale)=", r"with --read \1=", note))
     with console.progress_bar() as bar:
         task = bar.add_task("starting", total=None)
@@ -91,6 +96,7 @@ def texture(
             f"{codec} is no file. Give a conv codec of your own; photos-conv has one."
         )
     output = codec.with_suffix(SUFFIX)
+    console.require_no_input(output, codec, source)
     saved = output.with_name(f"{output.name}.checkpoint")
     options = {"checkpoint": saved} | console.settings(option)
     with console.progress_bar() as bar:
@@ -119,15 +125,18 @@ def encode(
     model: embedding.Model = None,
 ) -> None:
     """Compress samples, or a whole table, image or recording, to a bitstream."""
-    from engine.analysis.measure import matched_from, whole_images
+    from engine.analysis.measure import matched_from, matched_images
     from engine.codecs import whole_files
     from engine.codecs.matching import of_embeddings
     from engine.codecs.photographs.base import ImageCodec
     from engine.files import read_bytes, write_atomically
     from engine.formats.archives import is_archive
 
+    console.require_no_input(output, codec, data)
     loaded, what, features = engine.load(codec, device), Path(data).name, None
-    are_photographs = Path(data).is_dir() or is_archive(data) or whole_files.is_whole_file(data)
+    content = read_bytes(data) if os.path.isfile(data) else b""  # noqa: PTH113
+    is_whole = whole_files.is_whole_file(data, content) and not Path(data).is_dir()
+    are_photographs = Path(data).is_dir() or is_archive(data) or is_whole
     if loaded.form.encoder and are_photographs:
         model = model or loaded.form.encoder.partition(" (")[0]
         features = embedding.features_of(Path(data), model, device, output, loaded)
@@ -148,10 +157,12 @@ def encode(
             matched = of_embeddings(features.x, features.names, features.y).first(samples)
             found = whole_files.of_samples(loaded, matched)
             what = f"{len(matched.rows):,} photographs, of {features.file_bytes:,} bytes,"
-        elif whole_files.is_whole_file(data):
-            found = whole_files.encoded(loaded, data, read_bytes(data), step, compress_images)
+        elif is_whole:
+            found = whole_files.encoded(
+                loaded, data, content or read_bytes(data), step, compress_images
+            )
         elif isinstance(loaded, ImageCodec):
-            found = whole_files.Encoded(compress_images(_stacked(whole_images(data))))
+            found = whole_files.of_images(matched_images(loaded, data), compress_images)
         else:
             matched = matched_from(data, samples, seed, loaded, **console.reading(read))
             found, what = (
@@ -162,14 +173,6 @@ def encode(
     if features:
         embedding.journal_of(output).unlink(missing_ok=True)
     print(*found.notes, f"Wrote {output}: {what} in {len(found.stream):,} bytes.", sep="\n")
-
-
-def _stacked(images: Any) -> Any:
-    import numpy as np
-
-    if len({image.shape for image in images}) != 1:
-        raise DataError("Give one image, or several of one size. Others need a stream each.")
-    return np.stack(images)
 
 
 def _compress_images(
@@ -213,6 +216,7 @@ def decode(
     from engine.codecs import whole_files
     from engine.files import read_bytes, write_atomically
 
+    console.require_no_input(output, codec, stream)
     with console.progress_bar() as bar:
         task = bar.add_task("decoding", total=None)
         whole_files.require_writable(output.suffix)

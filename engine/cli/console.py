@@ -1,6 +1,7 @@
 """Reading the command's options, and printing its results."""
 
 import math
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -73,6 +74,32 @@ def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
 def require_folder(output: Path) -> None:
     if not output.parent.is_dir():
         raise RatescopeError(f"Cannot write {output}: the folder {output.parent} does not exist.")
+
+
+def require_no_input(output: Path, *inputs: str | Path | None) -> None:
+    """Refuses to replace what the command reads, however either is spelled or linked."""
+    if not os.path.isfile(output):  # noqa: PTH113 - unlike Path, this accepts any text
+        return
+    for given in filter(None, inputs):
+        if any(output.samefile(path) for path in _files_read(given, output)):
+            raise RatescopeError(
+                f"{output} is also an input, and would be lost. Give the output another name."
+            )
+
+
+def _files_read(given: str | Path, output: Path) -> list[Path]:
+    """An earlier result that lies among a folder's photographs is none of them."""
+    from engine.formats.archives import is_archive, paths_in
+    from engine.formats.collection import Remarks
+    from engine.formats.kinds import kind_of
+
+    path = Path(os.path.expanduser(given))  # noqa: PTH111
+    if not os.path.isdir(path):  # noqa: PTH112
+        return [path] if os.path.isfile(path) else []  # noqa: PTH113
+    files = [file for _, file in paths_in(path, Remarks())]
+    with output.open("rb") as file:
+        is_data = kind_of(file.read(2**18), output.name) != "other" or is_archive(output.name)
+    return files if is_data or len(files) == 1 else []
 
 
 def progress_bar() -> "Progress":

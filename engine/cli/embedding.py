@@ -25,9 +25,10 @@ def features_of(
 ) -> "Features":
     from engine.codecs import embedding
     from engine.codecs.matching import require_same_encoder
+    from engine.formats.collection import Remarks
 
     console.require_folder(output)
-    files = embedding.photographs_in(folder)
+    files = embedding.photographs_in(folder, remarks := Remarks())
     with console.progress_bar() as bar:
         task = bar.add_task(f"loading {model}", total=None)
         encoder = embedding.load_encoder(model, device)
@@ -35,7 +36,7 @@ def features_of(
             require_same_encoder(codec, encoder.description)
         if journal_of(output).exists():
             print("Going on from an earlier run.")
-        for item in embedding.embedding(files, encoder, journal_of(output)):
+        for item in embedding.embedding(files, encoder, journal_of(output), remarks):
             if isinstance(item, float):
                 bar.update(task, completed=item, total=1, description="embedding")
     assert not isinstance(item, float)
@@ -55,6 +56,7 @@ def embed(
     from engine.codecs.pretrained import DEFAULT_MODEL
     from engine.files import write_atomically
 
+    console.require_no_input(output, folder)
     features = features_of(folder, model or DEFAULT_MODEL, device, output)
     write_atomically(output, features.to_bytes())
     journal_of(output).unlink(missing_ok=True)

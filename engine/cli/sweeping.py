@@ -38,6 +38,7 @@ def sweep(
     from engine.sweeps import summary
 
     console.require_folder(output)
+    console.require_no_input(output, *source)
     options = console.settings(option)
     options |= {"size": size, "device": device, "output": output}
     options |= {"codecs": codecs, "workers": workers, "scheduler": scheduler}
