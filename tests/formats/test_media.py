@@ -108,7 +108,7 @@ def test_an_archive_of_small_images_gives_labelled_samples():
     assert read.samples.shape == (20, 12, 10, 3)
     assert read.labels.tolist() == [0] * 10 + [1] * 10
     assert "notes.txt" in read.notes[0]
-    assert "1 unreadable file(s). bad.png" in read.notes[1]
+    assert "Left out: bad.png is damaged" in read.notes[1]
 
 
 def test_a_folder_of_photographs_gives_patches_and_holds_one_out(tmp_path):
@@ -186,8 +186,8 @@ def test_sixteen_bit_colour_keeps_every_bit(content):
     ("name", "content", "cause"),
     [
         ("a.jpg", imagecodecs.jpeg8_encode(DEEP[..., 0] >> 4, bitspersample=12), "12-bit JPEG"),
-        ("a.png", image_file(PIXELS, "GIF"), "is a GIF"),
-        ("a.heic", b"\0\0\0\x18ftypheic", "HEIC"),
+        ("a.png", b"%PDF-1.7", "is a PDF"),
+        ("a.eps", image_file(PIXELS, "EPS"), "PostScript"),
         ("a.xls", b"\xd0\xcf\x11\xe0", "XLS"),
         ("a.tif", tiff_file(np.full((4, 4), np.nan)), "NaN"),
         ("a.tif", tiff_file(DEEP)[:300], "damaged"),
