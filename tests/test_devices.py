@@ -29,6 +29,7 @@ from engine.experiments.features import scoring
 from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
 from engine.experiments.photographs import jobs as photographs
+from engine.experiments.photographs import realism
 from engine.invariances import INVARIANCES
 from engine.jobs.job import Job
 from engine.jobs.uploads import UploadedFile
@@ -55,6 +56,14 @@ def gpu(request):
 @pytest.fixture
 def cuda():
     with pretend_gpu("cuda") as found:
+        yield found
+    source_klt.cache_clear()
+
+
+@pytest.fixture
+def mps():
+    """The stricter of the two: whatever CUDA refuses, it refuses too."""
+    with pretend_gpu("mps") as found:
         yield found
     source_klt.cache_clear()
 
@@ -128,7 +137,7 @@ def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
     ],
     ids=str,
 )
-def test_every_option_and_prior_runs_on_images(gpu, hurried, method, options):
+def test_every_option_and_prior_runs_on_images(mps, hurried, method, options):
     codec = engine.train(SMALL_DIGITS, method, device=NAME, **QUICK[method] | options)
     there, here = (
         engine.evaluate(c, SMALL_DIGITS) for c in (codec, engine.load(codec.to_bytes(), "cpu"))
@@ -139,7 +148,7 @@ def test_every_option_and_prior_runs_on_images(gpu, hurried, method, options):
 
 
 @pytest.mark.parametrize("name", [n for n, one in INVARIANCES.items() if one.has_invariant])
-def test_every_invariance_of_vectors_runs(gpu, hurried, name):
+def test_every_invariance_of_vectors_runs(mps, hurried, name):
     codec = engine.train(X, "vic", 8, device=NAME, invariance=name)
     assert np.isfinite(engine.evaluate(codec, X).cost)
 
@@ -153,6 +162,17 @@ def test_the_photograph_codec_trains_there_and_reads_the_same_latents(gpu):
         for data in (there.compress(x), here.compress(x)):
             assert there.read_latents(unpack(data)).equal(here.read_latents(unpack(data)))
             assert np.abs(there.decompress(data) - here.decompress(data)).max() < 1 / 255
+
+
+def test_texture_is_painted_and_learned_there(mps):
+    x = engine.source("photos").uncut()[0][None, 100:180, 200:293]
+    there, here = (engine.load("photos-conv", device) for device in (NAME, "cpu"))
+    data = here.compress(x, step=2.5)
+    assert (
+        np.abs(there.decompress(data, realism=1) - here.decompress(data, realism=1)).max() < 1 / 255
+    )
+    briefly = {"steps": 1, "batch": 1, "crop": 72, "width": 8, "blocks": 1, "resnet": None}
+    assert engine.train_texture(there, x, **briefly) is there.texture
 
 
 def test_the_papers_convolutional_networks_run(gpu):
@@ -208,6 +228,9 @@ JOBS = [
     features.ThumbnailsJob(),
     features.CollectionJob(archive="made by the test"),
     photographs.PhotoJob(),
+    photographs.RescoreJob(score="ssimulacra2", steps=(1,)),
+    photographs.TextureJob(),
+    photographs.TextureTradeoffJob(),
     photographs.RehearsalJob(),
     photographs.DecodeJob(stream="made by the test"),
     photographs.KodakJob(),
@@ -248,6 +271,9 @@ def small_data(monkeypatch):
     # What is computed from the small data must not stay in a cache for later tests.
     monkeypatch.setattr(photos, "_patches", photos._patches.__wrapped__)
     monkeypatch.setattr(photographs, "RATES", (0.7,))
+    monkeypatch.setattr(photographs, "STEPS", (0.7, 1.0, 2.0))
+    monkeypatch.setattr(photographs, "TEXTURE_STEPS", (2.5,))
+    monkeypatch.setattr(realism, "PatchJudge", lambda *given: lambda images: [0.0])  # on the CPU
     monkeypatch.setattr(conv, "Options", partial(conv.Options, batch=1, crop=16))
     stream = UploadedFile(
         np.frombuffer(engine.load("photos-conv", "cpu").compress(corner[None]), "u1")
@@ -294,7 +320,7 @@ def with_photographs(job, monkeypatch, folder):
 
 
 @pytest.mark.parametrize("job", JOBS, ids=lambda job: type(job).__name__)
-def test_every_page_job_runs(gpu, hurried, small_data, job, monkeypatch, tmp_path):
+def test_every_page_job_runs(mps, hurried, small_data, job, monkeypatch, tmp_path):
     if isinstance(job, features.EncoderJob):
         job = with_photographs(job, monkeypatch, tmp_path)
     *_, last = job.model_copy(update={"device": NAME}).placed_run()

@@ -17,7 +17,7 @@ from engine import RatescopeError
 from engine.codecs import whole_files
 from engine.entropy.bitstream import unpack
 from engine.errors import DataWarning
-from engine.formats.deep_images import ImageFile, image_file
+from engine.formats.images.deep import ImageFile, image_file
 from tests.helpers import QUICK, VECTOR_METHODS
 
 RNG = np.random.default_rng(0)

@@ -47,6 +47,9 @@ VIEWS = [
     View("/allocation?source=banana&view=why&turn=45&step=5"),
     View("/photographs"),
     View("/photographs?bpp=1&against=WebP"),
+    View("/photographs?against=JPEG XL&score=ssimulacra2"),
+    View("/photographs?view=realism&realism=40&size=4", unprinted=("Their SHA",)),  # no figure
+    View("/perception?view=photograph", unprinted=("Their SHA",)),
     View("/photographs?view=bits&bpp=0.15"),
     View("/sweeps", is_slow=True),
     View("/sweeps?source=mixture", is_slow=True),

@@ -8,22 +8,23 @@ from PIL import Image
 
 import engine
 from engine.analysis.comparison import Curve, extra_rate
+from engine.analysis.metrics import METRICS
 from engine.experiments.photographs.gallery import shrunk
-from engine.experiments.photographs.jobs import DensityJob, KodakJob, PhotoJob
+from engine.experiments.photographs.jobs import DensityJob, KodakJob, PhotoJob, TextureJob
 from engine.jobs.stored import shipped_result
 from engine.sources.photos import photograph
 from pages.common.export import files
 from pages.common.export.figures import figures_of, parse_scene
 from pages.common.export.table import has_table
 from tests.helpers import assert_public
-from tests.pages.test_code import code_on, figures_in, printed_by
+from tests.pages.test_code import code_on, missing_from, printed_by
 
 
 def pixels_of(image):
     return np.array(Image.open(io.BytesIO(base64.b64decode(image["source"].partition(",")[2]))))
 
 
-@pytest.mark.parametrize("rival", ["JPEG", "WebP", "AVIF"])
+@pytest.mark.parametrize("rival", ["JPEG", "WebP", "AVIF", "JPEG XL"])
 def test_both_sides_have_the_same_size_and_the_readings_are_of_the_pictures(open_app, rival):
     app = open_app("photographs", against=rival)
     frame = next(frame for frame in app.scene()["frames"] if frame["value"] == 0.45)
@@ -60,7 +61,7 @@ def test_the_context_models_estimate_is_near_the_codecs_real_rate():
     assert estimate == pytest.approx(real.points[0][real.steps == 0.5][0, 0], rel=0.2)
 
 
-@pytest.mark.parametrize("view", ["bits", "kodak", "densities", "steps"])
+@pytest.mark.parametrize("view", ["realism", "bits", "kodak", "densities", "steps"])
 def test_every_view_opens_finished(open_app, view):
     app = open_app("photographs", view=view)
     assert app.scene()["frames"]
@@ -84,9 +85,37 @@ def test_the_kodak_code_prints_what_the_job_measures(open_app, tmp_path):
     Image.fromarray(photograph("cat")[:64, :96]).save(tmp_path / "one.png")
     code = code_on(open_app("photographs", view="kodak", code=1))
     assert_public(code, "kodak")
-    printed = figures_in(printed_by(code.replace("path/to/kodak", tmp_path.as_posix())))
-    measured = KodakJob(test=tmp_path).final_result().points[0]
-    assert [value for value, _, _ in printed] == pytest.approx(measured.ravel(), rel=1e-5)
+    # Two of its steps, in this process, keep the test short.
+    code = re.sub(r"step=\[.*\]\)", "step=[2.5, 1.0]), isolate=False", code)
+    printed = printed_by(code.replace("path/to/kodak", tmp_path.as_posix()))
+    measured = KodakJob(test=tmp_path).final_result()
+    assert not missing_from(printed, " ".join(f"{v:.4f}" for v in measured.points[0][-2]))
+    assert not missing_from(printed, " ".join(f"{v:.4f}" for v in measured.points[3].ravel()))
+
+
+def test_another_score_has_rivals_tuned_for_it(open_app):
+    app = open_app("photographs", against="AVIF", score="ssimulacra2")
+    frame = next(frame for frame in app.scene()["frames"] if frame["value"] == 0.45)
+    shown = (pixels_of(image) for image in frame["charts"][0]["layout"]["images"])
+    scores = [METRICS["ssimulacra2"].measure(photograph("coffee"), pixels) for pixels in shown]
+    assert app.readings(0.45)["SSIMULACRA 2"] == [f"{score:.1f}" for score in scores]
+    by_psnr = open_app("photographs", against="AVIF").readings(0.45)["PSNR"]
+    assert float(app.readings(0.45)["PSNR"][0][:-3]) < float(by_psnr[0][:-3])
+
+
+def test_the_realism_view_holds_two_decodings_of_its_stream(open_app):
+    stream = shipped_result(TextureJob()).streams[0].stream.tobytes()
+    images = open_app("photographs", view="realism").scene()["charts"][0]["layout"]["images"]
+    for image, realism in zip(images, (0, 0, 1), strict=True):
+        decoded = engine.load("photos-conv").decompress(stream, realism=realism)[0]
+        assert np.abs(255 * decoded - pixels_of(image)).max() < 0.6
+
+
+def test_an_export_has_the_realism_on_screen(open_app):
+    scene = parse_scene(open_app("photographs", view="realism").stage()["scene"])
+    stills = (files.still(figures_of(scene, scene["frames"][at])[0], "png") for at in (0, 5, 10))
+    low, middle, high = (np.float32(Image.open(io.BytesIO(still))) for still in stills)
+    assert np.abs(middle - (low + high) / 2).mean() < np.abs(high - low).mean() / 3
 
 
 @pytest.mark.parametrize(("query", "points"), [({"view": "densities"}, 1), ({"view": "steps"}, 14)])
