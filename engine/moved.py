@@ -220,7 +220,7 @@ def _on_its_trial(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda cross_decoding: check(cross_decoding.trial)
 
 
-METHODS: dict[str, dict[str, tuple[str, Callable[..., Any]]]] = {
+METHODS: dict[str, dict[str, tuple[str, Any]]] = {
     "checking.cross_decoding": {
         "CrossDecoding.other_hardware": ("checking.checks.bitstream.hardware", _on_its_trial),
         "CrossDecoding.portability": ("checking.checks.bitstream.portability", _on_its_trial),
