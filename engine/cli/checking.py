@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 import engine
-from engine.cli import console
+from engine.cli import console, outputs
 from engine.cli.console import DATA_HELP, AsJson, Device, app
 from engine.errors import RatescopeError, SettingError
 
@@ -95,7 +95,7 @@ def check(
     from engine.checking.report.rendering import as_text, settings_as_text
     from engine.files import write_atomically
 
-    pages = output.with_suffix(".html"), output.with_suffix(".json")
+    pages = outputs.report_files(output)
     told: list[Report] = []
 
     def publish(report: "Report") -> None:
@@ -119,6 +119,8 @@ def check(
         files = [*codecs, *(name.rpartition(":")[0] for name in codecs)]
         for page in pages:
             console.require_no_input(page, data, *files, *checkpoint or (), *curve or ())
+        outputs.require_replaceable(pages[0], outputs.REPORT_PAGE)
+        outputs.require_replaceable(pages[1], outputs.REPORT)
         swept = _assigned([sweep] if sweep else [])
         with console.progress_bar() as bar:
             task = bar.add_task("checking", total=1)

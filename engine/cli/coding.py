@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import engine
-from engine.cli import console, embedding
+from engine.cli import console, embedding, outputs
 from engine.cli.console import (
     DATA_HELP,
     AsJson,
@@ -51,6 +51,7 @@ def train(
 
     console.require_folder(output)
     console.require_no_input(output, source, start)
+    outputs.require_replaceable(output, outputs.CODEC)
     options = console.settings(option)
     options |= {"lam": lam, "bits": bits, "seed": seed, "size": size, "device": device}
     options |= {"start": engine.load(start, "cpu")} if start else {}
@@ -66,7 +67,7 @@ def train(
     for note in origin.notes():
         if not is_whole or not re.match(_ABOUT_PATCHES, note):
             print(re.sub(r"with (drop|scale)=", r"with --read \1=", note))
-    with console.progress_bar() as bar:
+    with console.on_interrupt(lambda: console.saved_in(saved)), console.progress_bar() as bar:
         task = bar.add_task("starting", total=None)
         options["progress"] = lambda now: bar.update(
             task, completed=now.step, total=now.total, description=now.phase
@@ -97,9 +98,10 @@ def texture(
         )
     output = codec.with_suffix(SUFFIX)
     console.require_no_input(output, codec, source)
+    outputs.require_replaceable(output, outputs.TEXTURE)
     saved = output.with_name(f"{output.name}.checkpoint")
     options = {"checkpoint": saved} | console.settings(option)
-    with console.progress_bar() as bar:
+    with console.on_interrupt(lambda: console.saved_in(saved)), console.progress_bar() as bar:
         task = bar.add_task("starting", total=1)
         options["progress"] = lambda done, phase: bar.update(
             task, completed=done, description=phase
@@ -133,6 +135,7 @@ def encode(
     from engine.formats.archives import is_archive
 
     console.require_no_input(output, codec, data)
+    outputs.require_replaceable(output, outputs.STREAM)
     loaded, what, features = engine.load(codec, device), Path(data).name, None
     content = read_bytes(data) if os.path.isfile(data) else b""  # noqa: PTH113
     is_whole = whole_files.is_whole_file(data, content) and not Path(data).is_dir()
@@ -220,6 +223,7 @@ def decode(
     with console.progress_bar() as bar:
         task = bar.add_task("decoding", total=None)
         whole_files.require_writable(output.suffix)
+        outputs.require_replaceable(output, outputs.kind_by_suffix(output.suffix))
         content = whole_files.decode_to_file(
             engine.load(codec, device),
             read_bytes(stream),

@@ -3,7 +3,8 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -100,6 +101,22 @@ def _files_read(given: str | Path, output: Path) -> list[Path]:
     with output.open("rb") as file:
         is_data = kind_of(file.read(2**18), output.name) != "other" or is_archive(output.name)
     return files if is_data or len(files) == 1 else []
+
+
+@contextmanager
+def on_interrupt(advice: Callable[[], str]) -> Iterator[None]:
+    """After Ctrl-C, say what was saved and how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"Stopped. {advice()}", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def saved_in(checkpoint: Path) -> str:
+    if checkpoint.exists():
+        return f"The work so far is in {checkpoint}. Run the same command again to go on."
+    return "Nothing was saved."
 
 
 def progress_bar() -> "Progress":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from engine.cli import console
+from engine.cli import console, outputs
 from engine.cli.console import Device, Output, app
 
 if TYPE_CHECKING:
@@ -29,7 +29,8 @@ def features_of(
 
     console.require_folder(output)
     files = embedding.photographs_in(folder, remarks := Remarks())
-    with console.progress_bar() as bar:
+    interruption = console.on_interrupt(lambda: console.saved_in(journal_of(output)))
+    with interruption, console.progress_bar() as bar:
         task = bar.add_task(f"loading {model}", total=None)
         encoder = embedding.load_encoder(model, device)
         if codec:
@@ -57,6 +58,7 @@ def embed(
     from engine.files import write_atomically
 
     console.require_no_input(output, folder)
+    outputs.require_replaceable(output, outputs.ARRAYS)
     features = features_of(folder, model or DEFAULT_MODEL, device, output)
     write_atomically(output, features.to_bytes())
     journal_of(output).unlink(missing_ok=True)

@@ -6,8 +6,18 @@ from typing import Annotated
 import typer
 
 import engine
-from engine.cli import console
-from engine.cli.console import DATA_HELP, Device, Options, Size, app
+from engine.cli import console, outputs
+from engine.cli.console import DATA_HELP, Device, Options, Reading, Size, app
+
+
+def _saved(output: Path) -> str:
+    if not output.is_file():
+        return "Nothing was saved."
+    saved = engine.load_sweep(output)
+    return (
+        f"{len(saved.points)} of {saved.planned} runs are saved in {output}. "
+        "Run the same command again to go on."
+    )
 
 
 @app.command()
@@ -33,20 +43,22 @@ def sweep(
     size: Size = "medium",
     option: Options = None,
     device: Device = "auto",
+    read: Reading = None,
 ) -> None:
     """Train and measure a grid of codecs. Exits with 1 if any of them fails."""
     from engine.sweeps import summary
 
     console.require_folder(output)
     console.require_no_input(output, *source)
+    outputs.require_replaceable(output, outputs.SWEEP)
     options = console.settings(option)
-    options |= {"size": size, "device": device, "output": output}
+    options |= {"size": size, "device": device, "output": output, "read": console.reading(read)}
     options |= {"codecs": codecs, "workers": workers, "scheduler": scheduler}
     options |= {
         "bits": console.listed(bits, float),
         "seeds": console.listed(seed, int) or range(seeds),
     }
-    with console.progress_bar() as bar:
+    with console.on_interrupt(lambda: _saved(output)), console.progress_bar() as bar:
         task = bar.add_task("sweeping", total=None)
         options["progress"] = lambda now: bar.update(
             task, completed=len(now.points) + len(now.failures), total=now.planned

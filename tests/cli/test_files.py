@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +11,12 @@ from PIL import Image
 from typer.testing import CliRunner
 
 import engine
-from engine.cli import app
+from engine.cli import app, outputs
 from engine.errors import DataWarning
 from engine.formats.collection import Remarks
 from engine.formats.gathering import files_at
 from engine.sources.photos import photograph
+from engine.sweeps.example import example_path
 from tests.formats.test_cameras import PROFILE, saved
 
 PHOTO = photograph("cat")[60:124, 120:184]
@@ -134,3 +136,49 @@ def test_values_beyond_the_range_are_rescaled_alike_and_never_clipped_in_silence
     assert measured.distortion < x.var() / 20
     with pytest.warns(DataWarning, match="clipped"):
         engine.load("photos-conv").compress(x)
+
+
+@pytest.mark.parametrize(
+    ("line", "taken"),
+    [
+        ("check gaussian-ntc-8 -o kept", "kept.json"),
+        ("check gaussian-ntc-8 -o kept", "kept.html"),
+        ("encode gaussian-ntc-8 gaussian -o kept.rsb", "kept.rsb"),
+        ("train --source gaussian --method linear --lam 2 -o kept", "kept"),
+        ("decode gaussian-ntc-8 a.rsb -o kept.npy", "kept.npy"),
+    ],
+)
+def test_no_command_replaces_a_file_of_another_kind(tmp_path, monkeypatch, line, taken):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / taken).write_bytes(sweep := example_path().read_bytes())
+    result = CliRunner().invoke(app, line.split())
+    assert "exists, and is a sweep" in f"{result.output}{result.exception}"
+    assert (tmp_path / taken).read_bytes() == sweep
+
+
+def test_each_released_file_may_be_replaced_by_its_own_kind(tmp_path):
+    golden = Path(__file__).parents[1] / "golden"
+    kinds = {"*.codec": outputs.CODEC, "*.rsb": outputs.STREAM, "sweep.json": outputs.SWEEP}
+    for pattern, kind in (kinds | {"report.json": outputs.REPORT}).items():
+        for path in golden.rglob(pattern):
+            (tmp_path / "plain").write_bytes(path.read_bytes())
+            outputs.require_replaceable(tmp_path / "plain", kind)
+            with pytest.raises(engine.RatescopeError, match=f"is {kind}, not an image"):
+                outputs.require_replaceable(tmp_path / "plain", outputs.IMAGE)
+
+
+def test_a_dot_in_a_reports_name_starts_no_ending():
+    names = [outputs.report_files(Path(name))[0].name for name in ("lam0.25", "lam0.5", "a.json")]
+    assert names == ["lam0.25.html", "lam0.5.html", "a.html"]
+
+
+def test_an_interrupted_sweep_says_what_was_saved(tmp_path, monkeypatch):
+    def interrupt(*given):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("engine.sweeps.executors.locally", interrupt)
+    flags = ["--source=gaussian", "--method=linear", "--lam=1,2", f"-o{tmp_path / 's.json'}"]
+    result = CliRunner().invoke(app, ["sweep", *flags])
+    assert result.exit_code == 130
+    assert "0 of 2 runs are saved" in result.output
+    assert "same command again" in result.output
