@@ -33,6 +33,8 @@ class RunGroup:
     options: dict[str, Any]
     device: str
     wants_codecs: bool
+    dimensions: int | None = None
+    """Of a sample. With the batch size, they decide whether `auto` takes a GPU."""
 
 
 def run_batch(batch: RunGroup, data: bytes | None) -> BatchResults:

@@ -1,8 +1,10 @@
 """From what a user asks for to trials, checked before any of them is trained."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import groupby, product
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ from engine.sources.dataset import ArraySource, Dataset
 from engine.sources.mnist import Mnist
 from engine.sweeps.results import RunSettings
 
+_MOST_IN_A_GROUP = 8
+
 
 def listed(values: Any) -> list[Any]:
     """A single value stands for a list of one."""
@@ -25,16 +29,17 @@ def listed(values: Any) -> list[Any]:
     return [values] if is_one else list(values)
 
 
-def named_sources(sources: Any) -> dict[str, Source]:
+def named_sources(sources: Any, read: Mapping[str, Any] | None = None) -> dict[str, Source]:
     """Data is named after its file, since a sweep's file travels and holds no path."""
     found: dict[str, Source] = {}
     if hasattr(sources, "ndim"):  # an array is one source, not a list of them
         sources = [sources]
     for given in listed(sources):
-        source = registry.source(given)
+        is_path = isinstance(given, str | Path) and os.path.exists(given)  # noqa: PTH110
+        is_built_in = isinstance(given, str) and given.partition(":")[0] in registry.SOURCES
+        source = registry.source(given, **(read or {}) if is_path and not is_built_in else {})
         name = source.spec
         if _is_from_files(source):
-            is_path = isinstance(given, str | Path) and Path(given).exists()
             name = f"data:{Path(given).resolve().name if is_path else source.name}"
             if name in found:
                 raise SettingError(f"Two sources are both called {name}. Rename one.")
@@ -55,11 +60,17 @@ def travelling_data(sources: Mapping[str, Source]) -> dict[str, bytes]:
     }
 
 
+def digests(data: Mapping[str, bytes]) -> dict[str, str]:
+    """Of `travelling_data`. By these a resumed sweep knows that its data has not changed."""
+    return {name: hashlib.sha256(content).hexdigest() for name, content in data.items()}
+
+
 def _collection(source: Dataset) -> Collection:
     training, held_out = source.parts()
     if not len(held_out):
         raise SettingError("A sweep needs at least ten samples, so that some can be held out.")
-    collection = Collection(training.values, held_out=held_out.values)
+    is_scaled = bool(source.form and source.form.spread)
+    collection = Collection(training.values, held_out=held_out.values, scale=is_scaled)
     if source.has_labels:
         return replace(collection, labels=training.labels, held_out_labels=held_out.labels)
     return collection
@@ -100,3 +111,11 @@ def trials(
     if not found:
         raise SettingError("A sweep needs at least one source, one method and one seed.")
     return list(dict.fromkeys(found))
+
+
+def grouped(runs: Sequence[RunSettings]) -> Iterator[tuple[RunSettings, ...]]:
+    """Runs of a method that trains several λ at once go together; others go alone."""
+    for (_, method, _), group in groupby(runs, lambda run: (run.source, run.method, run.seed)):
+        most = _MOST_IN_A_GROUP if hasattr(find_method(method).trainer_module(), "fit_many") else 1
+        alike = tuple(group)
+        yield from (alike[start : start + most] for start in range(0, len(alike), most))

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -12,7 +13,7 @@ from engine.errors import FormatError, SettingError
 from engine.files import PathLike, read_bytes
 from engine.settings import Settings
 
-VERSION = 1
+VERSION = 2
 Name = Annotated[str, Field(min_length=1, max_length=4096)]
 Control = Literal["lam", "bits"]
 
@@ -35,6 +36,10 @@ class RunSettings(Settings):
     @property
     def setting(self) -> float:
         return self.lam if self.lam is not None else self.bits or 0
+
+    def place(self) -> tuple[str, str, float, int, bool]:
+        """Runs are listed in this order."""
+        return self.source, self.method, self.setting, self.seed, self.lam is None
 
     def __str__(self) -> str:
         setting = f"λ = {self.lam:g}" if self.lam is not None else f"{self.setting:g} bits"
@@ -90,6 +95,25 @@ class Sweep(Settings):
     planned: int = Field(default=0, ge=0)
     points: tuple[Point, ...] = ()
     failures: tuple[Failure, ...] = ()
+    unfinished: tuple[RunSettings, ...] = ()
+    """Runs that were asked for, and have neither a point nor a failure yet."""
+
+    def with_outcomes(
+        self, outcomes: Iterable[Point | Failure], wanted: Iterable[RunSettings] = ()
+    ) -> "Sweep":
+        """With these outcomes in place of any earlier ones, and with the `wanted` runs planned."""
+        known: list[Point | Failure] = [*self.points, *self.failures, *outcomes]
+        found = {outcome.trial: outcome for outcome in known}
+        planned = sorted({*found, *self.unfinished, *wanted}, key=RunSettings.place)
+        ended = [found[trial] for trial in planned if trial in found]
+        return self.changed(
+            version=VERSION,
+            # A file of version 1 counts its unfinished runs without listing them.
+            planned=max(len(planned), self.planned),
+            points=tuple(outcome for outcome in ended if isinstance(outcome, Point)),
+            failures=tuple(outcome for outcome in ended if isinstance(outcome, Failure)),
+            unfinished=tuple(trial for trial in planned if trial not in found),
+        )
 
     def spreads(self) -> dict[tuple[str, str], list[Spread]]:
         """By source and method, in order of λ or bits."""

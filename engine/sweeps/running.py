@@ -1,25 +1,21 @@
 """Running a sweep, and resuming one from its file."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from itertools import groupby
 from pathlib import Path
 from typing import Any, get_args
 
 from filelock import FileLock, Timeout
 
 from engine.codecs.catalog import slug
-from engine.codecs.registry import find_method
 from engine.errors import RatescopeError, SettingError
 from engine.files import PathLike, make_folder, write_atomically
 from engine.settings import choose
 from engine.sweeps import executors, grid
 from engine.sweeps.batches import RunGroup
-from engine.sweeps.results import Failure, Point, RunSettings, Sweep, load_sweep
+from engine.sweeps.results import RunSettings, Sweep, load_sweep
 from engine.training.task import Size
-
-_MOST_IN_A_BATCH = 8
 
 
 def sweep(
@@ -36,6 +32,7 @@ def sweep(
     scheduler: str | None = None,
     device: str = "auto",
     progress: Callable[[Sweep], object] | None = None,
+    read: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Sweep:
     """Train and measure a codec for every combination of source, method, λ (or bits) and seed.
@@ -54,18 +51,19 @@ def sweep(
         scheduler  a Dask scheduler's address, to run on a cluster
         device     "auto", "cpu", "cuda" or "mps"
         progress   called with the sweep so far, at the start and whenever results arrive
+        read       how to read the sources that are files, such as {"scale": True}
         options    training options, each given to the methods that have it
 
     Returns a `Sweep`, which `load_sweep` describes. A run that fails is listed in its `failures`,
     and the others go on.
     """
-    named, methods = grid.named_sources(sources), grid.listed(methods)
+    named, methods = grid.named_sources(sources, read), grid.listed(methods)
     wanted = grid.trials(named, methods, *map(grid.listed, (lams, bits, seeds)))
     data = grid.travelling_data(named)
     asked = Sweep(
         size=choose({name: name for name in get_args(Size)}, size, "size"),
         options=grid.options_by_method(methods, options),
-        data={name: hashlib.sha256(content).hexdigest() for name, content in data.items()},
+        data=grid.digests(data),
     )
     if workers is not None and workers < 1:
         raise SettingError(f"A sweep needs at least one worker, not {workers}.")
@@ -73,58 +71,52 @@ def sweep(
         make_folder(Path(codecs))
 
     with _output_lock(output):
-        asked = _resumed(asked, Path(output)) if output and Path(output).exists() else asked
-        found: dict[RunSettings, Point | Failure] = {point.trial: point for point in asked.points}
+        result = _resumed(asked, Path(output)) if output and Path(output).exists() else asked
+        done = {point.trial for point in result.points}
+        missing = [trial for trial in wanted if trial not in done]
+        # Failed runs that are asked for again count as unfinished until they end.
+        kept = tuple(failure for failure in result.failures if failure.trial not in missing)
+        result = result.changed(failures=kept).with_outcomes([], wanted)
 
-        def so_far() -> Sweep:
-            result = _with_points(asked, list(found.values()), len({*found, *wanted}))
+        def publish() -> None:
             if output:
                 write_atomically(output, result.to_bytes())
             if progress:
                 progress(result)
-            return result
 
-        batches = [
-            RunGroup(trials, size, asked.options[trials[0].method], device, codecs is not None)
-            for trials in _batched([trial for trial in wanted if trial not in found])
+        groups = [
+            RunGroup(
+                trials,
+                size,
+                result.options[trials[0].method],
+                device,
+                wants_codecs=codecs is not None,
+                dimensions=named[trials[0].source].dimensions,
+            )
+            for trials in grid.grouped(missing)
         ]
-        result = so_far()
-        if not batches:
+        publish()
+        if not groups:
             return result
         with closing(
-            executors.on_cluster(batches, data, scheduler)
+            executors.on_cluster(groups, data, scheduler)
             if scheduler
-            else executors.locally(batches, data, workers)
+            else executors.locally(groups, data, workers)
         ) as outcomes:
             for outcome in outcomes:
                 for point, codec_file in outcome:
                     if codecs and codec_file:
                         write_atomically(Path(codecs) / _file_name(point.trial), codec_file)
-                    found[point.trial] = point
-                result = so_far()
+                result = result.with_outcomes(point for point, _ in outcome)
+                publish()
         return result
-
-
-def _batched(trials: Sequence[RunSettings]) -> Iterator[tuple[RunSettings, ...]]:
-    """Trials of a method that trains several λ at once go together; others go alone."""
-    for (_, method, _), group in groupby(trials, lambda t: (t.source, t.method, t.seed)):
-        most = _MOST_IN_A_BATCH if hasattr(find_method(method).trainer_module(), "fit_many") else 1
-        alike = tuple(group)
-        yield from (alike[start : start + most] for start in range(0, len(alike), most))
-
-
-def _with_points(asked: Sweep, found: list[Point | Failure], planned: int) -> Sweep:
-    found.sort(key=lambda p: (p.trial.source, p.trial.method, p.trial.setting, p.trial.seed))
-    points = tuple(item for item in found if isinstance(item, Point))
-    failures = tuple(item for item in found if isinstance(item, Failure))
-    return asked.changed(points=points, failures=failures, planned=planned)
 
 
 def _resumed(asked: Sweep, path: Path) -> Sweep:
     """The grid may have grown, but points made under other settings must not be mixed in."""
     stored = load_sweep(path)
-    if not stored.points:
-        return asked
+    if not stored.points:  # so its settings bind nothing yet
+        return asked.with_outcomes(stored.failures, stored.unfinished)
     options, data = asked.options | stored.options, asked.data | stored.data
     for what, is_same in (
         ("another size", stored.size == asked.size),

@@ -34,5 +34,9 @@ def problems(sweep: Sweep) -> list[str]:
     found = [f"{failure.trial} failed: {failure.problem}" for failure in sweep.failures]
     found += [f"{point.trial}: {point.warning}" for point in sweep.points if point.warning]
     if (missing := sweep.planned - len(sweep.points) - len(sweep.failures)) > 0:
-        found.append(f"{missing} of {sweep.planned} runs are not done. The same command resumes.")
+        named = f", such as {sweep.unfinished[0]}" if sweep.unfinished else ""
+        found.append(
+            f"{missing} of {sweep.planned} runs are not done{named}. The same command resumes, if "
+            "its grid holds them."
+        )
     return found

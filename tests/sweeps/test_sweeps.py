@@ -169,7 +169,7 @@ def test_damaged_and_newer_files_give_a_sentence():
     fields = json.loads(example_path().read_bytes())
     content = json.dumps(fields | {"points": fields["points"][:2]}).encode()
     with pytest.raises(engine.RatescopeError, match="Upgrade"):
-        parse_sweep(json.dumps(fields | {"version": 2}).encode())
+        parse_sweep(json.dumps(fields | {"version": 3}).encode())
     rng, refused = np.random.default_rng(0), 0
     for _ in range(400):
         mutated = bytearray(content)
@@ -186,3 +186,15 @@ def test_workers_on_one_machine_claim_different_gpus(tmp_path):
     assert (first, second, shared) == (0, 1, None)
     lock.release()
     assert claim_gpu(2, tmp_path)[0] == 0
+
+
+def test_a_smaller_grid_does_not_forget_the_unfinished_runs(tmp_path):
+    def interrupt(sweep):
+        raise KeyboardInterrupt
+
+    output = tmp_path / "sweep.json"
+    with pytest.raises(KeyboardInterrupt):
+        engine.sweep("gaussian", "linear", [2, 8, 32], output=output, progress=interrupt)
+    smaller = engine.sweep("gaussian", "linear", 8, output=output)
+    assert (smaller.planned, [run.lam for run in smaller.unfinished]) == (3, [2, 32])
+    assert "2 of 3 runs are not done" in summary.problems(engine.load_sweep(output))[-1]
