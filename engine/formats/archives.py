@@ -17,8 +17,8 @@ from typing import IO, Any, NamedTuple
 
 from engine.errors import DataError
 from engine.files import read_bytes
+from engine.formats import limits
 from engine.formats.collection import Remarks
-from engine.formats.idx import MAX_BYTES
 
 MAX_FILES = 200_000
 File = tuple[str, bytes]
@@ -50,10 +50,9 @@ class _SizeLimit:
 
     def spend(self, size: int) -> None:
         self.files, self.size = self.files + 1, self.size + size
-        if self.files > MAX_FILES or self.size > MAX_BYTES:
-            raise DataError(
-                f"{self.name} holds more than the limit of {MAX_FILES:,} files or 2 GiB."
-            )
+        if self.files > MAX_FILES:
+            raise DataError(f"{self.name} holds more than the limit of {MAX_FILES:,} files.")
+        limits.require_few_bytes(self.size, self.name)
 
 
 class _FileOnDisk(NamedTuple):
@@ -133,9 +132,12 @@ def listed_files(path: Path, remarks: Remarks | None = None) -> Listed:
 
 def unpacked(files: Iterable[File], remarks: Remarks) -> Iterator[File]:
     """With each archive replaced by what it holds, whatever it is called."""
+    together = _SizeLimit("The data")
     for name, content in files:
         if is_archive(name) or _holds_files(content):
-            yield from files_in_archive(name, content, remarks)
+            for member in files_in_archive(name, content, remarks):
+                together.spend(len(member[1]))
+                yield member
         else:
             yield name, content
 
@@ -165,8 +167,7 @@ def decompressed(content: bytes, name: str) -> bytes:
         # Measured first, so that a small file cannot fill the memory before it is refused.
         stream, size = packer(io.BytesIO(content)), 0
         while piece := stream.read(2**22):
-            if (size := size + len(piece)) > MAX_BYTES:
-                raise DataError(f"{name} unpacks to more than the 2 GiB limit.")
+            limits.require_few_bytes(size := size + len(piece), name)
         return bytes(packer(io.BytesIO(content)).read())
     except _READ_ERRORS:
         raise DataError(f"{name} is a damaged or truncated gzip, bzip2 or xz file.") from None

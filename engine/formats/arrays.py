@@ -12,9 +12,10 @@ from typing import IO, Any
 import numpy as np
 
 from engine.errors import DataError
+from engine.formats import limits
 from engine.formats.collection import Collection, some
 from engine.formats.form import Form
-from engine.formats.idx import GZIP_MAGIC, MAX_BYTES, looks_like_idx, parse_idx
+from engine.formats.idx import GZIP_MAGIC, looks_like_idx, parse_idx
 from engine.formats.signatures import refusal
 
 _SAMPLE_NAMES = (
@@ -74,8 +75,7 @@ def _parse_npz(content: bytes, name: str) -> Collection:
             for member in archive.infolist()
             if member.filename.endswith(".npy") and not member.filename.startswith("__MACOSX")
         }
-        if sum(member.file_size for member in members.values()) > MAX_BYTES:
-            raise DataError(f"{name} unpacks to more than the 2 GiB limit.")
+        limits.require_few_bytes(sum(member.file_size for member in members.values()), name)
 
         def read(key: str) -> np.ndarray:
             with archive.open(members[key]) as stream:

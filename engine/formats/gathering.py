@@ -13,12 +13,11 @@ from pydantic import Field, field_validator
 
 from engine.errors import DataError
 from engine.files import PathLike, read_bytes
-from engine.formats import tiles, vectors
+from engine.formats import limits, tiles, vectors
 from engine.formats.archives import File, Listed, decompressed, files_in_folder, in_memory, unpacked
 from engine.formats.arrays import of_named, parse_arrays
 from engine.formats.collection import Collection, Remarks, tell
 from engine.formats.form import Form, depth_of
-from engine.formats.idx import MAX_BYTES
 from engine.formats.images.deep import ImageFile
 from engine.formats.kinds import commonest, readable
 from engine.formats.media import read_8_bit, read_image, read_recording, resampled
@@ -79,8 +78,8 @@ def files_at(
     path: Path, remarks: Remarks | None = None, within: Path | None = None
 ) -> Iterable[File]:
     """A server gives the folder that it shares as `within`, which no link may leave."""
-    if path.is_file() and path.stat().st_size > MAX_BYTES:
-        raise DataError(f"{path.name} is larger than the 2 GiB limit.")
+    if path.is_file():
+        limits.require_few_bytes(path.stat().st_size, path.name)
     if path.is_dir():
         return files_in_folder(path, remarks, within)
     return [(path.name, read_bytes(path))]
@@ -189,8 +188,7 @@ def _decode_all(files: Listed, parse: Any, remarks: Remarks) -> tuple[list[str],
     names, decoded, size = [], [], 0
     for name, _, item in readable(files, parse, remarks):
         size += (item.pixels if isinstance(item, ImageFile) else item.sound).nbytes
-        if size > MAX_BYTES:
-            raise DataError("The files decode to more than the 2 GiB limit. Use fewer of them.")
+        limits.require_few_bytes(size, "The data")
         names.append(name)
         decoded.append(item)
     return names, decoded

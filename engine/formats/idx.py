@@ -9,8 +9,9 @@ import zlib
 import numpy as np
 
 from engine.errors import DataError
+from engine.formats import limits
 
-MAX_BYTES = 2**31
+MAX_BYTES = limits.USUAL.unpacked_bytes
 _TYPES = {0x08: ">u1", 0x09: ">i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
 GZIP_MAGIC = b"\x1f\x8b"
 
@@ -36,8 +37,8 @@ def _parse(stream: io.BufferedIOBase, name: str) -> np.ndarray:
         raise DataError(f"{name} is truncated inside its header.")
     shape = struct.unpack(f">{magic[3]}I", sizes)
     dtype = np.dtype(_TYPES[magic[2]])
-    if math.prod(max(size, 1) for size in shape) * dtype.itemsize > MAX_BYTES:
-        raise DataError(f"{name} declares the shape {shape}, which exceeds the 2 GiB limit.")
+    declared = math.prod(max(size, 1) for size in shape) * dtype.itemsize
+    limits.require_few_bytes(declared, f"{name}, which declares the shape {shape},")
 
     # Read in pieces, so that a lying header cannot make us allocate what is not there.
     expected = math.prod(shape) * dtype.itemsize

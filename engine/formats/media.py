@@ -9,13 +9,14 @@ from typing import Any, get_args
 import numpy as np
 
 from engine.errors import DataError
+from engine.formats import limits
 from engine.formats.form import MAX_SAMPLE_RATE, Subtype
 from engine.formats.images.deep import MAX_PIXELS as MAX_PIXELS
 from engine.formats.images.deep import ImageFile, image_file, picture_of
 from engine.formats.images.reading import read_image as read_image
 from engine.formats.signatures import refusal
 
-MAX_AUDIO_VALUES = 2**28
+MAX_AUDIO_VALUES = limits.USUAL.audio_values
 _MOST_RESAMPLING = 64
 _UNKNOWN_LENGTH = 2**62
 _PLAIN_ENCODINGS = (1, 3, 0xFFFE)
@@ -73,15 +74,13 @@ class Recording:
 
 def _all_samples(file: Any, name: str) -> np.ndarray:
     """In blocks, since a file that was written to a pipe does not know its own length."""
-    too_long = DataError(f"{name} has more than the limit of {MAX_AUDIO_VALUES:,} samples.")
-    if file.frames * file.channels > MAX_AUDIO_VALUES and file.frames < _UNKNOWN_LENGTH:
-        raise too_long
+    if file.frames < _UNKNOWN_LENGTH:
+        limits.require_few_audio_values(file.frames * file.channels, name)
     file.seekable = bool  # or it would seek after each block, and fail at an unknown end
     blocks, count = [np.empty((0, file.channels), np.float32)], 0
     while len(block := file.read(2**18, "float32", always_2d=True)):
         blocks.append(block)
-        if (count := count + block.size) > MAX_AUDIO_VALUES:
-            raise too_long
+        limits.require_few_audio_values(count := count + block.size, name)
     if count < file.frames * file.channels and file.frames < _UNKNOWN_LENGTH:
         raise ValueError("samples are missing")
     return np.concatenate(blocks)
@@ -126,6 +125,7 @@ def resampled(sound: np.ndarray, rate: int, wanted: int) -> np.ndarray:
 
     if max(rate, wanted) > _MOST_RESAMPLING * min(rate, wanted):
         raise DataError(f"Sample rates of {rate:,} and {wanted:,} Hz are too far apart. Resample.")
+    limits.require_few_audio_values(resampled_length(sound.size, rate, wanted), "The recording")
     return sound if rate == wanted else resample_poly(sound, wanted, rate).astype(np.float32)
 
 

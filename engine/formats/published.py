@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from engine.errors import DataError
+from engine.formats import limits
 from engine.formats.archives import File
 from engine.formats.arrays import of_named
 from engine.formats.collection import Collection
-from engine.formats.idx import MAX_BYTES
 from engine.formats.signatures import refusal
 
 _CIFAR_RECORD = 1 + 3 * 32 * 32
@@ -44,8 +44,7 @@ def _matlab_arrays(name: str, content: bytes) -> dict[str, np.ndarray]:
                 for key, shape, kind in listed
                 if kind in _MATLAB_BYTES and math.prod(shape) > 1
             }
-            if sum(sizes.values()) > MAX_BYTES:
-                raise DataError(f"{name} unpacks to more than the 2 GiB limit.")
+            limits.require_few_bytes(sum(sizes.values()), name)
             stored = loadmat(io.BytesIO(content), variable_names=list(sizes))
             return {k: v.toarray() if issparse(v) else v for k, v in stored.items() if k in sizes}
     except DataError:

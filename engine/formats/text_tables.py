@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from engine.errors import DataError
+from engine.formats import limits
 from engine.formats.archives import check_zip_size
 from engine.formats.numbers import Share, cleaned, is_numeric
 from engine.formats.signatures import refusal
@@ -19,7 +20,7 @@ from engine.formats.signatures import refusal
 Row = tuple[int, list[Any]]
 """A line's number, from 1, and its cells."""
 
-MAX_CELLS = 50_000_000
+MAX_CELLS = limits.USUAL.cells
 _FEWEST_NUMBERS = 10
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -44,8 +45,8 @@ def looks_like_text(content: bytes) -> bool:
 
 def require_few_cells(content: bytes, name: str) -> None:
     """Each cell becomes an object, which takes many times the room of its digits."""
-    if max(map(content.count, (b",", b"\t", b";", b" ", b"|"))) + content.count(b"\n") > MAX_CELLS:
-        raise DataError(f"{name} has more than the limit of {MAX_CELLS:,} cells.")
+    separators = max(map(content.count, (b",", b"\t", b";", b" ", b"|")))
+    limits.require_few_cells(separators + content.count(b"\n"), name)
 
 
 def decode_text(content: bytes, guess: bool = True) -> str:
@@ -144,8 +145,7 @@ def spreadsheet_rows(content: bytes, name: str) -> tuple[list[Row], list[str]]:
                 rows, size = [], 0
                 for number, cells in enumerate(sheet.iter_rows(), 1):
                     rows.append((number, list(map(_cell_value, cells))))
-                    if (size := size + len(cells) + 1) > MAX_CELLS:
-                        raise DataError(f"{name} has more than the limit of {MAX_CELLS:,} cells.")
+                    limits.require_few_cells(size := size + len(cells) + 1, name)
                 numbers = sum(_holds_numbers(c) for _, cells in rows[:200] for c in cells)
                 best = max(best, (numbers, rows, sheet.title), key=lambda found: found[0])
                 if numbers >= _FEWEST_NUMBERS:  # fewer may be a cover's year or version

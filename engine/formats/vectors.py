@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from engine.errors import DataError
+from engine.formats import limits
 from engine.formats.collection import Collection, some
-from engine.formats.idx import MAX_BYTES
 from engine.formats.samples import as_numbers
 from engine.formats.tables import LABEL_NAMES, places_of
-from engine.formats.text_tables import MAX_CELLS, Row
+from engine.formats.text_tables import Row
 
 Columns = Mapping[str, Sequence[Any]]
 VECTOR_NAMES = ("x", "embedding", "embeddings", "vector", "vectors", "features", "values")
@@ -166,7 +166,7 @@ def json_columns(text: str, name: str) -> Columns | None:
 def _record_columns(records: Sequence[Any]) -> Columns:
     flat = list(map(_flattened, records))
     titles = dict.fromkeys(title for record in flat for title in record)
-    if len(titles) * len(flat) > MAX_CELLS:
+    if len(titles) * len(flat) > limits.current().cells:
         raise ValueError
     return {title: [record.get(title) for record in flat] for title in titles}
 
@@ -195,10 +195,8 @@ def parquet_columns(content: bytes, name: str) -> Columns:
         chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
         # A run of equal values takes a few bytes however long it is, so values are counted too.
         size = sum(max(one.total_uncompressed_size, 8 * one.num_values) for one in chunks)
-        if size > MAX_BYTES or about.num_rows * about.num_columns > MAX_CELLS:
-            raise DataError(
-                f"{name} unpacks to more than the limit of 2 GiB or {MAX_CELLS:,} cells."
-            )
+        limits.require_few_bytes(size, name)
+        limits.require_few_cells(about.num_rows * about.num_columns, name)
         texts = list({one.path_in_schema for one in chunks if one.physical_type == "BYTE_ARRAY"})
         table = parquet.ParquetFile(io.BytesIO(content), read_dictionary=texts).read()
         return {title: _cells(table[at]) for at, title in enumerate(table.column_names)}

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -12,7 +13,7 @@ import tifffile
 from PIL import Image, PngImagePlugin
 
 import engine
-from engine.formats import signatures
+from engine.formats import limits, signatures
 from engine.formats.media import read_image
 from engine.sources.photos import photograph
 
@@ -117,9 +118,11 @@ def test_jpeg_xl_keeps_its_depth_and_its_size_is_known_first(depth, options, mon
     picture = read_image(content, "a")
     assert (picture.peak, picture.notes) == (2**depth - 1, ())
     assert np.array_equal(picture.pixels, pixels)
-    monkeypatch.setattr("engine.formats.images.deep.MAX_PIXELS", 37 * 53 - 1)
     monkeypatch.setattr(imagecodecs, "jpegxl_decode", None)
-    with pytest.raises(engine.RatescopeError, match="limit"):
+    with (
+        limits.within(replace(limits.USUAL, pixels=37 * 53 - 1)),
+        pytest.raises(engine.RatescopeError, match="limit"),
+    ):
         read_image(content, "a")
 
 

@@ -1,6 +1,7 @@
 import io
 import tarfile
 import zipfile
+from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -13,7 +14,7 @@ from PIL import Image
 
 import engine
 from engine import RatescopeError
-from engine.formats import archives, tiles
+from engine.formats import limits, tiles
 from engine.formats.gathering import Cutting, gather
 from engine.formats.media import parse_audio, parse_image, read_image
 
@@ -149,9 +150,18 @@ def test_unusable_files_name_their_cause(files, cause):
         gather(files, Cutting())
 
 
-def test_limits_refuse_before_unpacking(monkeypatch):
-    monkeypatch.setattr(archives, "MAX_BYTES", 1000)
-    with pytest.raises(RatescopeError, match="limit"):
+def test_pages_halve_a_huge_photograph_and_refuse_any_other_image_of_that_size():
+    with limits.within(replace(limits.ON_PAGES, pixels=40 * 40)):
+        Image.new("RGB", (60, 50), "red").save(file := io.BytesIO(), "JPEG")
+        picture = read_image(file.getvalue(), "a")
+        assert (picture.pixels.shape, "half its size" in picture.notes[0]) == ((25, 30, 3), True)
+    with limits.within(limits.ON_PAGES), pytest.raises(RatescopeError, match="limit for pages"):
+        parse_image(b"P5 9900 9900 255 ", "a.pgm")
+
+
+def test_limits_refuse_before_unpacking():
+    small = limits.within(replace(limits.USUAL, unpacked_bytes=1000))
+    with small, pytest.raises(RatescopeError, match="limit"):
         gather([("a.zip", zipped([("a.png", bytes(2000))]))], Cutting())
     with pytest.raises(RatescopeError, match="limit of 100,000,000 pixels"):
         parse_image(b"P5 11000 11000 255 ", "a.pgm")

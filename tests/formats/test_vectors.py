@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ import soundfile
 import torch
 
 import engine
-from engine.formats import archives
+from engine.formats import archives, limits
 from engine.formats.gathering import Cutting, gather
 from engine.formats.media import read_recording
 
@@ -98,13 +99,10 @@ def test_a_refusal_names_its_cause(content, cause):
         read(content)
 
 
-@pytest.mark.parametrize(
-    ("form", "module"),
-    [("gzip", "archives"), ("parquet lists", "vectors"), ("matlab", "published")],
-)
-def test_packed_files_are_limited_by_their_unpacked_size(form, module, monkeypatch):
-    monkeypatch.setattr(f"engine.formats.{module}.MAX_BYTES", 1000)
-    with pytest.raises(engine.RatescopeError, match="limit"):
+@pytest.mark.parametrize("form", ["gzip", "parquet lists", "matlab"])
+def test_packed_files_are_limited_by_their_unpacked_size(form):
+    small = limits.within(replace(limits.USUAL, unpacked_bytes=1000))
+    with small, pytest.raises(engine.RatescopeError, match="limit"):
         read(FILES[form])
 
 

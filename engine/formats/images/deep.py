@@ -11,13 +11,16 @@ import numpy as np
 from PIL import Image
 
 from engine.errors import DataError
+from engine.formats import limits
 from engine.formats.form import depth_of
 from engine.formats.images import metadata, profiles
+from engine.formats.limits import require_few_pixels as require_few_pixels
 
-MAX_PIXELS = 100_000_000
+MAX_PIXELS = limits.USUAL.pixels
 WRITABLE = (".png", ".tif", ".tiff", ".pgm", ".ppm")
 _SPACE_OR_COMMENT = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _NETPBM = re.compile(rb"P([2356])" + (_SPACE_OR_COMMENT + rb"(\d{1,9})") * 3 + rb"\s")
+_PNG_CHANNELS = {0: 1, 2: 3, 4: 2, 6: 4}  # by the colour type in the header
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -36,11 +39,6 @@ class ImageFile:
         if self.peak:
             return self.pixels.astype(np.float32) / np.float32(self.peak)
         return self.pixels.astype(np.result_type(self.pixels, np.float32))
-
-
-def require_few_pixels(height: int, width: int, name: str) -> None:
-    if height * width > MAX_PIXELS:
-        raise DataError(f"{name} has more than the limit of {MAX_PIXELS:,} pixels.")
 
 
 def read_deep(content: bytes, name: str) -> ImageFile | None:
@@ -63,6 +61,7 @@ def _png(content: bytes, name: str) -> ImageFile:
 
     width, height = (int.from_bytes(content[at : at + 4], "big") for at in (16, 20))
     require_few_pixels(height, width, name)
+    limits.require_few_bytes(2 * _PNG_CHANNELS.get(content[25], 4) * height * width, name)
     return normalised_image(
         imagecodecs.png_decode(metadata.bare_png(content)),
         65_535,
@@ -85,6 +84,7 @@ def _tiff(content: bytes, name: str) -> ImageFile | None:
         if page.dtype.kind in "ub" and page.dtype.itemsize == 1:
             return None
         require_few_pixels(page.imagelength * page.imagedepth, page.imagewidth, name)
+        limits.require_few_bytes(page.nbytes, name)
         is_plain = int(page.photometric) in (0, 1, 2) and page.imagedepth == 1
         if not is_plain or page.samplesperpixel > 4:
             kind = getattr(page.photometric, "name", "other")

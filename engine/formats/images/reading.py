@@ -10,18 +10,12 @@ from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, JpegImagePlugin, UnidentifiedImageError
 
 from engine.errors import DataError
+from engine.formats import limits
 from engine.formats.images import jpeg_xl, metadata
-from engine.formats.images.deep import (
-    MAX_PIXELS,
-    TIFF,
-    ImageFile,
-    normalised_image,
-    read_deep,
-    require_few_pixels,
-)
+from engine.formats.images.deep import TIFF, ImageFile, normalised_image, read_deep
 from engine.formats.signatures import HEIC, refusal
 
 # PostScript is a program, and Pillow only recognises the others, or misreads deep ones.
@@ -82,7 +76,7 @@ def read_image(content: bytes, name: str) -> ImageFile:
     except DataError:
         raise
     except Image.DecompressionBombError:
-        raise DataError(f"{name} has more than the limit of {MAX_PIXELS:,} pixels.") from None
+        raise limits.beyond(name, f"{limits.current().pixels:,} pixels") from None
     except Exception as error:  # each of Pillow's parsers raises what it likes
         if isinstance(error, UnidentifiedImageError) and not is_image(content, name):
             problem = "is damaged, or no image that Ratescope reads" if content else "is empty"
@@ -106,7 +100,7 @@ def _refuse_raw(content: bytes, name: str) -> None:
 
 def _loaded(content: bytes, name: str) -> Any:
     image = _opened(content, name)
-    require_few_pixels(image.height, image.width, name)
+    limits.require_few_pixels(image.height, image.width, name)
     image.load()
     return image
 
@@ -135,6 +129,19 @@ def _jpeg(content: bytes, name: str) -> Any:
     return image
 
 
+def _halved_jpeg(content: bytes) -> Any:
+    """A phone's photograph of 108 or 200 megapixels, if the limits ask for it at half its size."""
+    most = limits.current().pixels
+    with suppress(Exception):  # the usual way of reading it names any fault
+        image = JpegImagePlugin.JpegImageFile(io.BytesIO(content))
+        # A progressive file is held whole in memory, at whatever size it is read.
+        if most < image.width * image.height <= 4 * most and "progressive" not in image.info:
+            image.draft(image.mode, (image.width // 2, image.height // 2))
+            image.load()
+            return image
+    return None
+
+
 def _png(content: bytes, name: str) -> Any:
     try:
         return _loaded(content, name)
@@ -145,15 +152,20 @@ def _png(content: bytes, name: str) -> Any:
 
 
 def _read_with_pillow(content: bytes, name: str) -> ImageFile:
+    notes = []
     if content.startswith(metadata.JPEG):
-        image, (exif, profile) = _jpeg(content, name), metadata.jpeg_exif_and_profile(content)
+        exif, profile = metadata.jpeg_exif_and_profile(content)
+        if limits.current().halves_photographs and (image := _halved_jpeg(content)):
+            notes.append("It is very large, so it is read at half its size.")
+        else:
+            image = _jpeg(content, name)
     elif content.startswith(metadata.PNG):
         image, profile = _png(content, name), metadata.png_profile(content)
         exif = metadata.png_chunk(content, b"eXIf") or b""
     else:
         image = _loaded(content, name)
         exif, profile = b"", image.info.get("icc_profile") or None
-    turn, pages, notes = metadata.turn_in(exif), 1, []
+    turn, pages = metadata.turn_in(exif), 1
     with suppress(Exception):
         turn = metadata.as_turn(image.getexif().get(metadata.ORIENTATION, turn))
     is_ink = image.mode == "CMYK"
