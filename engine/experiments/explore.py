@@ -10,6 +10,7 @@ import numpy as np
 from engine.analysis.portrait import Portrait
 from engine.codecs.catalog import shipped
 from engine.jobs.job import Job, Update
+from engine.jobs.uploads import job_source
 from engine.records import Record
 from engine.sources.base import Source
 
@@ -41,6 +42,11 @@ class TrainingJob(Job):
     """Whether to measure and map the codec as it learns."""
     samples: int | None = None
     """How many the finished codec is measured on, if fewer than `engine.evaluate` takes."""
+
+    def is_short(self) -> bool:
+        if self.method == "linear":
+            return True
+        return self.size != "large" and job_source(self.source).dimensions <= 2
 
     def run(self) -> Iterator[Update]:
         from engine.analysis.views import portray

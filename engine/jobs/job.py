@@ -34,6 +34,7 @@ class Status:
     fraction: float = 0.0
     phase: str = ""
     result: Any = field(default=None, compare=False)
+    """So far. A job that was stopped is absent, and keeps this if it can resume."""
     ahead: int = 0
     """Jobs before this one in the queue."""
     problem: str = ""
@@ -53,10 +54,20 @@ class Job(Settings, ABC):
     device: str = "auto"
     own_dimensions: ClassVar[int | None] = None
     """The size of its samples, if its source is no built-in one or upload."""
+    can_resume: ClassVar[bool] = False
+    """Whether `resume` goes on from a result so far. If so, that outlives a stop."""
 
     @abstractmethod
     def run(self) -> Iterator[Update]:
         """Runs in the worker, which is the place to import PyTorch."""
+
+    def resume(self, earlier: Any) -> Iterator[Update]:
+        """As `run`, but without doing again what `earlier`, a result so far, already holds."""
+        return self.run()
+
+    def is_short(self) -> bool:
+        """Whether it takes only seconds, and so need not wait for a long job's end."""
+        return False
 
     @property
     def key(self) -> str:
@@ -85,13 +96,13 @@ class Job(Settings, ABC):
         results = [update.result for update in self.run() if update.result]
         return results[-1]
 
-    def placed_run(self) -> Iterator[Update]:
+    def placed_run(self, earlier: Record | None = None) -> Iterator[Update]:
         """`run`, saying where it runs, and again on the CPU if a device that `auto` chose fails."""
         from engine.device import failure_notice, is_automatic, steps_using
 
         device = self.chosen_device()
         try:
-            for update in steps_using(device, self.run()):
+            for update in steps_using(device, self.resume(earlier) if earlier else self.run()):
                 yield replace(update, device=device.type)
             return
         except Exception as error:

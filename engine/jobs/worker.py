@@ -5,6 +5,7 @@ of the interpreter. A request is JSON, and an empty one cancels the job in hand.
 `Update`, or JSON that says how the job ended.
 """
 
+import base64
 import json
 import os
 import secrets
@@ -22,7 +23,9 @@ from typing import Any
 
 from engine import records
 from engine.errors import RatescopeError
+from engine.formats import limits
 from engine.jobs.job import Job, Update
+from engine.records import Record
 
 _GRACE = 4  # seconds
 _ENDED = "The training process ended unexpectedly, perhaps for lack of memory. Try again."
@@ -62,11 +65,17 @@ class Worker:
     def is_alive(self) -> bool:
         return self.process.poll() is None
 
-    def start(self, job: Job, is_rehearsal: bool = False) -> None:
-        """A rehearsal sends nothing back. It only loads what such a job needs."""
+    def start(self, job: Job, is_rehearsal: bool = False, earlier: Record | None = None) -> None:
+        """A rehearsal sends nothing back. It only loads what such a job needs.
+
+        With `earlier`, a result so far, the job goes on from there.
+        """
         self._is_idle = threading.Event()
         kind = f"{type(job).__module__}:{type(job).__name__}"
-        self._send({"kind": kind, "fields": job.model_dump(mode="json"), "silent": is_rehearsal})
+        request = {"kind": kind, "fields": job.model_dump(mode="json"), "silent": is_rehearsal}
+        if earlier:
+            request["earlier"] = base64.b64encode(records.dumps(earlier, compress=False)).decode()
+        self._send(request)
 
     def updates(self) -> Iterator[Update | None]:
         """Those of the job that was started. If it was cancelled, the last is None."""
@@ -116,7 +125,10 @@ def _json(message: dict[str, Any]) -> bytes:
 
 def _replies(request: dict[str, Any], is_cancelled: threading.Event) -> Iterator[bytes]:
     try:
-        for update in resolve_name(request["kind"])(**request["fields"]).placed_run():
+        job, earlier = resolve_name(request["kind"])(**request["fields"]), None
+        if "earlier" in request:
+            earlier = records.loads(base64.b64decode(request["earlier"]))
+        for update in job.placed_run(earlier):
             yield records.dumps(update, compress=False)
             if is_cancelled.is_set():
                 yield _json({"cancelled": True})
@@ -146,7 +158,7 @@ def _listen(channel: Connection, requests: "SimpleQueue[Any]") -> None:
 def serve(channel: Connection) -> None:
     requests: SimpleQueue[tuple[dict[str, Any], threading.Event]] = SimpleQueue()
     threading.Thread(target=_listen, args=[channel, requests], daemon=True).start()
-    with suppress(OSError, KeyboardInterrupt):
+    with suppress(OSError, KeyboardInterrupt), limits.within(limits.ON_PAGES):
         import torch
 
         torch.set_num_threads(1)

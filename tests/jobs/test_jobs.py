@@ -4,16 +4,22 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import engine
 from engine.experiments.explore import TrainingJob
+from engine.experiments.photographs.jobs import PhotoJob
+from engine.formats.media import png_file
 from engine.jobs.cache import ResultCache
 from engine.jobs.job import Status, Update
 from engine.jobs.queue import JobQueue
 from engine.jobs.store import OutcomeStore
+from engine.jobs.uploads import UploadedFile, store_upload
+from engine.sources.photos import photograph
 
 SHORT = TrainingJob(source="gaussian", method="ntc", lam=3, size="small")
+IN_TURN = SHORT.changed(source="gaussian:dim=3")  # as quick, but not known to be
 LONG = TrainingJob(source="sawbridge", method="ntc", lam=500, size="large")
 
 
@@ -48,19 +54,19 @@ def test_a_job_shows_its_progress_and_is_cached(queue, tmp_path):
 
 
 def test_a_shared_job_ends_when_its_last_owner_stops(queue):
-    for owner, job in [("a", LONG), ("b", LONG), ("a", SHORT)]:
+    for owner, job in [("a", LONG), ("b", LONG), ("a", IN_TURN)]:
         queue.submit(job, owner)
     with pytest.raises(engine.RatescopeError, match="queue is full"):
         queue.submit(SHORT.model_copy(update={"seed": 1}), "c")
     wait(queue, LONG, lambda status: status.state == "running")
-    assert queue.status(SHORT).ahead == 1
+    assert queue.status(IN_TURN).ahead == 1
     queue.stop(LONG, "a")
     assert queue.status(LONG).state == "running"
     worker = queue._workers[0]
     wait(queue, LONG, lambda status: status.result)
     queue.stop(LONG, "b")
     assert queue.status(LONG).state == "absent"
-    assert wait(queue, SHORT).state == "done"
+    assert wait(queue, IN_TURN).state == "done"
     assert queue._workers[0] is worker  # it was asked to stop, and so spared a new start
 
 
@@ -101,12 +107,12 @@ def test_owners_take_turns_and_abandoned_jobs_are_cancelled(tmp_path):
         with pytest.raises(engine.RatescopeError, match="You have 40 jobs waiting"):
             queue.submit(SHORT, "greedy")
         wait(queue, greedy[0], lambda status: status.state == "running")
-        queue.submit(SHORT, "modest")
+        queue.submit(IN_TURN, "modest")
         queue.submit(greedy[-1], "modest")
-        assert [queue.status(job).ahead for job in (SHORT, greedy[1], greedy[2])] == [1, 2, 3]
+        assert [queue.status(job).ahead for job in (IN_TURN, greedy[1], greedy[2])] == [1, 2, 3]
 
         present.remove("greedy")
-        assert wait(queue, SHORT).state == "done"
+        assert wait(queue, IN_TURN).state == "done"
         assert {wait(queue, job).state for job in greedy[:-1]} == {"absent"}
         assert queue.status(greedy[-1]).is_active
     finally:
@@ -128,15 +134,33 @@ def test_the_job_of_one_who_has_left_gives_way_and_is_kept(tmp_path):
         queue.close()
 
 
-def test_two_workers_run_two_jobs_at_once(tmp_path):
-    queue = JobQueue(ResultCache(tmp_path), workers=2)
+@pytest.mark.parametrize(("workers", "job"), [(2, IN_TURN), (1, SHORT)])
+def test_a_second_worker_or_a_short_job_does_not_wait_for_a_long_one(tmp_path, workers, job):
+    queue = JobQueue(ResultCache(tmp_path), workers=workers)
     try:
         queue.submit(LONG, "a")
-        queue.submit(SHORT, "a")
-        assert wait(queue, SHORT).state == "done"
+        queue.submit(job, "a")
+        assert wait(queue, job).state == "done"
         assert queue.status(LONG).state == "running"
     finally:
         queue.close()
+
+
+def test_a_stopped_photograph_keeps_its_files_and_goes_on_from_them(queue):
+    def files(gallery):
+        return {(r.target, v.name): v.seconds for r in gallery.rates for v in r.versions}
+
+    content = png_file(photograph("cat")[99:163, 150:214] / 255)
+    job = PhotoJob(photo=store_upload(UploadedFile(np.frombuffer(content, np.uint8))))
+    queue.submit(job, "a")
+    wait(queue, job, lambda status: status.result and len(files(status.result)) >= 3)
+    queue.stop(job, "a")
+    assert (stopped := queue.status(job)).state == "absent"
+    queue.submit(job, "a")
+    finished = files(wait(queue, job).result)
+    assert len(finished) == 8 * 5
+    # A file that was coded again would have taken another time.
+    assert files(stopped.result).items() <= finished.items()
 
 
 def test_a_result_outlasts_a_full_disk_and_is_saved_once_there_is_room(tmp_path, monkeypatch):

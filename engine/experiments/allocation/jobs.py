@@ -24,6 +24,9 @@ class _AllocationJob(Job):
 
 
 class SpectrumJob(Job):
+    def is_short(self) -> bool:
+        return True
+
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.budgets import spectrum
 
@@ -41,6 +44,9 @@ class MethodJob(_AllocationJob):
 
 
 class SeriesJob(MethodJob):
+    def is_short(self) -> bool:
+        return True
+
     def run(self) -> Iterator[Update]:
         from engine.experiments.allocation.budgets import series
 
@@ -79,6 +85,9 @@ class Fitted(Record):
 
 class FitJob(MethodJob):
     bits: int
+
+    def is_short(self) -> bool:
+        return True
 
     def run(self) -> Iterator[Update]:
         from engine.codecs.whole_files import round_trip_whole

@@ -101,6 +101,10 @@ def _work(targets: Sequence[float], first: float, names: Sequence[str]) -> list[
     return work + [(target, _SLOW) for target in order if _SLOW in names]
 
 
+def _holds(versions: Sequence[Version], name: str) -> bool:
+    return (name or "Ours") in (version.name for version in versions)
+
+
 def _searches(pixels: np.ndarray, metric: MetricName) -> dict[str, SizeSearch]:
     return {name: SizeSearch(codec, pixels) for name, codec in photo_codecs(metric).items()}
 
@@ -111,17 +115,25 @@ def galleries(
     targets: tuple[float, ...],
     first: float,
     has_rivals: bool = True,
+    earlier: Gallery | None = None,
 ) -> Iterator[tuple[float, Gallery]]:
-    """Ever fuller, with the share that is done. The rivals are tuned for PSNR."""
+    """Ever fuller, with the share that is done. The rivals are tuned for PSNR.
+
+    What an `earlier` one of these galleries holds is not coded again.
+    """
     pixels, note = shrunk(pixels)
     height, width = pixels.shape[:2]
     gallery = Gallery(lossless(pixels), height, width, (), atoms(codec), note)
     searches = _searches(pixels, "psnr") if has_rivals else {}
     work = _work(targets, first, list(searches))
-    # A first picture that does not wait for the search.
-    yield 0.0, replace(gallery, rates=(_at_rate(codec, pixels, work[0][0], _GUESS),))
-    rates: dict[float, AtRate] = {}
+    rates = {rate.target: rate for rate in earlier.rates} if earlier else {}
+    if [(rate.step, len(rate.versions)) for rate in rates.values()] in ([], [(_GUESS, 1)]):
+        # A first picture that does not wait for the search, and is replaced after it.
+        yield 0.0, replace(gallery, rates=(_at_rate(codec, pixels, work[0][0], _GUESS),))
+        rates = {}
     for done, (target, name) in enumerate(work, 1):
+        if target in rates and _holds(rates[target].versions, name):
+            continue
         if name:
             versions = rates[target].versions
             rival = _rival(searches[name], versions[0].size, "psnr")
@@ -140,12 +152,17 @@ def rescorings(
     steps: dict[float, float],
     first: float,
     metric: MetricName,
+    earlier: Rescored | None = None,
 ) -> Iterator[tuple[float, Rescored]]:
     """Ever fuller, with the share that is done. `steps` are a gallery's, by their rates."""
     pixels = shrunk(pixels)[0]
     searches, versions = _searches(pixels, metric), dict.fromkeys(steps, tuple[Version, ...]())
+    if earlier:
+        versions = dict(zip(steps, earlier.versions, strict=True))
     work = _work(list(steps), first, list(searches))
     for done, (target, name) in enumerate(work, 1):
+        if _holds(versions[target], name):
+            continue
         if name:
             versions[target] += (_rival(searches[name], versions[target][0].size, metric),)
         else:

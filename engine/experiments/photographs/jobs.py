@@ -1,5 +1,7 @@
 """The jobs behind the Photographs page."""
 
+import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from engine.analysis.metrics import METRICS, MetricName
+from engine.entropy import bitstream
 from engine.errors import DataError
-from engine.experiments.photographs.results import Curves, Decoded, Densities
+from engine.experiments.photographs.results import (
+    Curves,
+    Decoded,
+    Densities,
+    Gallery,
+    Rescored,
+    TexturedPhoto,
+)
 from engine.formats.gathering import of_images, read_pictures
 from engine.formats.media import read_8_bit
 from engine.jobs.job import Job, Update
@@ -31,6 +41,7 @@ TUNED_STEP = 1.0
 TEXTURE_STEPS = (2.5, 4.0, 1.4)
 """The first is the one that the pages open on."""
 _MOST_DECODED_BYTES = 12 * 25_000_000
+_SHORT_PIXELS = 3_000_000
 
 
 def training_photos(folder: Path | None) -> Source:
@@ -72,25 +83,38 @@ class OnePhotoJob(ConvJob):
         return pixels, remark
 
 
-class PhotoJob(OnePhotoJob):
-    has_rivals: bool = True
+class GrowingPhotoJob(OnePhotoJob):
+    """Its result grows by one coded file at a time, so a stop loses none of them."""
+
+    can_resume = True
 
     def run(self) -> Iterator[Update]:
+        return self.resume(None)
+
+    @abstractmethod
+    def resume(self, earlier: Any) -> Iterator[Update]: ...
+
+
+class PhotoJob(GrowingPhotoJob):
+    has_rivals: bool = True
+
+    def resume(self, earlier: Gallery | None) -> Iterator[Update]:
         from engine.experiments.photographs.gallery import galleries
 
         yield Update(0.0, "encoding")
         pixels, remark = self.pixels()
-        for done, gallery in galleries(self.codec(), pixels, RATES, FIRST_RATE, self.has_rivals):
+        growing = galleries(self.codec(), pixels, RATES, FIRST_RATE, self.has_rivals, earlier)
+        for done, gallery in growing:
             noted = replace(gallery, note=(gallery.note + remark).strip())
             yield Update(done, "coding it at the other rates", noted)
 
 
-class RescoreJob(OnePhotoJob):
+class RescoreJob(GrowingPhotoJob):
     score: MetricName
     steps: tuple[float, ...] = ()
     """Those that its `PhotoJob` found for `RATES`. A stored one's are looked up."""
 
-    def run(self) -> Iterator[Update]:
+    def resume(self, earlier: Rescored | None) -> Iterator[Update]:
         from engine.experiments.photographs.gallery import rescorings
 
         phase = f"tuning the rivals for {METRICS[self.score].title}"
@@ -102,18 +126,18 @@ class RescoreJob(OnePhotoJob):
             steps = tuple(rate.step for rate in gallery.rates)
         by_rate = dict(zip(RATES, steps, strict=True))
         for done, found in rescorings(
-            self.codec(), self.pixels()[0], by_rate, FIRST_RATE, self.score
+            self.codec(), self.pixels()[0], by_rate, FIRST_RATE, self.score, earlier
         ):
             yield Update(done, phase, found)
 
 
-class TextureJob(OnePhotoJob):
-    def run(self) -> Iterator[Update]:
+class TextureJob(GrowingPhotoJob):
+    def resume(self, earlier: TexturedPhoto | None) -> Iterator[Update]:
         from engine.experiments.photographs.realism import textured
 
         yield Update(0.0, "encoding")
         pixels, remark = self.pixels()
-        for photo in textured(self.codec(), pixels, TEXTURE_STEPS):
+        for photo in textured(self.codec(), pixels, TEXTURE_STEPS, earlier):
             noted = replace(photo, note=(photo.note + remark).strip())
             yield Update(len(photo.streams) / len(TEXTURE_STEPS), "coding the other sizes", noted)
 
@@ -141,6 +165,10 @@ class DecodeJob(ConvJob):
     stream: str
     """An upload's name."""
     realism: float = 0
+
+    def is_short(self) -> bool:
+        stream = bitstream.unpack(stored_upload(self.stream).content.tobytes())
+        return stream.count * math.prod(stream.size) <= _SHORT_PIXELS
 
     def run(self) -> Iterator[Update]:
         from engine.codecs.whole_files import decode_to_file

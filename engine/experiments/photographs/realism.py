@@ -30,12 +30,17 @@ def _blends(codec: ConvCodec, stream: bytes) -> list[np.ndarray]:
 
 
 def textured(
-    codec: ConvCodec, pixels: np.ndarray, steps: Sequence[float]
+    codec: ConvCodec,
+    pixels: np.ndarray,
+    steps: Sequence[float],
+    earlier: TexturedPhoto | None = None,
 ) -> Iterator[TexturedPhoto]:
-    """With one more of the `steps` each time."""
+    """With one more of the `steps` each time, after those that an `earlier` one holds."""
     pixels, note = shrunk(pixels)
-    photo = TexturedPhoto(lossless(pixels), *pixels.shape[:2], (), note)
-    for step in steps:
+    photo = TexturedPhoto(
+        lossless(pixels), *pixels.shape[:2], earlier.streams if earlier else (), note
+    )
+    for step in steps[len(photo.streams) :]:
         blends = _blends(codec, stream := codec.compress(pixels[None], step=step))
         ends = (lossless(to_pixels(one)) for one in (blends[0], blends[-1]))
         distortions = np.array([_distortion(pixels, one) for one in blends])
