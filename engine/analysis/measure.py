@@ -54,7 +54,7 @@ def evaluate(
     `distortion_error`, the entropy model's `estimated_rate`, and `cost` (J = R + λ·D, or None if
     the codec has no λ).
     """
-    data = registry.named_source(codec.source) if data is None else data
+    data = registry.recorded_source(codec.source) if data is None else data
     if isinstance(codec, ImageCodec):
         whole = matched_images(codec, data)
         return _evaluate_images(codec, replace(whole, images=whole.images[:samples]), step)

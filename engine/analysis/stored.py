@@ -9,7 +9,7 @@ from engine.codecs.catalog import slug
 from engine.files import ASSETS, read_bytes
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
-from engine.sources.registry import named_source
+from engine.sources.registry import recorded_source
 from engine.theory.bound import Bound
 
 
@@ -31,7 +31,9 @@ def shipped_portrait(name: str) -> Portrait:
 def source_bound(spec: str) -> Bound:
     """A named source's bound: stored if it has shipped codecs, and computed otherwise."""
     path = bound_path(spec)
-    bound: Bound = records.loads(read_bytes(path)) if path.is_file() else named_source(spec).bound()
+    bound: Bound = (
+        records.loads(read_bytes(path)) if path.is_file() else recorded_source(spec).bound()
+    )
     return bound
 
 

@@ -15,12 +15,14 @@ from engine.analysis.metrics import METRICS, MetricName
 from engine.checking.options import Kind, Options
 from engine.checking.subjects import RatescopeSubject, Subject
 from engine.codecs.base import Codec
+from engine.codecs.matching import Matched
 from engine.codecs.photographs.base import ImageCodec
 from engine.errors import DataError, SettingError
 from engine.files import read_bytes
 from engine.formats.archives import listed_files
 from engine.formats.arrays import parse_arrays
 from engine.formats.collection import Remarks
+from engine.formats.form import Form
 from engine.formats.images.deep import ImageFile
 from engine.formats.kinds import FileKind, commonest, readable
 from engine.formats.media import Recording, read_8_bit, read_recording
@@ -98,7 +100,7 @@ def _dataset(subject: Subject | None, data: Any, options: Options) -> CheckData:
     if data is None:
         if codec is None:
             raise DataError("Give the samples to check on, with --data or data=.")
-        data = registry.named_source(codec.source)
+        data = registry.recorded_source(codec.source)
     is_name = isinstance(data, str | os.PathLike)
     name = _title_of(data)
     is_path = is_name and os.path.exists(data) and not is_mnist_folder(Path(data))  # noqa: PTH110
@@ -125,17 +127,32 @@ def _title_of(data: Any) -> str:
 
 
 def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Options) -> CheckData:
-    source = registry.source(data, **cutting_for(codec) if is_path else {})
+    marks = {"decimal": codec.form.decimal, "percent": codec.form.percent}
+    source = registry.source(data, **cutting_for(codec) | marks if is_path else {})
     matched = matched_from(data, _count(source.dimensions, options), like=codec)
     rows = matched.rows
     codec.symbols(rows[:1])  # samples of the wrong shape are the user's slip, not the codec's
     x = codec.inward(rows.reshape(len(rows), codec.info.dimensions)).reshape(rows.shape)
-    if codec.form.is_shifted or source.shape != codec.shape:
-        source = ArraySource(x) if len(x) >= 10 else source
-        if codec.form.spread:
-            name += ", each value over its spread"
+    rivals_data: Source | None = source
+    if _is_converted(source, codec, matched):
+        # The linear baseline must learn from samples in the form that it is scored on.
+        rivals_data = ArraySource(x) if len(x) >= 10 else None
+    if codec.form.spread:
+        name += ", each value over its spread"
     kind: Kind = "image" if codec.info.is_image and x.ndim > 2 else "array"
-    return replace(_batched(x, source, name, kind), notes=matched.notes)
+    return replace(_batched(x, rivals_data, name, kind), notes=matched.notes)
+
+
+def _is_converted(source: Source, codec: Codec, matched: Matched) -> bool:
+    """Whether the samples were changed to suit the codec, and so are unlike the source's."""
+    own, given = codec.form, source.form or Form()
+    return (
+        own.is_shifted
+        or source.shape != codec.shape
+        or (matched.gain, matched.offset) != (1, 0)
+        or (own.has_header and given.has_header and own.columns != given.columns)
+        or len({own.sample_rate, given.sample_rate} - {None}) > 1
+    )
 
 
 def _count(dimensions: int, options: Options) -> int:

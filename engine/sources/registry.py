@@ -2,9 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from engine.errors import SettingError
+from engine.errors import DataError, SettingError
 from engine.formats.gathering import read_path
 from engine.sources.banana import Banana
 from engine.sources.base import Source
@@ -62,11 +62,29 @@ def source(what: Any, **fields: Any) -> Source:
 
 
 def named_source(spec: str, **fields: Any) -> Source:
-    """A registered source from its `spec`; never reads a path in its place."""
+    """A registered source from a `spec` that the user wrote. See also `recorded_source`."""
     name, _, listed = spec.partition(":")
     if name not in SOURCES:
         raise SettingError(f"{name!r} is not a built-in source, so its samples must be supplied.")
     return SOURCES[name](**{**parse_assignments(listed.split(",") if listed else []), **fields})
+
+
+def recorded_source(spec: str) -> Source:
+    """The source that a codec file, a sweep or a link names. Such text may never name a path."""
+    name, _, listed = spec.partition(":")
+    if name not in SOURCES:
+        raise DataError(
+            "This codec was trained on a user's own data, which its file does not hold. Give the "
+            "samples too: with --data, with data=, or on a page by uploading them."
+        )
+    fields = SOURCES[name].model_fields
+    for field in parse_assignments(listed.split(",") if listed else []):
+        if field in fields and Path in (
+            fields[field].annotation,
+            *get_args(fields[field].annotation),
+        ):
+            raise DataError(f"A file or a link may not name a {field} to read {name} from.")
+    return named_source(spec)
 
 
 def parse_assignments(assignments: list[str]) -> dict[str, str]:

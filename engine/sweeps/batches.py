@@ -16,7 +16,7 @@ from engine import records
 from engine.analysis.measure import evaluate
 from engine.errors import CollapseWarning, DeviceWarning, RatescopeError
 from engine.sources.dataset import ArraySource
-from engine.sources.registry import named_source
+from engine.sources.registry import recorded_source
 from engine.sweeps.results import Failure, Point, RunSettings
 from engine.training.fitting import train, train_many
 
@@ -51,7 +51,7 @@ def run_batch(batch: RunGroup, data: bytes | None) -> BatchResults:
 def _train_and_measure(batch: RunGroup, data: bytes | None) -> BatchResults:
     first = batch.trials[0]
     try:
-        source = ArraySource(records.loads(data)) if data else named_source(first.source)
+        source = ArraySource(records.loads(data)) if data else recorded_source(first.source)
         _take_own_gpu(batch.device, torch.cuda.device_count())
         settings = {"seed": first.seed, "size": batch.size, "device": batch.device, **batch.options}
         with warnings.catch_warnings(record=True, action="always", category=DeviceWarning) as told:

@@ -121,7 +121,7 @@ def with_prior(codec: Codec, prior: Prior, source: Any = None, seed: int = 0) ->
         raise SettingError(
             f"Priors are interchangeable for ntc codecs, and this is {codec.method}."
         )
-    origin = registry.named_source(codec.source) if source is None else registry.source(source)
+    origin = registry.recorded_source(codec.source) if source is None else registry.source(source)
     if origin.shape != codec.shape:
         raise SettingError(f"The codec takes samples of shape {codec.shape}, not {origin.shape}.")
     x = origin.training_samples(min(100_000, 2**26 // origin.dimensions), seed)
