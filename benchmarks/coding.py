@@ -5,7 +5,6 @@ python -m benchmarks.coding PEER_PYTHON
 
 import json
 import multiprocessing
-import resource
 import subprocess
 import sys
 import tempfile
@@ -55,6 +54,16 @@ def million_symbols(peer_python: str) -> None:
         )
 
 
+def peak_memory() -> int:
+    """In bytes, of this process."""
+    if sys.platform == "win32":
+        return int(psutil.Process().memory_info().peak_wset)
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def round_trip(name: str, count: int) -> tuple[float, float]:
     """Seconds, and the peak MiB beyond input and output. It needs a process of its own."""
     torch.set_num_threads(1)
@@ -65,7 +74,7 @@ def round_trip(name: str, count: int) -> tuple[float, float]:
     before = psutil.Process().memory_info().rss
     stream = codec.compress(x)
     output_bytes = codec.decompress(stream).nbytes + len(stream)
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # Linux counts KiB
+    peak = peak_memory()
     taken = seconds(lambda: codec.decompress(codec.compress(x)))
     return taken, (peak - before - output_bytes) / 2**20
 

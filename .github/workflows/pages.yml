@@ -24,9 +24,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: python run.py publish site
-        env:
-          PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
+      - run: python run.py --torch cpu publish site
       - uses: actions/upload-pages-artifact@v3
         with:
           path: site

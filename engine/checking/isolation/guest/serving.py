@@ -63,7 +63,8 @@ def _end_with(parent: int) -> None:
     """For a checker that was killed, and so could not clear up."""
     while os.getppid() == parent:
         time.sleep(0.5)
-    os.killpg(0, signal.SIGKILL)
+    if sys.platform != "win32":
+        os.killpg(0, signal.SIGKILL)
 
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
