@@ -29,6 +29,7 @@ _UNIQUE = {"_unique2", "unique_dim", "unique_consecutive"}
 _INDEXED = {"index", "index_put", "index_put_", "_index_put_impl_"}
 _TRANSFERS = {"copy_", "_to_copy", "_has_compatible_shallow_copy_type"}
 _SCATTERED = {"index_add", "index_add_", "scatter_add", "scatter_add_"}
+_MULTIPLYING = {"mm", "addmm", "bmm", "baddbmm", "convolution", "convolution_backward"}
 _real_tensor, _real_generator = torch.tensor, torch.Generator
 
 
@@ -41,6 +42,8 @@ class Gpu:
     kind: str
     operations: int = 0
     waits: int = 0
+    rough_products: int = 0
+    """Matrix products and convolutions that CUDA would have done in TF32."""
     budget: float = np.inf
     """Operations until it raises `failure`, as it then does for all but reading back."""
     failure: Exception = field(default_factory=lambda: torch.OutOfMemoryError("out of memory"))
@@ -139,6 +142,10 @@ def _check(gpu, operation, args, tensors, generators):
     is_mixed = len(local) < len(tensors) and any(all(t is not i for i in indexes) for t in local)
     if is_mixed and name not in _TRANSFERS and any(isinstance(t, Remote) for t in tensors):
         raise Misuse(f"{name} got tensors of two devices")
+    if gpu.kind == "cuda" and name in _MULTIPLYING:
+        backends = torch.backends
+        switch = backends.cudnn.conv if "convolution" in name else backends.cuda.matmul
+        gpu.rough_products += switch.fp32_precision == "tf32"
     if gpu.kind == "mps":
         if operation.__name__.removesuffix(".default") in _without_metal_kernel():
             raise Misuse(f"{name} has no Metal kernel")
@@ -250,6 +257,9 @@ def pretend_gpu(kind):
         for owner, attribute, value in (
             (engine.device, "available_devices", lambda: [NAME, "cpu"]),
             (engine.device, "APPLE_GPU", NAME if kind == "mps" else "mps"),
+            (engine.device, "NVIDIA_GPU", NAME if kind == "cuda" else "cuda"),
+            (torch.cuda, "device_count", lambda: int(kind == "cuda")),
+            (torch.cuda, "is_bf16_supported", lambda **more: False),
             (torch, "tensor", _tensor),
             (torch, "Generator", _Generators("Generator", (), {})),
         ):

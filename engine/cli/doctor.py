@@ -46,6 +46,7 @@ def environment() -> list[str]:
         f"ratescope {__version__}, Python {platform.python_version()}, {platform.platform()}",
         ", ".join(f"{name} {version(name)}" for name in _PACKAGES),
         f"devices: {', '.join(names)} ({kernels}, {torch.get_num_threads()} threads)",
+        *filter(None, [device.idle_gpu()]),
     ]
 
 

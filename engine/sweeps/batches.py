@@ -14,11 +14,13 @@ from filelock import FileLock, Timeout
 
 from engine import records
 from engine.analysis.measure import evaluate
+from engine.codecs.registry import find_method
+from engine.device import resolve_device
 from engine.errors import CollapseWarning, DeviceWarning, RatescopeError
 from engine.sources.dataset import ArraySource
 from engine.sources.registry import recorded_source
 from engine.sweeps.results import Failure, Point, RunSettings
-from engine.training.fitting import train, train_many
+from engine.training.fitting import train, train_many, values_per_step
 
 BatchResults = list[tuple[Point | Failure, bytes | None]]
 """For each trial: its point or failure, and its codec file if that was asked for."""
@@ -36,6 +38,16 @@ class RunGroup:
     dimensions: int | None = None
     """Of a sample. With the batch size, they decide whether `auto` takes a GPU."""
 
+    def uses_gpu(self) -> bool:
+        work = None
+        if self.dimensions:
+            options = find_method(self.trials[0].method).trainer_module().Options(**self.options)
+            work = values_per_step(len(self.trials) * self.dimensions, options)
+        try:
+            return resolve_device(self.device, work).type != "cpu"
+        except RatescopeError:  # each run reports that itself
+            return False
+
 
 def run_batch(batch: RunGroup, data: bytes | None) -> BatchResults:
     """`data` holds the samples, unless the source is built in."""
@@ -52,7 +64,8 @@ def _train_and_measure(batch: RunGroup, data: bytes | None) -> BatchResults:
     first = batch.trials[0]
     try:
         source = ArraySource(records.loads(data)) if data else recorded_source(first.source)
-        _take_own_gpu(batch.device, torch.cuda.device_count())
+        if batch.uses_gpu():
+            _take_own_gpu(batch.device, torch.cuda.device_count())
         settings = {"seed": first.seed, "size": batch.size, "device": batch.device, **batch.options}
         with warnings.catch_warnings(record=True, action="always", category=DeviceWarning) as told:
             if first.lam is None:

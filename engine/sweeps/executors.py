@@ -23,15 +23,24 @@ Data = Mapping[str, bytes]
 _WORKER_DIED = (
     "Its worker kept dying, perhaps for lack of memory. Try fewer workers or a smaller size."
 )
-_ATTEMPTS = 3
+_ATTEMPTS, _MOST_CORES = 3, 8
 
 
 def locally(batches: Sequence[RunGroup], data: Data, workers: int | None) -> Outcomes:
     if len(batches) == 1 and workers is None:  # a second process would only load PyTorch again
         yield run_batch(batches[0], data.get(batches[0].trials[0].source))
         return
+    if workers:
+        yield from _in_pool(batches, data, workers)
+        return
+    if on_cpu := [batch for batch in batches if not batch.uses_gpu()]:
+        yield from _in_pool(on_cpu, data, min(cpu_count(), _MOST_CORES))
+    if on_gpu := [batch for batch in batches if batch.uses_gpu()]:
+        yield from _in_pool(on_gpu, data, torch.cuda.device_count() or 1)
+
+
+def _in_pool(batches: Sequence[RunGroup], data: Data, count: int) -> Outcomes:
     left, deaths = dict(enumerate(batches)), Counter[int]()
-    count = workers or torch.cuda.device_count() or min(cpu_count(), 8)
     while left:
         # Unlike multiprocessing's, loky's workers do not run the caller's script again.
         pool = ProcessPoolExecutor(

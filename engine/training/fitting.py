@@ -161,10 +161,14 @@ def _with_form(codec: Codec, form: Form | None, start: Codec | None) -> Codec:
     return codec if form is None or reads_old_streams else codec.with_form(form)
 
 
-def _values_per_step(tasks: Sequence[Task], settings: Any) -> int:
+def values_per_step(dimensions: int, settings: Any) -> int:
+    """The work by which `auto` chooses. `dimensions` are summed over codecs trained together."""
     batch = getattr(settings, "batch", None) or USUAL_BATCH
-    values = batch * sum(task.info.dimensions for task in tasks)
-    return int(getattr(settings, "values_a_step", values))
+    return int(getattr(settings, "values_a_step", batch * dimensions))
+
+
+def _values_per_step(tasks: Sequence[Task], settings: Any) -> int:
+    return values_per_step(sum(task.info.dimensions for task in tasks), settings)
 
 
 def _run_on_device(

@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import Future
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -17,23 +18,30 @@ _HEAD_START = 2  # seconds in which the first picture has the processor to itsel
 _REHEARSAL = TrainingJob(source="banana", method="ntc", lam=0.5, size="small", samples=2000)
 
 
-def _find_devices(found: "Future[dict[str, str]]", queue: JobQueue) -> None:
+class _Devices(NamedTuple):
+    titles: dict[str, str]
+    idle_gpu: str | None
+    """Why a GPU that is present is not among them."""
+
+
+def _find_devices(found: "Future[_Devices]", queue: JobQueue) -> None:
     time.sleep(_HEAD_START)
     queue.warm_up(_REHEARSAL)
     time.sleep(_HEAD_START)
-    from engine.device import available_devices, resolve_device
+    from engine.device import available_devices, idle_gpu, resolve_device
 
     try:
         resolve_device("auto")
     except RatescopeError as error:
         found.set_exception(error)
     else:
-        found.set_result({"auto": "auto"} | {name: name.upper() for name in available_devices()})
+        titles = {"auto": "auto"} | {name: name.upper() for name in available_devices()}
+        found.set_result(_Devices(titles, idle_gpu()))
 
 
 @st.cache_resource(show_spinner=False)
-def _devices() -> "Future[dict[str, str]]":
-    found: Future[dict[str, str]] = Future()
+def _devices() -> "Future[_Devices]":
+    found: Future[_Devices] = Future()
     threading.Thread(target=_find_devices, args=[found, jobs.queue()], daemon=True).start()
     return found
 
@@ -45,7 +53,9 @@ def picker() -> None:
         st.caption("Looking for a GPU…", width=_WIDTH)
         rerun_when(_devices().done, 1)
         return
-    names = _devices().result()
+    names, idle_gpu = _devices().result()
+    if idle_gpu:
+        st.caption(":orange[A GPU lies idle]", help=idle_gpu, width="content")
     st.selectbox(
         "Device",
         list(names),
