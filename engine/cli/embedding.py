@@ -24,7 +24,7 @@ def features_of(
     folder: Path, model: str, device: str, output: Path, codec: Any = None
 ) -> "Features":
     from engine.codecs import embedding
-    from engine.codecs.matching import require_same_encoder
+    from engine.codecs.matching import other_revision, require_same_encoder
     from engine.formats.collection import Remarks
 
     console.require_folder(output)
@@ -34,6 +34,8 @@ def features_of(
         task = bar.add_task(f"loading {model}", total=None)
         encoder = embedding.load_encoder(model, device)
         if codec:
+            for warning in other_revision(codec, encoder.revision):
+                console.show_warning(warning)
             require_same_encoder(codec, encoder.description)
         if journal_of(output).exists():
             print("Going on from an earlier run.")

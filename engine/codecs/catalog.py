@@ -12,6 +12,9 @@ from engine.codecs.registry import find_method
 from engine.files import ASSETS
 from engine.sources.registry import named_source
 
+FEATURES_REVISION = "ed25f3a31f01632728cabb09d1542f84ab7b0056"
+"""The commit of facebook/dinov2-small to whose embeddings the shipped feature codecs are fitted."""
+
 
 @dataclass(frozen=True)
 class ShippedCodec:

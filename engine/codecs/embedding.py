@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
@@ -33,9 +34,14 @@ class Features:
     encoder: str
     file_bytes: int = 0
     notes: tuple[str, ...] = ()
+    revision: str | None = None
+    """The encoder's commit on Hugging Face, if it came from there."""
 
     def to_bytes(self) -> bytes:
-        np.savez(buffer := io.BytesIO(), x=self.x, y=self.y, names=self.names, encoder=self.encoder)
+        about: dict[str, Any] = {"names": self.names, "encoder": self.encoder}
+        if self.revision:
+            about["revision"] = self.revision
+        np.savez(buffer := io.BytesIO(), x=self.x, y=self.y, **about)
         return buffer.getvalue()
 
 
@@ -111,7 +117,9 @@ def embedding(
         yield 1.0
     x, names = np.stack([done.vectors[key] for key in keys.values()]), np.array(list(keys))
     labels = np.array([PurePosixPath(name).parent.name for name in keys])
-    yield Features(x, labels, names, encoder.description, size, tuple(remarks.lines()))
+    yield Features(
+        x, labels, names, encoder.description, size, tuple(remarks.lines()), encoder.revision
+    )
 
 
 class _Journal:

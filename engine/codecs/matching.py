@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from engine.codecs.base import Codec
+from engine.codecs.catalog import FEATURES_REVISION, feature_codecs
+from engine.codecs.file import stored_fingerprint
 from engine.errors import DataError
 from engine.formats.archives import File
 from engine.formats.collection import Collection, Remarks, some, worth_telling
@@ -56,6 +58,7 @@ def read_for(
     _require_same_kind(codec, read, files[0][0] if len(files) == 1 else "The data")
     if codec.form.encoder or read.form.encoder:
         require_same_encoder(codec, read.form.encoder)
+        notes += other_revision(codec, read.revision)
         labels = read.labels if read.held_out is None else read.held_out_labels
         return replace(of_embeddings(rows, read.names, labels), notes=tuple(notes))
     if read.form.channels and codec.info.is_image:
@@ -86,6 +89,19 @@ def require_same_encoder(codec: Codec, encoder: str | None) -> None:
             f"These embeddings are from another encoder: {encoder:.300}. The codec is for "
             f"{codec.form.encoder}. Embed with that one, or train a features codec on these."
         )
+
+
+def other_revision(codec: Codec, revision: str | None) -> list[str]:
+    """A warning, if a shipped codec meets embeddings from another commit of its encoder."""
+    if revision in (None, FEATURES_REVISION):
+        return []
+    if codec.fingerprint.hex() not in (stored_fingerprint(one.path) for one in feature_codecs()):
+        return []
+    return [
+        f"These embeddings are from revision {revision:.12} of the encoder, and this codec was "
+        f"fitted to revision {FEATURES_REVISION:.12}. If the model has changed, rate and accuracy "
+        "may suffer: train a features codec on these."
+    ]
 
 
 def _table_or_sound(form: Form, sample_rate: int | None) -> str | None:

@@ -34,6 +34,8 @@ class Pretrained:
         name = Path(model).resolve().name if Path(model).is_dir() else model
         self.description = f"{name} ({self.output}; {self._preparation()}; {self._digest()})"
         """The model and its preparation. Embeddings are comparable if this is equal."""
+        self.revision = _revision_of(model)
+        """The commit on Hugging Face that it was loaded from. None for a local folder."""
 
     def _preparation(self) -> str:
         said = self.processor.to_dict()
@@ -78,10 +80,21 @@ class Pretrained:
         return with_fallback(run, self.device, self.may_fall_back)
 
 
+def _revision_of(model: str) -> str | None:
+    if Path(model).is_dir() or not is_installed():
+        return None
+    from huggingface_hub import try_to_load_from_cache
+
+    cached = try_to_load_from_cache(model, "config.json")
+    return Path(cached).parent.name if isinstance(cached, str) else None  # snapshots/COMMIT/file
+
+
 def _loaded(model: str) -> tuple[Any, Any, str]:
     if not is_installed():
         raise SettingError(INSTALL)
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+    # Else a model with only pickled weights is sent to a service that opens a public pull request.
+    os.environ["DISABLE_SAFETENSORS_CONVERSION"] = "1"
     import transformers
 
     transformers.logging.set_verbosity_error()
@@ -130,6 +143,11 @@ def _advice(model: str, error: Exception) -> str:
     cause = str(error).strip().partition("\n")[0][:200]
     if "trust_remote_code" in str(error):
         return f"{model} needs code of its own, which Ratescope never runs. Choose another model."
+    if "cannot be loaded with `safetensors`" in str(error):
+        return (
+            f"{model} has no weights in safetensors, and pickled ones could run code, so they are "
+            "never loaded. Choose another model."
+        )
     if Path(model).is_dir():
         return (
             f"Cannot load the model in {model}. It needs config.json, preprocessor_config.json and "

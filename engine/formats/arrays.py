@@ -106,7 +106,7 @@ def _of_keys(keys: list[str], read: Callable[[str], np.ndarray], name: str) -> C
             return read(key)
         return None
 
-    encoder = first_of("encoder")
+    encoder, revision = first_of("encoder"), first_of("revision")
     found = Collection(
         first_of(*usual),
         labels=first_of("y", "y_train", "labels", "Y"),
@@ -114,6 +114,7 @@ def _of_keys(keys: list[str], read: Callable[[str], np.ndarray], name: str) -> C
         held_out_labels=first_of("y_test"),
         form=Form(encoder=None if encoder is None else " ".join(map(str, encoder.ravel()))),
         names=first_of("names"),
+        revision=None if revision is None else " ".join(map(str, revision.ravel())),
     )
     others = [key for key in keys if key not in used]
     return replace(

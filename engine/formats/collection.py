@@ -36,6 +36,8 @@ class Collection(Record):
     """Of the files that the samples were made from."""
     reading: tuple[tuple[str, Any], ...] = ()
     """The options that the files were read with, where those were not the defaults."""
+    revision: str | None = None
+    """Of embeddings: their encoder's commit on Hugging Face."""
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import sys
 
 import numpy as np
@@ -16,6 +17,8 @@ from engine import RatescopeError
 from engine.analysis.probes import ridge_accuracy
 from engine.cli import app
 from engine.codecs import embedding, pretrained
+from engine.codecs.catalog import FEATURES_REVISION
+from engine.errors import DataWarning
 from engine.experiments.features.jobs import FlowersJob
 from engine.jobs.stored import shipped_result
 from engine.sources.photos import photograph
@@ -61,6 +64,7 @@ def test_the_real_model_agrees_with_its_pipeline_and_the_shipped_codecs(folder, 
     except RatescopeError as error:
         (pytest.fail if os.environ.get("RATESCOPE_REQUIRE_HUB") else pytest.skip)(str(error))
     assert encoder.description == engine.load("dinov2-small-features-64").form.encoder
+    assert encoder.revision == FEATURES_REVISION
     for path in list(folder.glob("*/é[234].png")):
         path.unlink()
     assert "bits each" in run("encode", "dinov2-small-features-1000", folder, "-o", tmp_path / "a")
@@ -150,3 +154,32 @@ def test_the_flowers_keep_their_accuracy_in_a_thousandth_of_their_size():
     found = shipped_result(FlowersJob()).compressed
     small = [p for p in found.ladder.points if p.rate <= min(500, found.file_bits / 1000)]
     assert small[-1].accuracy >= found.float_accuracy - 0.015
+
+
+def test_a_shipped_codec_warns_of_another_revision_of_its_encoder(tmp_path):
+    codec = engine.load("dinov2-small-features-64")
+    x, names = np.zeros((4, 384), np.float32), np.array(list("abcd"))
+    features = embedding.Features(x, names, names, codec.form.encoder, revision="0123abc")
+    (tmp_path / "a.npz").write_bytes(features.to_bytes())
+    with pytest.warns(DataWarning, match="from revision 0123abc"):
+        engine.evaluate(codec, tmp_path / "a.npz")
+
+
+def test_pickled_weights_on_the_hub_are_refused_and_not_sent_for_conversion(
+    clip, tmp_path, monkeypatch
+):
+    """The hub's cache holds the model, and its client is told that there are no safetensors."""
+    snapshot = tmp_path / "models--someone--pickled" / "snapshots" / ("0" * 40)
+    shutil.copytree(clip, snapshot, ignore=shutil.ignore_patterns("*.safetensors"))
+    (snapshot / "pytorch_model.bin").write_bytes(b"a pickle")
+    (snapshot.parents[1] / "refs").mkdir()
+    (snapshot.parents[1] / "refs" / "main").write_text("0" * 40)
+    from_files = pretrained._from_files
+    monkeypatch.setattr(
+        pretrained, "_from_files", lambda *given, is_local: from_files(*given, True)
+    )
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path))
+    monkeypatch.setattr("transformers.modeling_utils.auto_conversion", pytest.fail)
+    monkeypatch.delenv("DISABLE_SAFETENSORS_CONVERSION", raising=False)
+    with pytest.raises(RatescopeError, match="has no weights in safetensors"):
+        pretrained.Pretrained("someone/pickled")
