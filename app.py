@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.files import ASSETS
+from engine.formats import limits
 from pages.common import url_state
 from pages.common.content import exportable
 from pages.common.internals.tab import keep_history_and_theme
@@ -18,7 +19,7 @@ current = current_page()
 keep_history_and_theme()
 exportable.start_page()
 url_state.start_page()
-with withdrawing_unseen(), friendly_errors():
+with withdrawing_unseen(), friendly_errors(), limits.within(limits.ON_PAGES):
     guide()
     current.run()
     if not is_waiting():  # some controls appear only with a job's result

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
@@ -13,6 +14,7 @@ import pytest
 import torch
 
 import engine
+import engine.device
 from engine.analysis.views import portray
 from engine.cli import doctor
 from engine.codecs import pretrained
@@ -20,7 +22,7 @@ from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack
 from engine.errors import DeviceError, DeviceWarning
 from engine.experiments import check as checking
-from engine.experiments import sawbridge
+from engine.experiments import sawbridge, sweep, uploaded
 from engine.experiments.allocation import jobs as allocation
 from engine.experiments.entropy import jobs as entropy
 from engine.experiments.explore import JointJob, TrainingJob
@@ -30,10 +32,15 @@ from engine.experiments.invariance import jobs as invariance
 from engine.experiments.perception import jobs as perception
 from engine.experiments.photographs import jobs as photographs
 from engine.experiments.photographs import realism
+from engine.formats.gathering import Cutting
+from engine.formats.media import png_file
 from engine.invariances import INVARIANCES
 from engine.jobs.job import Job
-from engine.jobs.uploads import UploadedFile
+from engine.jobs.uploads import GivenFiles, UploadedFile, store_upload
 from engine.sources.dataset import ArraySource
+from engine.sweeps import executors
+from engine.sweeps.batches import RunGroup
+from engine.sweeps.results import RunSettings
 from engine.training.fitting import checkpoints
 from engine.training.klt import source_klt
 from engine.training.priors import Prior
@@ -239,6 +246,11 @@ JOBS = [
     sawbridge.SweepJob(source="sawbridge", code="dct-dithered"),
     sawbridge.IntervalsJob(),
     sawbridge.LearnedJob(),
+    sweep.RunGroupJob(
+        source="banana", runs=[RunSettings(source="banana", method="linear", lam=2, seed=0)]
+    ),
+    uploaded.ReadJob(files=GivenFiles(name="a"), cutting=Cutting()),
+    uploaded.RoundTripJob(codec="mnist-ntc-2000", upload="made by the test", file_name="a.png"),
 ]
 
 
@@ -323,6 +335,12 @@ def with_photographs(job, monkeypatch, folder):
 def test_every_page_job_runs(mps, hurried, small_data, job, monkeypatch, tmp_path):
     if isinstance(job, features.EncoderJob):
         job = with_photographs(job, monkeypatch, tmp_path)
+    if isinstance(job, uploaded.RoundTripJob):
+        digit = np.frombuffer(png_file(DIGITS.values[0] / 255), np.uint8)
+        job = job.changed(upload=store_upload(UploadedFile(digit)))
+    if isinstance(job, uploaded.ReadJob):
+        np.save(tmp_path / "a.npy", DIGITS.values[:20])
+        job = job.changed(files=job.files.changed(shared=tmp_path / "a.npy"))
     *_, last = job.model_copy(update={"device": NAME}).placed_run()
     assert (last.device, last.notice) == (NAME, "")
     assert last.result is not None
@@ -452,3 +470,43 @@ def test_the_doctor_crosses_devices_and_reports_a_failing_one(cuda, monkeypatch,
     assert "FAILED" in str(failed)
     assert "out of memory" in str(failed)
     assert on_cpu.is_ok
+
+
+def test_cuda_keeps_full_precision_whatever_a_library_has_set(monkeypatch):
+    monkeypatch.setattr(torch.backends, "fp32_precision", "tf32")
+    with pretend_gpu("cuda") as gpu, warnings.catch_warnings(action="error"):
+        codec = engine.train("banana", "ntc", device=NAME, **QUICK["ntc"])
+        engine.evaluate(codec, samples=100)
+        photos = engine.load("photos-conv", NAME)
+        photos.decompress(photos.compress(np.zeros((1, 16, 16, 3), np.uint8)))
+        assert (codec.device.type, photos.device.type, gpu.rough_products) == (NAME, NAME, 0)
+        torch.ones(2, 2, device=NAME) @ torch.ones(2, 2, device=NAME)
+        assert gpu.rough_products == 1  # the caller's own setting is back
+
+
+@pytest.mark.parametrize(
+    ("cuda", "is_counted", "cause"),
+    [(None, False, "without CUDA"), ("13.0", True, "no longer"), ("13.0", False, "a driver")],
+)
+def test_a_gpu_that_this_pytorch_cannot_use_is_named(monkeypatch, cuda, is_counted, cause):
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    monkeypatch.setattr(engine.device, "_nvidia_card", lambda: "Tesla V100")
+    monkeypatch.setattr(torch.version, "cuda", cuda)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: is_counted)
+    monkeypatch.setattr(torch.cuda, "get_arch_list", lambda: ["sm_75", "sm_90a", "compute_120"])
+    monkeypatch.setattr(torch.cuda, "get_device_capability", lambda: (7, 0))
+    assert "cuda" not in engine.device.available_devices()
+    assert all(part in engine.device.idle_gpu() for part in ("Tesla V100", cause, "--torch"))
+
+
+def test_a_sweep_takes_the_cores_for_work_that_stays_on_the_cpu(monkeypatch):
+    def group(dimensions):
+        run = RunSettings(source="any", method="ntc", lam=1, seed=0)
+        return RunGroup((run,), "small", {}, "auto", False, dimensions)
+
+    pools = []
+    monkeypatch.setattr(executors, "cpu_count", lambda: 16)
+    monkeypatch.setattr(executors, "_in_pool", lambda *given: pools.append(given) or [])
+    with pretend_gpu("cuda"):
+        list(executors.locally([group(2), group(784), group(2)], {}, None))
+    assert [(len(groups), workers) for groups, _, workers in pools] == [(2, 8), (1, 1)]

@@ -1,18 +1,19 @@
 """The job behind the Check page. It takes codec files only, never Python objects."""
 
+import os
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import Any
 
 from engine.analysis.metrics import MetricName
-from engine.codecs.catalog import shipped
-from engine.jobs.job import Job, Update
-from engine.jobs.uploads import stored_upload
+from engine.errors import RatescopeError
+from engine.experiments.uploaded import CodecJob
+from engine.formats import limits
+from engine.jobs.job import Update
+from engine.jobs.uploads import GivenFiles
 from engine.records import Record
-from engine.settings import choose
-
-if TYPE_CHECKING:
-    import torch
 
 EXAMPLE = "mnist-ntc-2000"
 
@@ -22,31 +23,29 @@ class Checked(Record):
     report_json: str
 
 
-class CheckJob(Job):
+class CheckJob(CodecJob):
     source: str = ""
     """Empty for the source that the codec was trained on."""
-    codec: str
-    """A shipped codec's name, or an upload's."""
     score: MetricName = "psnr"
-
-    def chosen_device(self) -> "torch.device":
-        from engine.codecs.loading import load
-
-        return load(self._codec(), self.device).device
-
-    def _codec(self) -> bytes | str:
-        if upload := stored_upload(self.codec):
-            return bytes(upload.content)
-        return choose({r.name: r.name for r in shipped()}, self.codec, "codec")
+    files: GivenFiles | None = None
+    """To check on, in place of a source. They are read as the command reads its `--data`."""
 
     def run(self) -> Iterator[Update]:
+        if self.files is None:
+            yield from self._checking(self.resolved()[0] if self.source else None)
+            return
+        with tempfile.TemporaryDirectory() as folder, limits.within(self.files.limits):
+            try:
+                yield from self._checking(self.files.write_into(Path(folder)))
+            except RatescopeError as error:
+                raise RatescopeError(str(error).replace(folder + os.sep, "")) from None
+
+    def _checking(self, data: Any) -> Iterator[Update]:
         from engine.checking.options import Options
         from engine.checking.running import checking
 
-        data = self.resolved()[0] if self.source else None
-        for item in checking(self._codec(), data, self.device, Options(score=self.score)):
-            yield (
-                Update(*item)
-                if isinstance(item, tuple)
-                else Update(1.0, "done", Checked(item.model_dump_json()))
-            )
+        for item in checking(self.codec_file(), data, self.device, Options(score=self.score)):
+            if isinstance(item, tuple):
+                yield Update(*item)
+            else:
+                yield Update(1.0, "done", Checked(item.model_dump_json()))
