@@ -6,7 +6,7 @@ outlive relabelling, so these write the value itself, and say when they fall bac
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -205,6 +205,47 @@ def slider(label: str, name: str, options: Sequence[T], default: T | None = None
 def toggle(label: str, name: str, default: bool = False, **kw: Any) -> bool:
     value = _recorded_choice(label, name, (False, True), default, {False: "Off", True: "On"}.get)
     st.toggle(label, **_widget_arguments(name, **kw))
+    return value
+
+
+def several(
+    label: str, name: str, titles: Mapping[str, str], default: tuple[str, ...]
+) -> tuple[str, ...]:
+    """One or more of the keys of `titles`, in their order there."""
+
+    def parse(text: str) -> str:
+        if not set(text.split(",")) <= set(titles):
+            raise ValueError(text)
+        return ",".join(option for option in titles if option in text.split(","))
+
+    def changed() -> None:
+        if picked := st.session_state[key]:  # the last one stays
+            assign(**{name: ",".join(picked)})
+
+    key, chosen = f"several_{name}", linked(name, parse(",".join(default)), parse).split(",")
+    st.session_state[key] = chosen
+    st.segmented_control(
+        label,
+        list(titles),
+        selection_mode="multi",
+        format_func=titles.__getitem__,
+        key=key,
+        on_change=changed,
+    )
+    return tuple(chosen)
+
+
+def typed(label: str, name: str, default: str, parse: Callable[[str], str], **kw: Any) -> str:
+    """`parse` tidies what was typed, and raises ValueError if that is not acceptable."""
+
+    def changed() -> None:
+        try:
+            assign(**{name: parse(st.session_state[name])})
+        except ValueError:
+            _notify(f"Cannot use “{st.session_state[name]:.40}”. {kw.get('help', '')}")
+
+    value = linked(name, default, parse)
+    st.text_input(label, key=name, on_change=changed, **kw)
     return value
 
 

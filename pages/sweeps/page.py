@@ -1,4 +1,4 @@
-"""Sweeps: the results of `ratescope sweep`, with the spread over seeds."""
+"""Sweeps: many codecs, trained here or by `ratescope sweep`, with the spread over seeds."""
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -12,10 +12,12 @@ from engine.sweeps.results import Sweep, parse_sweep
 from engine.theory.bound import Bound
 from pages.common import stage, url_state
 from pages.common.content import snippets, words
-from pages.common.controls.source_picker import shared_data
+from pages.common.controls.own_data import shared_data
+from pages.common.controls.uploads import uploader
 from pages.common.shell import as_text
 from pages.common.stage import Chart, Frame, Scene
 from pages.common.views import page_footer
+from pages.sweeps import running
 from pages.sweeps.scene import charts
 
 MATHEMATICS = r"""
@@ -31,18 +33,8 @@ ratescope sweep --source banana --method ntc,ecvq --lam 1,2,4,8 --seeds 5 -o swe
 
 Add `--scheduler ADDRESS` to run it on a Dask cluster.
 """
-_EXAMPLE, _UPLOAD, _MOST_PROBLEMS = "example", "upload", 5
-
-
-def obtain_sweep(controls: DeltaGenerator) -> tuple[str, Sweep] | None:
-    shared = {name: path for name, path in shared_data().items() if path.suffix == ".json"}
-    titles = {_EXAMPLE: "The example", _UPLOAD: "Your sweep file"} | {name: name for name in shared}
-    with controls:
-        name = url_state.select("Sweep", "sweep", list(titles), format_func=titles.get, width=220)
-    if name != _UPLOAD:
-        return name, parse_sweep(read_bytes(shared.get(name, example_path())), name)
-    upload = st.file_uploader("The JSON file that `ratescope sweep` wrote", max_upload_size=20)
-    return (upload.name, parse_sweep(upload.getvalue(), upload.name)) if upload else None
+_EXAMPLE, _NEW, _UPLOAD, _MOST_PROBLEMS = "example", "new", "upload", 5
+_TITLES = {_EXAMPLE: "The example", _NEW: "Run your own", _UPLOAD: "Your sweep file"}
 
 
 def stored_bound(spec: str) -> Bound | None:
@@ -51,17 +43,15 @@ def stored_bound(spec: str) -> Bound | None:
     return source_bound(spec) if is_stored else None
 
 
-def show(name: str, sweep: Sweep, controls: DeltaGenerator) -> None:
+def show(name: str, sweep: Sweep, source: str, reserved: int = 250) -> None:
     spreads = sweep.spreads()
-    with controls:
-        source = url_state.select("Source", "source", sorted({s for s, _ in spreads}), width=220)
     words.say(
         "One lucky run proves little. Each faint dot is a seed: a method is better only where the "
         "gap between the means is wider than their bars."
     )
     curves = {method: curve for (of, method), curve in spreads.items() if of == source}
     drawn = charts(curves, stored_bound(source))
-    scene = Scene(f"{name} {source}", drawn, [Frame(0, [Chart()] * len(drawn))], reserved=250)
+    scene = Scene(f"{name} {source}", drawn, [Frame(0, [Chart()] * len(drawn))], reserved=reserved)
     stage.show(scene.to_json(), "sweep_charts")
     rows = [row for row in summary.table(sweep) if row.pop("source") == source]
     if (folded := url_state.expander("The numbers: mean ± deviation over seeds", "table")).open:
@@ -82,13 +72,52 @@ def show(name: str, sweep: Sweep, controls: DeltaGenerator) -> None:
     )
 
 
-row = st.container(horizontal=True, vertical_alignment="bottom")
-if obtained := obtain_sweep(row):
-    problems = summary.problems(obtained[1])
+def tell_problems(problems: list[str]) -> None:
     for problem in problems[-_MOST_PROBLEMS:]:
         st.warning(as_text(problem))
     if len(problems) > _MOST_PROBLEMS:
-        st.caption(f"The file lists {len(problems) - _MOST_PROBLEMS} more problems.")
-    if obtained[1].points:
-        show(*obtained, row)
+        st.caption(f"There are {len(problems) - _MOST_PROBLEMS} more problems.")
+
+
+def open_file(name: str, content: bytes, controls: DeltaGenerator) -> None:
+    sweep = parse_sweep(content, name)
+    tell_problems(summary.problems(sweep))
+    if sources := sorted({point.trial.source for point in sweep.points}):
+        with controls:
+            source = url_state.select("Source", "source", sources, width=220)
+        show(name, sweep, source)
+
+
+def run_own(controls: DeltaGenerator) -> None:
+    if not (found := running.run(controls)):
+        return
+    asked, sweep = found
+    with st.container():  # always there, so that what follows keeps its place
+        if sweep.points:
+            show(asked.file_name, sweep, asked.name, reserved=380)
+        tell_problems(summary.problems(sweep.changed(planned=0)))
+    running.offer_file(asked, sweep)
+
+
+def forget_the_source() -> None:
+    url_state.forget("source", "methods", "lams", "seeds", "size")
+
+
+shared = {name: path for name, path in shared_data().items() if path.suffix == ".json"}
+titles = _TITLES | {name: name for name in shared}
+with (row := st.container(horizontal=True, vertical_alignment="bottom")):
+    chosen = url_state.select(
+        "Sweep",
+        "sweep",
+        list(titles),
+        format_func=titles.get,
+        on_change=forget_the_source,
+        width=170,
+    )
+if chosen == _NEW:
+    run_own(row)
+elif chosen != _UPLOAD:
+    open_file(chosen, read_bytes(shared.get(chosen, example_path())), row)
+elif upload := uploader("The JSON file that `ratescope sweep` wrote", "sweep", megabytes=20):
+    open_file(upload.name, upload.content, row)
 page_footer(MATHEMATICS)
