@@ -9,7 +9,8 @@ from pages.allocation import components, curves, records, schur
 from pages.allocation.scene import scene
 from pages.common import jobs, shell, stage, url_state
 from pages.common.content import snippets, words
-from pages.common.controls.source_picker import pick_source, uploaded_source
+from pages.common.controls.own_data import uploaded_source
+from pages.common.controls.source_picker import pick_source
 from pages.common.views import page_footer
 
 MATHEMATICS = r"""

@@ -2,6 +2,8 @@
 
 import base64
 import binascii
+from dataclasses import replace
+from pathlib import PurePosixPath
 
 import streamlit as st
 
@@ -10,18 +12,20 @@ from engine.analysis.metrics import MetricName
 from engine.checking.report.model import Exhibit, Finding, Report, Verdict, parse_report
 from engine.checking.report.page import as_html
 from engine.checking.report.rendering import TIMES_NOTE, figures_of, settings_of, table_of
+from engine.codecs.info import CodecInfo
 from engine.codecs.registry import methods_of
 from engine.experiments.check import EXAMPLE, CheckJob
+from engine.formats import limits
 from engine.formats.media import parse_image
-from engine.jobs.uploads import stored_upload
+from engine.sources.registry import SOURCES
 from pages.check import inspecting
 from pages.check.findings import chart_of
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets
 from pages.common.content.exportable import on_page
+from pages.common.controls.own_data import given_files
 from pages.common.controls.scores import pick_score
-from pages.common.controls.source_picker import uploaded_source
-from pages.common.controls.uploads import stored_file
+from pages.common.controls.uploads import Upload, uploader
 from pages.common.shell import as_text, chosen_device
 from pages.common.stage import Chart, Frame, Scene
 from pages.common.views import page_footer
@@ -30,7 +34,7 @@ MATHEMATICS = r"""
 The question is whether a stranger, given only the model and the bytes, could get the picture back.
 So the streams are decoded in another process, and again on other CPU kernels. A prior's misfit is
 $\sum_j \left(\mathbb{E}[-\log_2 q_j] - H_j\right)$ over the latents, with $H_j$ from each one's
-histogram. BD-rate is the mean difference in log rate at equal PSNR. *Bjøntegaard, "Calculation of
+histogram. BD-rate is the mean difference in log rate at an equal score. *Bjøntegaard, "Calculation of
 average PSNR differences between RD-curves", 2001.*
 
 A codec written in Python, such as a CompressAI model, is never uploaded. Check it where it lives,
@@ -41,6 +45,8 @@ ratescope check mymodule:make_codec --data photos/
 ```
 """
 ORIGINS = {"shipped": "A shipped codec", "file": "Your codec file", "report": "A saved report"}
+_SMALL_PICTURES = replace(limits.USUAL, pixels=2**22, unpacked_bytes=2**25)
+"""A saved report comes from a visitor, and the server itself opens its pictures."""
 _COLUMNS = ("Check", "Result", "What was found")
 BADGES = {
     "pass": ":green-badge[Pass]",
@@ -51,47 +57,45 @@ BADGES = {
 }
 
 
-def uploaded_codec() -> str | None:
-    upload = st.file_uploader("A Ratescope codec file (.codec)")
-    if upload is None:
-        return None
-    # Loading it refuses a bad file at once, with its cause.
-    return stored_file(upload, "checked_file", lambda file: engine.load(file, "cpu"))
+@st.cache_resource(max_entries=32, show_spinner=False)
+def info_of(ticket: str, _upload: Upload) -> CodecInfo:
+    """Loading it refuses a bad file at once, with its cause."""
+    return engine.load(_upload.content, "cpu").info
 
 
-def codes_photographs(codec: str) -> bool:
-    if upload := stored_upload(codec):
-        method = engine.load(bytes(upload.content), "cpu").method
-    else:
-        method = next(record.method for record in engine.shipped() if record.name == codec)
-    return method in methods_of("photographic")
-
-
-def obtain_report() -> Report | None:
+def obtain_report() -> tuple[str, Report] | None:
+    """With a name for its files."""
     with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
         origin = url_state.segments("Check", "origin", list(ORIGINS), format_func=ORIGINS.get)
-        codec: str | None = None
         if origin == "shipped":
-            codec = url_state.select(
-                "Codec", "codec", [r.name for r in engine.shipped()], EXAMPLE, width=270
-            )
+            records = {record.name: record for record in engine.shipped()}
+            codec = name = url_state.select("Codec", "codec", list(records), EXAMPLE, width=270)
+            method, trained_on = records[codec].method, records[codec].source
         own_data = origin != "report" and url_state.toggle("On your own data", "own_data")
     if origin == "report":
-        saved = st.file_uploader("The JSON file that `ratescope check` wrote", max_upload_size=50)
-        return parse_report(saved.getvalue()) if saved else None
-    codec = codec or uploaded_codec()
-    data = uploaded_source() if own_data else None
-    if codec is None or (own_data and data is None):
+        saved = uploader("The JSON file that `ratescope check` wrote", "report", megabytes=50)
+        return (saved.stem, parse_report(saved.content)) if saved else None
+    if origin == "file":
+        if not (upload := uploader("A Ratescope codec file (.codec)", "codec")):
+            return None
+        info = info_of(upload.ticket, upload)
+        codec, name, method, trained_on = upload.stored, upload.stem, info.method, info.source
+    needs_data = origin == "file" and trained_on.partition(":")[0] not in SOURCES
+    files = given_files() if own_data or needs_data else None
+    if files is None and needs_data:
+        st.info("This codec was trained on your own data. Give some of it above, to check it on.")
+    if files is None and (own_data or needs_data):
         return None
     score: MetricName = "psnr"
-    if codes_photographs(codec):
+    if method in methods_of("photographic"):
         with controls:
             score = pick_score()
-    source = data.spec if data else ""
-    job = CheckJob(codec=codec, source=source, score=score, device=chosen_device())
-    options: dict[str, object] = {"data": data} if data else {}
+    job = CheckJob(codec=codec, files=files, score=score, device=chosen_device())
+    options: dict[str, object] = {"data": snippets.YOUR_DATA} if files else {}
     if score != "psnr":
         options["score"] = score
+    if files:
+        name += f"-on-{PurePosixPath(files.name).stem}"
     snippets.offer(
         """
         report = engine.check({codec}{data})
@@ -103,29 +107,34 @@ def obtain_report() -> Report | None:
         data=snippets.keywords(options),
     )
     found = jobs.results([job], "check")
-    return parse_report(found[0].report_json) if found else None
+    return (f"{name}-check", parse_report(found[0].report_json)) if found else None
 
 
 def show_picture(encoded: str) -> None:
     try:
         content = base64.b64decode(encoded)
-        parse_image(content, "A picture in the report")
+        with limits.within(_SMALL_PICTURES):
+            parse_image(content, "A picture in the report")
     except (binascii.Error, engine.RatescopeError):
         st.caption("This picture is damaged.")
     else:
         st.image(content, width="stretch")
 
 
-def show(report: Report) -> None:
+def show(name: str, report: Report) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(report.headline(), anchor=False, width="content")
         st.download_button(
-            "HTML report", lambda: as_html(report), "check.html", type="tertiary", on_click="ignore"
+            "HTML report",
+            lambda: as_html(report),
+            f"{name}.html",
+            type="tertiary",
+            on_click="ignore",
         )
         st.download_button(
             "JSON",
             lambda: report.model_dump_json(),
-            "check.json",
+            f"{name}.json",
             type="tertiary",
             on_click="ignore",
         )
@@ -213,6 +222,6 @@ def offer_charts(report: Report) -> None:
 
 
 if obtained := obtain_report():
-    show(obtained)
-    offer_charts(obtained)
+    show(*obtained)
+    offer_charts(obtained[1])
 page_footer(MATHEMATICS)

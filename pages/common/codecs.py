@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Rung:
-    """One codec on a ladder of λ values. Equal names and remarks mean equal rungs."""
+    """One codec on a ladder of λ values. Equal fingerprints and remarks mean equal rungs."""
 
     name: str
     fingerprint: str

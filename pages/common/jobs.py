@@ -157,7 +157,7 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
             st.button("Try again", key=f"again_{slot}", on_click=set_stopped, args=[False])
         elif waiting and st.session_state[f"stopped_{slot}"]:
             st.button("Resume", key=f"resume_{slot}", on_click=set_stopped, args=[False])
-            st.caption("Stopped.")
+            st.caption("Stopped. What was finished is kept.")
         elif waiting:
             st.button("Stop", key=f"stop_{slot}", on_click=set_stopped, args=[True])
             fraction = sum(current.fraction for current in statuses.values()) / len(statuses)

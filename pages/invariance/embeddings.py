@@ -7,13 +7,14 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from engine.codecs.catalog import slug
 from engine.experiments.features.jobs import CollectionJob, FlowersJob, ThumbnailsJob
 from engine.experiments.features.results import Compressed, Flowers, Neighbours
 from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
 from pages.common.content.exportable import on_page
-from pages.common.controls.uploads import stored_file
+from pages.common.controls.uploads import chosen_stem, uploader
 from pages.common.figures import (
     axis,
     curve,
@@ -52,8 +53,9 @@ def view(controls: DeltaGenerator) -> None:
     if found.streams:
         stream = found.streams[rung].tobytes()
         text = f"Download all {found.count:,} in {len(stream):,} bytes, with names and labels"
-        st.download_button(text, stream, f"{codec}.rsb", on_click="ignore")
-        st.caption(f"To read it back: `ratescope decode {codec} {codec}.rsb -o features.npz`")
+        file = f"{slug(chosen_stem('archive'))}-{codec}.rsb"
+        st.download_button(text, stream, file, on_click="ignore")
+        st.caption(f"To read it back: `ratescope decode {codec} {file} -o features.npz`")
     _offer_code(name, codec, rung)
 
 
@@ -132,11 +134,11 @@ def _uploaded_collection(controls: DeltaGenerator) -> Compressed | None:
     if not find_spec("transformers"):
         st.info('This needs the embed extra. In Ratescope\'s folder, run `pip install ".[embed]"`.')
         return None
-    upload = st.file_uploader("A zip with a folder of photographs for each label", ["zip"])
+    upload = uploader("A zip with a folder of photographs for each label", "archive", type=["zip"])
     if upload is None:
         st.caption("The first upload makes the server fetch facebook/dinov2-small (88 MB).")
         return None
-    job = CollectionJob(archive=stored_file(upload, "collection"), device=chosen_device())
+    job = CollectionJob(archive=upload.stored, device=chosen_device())
     if (results := jobs.results([job], "collection")) is None:
         return None
     found: Compressed = results[0]

@@ -18,11 +18,10 @@ from engine.experiments.photographs.jobs import (
     TextureJob,
 )
 from engine.experiments.photographs.results import AtRate, Gallery, TexturedPhoto, Version
-from engine.formats.media import parse_image
 from pages.common import jobs, shell, stage, textured, url_state
 from pages.common.content import words
 from pages.common.controls.scores import pick_score
-from pages.common.controls.uploads import stored_file
+from pages.common.controls.uploads import chosen_stem, uploader
 from pages.common.export.figures import nearest_index
 from pages.common.views import page_of_views
 from pages.photographs import code, scenes, studies
@@ -52,13 +51,13 @@ def _photo(controls: DeltaGenerator) -> tuple[str, str] | None:
             "Photograph", "photo", list(_PHOTOS), format_func=_PHOTOS.get, width=140
         )
     if photo == "upload":
-        upload = st.file_uploader("A photograph", label_visibility="collapsed", key="own_photo")
+        upload = uploader("A photograph", "photograph", label_visibility="collapsed")
         if upload is None:
             if not jobs.is_stored_only():
                 jobs.queue().warm_up(RehearsalJob())
             st.caption("Drop a photograph here. It stays on this server.")
             return None
-        photo = stored_file(upload, "stored_photo", lambda file: parse_image(file, upload.name))
+        photo = upload.stored
     return photo, "auto" if photo == PhotoJob().photo else shell.chosen_device()
 
 
@@ -111,6 +110,10 @@ def _rate_on_show(gallery: Gallery) -> AtRate:
     return gallery.rates[nearest_index(targets, st.session_state.bpp)]
 
 
+def _stem(photo: str) -> str:
+    return photo if photo in EMBEDDED else chosen_stem("photograph")
+
+
 def _offer_original(photo: str, gallery: Gallery | TexturedPhoto) -> None:
     """An upload may have been turned, shrunk or laid on white, so its code starts from this."""
     if photo not in EMBEDDED:
@@ -136,9 +139,9 @@ def compare(controls: DeltaGenerator) -> None:
         rate = _rate_on_show(gallery)
         code.comparison(photo, rate, rival, score)
         label = f"Download the stream ({len(rate.stream):,} bytes)"
-        st.download_button(
-            label, rate.stream.tobytes(), f"photograph-{rate.target:g}bpp.rsb", on_click="ignore"
-        )
+        bpp = 8 * len(rate.stream) / (gallery.height * gallery.width)
+        name = f"{_stem(photo)}-{bpp:.3f}bpp.rsb"
+        st.download_button(label, rate.stream.tobytes(), name, on_click="ignore")
         _offer_original(photo, gallery)
         _settings(gallery)
     if (folded := url_state.expander("Decode a stream", "decode")).open:
@@ -147,14 +150,19 @@ def compare(controls: DeltaGenerator) -> None:
 
 
 def _decode() -> None:
-    if not (upload := st.file_uploader("A stream of photos-conv (.rsb)", max_upload_size=32)):
+    if not (upload := uploader("A stream of photos-conv (.rsb)", "stream", megabytes=32)):
         return
     has_texture = url_state.toggle("With invented texture", "texture")
-    stream = stored_file(upload, "stored_stream", bitstream.unpack)
-    job = DecodeJob(stream=stream, realism=has_texture, device=shell.chosen_device())
+    bitstream.unpack(upload.content)  # a bad file is refused at once
+    job = DecodeJob(stream=upload.stored, realism=has_texture, device=shell.chosen_device())
     if found := jobs.results([job], "decode"):
         png = found[0].png.tobytes()
-        st.download_button("Download as .png", png, "decoded.png", on_click="ignore")
+        st.download_button(
+            "Download as .png",
+            png,
+            f"{upload.stem}-{'textured' if has_texture else 'decoded'}.png",
+            on_click="ignore",
+        )
         st.image(png, output_format="PNG")
 
 
@@ -178,7 +186,7 @@ def realism(controls: DeltaGenerator) -> None:
         stage.cached(key, lambda: scenes.realism(name, photo, size, has_original)), "realism"
     )
     code.pixels(name, photo.streams[size].stream)
-    textured.offer_stream(photo.streams[size], index, name if name in EMBEDDED else "photograph")
+    textured.offer_stream(photo.streams[size], index, _stem(name))
     _offer_original(name, photo)
 
 
