@@ -1,6 +1,6 @@
 """Thirty visitors on one server, five of them training and five uploading, against one alone.
 
-python -m benchmarks.classroom [SECONDS]
+python -m benchmarks.classroom [SECONDS] [VISITORS]
 """
 
 import io
@@ -57,7 +57,8 @@ def attend(address: str, number: int, until: float) -> tuple[list[float], list[f
                 upload(visitor, number)
             responses.append(visitor.open(chance.choice(LINKS)))
         visitor.open("/allocation?source=upload")
-        assert "samples of shape" not in visitor.text(), "an upload is on show"
+        has_uploaded = TRAINERS <= number < TRAINERS + UPLOADERS
+        assert has_uploaded or "samples of shape" not in visitor.text(), "an upload is on show"
     return responses, trainings, visitor.errors
 
 
@@ -75,7 +76,7 @@ def summary(times: list[float]) -> str:
     return f"median {middle:.0f} ms, 95th percentile {slow:.0f} ms, of {len(times)}"
 
 
-def main(duration: float) -> None:
+def main(duration: float, visitors: int) -> None:
     with running_app() as address:
         with visiting(address) as visitor:
             alone = [[visitor.open(link) for link in LINKS] for _ in range(4)][1:]
@@ -83,18 +84,20 @@ def main(duration: float) -> None:
             print(
                 f"one visitor: {summary(list(chain(*alone)))}; training {train(visitor, 2):.1f} s"
             )
-        with ThreadPoolExecutor(VISITORS) as pool:
+        with ThreadPoolExecutor(visitors) as pool:
             until, peak = time.monotonic() + duration, 0
-            futures = [pool.submit(attend, address, number, until) for number in range(VISITORS)]
+            futures = [pool.submit(attend, address, number, until) for number in range(visitors)]
             while wait(futures, timeout=0.25).not_done:
                 peak = max(peak, server_memory())
     parts = zip(*(future.result() for future in futures), strict=True)
     responses, trainings, errors = (list(chain(*part)) for part in parts)
-    print(f"{VISITORS} visitors: {summary(responses)}; training {np.median(trainings):.1f} s")
+    print(f"{visitors} visitors: {summary(responses)}; training {np.median(trainings):.1f} s")
     print(
         f"{len(trainings)} codecs trained, {len(errors)} errors {errors}, peak {peak / 1e9:.2f} GB"
     )
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 120)
+    main(
+        float(sys.argv[1]) if sys.argv[1:] else 120, int(sys.argv[2]) if sys.argv[2:] else VISITORS
+    )

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
-from engine.codecs.catalog import slug
 from engine.codecs.info import KEPT_LINEAR
 from engine.codecs.registry import methods_of
 from engine.experiments.explore import Run, TrainingJob, training_job
@@ -14,6 +13,7 @@ from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
 from pages.common import jobs, url_state
 from pages.common.codecs import Rung, nearest, shipped_ladder
+from pages.common.controls.own_data import stem_of
 from pages.common.shell import chosen_device
 from pages.explore import own_runs
 
@@ -41,8 +41,36 @@ def withdraw(withdrawn: Sequence[TrainingJob]) -> None:
     """Stop these runs, and take them off the page."""
     own_runs.remove(withdrawn)
     _requested_runs().difference_update(withdrawn)
-    _consented_ladders().difference_update((job.source, job.method) for job in withdrawn)
     _stop_ladder_jobs(withdrawn)
+
+
+def _stopped() -> dict[TrainingJob, bool]:
+    """The runs that Stop has ended, and whether each was the visitor's own."""
+    return st.session_state.setdefault("explore_stopped", {})
+
+
+def stop(active: Sequence[TrainingJob]) -> None:
+    """As `withdraw`, but `resume` can start them again. Finished codecs stay."""
+    _stopped().update({job: job in _requested_runs() for job in active})
+    own_runs.remove([job for job in active if job in _requested_runs()])
+    _requested_runs().difference_update(active)
+    _stop_ladder_jobs(active)
+
+
+def stopped_on(source: Source, methods: Sequence[str]) -> list[TrainingJob]:
+    """Those that are still missing from the picture of these methods."""
+    shown = (job for job in _stopped() if job.method in (STAND_IN, *methods))
+    return [job for job in shown if job.source == source.spec and jobs.status(job).state != "done"]
+
+
+def resume(stopped: Sequence[TrainingJob]) -> None:
+    url_state.catch_up()
+    for job in stopped:
+        if _stopped().pop(job, False):
+            request(job)
+        else:
+            jobs.submit(job)
+            _ladder_jobs()[job.source, job.method, job.lam] = job
 
 
 def _stop_ladder_jobs(stopped: Sequence[TrainingJob]) -> None:
@@ -164,7 +192,7 @@ def gather(source: Source) -> Ladders:
                 jobs.submit(job)
             status = statuses[job] = jobs.status(job)
             if status.result is not None:
-                rung = _rung(job, status, is_own)
+                rung = _rung(job, status, is_own, stem_of(source))
                 (learning if status.is_active else finished).append(rung)
                 runs[rung] = job, status.result
                 jobs.devices_used().add(status.result.device)
@@ -172,11 +200,11 @@ def gather(source: Source) -> Ladders:
     return Ladders(tuple(rungs), tuple(own), tuple(learning), runs, statuses, tuple(missing))
 
 
-def _rung(job: TrainingJob, status: Status, is_own: bool) -> Rung:
+def _rung(job: TrainingJob, status: Status, is_own: bool, stem: str) -> Rung:
     run = status.result
     remark = f", yours (seed {job.seed}, {job.size})" if is_own else ""
     return Rung(
-        f"{slug(job.source)[:24]}-{job.method}-{job.lam:g}-seed{job.seed}",
+        f"{stem}-{job.method}-{job.lam:g}-seed{job.seed}",
         run.portrait.fingerprint,
         f", learning: {status.phase}" if status.is_active else remark,
         run.portrait,

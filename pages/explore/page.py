@@ -9,7 +9,8 @@ from engine.sources.painted import Painted
 from pages.common import jobs, stage, url_state
 from pages.common.content import words
 from pages.common.controls import easel
-from pages.common.controls.source_picker import pick_source, uploaded_source
+from pages.common.controls.own_data import uploaded_source
+from pages.common.controls.source_picker import pick_source
 from pages.common.navigation import PAGES
 from pages.common.views import page_footer
 from pages.explore import ladders, own_runs, round_trip, takeaways, training, uncut
@@ -144,7 +145,7 @@ with place:
 with button:
     training.train_or_stop(planned, found, options.photograph)
 with row:
-    training.offer_ladders(source, methods)
+    training.offer_ladders(source, methods, found)
     training.progress_or_advice(planned, found)
 training.problems(found)
 

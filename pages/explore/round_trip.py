@@ -1,7 +1,6 @@
 """Encode samples, look at the bytes, and decode a stream again."""
 
 from collections.abc import Iterable
-from functools import partial
 from typing import TYPE_CHECKING
 
 import streamlit as st
@@ -12,18 +11,18 @@ from engine.codecs.info import KEPT_LINEAR
 from engine.codecs.registry import METHODS
 from engine.entropy import bitstream
 from engine.errors import FormatError
-from engine.formats.media import IMAGE_SUFFIXES, for_display, png_file, read_image
+from engine.experiments.uploaded import RoundTrip, RoundTripJob
+from engine.formats.media import IMAGE_SUFFIXES
 from engine.sources.base import Source
-from pages.common import url_state
-from pages.common.codecs import Rung, load_here
+from pages.common import jobs, url_state
+from pages.common.codecs import Rung
+from pages.common.controls.uploads import store_bytes, uploader
 from pages.common.figures.samples import hex_dump, show_samples
-from pages.common.shell import as_text, friendly_errors
+from pages.common.shell import as_text, chosen_device, friendly_errors
 from pages.explore.readouts import plural
 
 if TYPE_CHECKING:
     from engine.codecs.base import Codec
-
-MAX_DECODED_BYTES = 2**27
 
 
 def panel(source: Source, rung: Rung, others: Iterable[Rung]) -> None:
@@ -67,91 +66,97 @@ def _encode(source: Source, rung: Rung) -> None:
         st.metric("As float32", f"{32 * x.size:,} bits")
     st.code(hex_dump(stream), language=None)
     with st.container(horizontal=True):
-        st.download_button("Download the stream", stream, f"{rung.name}.rsb", on_click="ignore")
+        st.download_button(
+            "Download the stream", stream, f"{rung.name}-{len(x)}-samples.rsb", on_click="ignore"
+        )
         st.download_button(
             "Download the codec", rung.file(), f"{rung.name}.codec", on_click="ignore"
         )
     show_samples({"original": x, "decoded": codec.decompress(stream)}, codec.info.is_image)
     if codec.info.is_image or source.sample_rate or codec.form.columns:
-        _encode_own(source, codec)
+        _encode_own(source, rung)
 
 
-def _encode_own(source: Source, codec: "Codec") -> None:
-    from engine.codecs import whole_files
+def _name_for_a_job(rung: Rung) -> str:
+    if rung.content is None:
+        return rung.name
+    stored = st.session_state.setdefault("stored_codecs", {})
+    if rung.fingerprint not in stored:
+        stored[rung.fingerprint] = store_bytes(rung.file())
+    return str(stored[rung.fingerprint])
 
-    if codec.info.is_image:
+
+def _encode_own(source: Source, rung: Rung) -> None:
+    if rung.codec().info.is_image:
         what = "image"
     elif source.sample_rate:
         what = "recording"
     else:
         what = "table"
-    if upload := st.file_uploader(f"Or send a whole {what} of any size through this codec"):
-        found = whole_files.encoded(codec, upload.name, upload.getvalue())
-        if found.notes:
-            st.info(as_text(" ".join(found.notes)))
-        label = f"Download its stream, {len(found.stream):,} bytes"
-        st.download_button(label, found.stream, f"{what}.rsb", on_click="ignore")
-        _offer_files(codec, found.stream, "encoded")
+    upload = uploader(
+        f"Or send a whole {what} of any size through this codec", "whole file", is_needed=False
+    )
+    if upload is None:
+        return
+    job = RoundTripJob(
+        codec=_name_for_a_job(rung),
+        upload=upload.stored,
+        file_name=upload.name,
+        device=chosen_device(),
+    )
+    if found := jobs.results([job], "encode"):
+        trip: RoundTrip = found[0]
+        if trip.notes:
+            st.info(as_text(" ".join(trip.notes)))
+        name = f"{upload.stem}-{rung.drawn_method}-{rung.portrait.lam:g}"
+        label = f"Download its stream, {len(trip.stream):,} bytes"
+        st.download_button(label, trip.stream.tobytes(), f"{name}.rsb", on_click="ignore")
+        _offer_files(trip, name, "encoded")
 
 
-def _offer_files(codec: "Codec", data: bytes, key: str) -> None:
+def _offer_files(trip: RoundTrip, name: str, key: str) -> None:
     """In the form that it came in, as `ratescope decode` writes it."""
-    from engine.codecs import whole_files
-
-    suffixes = whole_files.suffixes_for(bitstream.unpack(data), codec)
-    as_file = partial(whole_files.decode_to_file, codec, data, max_bytes=4 * MAX_DECODED_BYTES)
-    content = as_file(suffixes[0])
-    if suffixes[0] in IMAGE_SUFFIXES:
-        pixels = read_image(content, "The decoded image").values()
-        st.image(png_file(for_display(pixels, pixels)))
-    elif suffixes[0] == ".wav":
-        st.audio(content)
-    offered = [".csv", ".xlsx"] if suffixes[0] == ".csv" else [suffixes[0]]
+    if trip.suffixes[0] == ".wav":
+        st.audio(trip.files[0].tobytes())
+    elif trip.preview is not None and trip.suffixes[0] in IMAGE_SUFFIXES:
+        st.image(trip.preview.tobytes())
+    elif trip.preview is not None:
+        st.success(f"Decoded {trip.count:,} samples from {len(trip.stream):,} bytes.")
+        show_samples({"decoded": trip.preview}, trip.is_image)
     with st.container(horizontal=True):
-        for suffix in offered:
+        for suffix, content in zip(trip.suffixes, trip.files, strict=True):
             st.download_button(
                 f"Download as {suffix}",
-                content if suffix == suffixes[0] else partial(as_file, suffix),
-                f"decoded{suffix}",
+                content.tobytes,
+                f"{name}-decoded{suffix}",
                 on_click="ignore",
                 key=f"{key}{suffix}",
             )
 
 
 def _decode(known: Iterable[Rung]) -> None:
-    from engine.codecs import whole_files
-
     st.markdown("**Decode** a stream")
-    upload = st.file_uploader("Bitstream (.rsb)", max_upload_size=32)
-    codec_file = st.file_uploader("Its codec (.codec), unless it is shipped or on this chart")
+    upload = uploader("Bitstream (.rsb)", "stream", megabytes=32)
+    codec_file = uploader(
+        "Its codec (.codec), unless it is shipped or on this chart", "codec", is_needed=False
+    )
     if upload is None:
         return
-    data = upload.getvalue()
-    fingerprint = bitstream.unpack(data).fingerprint.hex()
-    if codec_file is not None:
-        codec = load_here(codec_file.getvalue())
-    else:
-        codec = _find_codec(fingerprint, known)
-    if whole_files.suffix_for(bitstream.unpack(data)) != ".npy":
-        _offer_files(codec, data, "uploaded")
-        return
-    decoded = codec.decompress(data, max_bytes=MAX_DECODED_BYTES)
-    summary = f"Decoded {len(decoded):,} samples from {len(data):,} bytes with {_describe(codec)}"
-    st.success(as_text(f"{summary}, trained on {codec.source:.60}."))
-    is_shaped = codec.representation_size or codec.takes_any_size
-    shaped = decoded if is_shaped else decoded.reshape(-1, *codec.shape)
-    show_samples({"decoded": shaped}, codec.info.is_image)
-    _offer_files(codec, data, "uploaded")
+    fingerprint = bitstream.unpack(upload.content).fingerprint.hex()
+    codec = _find_codec(fingerprint, known) or (codec_file and codec_file.stored)
+    if not codec:
+        raise FormatError(
+            f"This stream was written by a codec that is not here (fingerprint {fingerprint}). "
+            "Upload its codec file too."
+        )
+    job = RoundTripJob(codec=codec, upload=upload.stored, device=chosen_device())
+    if found := jobs.results([job], "decode"):
+        _offer_files(found[0], upload.stem, "uploaded")
 
 
-def _find_codec(fingerprint: str, known: Iterable[Rung]) -> "Codec":
+def _find_codec(fingerprint: str, known: Iterable[Rung]) -> str | None:
     for rung in known:
         if rung.fingerprint == fingerprint:
-            return rung.codec()
-    for record in engine.shipped():
-        if stored_fingerprint(record.path) == fingerprint:
-            return load_here(record.name)
-    raise FormatError(
-        f"This stream was written by a codec that is not here (fingerprint {fingerprint}). "
-        "Upload its codec file too."
-    )
+            return _name_for_a_job(rung)
+    records = engine.shipped()
+    return next((r.name for r in records if stored_fingerprint(r.path) == fingerprint), None)

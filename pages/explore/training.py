@@ -10,7 +10,16 @@ from engine.sources.base import Source
 from pages.common import jobs, url_state
 from pages.common.codecs import nearest
 from pages.common.shell import as_text, chosen_device, friendly_errors
-from pages.explore.ladders import Ladders, allow, awaiting_consent, request, withdraw
+from pages.explore.ladders import (
+    Ladders,
+    allow,
+    awaiting_consent,
+    request,
+    resume,
+    stop,
+    stopped_on,
+    withdraw,
+)
 from pages.explore.learning import against_shipped, is_convolutional
 from pages.explore.own_runs import MAX_SEED, SIZES
 
@@ -41,7 +50,7 @@ def _train(planned: Sequence[TrainingJob], shows_photograph: bool) -> None:
 
 def train_or_stop(planned: Sequence[TrainingJob], ladders: Ladders, shows_photograph: bool) -> None:
     if active := ladders.active():
-        st.button("Stop", icon=":material/stop:", on_click=withdraw, args=[active], width=170)
+        st.button("Stop", icon=":material/stop:", on_click=stop, args=[active], width=170)
         return
     # The key keeps it one button, so a click counts even if its label is about to change.
     st.button(
@@ -52,6 +61,18 @@ def train_or_stop(planned: Sequence[TrainingJob], ladders: Ladders, shows_photog
         args=[planned, shows_photograph],
         width=170,
     )
+
+
+def _offer_codecs(planned: Sequence[TrainingJob], ladders: Ladders) -> None:
+    """One for each method on show that the visitor has trained at this λ."""
+    wanted = [(job.method, job.lam) for job in planned]
+    own = {(rung.portrait.method, rung.portrait.lam): rung for rung in ladders.own}
+    rungs = [own[key] for key in wanted if key in own]
+    for rung in rungs:
+        label = "Download your codec"
+        if len(planned) > 1:
+            label += f" ({METHODS[rung.portrait.method].title})"
+        st.download_button(label, rung.file(), f"{rung.name}.codec", on_click="ignore")
 
 
 def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None:
@@ -69,9 +90,7 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
         shown = f" The nearest, λ = {rung.portrait.lam:g}, is shown." if rung else ""
         st.caption(f"No codec has been trained at λ = {job.lam:g} yet.{shown}")
     elif rung in ladders.own:
-        st.download_button(
-            "Download your codec", rung.file(), f"{rung.name}.codec", on_click="ignore"
-        )
+        _offer_codecs(planned, ladders)
         own = [ladders.runs[one][0] for one in ladders.own]
         st.button("Discard your runs", type="tertiary", on_click=withdraw, args=[own])
         if verdict := against_shipped(rung, ladders):
@@ -85,7 +104,11 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
         st.caption(advice)
 
 
-def offer_ladders(source: Source, methods: Sequence[str]) -> None:
+def offer_ladders(source: Source, methods: Sequence[str], ladders: Ladders) -> None:
+    if not ladders.active() and (stopped := stopped_on(source, methods)):
+        hint = "Finished codecs were kept. One that was stopped while learning starts again."
+        label = f"Resume ({len(stopped)} left)"
+        st.button(label, key="resume_runs", on_click=resume, args=[stopped], help=hint)
     if waiting := awaiting_consent(source, methods):
         names = " and ".join(METHODS[method].title for method in waiting)
         count = len(waiting) * len(source.ladder())

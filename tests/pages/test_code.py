@@ -239,7 +239,10 @@ def open_table(open_app, folder, monkeypatch, page):
     monkeypatch.setattr(snippets, "YOUR_DATA", str(folder / "table.csv"))
     app = open_app(page, source="upload", code=1, **({} if page else {"method": "linear"}))
     next(box for box in app.test.selectbox if "data folder" in box.label).select("table.csv")
-    return app.run()
+    app.run()
+    while not any(button.label.startswith("Scale each") for button in app.test.button):
+        assert not app.run().test.error
+    return app
 
 
 @pytest.mark.parametrize("page", [None, "allocation"])

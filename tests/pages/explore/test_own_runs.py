@@ -94,7 +94,7 @@ def test_no_marker_is_drawn_over_the_visitors_own(open_app, trained, view):
 def finished(source, job):
     """A job's picture, as the page gathers it."""
     run = job.final_result()
-    rung = ladders._rung(job, Status("done", result=run), is_own=True)
+    rung = ladders._rung(job, Status("done", result=run), is_own=True, stem="table")
     return ExploreView(source, ("ntc",), ladders.Ladders((), (rung,), runs={rung: (job, run)})), run
 
 

@@ -101,7 +101,9 @@ def test_a_source_with_nothing_shipped_shows_the_linear_codec_while_it_trains(op
     title = app.scene()["frames"][0]["charts"][0]["layout"]["title"]["text"]
     assert "Linear" in title
     assert "until NTC is trained" in title
-    app.press("Stop")
+    kept = app.press("Stop").scene()
+    assert len(kept["frames"]) == 8
+    assert app.press("Resume").press("Stop").scene()["charts"]
 
 
 @pytest.mark.parametrize(
