@@ -5,12 +5,16 @@ from engine.analysis.fidelity import snr
 from engine.sources.registry import SOURCES
 
 
+def decibels(app):
+    assert not app.finish_jobs().test.error
+    return [float(v[0].split()[0]) for v in app.readings(app.stage()["value"]).values()]
+
+
 @pytest.mark.parametrize("source", SOURCES)
-def test_every_source_shows_pba_ahead_of_pca(open_app, source):
-    app = open_app("allocation", source=source).finish_jobs()
-    assert not app.test.error
-    pca, pba, _ = (float(v[0].split()[0]) for v in app.readings(app.stage()["value"]).values())
-    assert pba > pca + 1
+def test_every_source_shows_pba_ahead_of_the_papers_pca_and_opens_on_a_better(open_app, source):
+    papers_pca, pba, _ = decibels(open_app("allocation", source=source, pca_bits=32))
+    assert pba > papers_pca + 1
+    assert decibels(open_app("allocation", source=source))[0] > papers_pca + 1
 
 
 def test_readings_follow_the_options_and_the_engine(open_app):
