@@ -34,8 +34,8 @@ MATHEMATICS = r"""
 The question is whether a stranger, given only the model and the bytes, could get the picture back.
 So the streams are decoded in another process, and again on other CPU kernels. A prior's misfit is
 $\sum_j \left(\mathbb{E}[-\log_2 q_j] - H_j\right)$ over the latents, with $H_j$ from each one's
-histogram. BD-rate is the mean difference in log rate at an equal score. *Bjøntegaard, "Calculation of
-average PSNR differences between RD-curves", 2001.*
+histogram. BD-rate is the mean difference in log rate at an equal score. *Bjøntegaard, "Calculation
+of average PSNR differences between RD-curves", 2001.*
 
 A codec written in Python, such as a CompressAI model, is never uploaded. Check it where it lives,
 and open the JSON report here:
