@@ -16,7 +16,7 @@ import psutil
 
 from benchmarks.harness import running_app
 from benchmarks.visitor import Visitor, visiting
-from pages.common.course import all_lessons
+from pages.common.teaching.course import all_lessons
 
 LINKS = [step.link for lesson in all_lessons()[0].values() for step in lesson.step]
 VISITORS, TRAINERS, UPLOADERS = 30, 5, 5

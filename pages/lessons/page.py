@@ -3,9 +3,12 @@
 import streamlit as st
 
 from pages.common import url_state
-from pages.common.course import all_lessons
+from pages.common.content.formulas import as_html
 from pages.common.navigation import PAGES
 from pages.common.shell import as_text
+from pages.common.teaching import components
+from pages.common.teaching.course import all_lessons
+from pages.common.teaching.scripts import glossary, outline
 from pages.lessons.guide import link_to_step
 
 lessons, problems = all_lessons()
@@ -25,10 +28,10 @@ with contents, st.container(key="lesson_list"):
 lesson = lessons[name]
 with text:
     st.subheader(as_text(lesson.title), anchor=False)
-    st.markdown(as_text(lesson.summary))
+    components.words(as_html(lesson.summary), "summary")
     for number, step in enumerate(lesson.step, start=1):
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            st.markdown(f"**{number}\\. {as_text(step.question)}**", width="stretch")
+            components.words(f"<b>{number}. {as_html(step.question)}</b>", f"step_{number}")
             link_to_step(
                 name,
                 lesson,
@@ -37,8 +40,12 @@ with text:
                 icon=":material/arrow_forward:",
                 icon_position="right",
             )
+    with st.container(border=True):
+        components.progress(outline(lessons))
+    if (folded := url_state.expander("Glossary", "glossary")).open:
+        folded.markdown("  \n".join(f"**{term}**: {text}" for term, text in glossary().items()))
     st.caption(
-        "Teachers: a lesson is a short TOML file of questions, links and what to notice. Start the "
+        "Teachers: a lesson is a short TOML file of questions, links and answers. Start the "
         "app with `ratescope --lessons FOLDER` to add your own; docs/teaching.md has an example."
     )
     for problem in problems:

@@ -14,6 +14,7 @@ class Choice:
     titles: dict[str, str]
     value: str
     default: str
+    help: str = ""
 
 
 @dataclass
@@ -30,8 +31,9 @@ class Exportable:
     """The view from top to bottom: Markdown, columns of cells, or a scene's name."""
     choices: dict[str, Choice] = field(default_factory=dict)
     """By their parameter in the URL."""
-    is_asking: bool = False
-    """Whether a lesson's question is open, which the view's first sentence would answer."""
+    mathematics: str = ""
+    is_in_lesson: bool = False
+    """If so, the view's first sentence waits until the lesson's question is answered."""
     needs_engine: bool = False
     """Whether some of it is not stored, and so has to be computed."""
 
