@@ -10,6 +10,7 @@ from pages.common.internals.tab import keep_history_and_theme
 from pages.common.jobs import is_waiting, withdrawing_unseen
 from pages.common.navigation import current_page
 from pages.common.shell import friendly_errors, tighten_layout
+from pages.common.teaching.components import mount_aids
 from pages.lessons.guide import guide
 
 st.set_page_config(page_title="Ratescope", page_icon=str(ASSETS / "icon.svg"), layout="wide")
@@ -20,7 +21,8 @@ keep_history_and_theme()
 exportable.start_page()
 url_state.start_page()
 with withdrawing_unseen(), friendly_errors(), limits.within(limits.ON_PAGES):
-    guide()
+    mount_aids()
+    guide(is_home=not current.url_path)
     current.run()
     if not is_waiting():  # some controls appear only with a job's result
         url_state.report_unused()

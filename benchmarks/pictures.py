@@ -35,7 +35,8 @@ _AT_REST = """(waiting) => {
 _HAS_COPIES = "([root, index]) => root.stage.plots.every((plot) => !plot.lacksCopy(index))"
 _SHOWS = "([root, index]) => root.stage.index === index && !root.stage.pending"
 # Toasts, focus rings and the tools that appear under the pointer are no part of the picture.
-_PLAIN = "[data-testid=stToastContainer], .modebar, .hoverlayer { display: none !important; }"
+_PLAIN = "[data-testid=stToastContainer], .modebar, .hoverlayer, .glossary-tip"
+_PLAIN += " { display: none !important; }"
 _CENTRE = "stage => stage.scrollIntoView({ block: 'center' })"  # clear of the fixed header
 _MOST_CHANGED_PIXELS = 20
 

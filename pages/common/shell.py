@@ -19,9 +19,17 @@ _STYLE = """<style>
 }
 .st-key-lesson_guide {
   margin-top: 0.3rem; padding: 0.45rem 0.9rem; border-radius: 0.5rem;
-  border-left: 4px solid #2b7fd4; background: #2b7fd41a;
+  border-left: 4px solid #2b7fd4; background: light-dark(#e9f2fb, #14202f);
 }
+.st-key-lesson_question { flex: 1 1 18rem; }
+@media (min-width: 801px) {
+  :has(> .st-key-lesson_guide) { position: sticky; top: 3.7rem; z-index: 99; }
+}
+:root[data-presenting] :has(> .st-key-lesson_guide) { position: static; }
+:root { --header-height: 3.7rem; }
 :root:has(.st-key-lesson_guide) { --taken-height: 85px; }
+:root:has(.st-key-welcome) { --taken-height: 28px; }
+.st-key-welcome { margin: 0.2rem 0 -0.5rem; }
 .st-key-players audio { height: 36px; }
 .st-key-training_row { min-height: 52px; align-content: center; }
 .st-key-lesson_list [role="radiogroup"] { gap: 0.4rem; }

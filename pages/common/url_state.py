@@ -169,17 +169,17 @@ def expander(label: str, name: str) -> Any:
 
 
 def _recorded_choice(
-    label: str, name: str, options: Sequence[T], default: T | None, title: Any
+    label: str, name: str, options: Sequence[T], default: T | None, title: Any, hint: Any
 ) -> T:
     value = option(name, options, default)
     titles = {_encode(one): str((title or str)(one)) for one in options}
     first = options[0] if default is None else default
-    on_page().choices[name] = Choice(label, titles, _encode(value), _encode(first))
+    on_page().choices[name] = Choice(label, titles, _encode(value), _encode(first), hint or "")
     return value
 
 
 def segments(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = _recorded_choice(label, name, options, default, kw.get("format_func"))
+    value = _recorded_choice(label, name, options, default, kw.get("format_func"), kw.get("help"))
     st.segmented_control(label, options, required=True, **_widget_arguments(name, **kw))
     return value
 
@@ -191,7 +191,7 @@ def radio(label: str, name: str, options: Sequence[T], **kw: Any) -> T:
 
 
 def select(label: str, name: str, options: Sequence[T], default: T | None = None, **kw: Any) -> T:
-    value = _recorded_choice(label, name, options, default, kw.get("format_func"))
+    value = _recorded_choice(label, name, options, default, kw.get("format_func"), kw.get("help"))
     st.selectbox(label, options, **_widget_arguments(name, **kw))
     return value
 
@@ -203,7 +203,9 @@ def slider(label: str, name: str, options: Sequence[T], default: T | None = None
 
 
 def toggle(label: str, name: str, default: bool = False, **kw: Any) -> bool:
-    value = _recorded_choice(label, name, (False, True), default, {False: "Off", True: "On"}.get)
+    value = _recorded_choice(
+        label, name, (False, True), default, {False: "Off", True: "On"}.get, kw.get("help")
+    )
     st.toggle(label, **_widget_arguments(name, **kw))
     return value
 

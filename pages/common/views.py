@@ -30,6 +30,7 @@ def page_of_views(
             "view",
             "lesson",
             "at",
+            "present",
             "code",
             "export",
             *(shared or {}).get(st.session_state.view, ()),
@@ -51,7 +52,8 @@ def page_of_views(
 
 
 def page_footer(mathematics: str, device_place: DeltaGenerator | None = None) -> None:
-    if jobs.is_publisher():  # a published page has no footer
+    on_page().mathematics = mathematics
+    if jobs.is_publisher():  # a published page has a footer of its own
         return
     if (folded := url_state.expander("The mathematics", "maths")).open:
         folded.markdown(mathematics)
@@ -66,4 +68,11 @@ def page_footer(mathematics: str, device_place: DeltaGenerator | None = None) ->
     with (device_place or st).container(
         horizontal=True, vertical_alignment="center", width="content"
     ):
+        st.button(
+            "Present",
+            icon=":material/fullscreen:",
+            type="tertiary",
+            on_click=lambda: url_state.assign(present=True),
+            help="Fill the screen with the picture. Esc ends it.",
+        )
         devices.picker()

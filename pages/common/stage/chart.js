@@ -18,27 +18,60 @@ function loadPlotly(path) {
 
 const isEmpty = ({ data, layout }) => !data.length && !Object.keys(layout).length;
 
-const hasLegendBeside = ({ legend }) => legend?.x > 1;
+const RULER = document.createElement("canvas").getContext("2d");
+const PHONE = matchMedia("(max-width: 640px)");
+const LEGEND_ROW = 19;
+const PRESENTED_SCALE = 1.55;
 
-// On a phone, charts are stacked: a sheet of pictures needs less height, and a long legend more.
-function phoneHeight(layout) {
-  const [across, up] = [layout.xaxis, layout.yaxis].map((axis) => axis?.visible === false && axis.range);
-  if (!across || !up || layout.xaxis2) return hasLegendBeside(layout) ? "540px" : "400px";
-  return `min(400px, 44px + ${(92 * (up[1] - up[0])) / (across[1] - across[0])}vw)`;
+function widthOf(text, size, family) {
+  RULER.font = `${size}px ${family}`;
+  return 1.04 * RULER.measureText(text.replace(/<[^>]*>/g, "")).width; // some words are bold
 }
 
-const RULER = document.createElement("canvas").getContext("2d");
+const legendNames = (data) => new Set(data.filter((t) => t.name && t.showlegend !== false).map((t) => t.name));
 
-function fitToWidth(layout) {
-  if (hasLegendBeside(layout) && layout.width < 560) {
-    Object.assign(layout.legend, { x: 0, y: -0.17, orientation: "h", font: { size: 11 } });
-    layout.margin.r = 8;
+// On a phone, charts are stacked: a sheet of pictures needs less height, and a legend more.
+function phoneHeight(layout, data) {
+  const [across, up] = [layout.xaxis, layout.yaxis].map((axis) => axis?.visible === false && axis.range);
+  if (across && up && !layout.xaxis2) return `min(400px, 60px + ${(92 * (up[1] - up[0])) / (across[1] - across[0])}vw)`;
+  return `${360 + (layout.showlegend ? LEGEND_ROW * legendNames(data).size : 0)}px`;
+}
+
+// A narrow chart has no empty corner, so its legend goes under it. Plotly makes the room.
+function placeLegend(layout) {
+  const isBeside = layout.legend?.x > 1;
+  if (!layout.showlegend || !(PHONE.matches || (isBeside && layout.width < 560))) return;
+  const below = { x: 0, xanchor: "left", y: 0, yref: "container", yanchor: "bottom", orientation: "h" };
+  Object.assign(layout.legend, below, { font: { size: 11 }, maxheight: 0.6 });
+  if (isBeside) layout.margin.r = 8;
+}
+
+// A title shrinks a little to fit. If that is not enough, it takes another line.
+function fitTitle(layout, size) {
+  const { title, font, margin } = layout;
+  if (!title?.text) return;
+  const room = layout.width - (margin?.l ?? 80);
+  const needed = () => Math.max(...title.text.split("<br>").map((line) => widthOf(line, size, font.family)));
+  const spaces = [...title.text.matchAll(/ (?![^<]*>)/g)].map(({ index }) => index);
+  if (0.8 * needed() > room && margin && spaces.length && !title.text.includes("<br>")) {
+    const half = widthOf(title.text, size, font.family) / 2;
+    const at = spaces.find((index) => widthOf(title.text.slice(0, index), size, font.family) >= half) ?? spaces.at(-1);
+    title.text = `${title.text.slice(0, at)}<br>${title.text.slice(at + 1)}`;
+    title.pad = { t: size }; // Plotly sets the first of several lines higher
+    margin.t += 1.2 * size;
   }
-  if (!layout.title?.text) return;
-  RULER.font = `15px ${layout.font.family}`;
-  const lines = layout.title.text.split("<br>").map((line) => line.replace(/<[^>]*>/g, ""));
-  const needed = 1.04 * Math.max(...lines.map((line) => RULER.measureText(line).width)); // some words are bold
-  layout.title.font = { size: 15 * Math.min(1, (layout.width - (layout.margin?.l ?? 80)) / needed) };
+  title.font = { size: size * Math.min(1, room / needed()) };
+}
+
+// For the back row: all type, and the margins that hold it.
+function enlarge(part, name = "") {
+  if (Array.isArray(part)) part.forEach((item) => enlarge(item, name));
+  if (part?.constructor !== Object) return;
+  for (const [key, value] of Object.entries(part)) {
+    const isScaled = name === "margin" || (name.endsWith("font") && key === "size");
+    if (isScaled && typeof value === "number") part[key] = value * PRESENTED_SCALE;
+    else enlarge(value, key);
+  }
 }
 
 class StageChart {
@@ -57,7 +90,7 @@ class StageChart {
     Object.assign(this, { base, frames, theme, subject: `${subject} ${base.label}` });
     this.isStill = frames.length < 2 || frames.every(isEmpty);
     Object.assign(this.node, { ariaLabel: base.label }).style.flex = `${base.width} 1 0`;
-    this.node.style.setProperty("--phone-height", phoneHeight(overlay(base.layout, frames[0].layout)));
+    this.node.style.setProperty("--phone-height", phoneHeight(overlay(base.layout, frames[0].layout), [...base.data, ...frames[0].data]));
     this.forget();
   }
 
@@ -109,7 +142,10 @@ class StageChart {
     };
     const over = this.frames[index];
     const layout = resolved(overlay(overlay(defaults, base.layout), over.layout), theme);
-    fitToWidth(layout);
+    const isPresented = Boolean(this.node.closest(".is-presented"));
+    if (isPresented) enlarge(layout);
+    placeLegend(layout);
+    fitTitle(layout, isPresented ? 15 * PRESENTED_SCALE : 15);
     for (const [axis, range] of Object.entries(this.zoom)) {
       layout[axis] = { ...layout[axis], range: [...range], autorange: false };
     }

@@ -14,6 +14,21 @@ function themeOf(root) {
   };
 }
 
+function luminance(rgb) {
+  const [r, g, b] = rgb.map((v) => (v <= 10 ? v / 3294.6 : ((v / 255 + 0.055) / 1.055) ** 2.4));
+  return 0.2126 * r + 0.7152 * g + 0.0722 * b;
+}
+
+// A method's colour, moved towards the ink until text in it has WCAG's contrast of 4.5 on the bar.
+function legible(colour, theme) {
+  if (!/^#[0-9a-f]{6}$/i.test(colour)) return colour;
+  const [bar, ink] = theme.mode === "dark" ? [luminance([38, 39, 48]), 255] : [luminance([240, 242, 246]), 0];
+  const contrast = (own) => (Math.max(own, bar) + 0.05) / (Math.min(own, bar) + 0.05);
+  let rgb = colour.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+  while (contrast(luminance(rgb)) < 4.6) rgb = rgb.map((v) => v + 0.05 * (ink - v));
+  return `rgb(${rgb.map(Math.round)})`;
+}
+
 function unpack({ float32, columns }) {
   const text = atob(float32);
   const bytes = new Uint8Array(text.length);

@@ -49,6 +49,8 @@ class Stage {
     addEventListener("pointerdown", this.giveWay, true);
     this.onCue = () => this.takeCue();
     addEventListener("ratescope-cue", this.onCue);
+    this.onPresent = () => this.fillScreen();
+    addEventListener("ratescope-present", this.onPresent);
     this.observer = new ResizeObserver(() => {
       this.drawTicks();
       this.redraw();
@@ -86,6 +88,7 @@ class Stage {
       if (this.data.isFixed && this.scene.slider) this.scene.slider.limits = null;
       if (subject !== this.scene.subject) this.slider.stopPlaying();
       this.arrange();
+      dispatchEvent(new Event("ratescope-present")); // which stage is presented may have changed
     }
     if (isNewScene || isNewLive) {
       this.frames[LIVE] = cue.live && JSON.parse(cue.live);
@@ -145,9 +148,21 @@ class Stage {
     });
   }
 
+  // In the presenting mode, the stage that holds a lesson's evidence does; or else the first.
+  fillScreen() {
+    const evidence = window.ratescopeEvidence && document.querySelector(window.ratescopeEvidence);
+    const presented = (evidence || document).querySelector(".stage");
+    const isPresented = "presenting" in document.documentElement.dataset && presented === this.root;
+    if (isPresented === this.root.classList.contains("is-presented") || !this.scene) return;
+    this.root.classList.toggle("is-presented", isPresented);
+    this.fitReadings();
+    this.redraw();
+  }
+
   drawTicks() {
     const frames = this.scene?.frames ?? [];
-    const stride = Math.ceil((48 * frames.length) / Math.max(this.ticks.clientWidth, 48));
+    const room = this.root.classList.contains("is-presented") ? 76 : 48;
+    const stride = Math.ceil((room * frames.length) / Math.max(this.ticks.clientWidth, room));
     const ticks = frames.map(({ value }, i) => {
       const tick = element("span", { textContent: i % stride ? "" : format(value) });
       tick.style.left = `${(100 * i) / Math.max(frames.length - 1, 1)}%`;
@@ -243,7 +258,7 @@ class Stage {
 
   readingsOf(frame) {
     const value = ([text, colour]) =>
-      element("dd", { textContent: text, style: `color:${this.theme[colour] ?? colour}` });
+      element("dd", { textContent: text, style: `color:${this.theme[colour] ?? legible(colour, this.theme)}` });
     return frame.readings.map(({ label, values, help }, i) =>
       element("div", { title: help, style: `width:${this.widths[i]}px` }, [
         element("dt", { textContent: label }),
@@ -260,6 +275,7 @@ class Stage {
       plot.flip?.(this.flipped);
     }
     this.readings.replaceChildren(...this.readingsOf(frame));
+    dispatchEvent(new Event("ratescope-readings"));
     if (!canPlot) return;
     this.areLive = this.plots.map((plot) => plot.show(this.index, isMoving)).every(Boolean);
     this.root.dataset.shown = frame.value;
@@ -295,6 +311,7 @@ class Stage {
     this.slider.stopPlaying();
     this.replay.stopPlaying();
     removeEventListener("ratescope-cue", this.onCue);
+    removeEventListener("ratescope-present", this.onPresent);
     this.observer.disconnect();
     removeEventListener("pointerdown", this.giveWay, true);
     cancelAnimationFrame(this.pending);
