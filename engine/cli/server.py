@@ -84,13 +84,13 @@ def _why_unusable(host: str, port: int) -> str:
 def publish(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder, or an earlier site.")],
     lessons: Lessons = None,
+    source_url: Annotated[str, typer.Option(help="Where to get the app, for the footer.")] = "",
 ) -> None:
     """Write the shipped views and the lessons as a static site, which needs no server."""
     if lessons:
         os.environ["RATESCOPE_LESSONS"] = str(lessons.resolve())
-    raise typer.Exit(
-        _replace_process_with(APP_ROOT / "pages" / "publishing" / "site.py", str(folder))
-    )
+    publisher = APP_ROOT / "pages" / "publishing" / "site.py"
+    raise typer.Exit(_replace_process_with(publisher, str(folder), source_url))
 
 
 def _replace_process_with(script: Path, *arguments: str) -> int:

@@ -1,21 +1,24 @@
-"""Writes the static site: `site.py FOLDER`. `ratescope publish` calls this."""
+"""Writes the static site: `site.py FOLDER [SOURCE_URL]`. `ratescope publish` calls this."""
 
 import logging
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 import streamlit as st
 
 from engine.errors import RatescopeError
 from pages.common import web
-from pages.common.course import Lesson, all_lessons
 from pages.common.navigation import PAGES
 from pages.common.shell import plain_text
 from pages.common.stage.component import PLOTLY
+from pages.common.teaching import scripts
+from pages.common.teaching.course import Lesson, all_lessons
 from pages.publishing import markup
+from pages.publishing.sharing import SharedData
 from pages.publishing.visiting import Link, Visit, stored_views, visit
 
 _HERE = Path(__file__).parent
@@ -61,22 +64,34 @@ def _gathered(
     return visits
 
 
+def _teaching_script(lessons: Mapping[str, Lesson], steps: Mapping[str, object]) -> str:
+    data = {"COURSE": steps, "OUTLINE": scripts.outline(lessons), "GLOSSARY": scripts.glossary()}
+    parts = [f"const {name} = {web.as_json(value)};" for name, value in data.items()]
+    parts.append(scripts.script("progress", "question", "glossary", "presenting"))
+    return "\n".join(["(() => {", *parts, (_HERE / "guide.js").read_text("utf-8"), "})();"])
+
+
 def _contents(
-    pages: Collection[str], lessons: Mapping[str, Lesson], visits: Mapping[Link, Visit]
+    pages: Collection[str],
+    lessons: Mapping[str, Lesson],
+    visits: Mapping[Link, Visit],
+    source_url: str | None,
 ) -> Iterator[tuple[str, str]]:
     files = {link: markup.file_of(one.link) for link, one in visits.items()}
     files |= {one.link: files[link] for link, one in visits.items()}
     # The first visit to a view has its sliders at their defaults. A link moves them.
-    for one in {one.link: one for one in reversed(list(visits.values()))}.values():
-        yield files[one.link], markup.view_page(one, files, pages)
+    views = {files[one.link]: one for one in reversed(list(visits.values()))}
+    shared = SharedData({name: one.view.scenes.values() for name, one in views.items()})
     steps = markup.course(lessons, files)
-    yield "lessons.html", markup.lessons_page(lessons, steps, pages)
-    yield (
-        "lessons.js",
-        f"const COURSE = {web.as_json(steps)};\n{(_HERE / 'guide.js').read_text('utf-8')}",
-    )
+    first_step = next((own[0]["link"] for own in steps.values()), None)
+    site = markup.Site(pages, files, shared, first_step, source_url)
+    for name, one in views.items():
+        yield name, markup.view_page(one, site)
+    yield from shared.files()
+    yield "lessons.html", markup.lessons_page(lessons, steps, site)
+    yield "lessons.js", _teaching_script(lessons, steps)
     yield "site.js", web.script()
-    yield "site.css", web.style() + (_HERE / "site.css").read_text("utf-8")
+    yield "site.css", web.style() + scripts.CSS + (_HERE / "site.css").read_text("utf-8")
     yield PLOTLY.name, PLOTLY.read_text("utf-8")
 
 
@@ -86,12 +101,15 @@ def publish(
     lessons: Mapping[str, Lesson] | None = None,
     tell: Callable[[str], object] = print,
     choices: Collection[str] | None = None,
+    source_url: str | None = None,
 ) -> int:
     """Write the site, and return the number of its files.
 
     It is built beside `folder`, and moved in only when whole. `choices` limits it to those of the
-    pages' published choices that it names.
+    pages' published choices that it names. With a `source_url`, a footer says where to get the app.
     """
+    if source_url and not source_url.startswith(("https://", "http://")):
+        raise RatescopeError("The address of the source must start with https:// or http://.")
     folder = folder.resolve()
     require_free(folder)
     if lessons is None:
@@ -102,7 +120,8 @@ def publish(
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".site-", dir=folder.parent) as building:
             names = [_MANIFEST]
-            for name, text in _contents(pages, lessons, _gathered(pages, lessons, tell, choices)):
+            visits = _gathered(pages, lessons, tell, choices)
+            for name, text in _contents(pages, lessons, visits, source_url):
                 Path(building, name).write_text(text, "utf-8")
                 names.append(name)
             require_free(folder)
@@ -122,7 +141,9 @@ def publish(
 if __name__ == "__main__":
     logging.disable(logging.WARNING)  # Streamlit warns at each run that it has no browser
     try:
-        count = publish(Path(sys.argv[1]), tell=lambda text: print(text, flush=True))
+        count = publish(
+            Path(sys.argv[1]), tell=partial(print, flush=True), source_url="".join(sys.argv[2:])
+        )
         print(f"Wrote {count} files. Open {Path(sys.argv[1], 'index.html')}.")
     except RatescopeError as problem:
         sys.exit(f"Error: {problem}")

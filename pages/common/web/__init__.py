@@ -1,7 +1,7 @@
 """A view as a web page: the same scenes on the same stage, with no Python behind them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,19 @@ from typing import Any
 import streamlit as st
 from markdown_it import MarkdownIt
 
+from pages.common.content import formulas
 from pages.common.content.exportable import Exportable, on_page
 from pages.common.stage import component
 
 _HERE = Path(__file__).parent
 # Without HTML, links and images, no text can become markup or ask a host for anything.
 _MARKDOWN = MarkdownIt("zero").enable(["emphasis", "backticks", "escape", "newline"])
+_PROSE = MarkdownIt("zero").enable(["emphasis", "backticks", "escape", "list", "fence"])
+
+
+def prose(markdown: str) -> str:
+    """Paragraphs, lists, code and formulas."""
+    return formulas.as_html(markdown, _PROSE.render)
 
 
 def style() -> str:
@@ -51,23 +58,26 @@ def _table(columns: Mapping[str, Sequence[str]]) -> str:
     return f'<div class="table"><table>{"".join(rows)}</table></div>'
 
 
-def _stage(view: Exportable, name: str, values: Mapping[str, Any]) -> str:
+def _stage(
+    view: Exportable, name: str, values: Mapping[str, Any], pack: Callable[[str], str]
+) -> str:
     cue = {
         "value": values.get(name, 0),
         "step": values.get("replay"),
         "series": values.get("series", ""),
         "live": view.live.get(name),
     }
-    texts = (view.scenes[name].replace("<", "\\u003c"), as_json(cue))
+    texts = (pack(view.scenes[name]).replace("<", "\\u003c"), as_json(cue))
     scripts = "".join(f'<script type="application/json">{text}</script>' for text in texts)
     return f'<section data-name="{escape(name)}">{component.HTML}{scripts}</section>'
 
 
-def body_of(view: Exportable, values: Mapping[str, Any]) -> str:
+def body_of(view: Exportable, values: Mapping[str, Any], pack: Callable[[str], str] = str) -> str:
+    """`pack` gives the form in which a scene's JSON is stored."""
     parts = []
     for kind, content in view.blocks:
         if kind == "scene":
-            parts.append(_stage(view, content, values))
+            parts.append(_stage(view, content, values, pack))
         elif kind == "table":
             parts.append(_table(content))
         else:

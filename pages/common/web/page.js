@@ -24,9 +24,27 @@ function linkedNumber(name) {
   return Number.isFinite(number) ? number : null;
 }
 
-for (const section of document.querySelectorAll("section[data-name]")) {
+function inflated(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+}
+
+const shared = Promise.all((window.ratescopeShared ?? []).map(inflated));
+
+// A saved view holds its scene as it is. The site packs it: see publishing/sharing.py.
+async function sceneOf(stored) {
+  if (!stored.startsWith("[")) return stored;
+  const [skeleton, own] = await Promise.all(JSON.parse(stored).map(inflated));
+  const values = Object.assign({}, ...[own, ...(await shared)].map((table) => JSON.parse(table)));
+  return skeleton.replace(/\{"shared":"(\w+)"\}/g, (_, name) => `"${values[name]}"`);
+}
+
+async function mountSection(section) {
   const { name } = section.dataset;
-  const [scene, saved] = [...section.querySelectorAll("script")].map((script) => script.textContent);
+  const [stored, saved] = [...section.querySelectorAll("script")].map((script) => script.textContent);
+  const scene = await sceneOf(stored);
   const cue = (said) => {
     ratescopeCues.set(name, { ...ratescopeCues.get(name), ...said });
     dispatchEvent(new Event("ratescope-cue"));
@@ -50,3 +68,5 @@ for (const section of document.querySelectorAll("section[data-name]")) {
     dispatchEvent(new Event("ratescope-cue")),
   );
 }
+
+document.querySelectorAll("section[data-name]").forEach(mountSection);
