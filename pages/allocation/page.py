@@ -35,6 +35,7 @@ the second moment of the data over the squared error, both in the data's own uni
 *Bhadane, Wagner and Acharya, "Principal Bit Analysis: Autoencoding with Schur-Concave Loss", 2021.
 Max, "Quantizing for minimum distortion", 1960.*
 """
+_PAPER = " The paper is Bhadane, Wagner and Acharya's “Principal Bit Analysis”, 2021."
 TABS = {
     "curves": "Curves",
     "components": "Components",
@@ -44,15 +45,17 @@ TABS = {
 
 
 def pick_settings() -> tuple[dict[str, dict[str, object]], bool]:
-    reaches = {15: "15 (paper)", 8: "8", 4: "4", "auto": "Validated"}
+    reaches = {15: "15 (PBA paper)", 8: "8", 4: "4", "auto": "Validated"}
     hint = "How many standard deviations the quantizers of PBA, and of PCA at its best, span."
+    hint += _PAPER
     a = url_state.select(
-        "Reach a", "a", list(reaches), format_func=reaches.get, width=135, help=hint
+        "Reach a", "a", list(reaches), format_func=reaches.get, width=155, help=hint
     )
-    widths = {"auto": "Best", 32: "32 (paper)", 16: "16", 8: "8"}
+    widths = {"auto": "Best", 32: "32 (PBA paper)", 16: "16", 8: "8"}
     hint = "For each component. The best whole number is chosen on the training data."
+    hint += _PAPER
     width = url_state.select(
-        "PCA's bits", "pca_bits", list(widths), format_func=widths.get, width=125, help=hint
+        "PCA's bits", "pca_bits", list(widths), format_func=widths.get, width=155, help=hint
     )
     with st.popover("More"):
         rounded = url_state.toggle("Round decoded images to 8-bit pixels", "rounded")
@@ -105,7 +108,7 @@ def show(source: Source, options: dict[str, dict[str, object]], rounded: bool) -
     tab = url_state.segments(
         "More views", "view", list(TABS), format_func=TABS.get, label_visibility="collapsed"
     )
-    with st.container(border=True), shell.friendly_errors():
+    with st.container(border=True, key="more"), shell.friendly_errors():
         if tab == "curves":
             curves.panel(source, spectrum, dict(zip(wanted, series, strict=True)), budget, rounded)
         elif tab == "components":

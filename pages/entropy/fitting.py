@@ -17,7 +17,7 @@ from pages.entropy.latents import noisy_histogram, pick_latent
 
 _SHOWN_STEPS = (0, 2, 5, 10, 15, 20, 30, 40, 50, 65, 80, 100, 130, 170, 220, 300, 400, 600)
 _COLOUR, _WASTE = PALETTE[0], PALETTE[4]
-_UNCORRECTED = "The paper's loss (4) never squares the last knot, so nothing pulls it down."
+_UNCORRECTED = "Dumas et al.'s loss (4) never squares the last knot, so nothing pulls it down."
 _WITH_GROWTH = "A growing range keeps samples away from that knot; stop its growth to see it climb."
 _WITHOUT_GROWTH = "Samples beside it push it up. Those beyond ρ waste bytes under either loss."
 
@@ -25,7 +25,7 @@ _WITHOUT_GROWTH = "Samples beside it push it up. Those beyond ρ waste bytes und
 def view(controls: DeltaGenerator) -> None:
     with controls:
         name, comparison, column = pick_latent()
-    with controls, st.popover("The paper's settings"):
+    with controls, st.popover("Dumas et al.'s settings"):
         per_unit = url_state.select("Knots in each unit, d", "d", (1, 2, 3, 5, 10, 20), 5)
         reach = url_state.select("Starting range, ρ", "rho", (1, 2, 3, 4, 6, 8, 12, 16, 24), 4)
         uncorrected = url_state.toggle("Uncorrected loss", "uncorrected")

@@ -57,7 +57,8 @@ def readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> lis
     elif source.kind == "vector":
         add("SNR", _snr, "Signal-to-noise ratio: the samples' variance over the distortion.")
     else:
-        add("Cells in use", _cells_in_use, f"Distinct cells among the {scored}.")
+        rare = "Rare ones, far out in the tails, may lie beyond the picture."
+        add("Cells in use", _cells_in_use, f"Distinct cells among the {scored}. {rare}")
     if bound.is_limit:
         add(
             "Gap to bound",

@@ -38,7 +38,7 @@ from pages.invariance.names import TITLES
 
 _STRENGTHS = {
     "mild-affine": "Mild warps",
-    "affine": "The paper's warps",
+    "affine": "Dubois et al.'s warps",
     "same-label": "Same-label swaps, unwarped",
 }
 _PROBE_HINT = "Rate, and the accuracy of a convolutional probe of the decoded digits."

@@ -199,7 +199,7 @@ def densities(controls: DeltaGenerator) -> None:
         return
     step = url_state.nearest("step", found[0].steps.tolist(), 1.0)
     words.say(
-        "The paper's piecewise-linear densities and the context model score the same rounded "
+        "Dumas et al.'s piecewise-linear densities and the context model score the same rounded "
         "latents of Kodak. The transforms were trained with the context model, which favours it."
     )
     stage.show(stage.cached("densities", lambda: _density_scene(found[0])), "step")

@@ -1,17 +1,21 @@
 """Pages that need no server: the published site, and a saved view."""
 
+import re
+
 import pytest
 import streamlit as st
 from playwright.sync_api import expect
 
-from pages.common.course import parse_lesson
+from pages.common.teaching.course import parse_lesson
 from pages.publishing import site
 
 LESSON = b"""title = "Mine"
 [[step]]
 question = "What <b>changes</b>?"
 link = "/?lam=8"
-notice = "The cells."
+choices = ["Nothing", "The $2^R$ cells"]
+answer = "The $2^R$ cells"
+notice = "They split."
 """
 
 
@@ -32,6 +36,7 @@ def test_the_site_opens_from_disk_on_the_banana_and_a_lesson_asks_first(offline,
     site.publish(folder, ["explore", "lessons"], {"mine": parse_lesson(LESSON)}, choices=["method"])
     st.cache_resource.clear()
     loaded = ("index.html", "plotly.min.js", "site.js", "site.css", "lessons.js")
+    loaded += tuple(re.findall(r"shared-\w+\.js", (folder / "index.html").read_text("utf-8")))
     assert sum((folder / name).stat().st_size for name in loaded) < 8e6
 
     offline.goto((folder / "index.html").as_uri())
@@ -40,13 +45,19 @@ def test_the_site_opens_from_disk_on_the_banana_and_a_lesson_asks_first(offline,
     assert offline.evaluate("document.documentElement.scrollWidth") <= 390
     offline.get_by_role("link", name="Lessons").press("Enter")
     offline.get_by_role("link", name="What <b>changes</b>?").click()
-    offline.wait_for_selector('.stage[data-shown="8"]')
-    expect(offline.get_by_text("The cells.")).to_be_hidden()
+    expect(offline.locator('.stage[data-shown="8"]')).to_be_attached()
+    expect(offline.locator(".stage")).to_be_hidden()
+    offline.get_by_role("button", name="Nothing").click()
+    expect(offline.locator(".stage")).to_be_visible()
     expect(offline.locator(".sentence")).to_be_hidden()
     offline.get_by_role("link", name="ECVQ").click()
-    offline.get_by_text("Show the answer").press("Enter")
-    expect(offline.get_by_text("The cells.")).to_be_visible()
+    offline.locator(".lesson-choice:has(math)").press("Enter")
+    expect(offline.get_by_text("They split.")).to_be_visible()
     expect(offline.locator(".sentence")).to_be_visible()
+    offline.get_by_text("The mathematics").click()
+    expect(offline.locator('math[display="block"]')).to_be_visible()
+    offline.get_by_role("link", name="All lessons").click()
+    expect(offline.get_by_text("1 of 1 steps done, 1 answered right")).to_be_visible()
 
 
 def test_a_view_saved_as_a_web_page_keeps_its_slider(page, offline, tmp_path):

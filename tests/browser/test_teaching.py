@@ -7,29 +7,69 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import engine
-from pages.common.course import all_lessons
 from pages.common.navigation import PAGES
+from pages.common.teaching.course import all_lessons
 
 LESSONS = all_lessons()[0]
 
 
-def test_lessons_are_followed_to_their_end(page):
+def test_a_student_predicts_reaches_a_goal_and_hands_in(page):
+    page.goto("/")
+    page.get_by_role("link", name="Start the first lesson").click()
+    guide, stage = page.locator(".st-key-lesson_guide"), page.locator(".stage")
+    first, _, _, trip, _ = LESSONS["1-cells"].step
+    expect(page.locator('.stage[data-shown="0.5"]')).to_be_attached()
+    expect(stage).to_be_hidden()
+    guide.get_by_role("button", name=first.choices[0]).click()
+    expect(guide).to_contain_text(first.hint)
+    expect(stage).to_be_visible()
+    expect(page.get_by_text("Every sample in a cell is decoded")).to_be_hidden()
+    guide.get_by_role("button", name=first.answer).click()
+    expect(guide).to_contain_text(first.notice)
+
+    guide.get_by_role("link", name="Next").click()
+    expect(guide).to_contain_text("✗ Distortion 1.89")
+    page.wait_for_selector('[data-test-script-state="notRunning"]')
+    for _ in range(6):
+        page.locator(".stage-slider").press("ArrowRight")
+    expect(guide).to_contain_text("Reached")
+
+    page.goto(f"{trip.link}&lesson=1-cells&at=4")
+    guide.get_by_role("button", name="Show the answer").click()
+    expect(page.get_by_text("Real payload")).to_be_in_viewport()
+    expect(guide).to_be_in_viewport()
+
     page.goto("/lessons")
-    for lesson in list(LESSONS.values())[:2]:  # every link is also tried without a browser
-        page.get_by_role("radiogroup").get_by_text(lesson.title).click()
-        expect(page.get_by_role("heading", name=lesson.title)).to_be_visible()
-        expect(page.get_by_text(lesson.step[0].question)).to_be_visible()
-        page.get_by_role("link", name="Show me").first.press("Enter")
-        guide = page.locator(".st-key-lesson_guide")
-        for number, step in enumerate(lesson.step, start=1):
-            expect(guide).to_contain_text(step.question)
-            page.wait_for_selector('[data-test-script-state="notRunning"]')
-            assert (urlsplit(page.url).path.strip("/") or "explore") == step.page
-            expect(page).to_have_url(re.compile(f"at={number}" if number > 1 else "lesson="))
-            if "lam" in step.query:
-                page.wait_for_selector(f'.stage[data-shown="{step.query["lam"]}"]')
-            expect(page.get_by_test_id("stToast")).to_have_count(0, timeout=1)
-            guide.get_by_role("link", name=re.compile("Next|All lessons")).click()
+    expect(page.get_by_text(re.compile(r"3 of \d+ steps done, 2 answered right"))).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download to hand in").click()
+    assert f"{first.choices[0]} | {first.answer}" in download.value.path().read_text("utf-8")
+
+
+def test_a_lecturer_presents_with_a_clicker(page):
+    page.goto("/coding?view=tables&lesson=codes&at=4&present=1")
+    guide = page.locator(".st-key-lesson_guide")
+    guide.get_by_label("Your answer").fill("0,5")
+    guide.get_by_role("button", name="Check").click()
+    expect(guide).to_contain_text("0,5 is too low")
+    expect(page.locator(".stage.is-presented[data-shown]")).to_be_visible()
+    assert page.locator(".stage-charts").bounding_box()["height"] > 450
+    page.keyboard.press("PageDown")
+    expect(guide).to_contain_text(LESSONS["2-the-bound"].step[0].question)
+    page.keyboard.press("b")
+    expect(page.locator('.stage.is-presented[data-shown="64"]')).to_be_visible()
+    page.keyboard.press("Escape")
+    expect(page).not_to_have_url(re.compile("present"))
+    expect(page.locator(".is-presented")).to_have_count(0)
+
+
+def test_an_abbreviation_is_defined_where_it_stands(page):
+    page.goto("/")
+    page.wait_for_selector(".stage[data-shown]")
+    page.locator(".stage-value span").hover()
+    expect(page.locator(".glossary-tip")).to_contain_text("what a unit of error costs")
+    page.get_by_role("radio", name="ECVQ").hover()
+    expect(page.locator(".glossary-tip")).to_contain_text("vector quantization")
 
 
 def test_a_painting_is_fitted_and_its_link_restores_it(page):

@@ -34,7 +34,7 @@ class App:
 
     def stage(self, index=0):
         sent = (json.loads(component.proto.json) for component in self.test.get("bidi_component"))
-        sent = list(sent)
+        sent = [data for data in sent if isinstance(data, dict)]
         shown = [data for data in sent if "scene" in data][index]
         return next((cue for cue in sent if cue.get("for") == shown["name"]), {}) | shown
 

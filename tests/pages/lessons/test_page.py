@@ -1,8 +1,17 @@
+import json
+import operator
+import re
+
 import pytest
 
+import engine
 from engine.files import APP_ROOT
-from pages.common.course import all_lessons, parse_lesson
+from pages.common.content.formulas import as_html
 from pages.common.navigation import PAGES
+from pages.common.stage import shown_frame
+from pages.common.teaching.course import all_lessons, parse_lesson
+from pages.common.teaching.scripts import glossary
+from tests.pages.lessons.answers import ANSWERS
 
 LESSONS, PROBLEMS = all_lessons()
 OWN = """title = "Mine, *with* stars é"
@@ -11,6 +20,23 @@ question = "What ![x](http://a.invalid/b.png)?"
 link = "http://classroom.invalid:8501/entropy?view=priors"
 notice = "This."
 """
+
+
+def components_of(app):
+    sent = (json.loads(component.proto.json) for component in app.test.get("bidi_component"))
+    return [data for data in sent if isinstance(data, dict)]
+
+
+def meets(frame, step):
+    """As question.js judges it."""
+    signs = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+    verdicts = []
+    for name, sign, value in step.conditions:
+        starts = ("rate", "bits per") if name == "rate" else name.lower()
+        reading = next(r for r in frame["readings"] if r["label"].lower().startswith(starts))
+        number = re.search(r"-?\d*\.?\d+", reading["values"][0][0].replace("−", "-"))
+        verdicts.append(bool(number) and signs[sign](float(number[0]), value))
+    return all(verdicts)
 
 
 def test_the_lessons_cover_every_page():
@@ -28,19 +54,60 @@ def test_every_link_sets_exactly_its_state(open_app, name):
         for key, text in step.query.items():
             value = app.test.session_state[key]
             assert (value if isinstance(value, str) else f"{value:g}") == text, step.link
-        assert step.question in app.test.markdown[0].value.replace("\\", "")
+        assert step.question in [sent.get("question") for sent in components_of(app)]
+        if step.goal:
+            scenes = app.test.session_state.exportable.scenes
+            slider = step.evidence or next(iter(scenes))
+            scene = json.loads(scenes[slider])
+            assert not meets(shown_frame(scene, app.test.session_state[slider]), step), step.link
+            assert any(meets(frame, step) for frame in scene["frames"]), step.link
 
 
-def test_a_step_asks_before_it_answers(open_app):
-    def shows_the_answer(app):
-        return any("likeliest" in text.value for text in app.test.markdown)
+def test_most_steps_take_an_answer_or_a_goal_and_every_number_is_checked():
+    steps = [step for lesson in LESSONS.values() for step in lesson.step]
+    assert sum(step.answer is not None or bool(step.goal) for step in steps) >= 2 / 3 * len(steps)
+    numeric = {
+        (name, number)
+        for name, lesson in LESSONS.items()
+        for number, step in enumerate(lesson.step, start=1)
+        if isinstance(step.answer, float)
+    }
+    assert numeric == set(ANSWERS)
 
-    assert not shows_the_answer(open_app("lessons", tour="codes"))
-    app = open_app("coding", lesson="codes")
-    assert not shows_the_answer(app)
-    assert not any("shorter words" in text.value for text in app.test.markdown)
-    assert shows_the_answer(app.press("Show the answer"))
-    assert any("shorter words" in text.value for text in app.test.markdown)
+
+@pytest.mark.parametrize(("name", "number"), ANSWERS)
+def test_a_numeric_answer_is_the_engines(name, number):
+    step = LESSONS[name].step[number - 1]
+    assert ANSWERS[name, number]() == pytest.approx(step.answer, abs=step.within / 2)
+
+
+def test_every_abbreviation_in_the_lessons_is_in_the_glossary():
+    said = " ".join(lesson.model_dump_json() for lesson in LESSONS.values())
+    defined = " ".join(glossary())
+    assert [word for word in set(re.findall(r"\b[A-Z]{2,}\b", said)) if word not in defined] == []
+
+
+def test_a_formula_is_drawn_and_cannot_carry_markup():
+    assert as_html("From $5 to $6, <b>") == "From $5 to $6, &lt;b&gt;"
+    assert "<msup><mi>x</mi><mn>2</mn></msup>" in as_html("$x^2$")
+    hostile = r"$\text{<img src=x>} \href{http://a.invalid}{b} \style{color:red}{c}$ $\frac{<i>$"
+    assert not re.search(r"<img|<i>|href=|style=", as_html(hostile))
+
+
+@pytest.mark.parametrize(
+    ("asking", "cause"),
+    [
+        ('choices = ["a", "b"]\nanswer = "c"', "one of its choices"),
+        ('answer = "six"', "a number"),
+        ('goal = { rate = "small" }', "such as"),
+        ('goal = { rate = "< 1" }\nanswer = 1', "not both"),
+        ('evidence = "a) { }"', "evidence"),
+    ],
+)
+def test_a_step_that_cannot_be_answered_is_refused_with_its_cause(asking, cause):
+    with pytest.raises(engine.RatescopeError, match=cause):
+        parse_lesson((OWN + asking).encode())
+    assert parse_lesson((OWN + "choices = [4, 6]\nanswer = 6").encode()).step[0].answer == "6"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -49,7 +116,7 @@ def test_a_teacher_adds_files_and_is_told_of_bad_ones(open_app, tmp_path, monkey
     (tmp_path / "mine.toml").write_text(OWN, encoding, newline="\r\n")
     (tmp_path / "astray.toml").write_text(OWN.replace("entropy", "elsewhere"), "utf-8")
     (tmp_path / "broken.toml").write_text("title = ")
-    (tmp_path / "unfinished.toml").write_text(OWN.partition("notice")[0], "utf-8")
+    (tmp_path / "unfinished.toml").write_text(OWN.partition("link")[0], "utf-8")
     (tmp_path / "windows.toml").write_text(OWN, "cp1252")
     app = open_app("lessons", tour="mine")
     assert app.test.subheader[0].value == r"Mine\, \*with\* stars é"
@@ -57,7 +124,7 @@ def test_a_teacher_adds_files_and_is_told_of_bad_ones(open_app, tmp_path, monkey
     astray, broken, unfinished, windows = (w.value.replace("\\", "") for w in app.test.warning)
     assert "should lead to one of" in astray
     assert "broken.toml was left out. It is not TOML" in broken
-    assert "'notice' is missing" in unfinished
+    assert "'link' is missing" in unfinished
     assert "Save it as UTF-8" in windows
 
 

@@ -7,8 +7,8 @@ from engine import RatescopeError
 from engine.files import APP_ROOT
 from pages.common import web
 from pages.common.content.exportable import Exportable
-from pages.common.course import parse_lesson
 from pages.common.navigation import PAGES
+from pages.common.teaching.course import parse_lesson
 from pages.publishing.site import publish
 from pages.publishing.visiting import Link, stored_views, visit
 
