@@ -67,9 +67,11 @@ def main(arguments: Sequence[str]) -> None:
             anchor = found if anchor is None else anchor
             cells = []
             for column, metric in enumerate(METRICS, 2):
-                pair = (Curve(name="", points=a[:, [0, column]].tolist()) for a in (found, anchor))
+                tried, usual = (
+                    Curve(name="", points=a[:, [0, column]].tolist()) for a in (found, anchor)
+                )
                 mark = "*" if TUNINGS[name][metric] == options else " "
-                cells.append(f"{extra_rate(*pair):+6.1f}%{mark}")
+                cells.append(f"{extra_rate(tried, usual):+6.1f}%{mark}")
             print(*cells, f"{found[:, 1].mean():5.2f} s ", codec.setting, flush=True)
 
 

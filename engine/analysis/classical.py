@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from cachetools import LRUCache
@@ -21,7 +22,7 @@ from engine.formats.media import to_pixels
 TIMED_RATE = 0.5
 """Bits per pixel."""
 # Two scores may share a setting, and then need not encode twice.
-_recent_files = LRUCache(2**25, getsizeof=lambda files: sum(map(len, files)))
+_recent_files: LRUCache[object, Any] = LRUCache(2**25, getsizeof=lambda files: sum(map(len, files)))
 
 
 def _points(pixels: np.ndarray, codec: PhotoCodec, metric: MetricName) -> np.ndarray:

@@ -119,7 +119,7 @@ class PhotoCodec:
 
             return np.reshape(imagecodecs.jpegxl_decode(file, numthreads=1), shape)
         mode = "RGB" if shape[2:] == (3,) else "L"  # WebP has no grey mode
-        return np.reshape(Image.open(io.BytesIO(file)).convert(mode), shape)
+        return np.asarray(Image.open(io.BytesIO(file)).convert(mode)).reshape(shape)
 
     def timed(self, pixels: np.ndarray, quality: int) -> tuple[bytes, np.ndarray, Timing]:
         """The file, its pixels, and the processor's time for each."""

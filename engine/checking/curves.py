@@ -45,7 +45,7 @@ def _with_positions(
 
 def _curve(name: str, trials: list[Trial]) -> Curve:
     trials = sorted(trials, key=place_of)
-    origin = "checked" if all(trial.can_code for trial in trials) else "estimated"
+    origin: Any = "checked" if all(trial.can_code for trial in trials) else "estimated"
     if trials[0].has_whole_images:
         each = np.swapaxes([image_points(trial) for trial in trials], 0, 1)
         if np.isfinite(each).all():

@@ -100,7 +100,7 @@ def texture(
     console.require_no_input(output, codec, source)
     outputs.require_replaceable(output, outputs.TEXTURE)
     saved = output.with_name(f"{output.name}.checkpoint")
-    options = {"checkpoint": saved} | console.settings(option)
+    options: dict[str, Any] = {"checkpoint": saved} | console.settings(option)
     with console.on_interrupt(lambda: console.saved_in(saved)), console.progress_bar() as bar:
         task = bar.add_task("starting", total=1)
         options["progress"] = lambda done, phase: bar.update(

@@ -72,5 +72,7 @@ def planned(
 
 
 def with_parts(sweep: Sweep, parts: Sequence[SweepPart]) -> Sweep:
-    found = [parse_sweep(part.sweep_json.encode()) for part in parts]
-    return sweep.with_outcomes(one for part in found for one in (*part.points, *part.failures))
+    for part in parts:
+        found = parse_sweep(part.sweep_json.encode())
+        sweep = sweep.with_outcomes([*found.points, *found.failures])
+    return sweep

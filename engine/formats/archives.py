@@ -77,7 +77,8 @@ def paths_in(
     folder: Path, remarks: Remarks, within: Path | None = None
 ) -> Iterator[tuple[str, Path]]:
     """Each file below `folder`, by its name there. Links are followed, but not out of `within`."""
-    waiting, count = [(folder, (folder.resolve(),))], 0
+    waiting: list[tuple[Path, tuple[Path, ...]]] = [(folder, (folder.resolve(),))]
+    count = 0
     while waiting:
         parent, ancestors = waiting.pop()
         try:
@@ -121,7 +122,8 @@ def in_memory(files: Iterable[File]) -> Listed:
 
 def listed_files(path: Path, remarks: Remarks | None = None) -> Listed:
     """The names in a user's own folder, archive or file, in order, each with a way to read it."""
-    remarks, found = remarks or Remarks(), []
+    remarks = remarks or Remarks()
+    found: list[tuple[str, Callable[[], bytes]]] = []
     for name, file in sorted(paths_in(path, remarks)) if path.is_dir() else [(path.name, path)]:
         if is_archive(name) or not path.is_dir():
             found += in_memory(unpacked([(name, read_bytes(file))], remarks))

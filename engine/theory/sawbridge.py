@@ -37,7 +37,7 @@ def optimal_cells(distortion: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.nda
 def optimal_edges(distortion: float) -> np.ndarray:
     """The edges (cells + 1,) of the best partition of the jump time, from 0 to 1."""
     count, width, remainder = optimal_cells(distortion)
-    cells = count + 1 if remainder > 1e-6 else count
+    cells = int(count) + 1 if remainder > 1e-6 else int(count)
     return np.append(width * np.arange(cells), 1)
 
 

@@ -14,7 +14,7 @@ _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 3.6rem 2rem 3rem; max-width: 1900px; }
 [data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"] { gap: 0.6rem; }
 [data-testid="stElementContainer"][data-stale="true"] { opacity: 1; }
-[data-testid="stButtonGroup"] [role="radiogroup"] button {
+[data-testid="stButtonGroup"] :is([role="radiogroup"], [role="toolbar"], [role="group"]) button {
   min-height: 2.5rem; padding-inline: 0.7rem;
 }
 .st-key-lesson_guide {
@@ -23,10 +23,10 @@ _STYLE = """<style>
 }
 .st-key-lesson_question { flex: 1 1 18rem; }
 @media (min-width: 801px) {
-  :has(> .st-key-lesson_guide) { position: sticky; top: 3.7rem; z-index: 99; }
+  :has(> .st-key-lesson_guide) { position: sticky; top: 3.2rem; z-index: 99; }
 }
 :root[data-presenting] :has(> .st-key-lesson_guide) { position: static; }
-:root { --header-height: 3.7rem; }
+:root { --header-height: 3.5rem; }
 :root:has(.st-key-lesson_guide) { --taken-height: 85px; }
 :root:has(.st-key-welcome) { --taken-height: 28px; }
 .st-key-welcome { margin: 0.2rem 0 -0.5rem; }

@@ -69,7 +69,7 @@ def _bd_rates(gaps: dict[str, float], found: Curves, colours: dict[str, str]) ->
         place, anchor = (ends[0] - 2, "right") if gap < 0 else (ends[1] + 2, "left")
         font = {"size": 13, "color": INK}
         notes.append(label(f"{gap:+z.0f}%", place, row, xanchor=anchor, font=font))
-    rows = {"tickvals": list(range(len(titles))), "ticktext": titles}
+    rows: Json = {"tickvals": list(range(len(titles))), "ticktext": titles}
     figure = layout(
         "Our extra bits; below zero, we win",
         xaxis=axis("BD-rate (%)", (min(*values, 0) - 28, max(*values, 0) + 32), zeroline=True),

@@ -27,7 +27,7 @@ def test_a_dropout_is_placed():
     decoded[9000:9320] = 0
     flaw = signals.worst_moment(SOUND, decoded)
     assert flaw.severity > 1
-    assert 8960 <= flaw.index < 9320
+    assert 8960 <= flaw.place < 9320
 
 
 @pytest.mark.parametrize("frame", [160, 441, 1024])
@@ -35,7 +35,7 @@ def test_clicks_give_their_frame(frame):
     decoded = CODED.copy()
     decoded[::frame] += 0.2
     flaw = signals.clicks(SOUND, decoded)
-    assert (flaw.severity > 1, flaw.index) == (True, frame)
+    assert (flaw.severity > 1, flaw.place) == (True, frame)
 
 
 def test_cut_peaks_are_clipping():
@@ -49,7 +49,7 @@ def test_one_bad_slice_is_placed(axis):
     assert signals.worst_slice(volume, decoded)[0].severity < 1
     np.moveaxis(decoded, axis, 0)[17] = 0
     flaw, found_axis = signals.worst_slice(volume, decoded)
-    assert (flaw.severity > 1, flaw.index, found_axis) == (True, 17, axis)
+    assert (flaw.severity > 1, flaw.place, found_axis) == (True, 17, axis)
 
 
 @given(st.integers(0, 84), st.integers(0, 116))

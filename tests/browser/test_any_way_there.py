@@ -162,7 +162,7 @@ def test_the_theme_is_kept_on_a_reload_of_another_page(page):
     page.goto("/")
     rest(page)
     page.get_by_test_id("stMainMenu").click()
-    page.get_by_text("Dark", exact=True).click()
+    page.get_by_role("menuitemradio", name="Dark").click()
     page.keyboard.press("Escape")
     page.get_by_role("link", name="Photographs").click()
     page.wait_for_url("**/photographs")

@@ -1,5 +1,7 @@
 """Block means and colour planes, from which the searches for artefacts are built."""
 
+from typing import Any
+
 import numpy as np
 from scipy.ndimage import uniform_filter
 
@@ -31,8 +33,8 @@ def block_means(values: np.ndarray, side: int) -> np.ndarray:
     missing = [(0, -length % side) for length in values.shape[:2]]
     if np.any(missing):
         values = np.pad(values, missing + [(0, 0)] * (values.ndim - 2), "symmetric")
-    rows = sum(values[start::side] for start in range(side))
-    return np.asarray(sum(rows[:, start::side] for start in range(side))) / side**2  # type: ignore[index]
+    rows: Any = sum(values[start::side] for start in range(side))
+    return np.asarray(sum(rows[:, start::side] for start in range(side))) / side**2
 
 
 def local_mean(values: np.ndarray, side: int) -> np.ndarray:

@@ -143,7 +143,7 @@ def seams(original: np.ndarray, decoded: np.ndarray, fewest: int) -> Pattern | N
 def error_by_distance(original: np.ndarray, decoded: np.ndarray, reach: int = 32) -> np.ndarray:
     """The mean squared error at 0, 1, 2... pixels from the nearest border."""
     errors = channel_mean(np.square(as_planes(decoded) - as_planes(original)))
-    rings = []
+    rings: list[float] = []
     while len(rings) < reach and min(errors.shape) > 1:
         sides = (errors[0], errors[-1], errors[1:-1, 0], errors[1:-1, -1])
         rings.append(np.concatenate(sides).mean())

@@ -15,7 +15,7 @@ class Flaw(NamedTuple):
     severity: float
     """Above 1, coding does not explain it."""
     kind: str
-    index: int
+    place: int
     """Of the sample or the slice where it is worst; for clicks, their period."""
 
 

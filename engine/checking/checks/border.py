@@ -5,6 +5,8 @@ the middle is coded on its own instead. Its border is then compared with the ver
 they came back inside the whole picture.
 """
 
+from typing import Any
+
 import numpy as np
 
 from engine.analysis.artefacts.maps import LEVEL, as_planes, channel_mean
@@ -33,7 +35,9 @@ def _middle(length: int) -> slice:
 
 
 def border_quality(trial: Trial) -> Outcome:
-    in_crop, in_whole, shown = [], [], None
+    in_crop: list[list[float]] = []
+    in_whole: list[list[float]] = []
+    shown = None
     for index in range(min(len(trial.scores), _EXAMINED)):
         x, y = trial.pair(index)
         crop = np.s_[:, _middle(x.shape[1]), _middle(x.shape[2])]
@@ -43,9 +47,8 @@ def border_quality(trial: Trial) -> Outcome:
         shown = shown or (part[0], decoded[0])
         for found, one in ((in_crop, decoded), (in_whole, y[crop])):
             errors = channel_mean(np.square(as_planes(one[0]) - as_planes(part[0])))
-            found.append(
-                [errors[band].mean() for band in (*_BANDS.values(), np.s_[10:-10, 10:-10])]
-            )
+            bands: list[Any] = [*_BANDS.values(), np.s_[10:-10, 10:-10]]
+            found.append([errors[band].mean() for band in bands])
     if shown is None:
         return Outcome("not applicable", "That takes a crop, which is too small or was refused.")
     (*at_border, middle), (*inside, middle_before) = np.mean(in_crop, 0), np.mean(in_whole, 0)

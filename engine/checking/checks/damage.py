@@ -78,16 +78,16 @@ def _worst_flaw(trial: Trial, index: int) -> tuple[signals.Flaw, str, tuple[np.n
     if trial.dataset.kind == "recording":
         x, y = x.ravel(), y.ravel()
         flaw, rate = signals.worst_moment(x, y), trial.items[index].sample_rate
-        where = f"at {flaw.index / rate:.3f} s" if rate else f"at sample {flaw.index:,}"
-        around = slice(max(flaw.index - 170, 0), flaw.index + 230)
+        where = f"at {flaw.place / rate:.3f} s" if rate else f"at sample {flaw.place:,}"
+        around = slice(max(flaw.place - 170, 0), flaw.place + 230)
         return flaw, where, (x[None, around], y[None, around])
     if len(x) == 1:
         flaw, axis = signals.worst_slice(x[0], y[0])
-        shown = tuple(one.take(flaw.index, axis + 1) for one in (x, y))
-        return flaw, f"at index {flaw.index} of axis {axis}", shown
+        shown = tuple(one.take(flaw.place, axis + 1) for one in (x, y))
+        return flaw, f"at index {flaw.place} of axis {axis}", shown
     flaw = signals.worst_of_batch(x, y.clip(0, 1) if trial.dataset.is_image else y)
-    rows = slice(flaw.index, flaw.index + 1) if flaw.kind == "a ruined sample" else slice(None)
-    return flaw, f"at index {flaw.index}", (x[rows], y[rows])
+    rows = slice(flaw.place, flaw.place + 1) if flaw.kind == "a ruined sample" else slice(None)
+    return flaw, f"at index {flaw.place}", (x[rows], y[rows])
 
 
 def local_damage(trial: Trial) -> Outcome:

@@ -13,10 +13,10 @@ def clean_sound(trial: Trial) -> Outcome:
     for index, score in enumerate(trial.scores[:_EXAMINED]):
         x, y = (one.ravel()[:_LONGEST] for one in trial.pair(index))
         if (flaw := signals.clipping(x, y)).severity > 1:
-            around = slice(max(flaw.index - 200, 0), flaw.index + 200)
+            around = slice(max(flaw.place - 200, 0), flaw.place + 200)
             clipped.append((flaw, score.name, x[None, around], y[None, around]))
         if (flaw := signals.clicks(x, y)).severity > 1:
-            clicking.append((flaw, (y - x)[None, : 8 * flaw.index]))
+            clicking.append((flaw, (y - x)[None, : 8 * flaw.place]))
     count = min(len(trial.scores), _EXAMINED)
     if clipped:
         flaw, name, x, y = max(clipped, key=lambda found: found[0])
@@ -29,17 +29,17 @@ def clean_sound(trial: Trial) -> Outcome:
             flaw.kind,
         )
     # A steady note has evenly spaced errors too, but at another spacing in each recording.
-    periods = [flaw.index for flaw, _ in clicking]
+    periods = [flaw.place for flaw, _ in clicking]
     usual = [
         found
         for found in clicking
-        if periods.count(found[0].index) >= max(count / 3, min(count, 2))
+        if periods.count(found[0].place) >= max(count / 3, min(count, 2))
     ]
     if usual:
         flaw, errors = max(usual, key=lambda found: found[0])
         return Outcome(
             "warning",
-            f"The error jumps every {flaw.index} samples, in {len(usual)} of {count} recordings.",
+            f"The error jumps every {flaw.place} samples, in {len(usual)} of {count} recordings.",
             flaw.severity,
             "Frames are joined with no overlap, or a filter forgets its state between them.",
             pictures.lines({"error": (range(errors.size), errors[0])}, "Sample", "Error", False),

@@ -157,7 +157,7 @@ def inspected_data(trials: Sequence[Trial], with_rival: bool) -> Iterator[Inspec
     """The first trial leads: its damaged images come first, and then those with the most error."""
     lead = trials[0]
     if not lead.has_whole_images:
-        order = np.argsort(-lead.errors)[: _SHEET[0] * _SHEET[1]]
+        order = np.argsort(-lead.errors)[: _SHEET[0] * _SHEET[1]].tolist()
         alike = [trial for trial in trials if trial.x.shape == lead.x.shape]
         versions = [Version(trial.subject.name, _sheet(trial.decoded[order])) for trial in alike]
         yield inspected(f"the {len(order)} worst of batch 1", _sheet(lead.x[order]), versions)

@@ -37,14 +37,13 @@ def textured(
 ) -> Iterator[TexturedPhoto]:
     """With one more of the `steps` each time, after those that an `earlier` one holds."""
     pixels, note = shrunk(pixels)
-    photo = TexturedPhoto(
-        lossless(pixels), *pixels.shape[:2], earlier.streams if earlier else (), note
-    )
+    height, width = pixels.shape[:2]
+    photo = TexturedPhoto(lossless(pixels), height, width, earlier.streams if earlier else (), note)
     for step in steps[len(photo.streams) :]:
         blends = _blends(codec, stream := codec.compress(pixels[None], step=step))
-        ends = (lossless(to_pixels(one)) for one in (blends[0], blends[-1]))
+        smooth, painted = (lossless(to_pixels(one)) for one in (blends[0], blends[-1]))
         distortions = np.array([_distortion(pixels, one) for one in blends])
-        decodings = TwoDecodings(step, as_array(stream), *ends, distortions)
+        decodings = TwoDecodings(step, as_array(stream), smooth, painted, distortions)
         yield (photo := replace(photo, streams=(*photo.streams, decodings)))
 
 

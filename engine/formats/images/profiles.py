@@ -70,7 +70,9 @@ def in_srgb(
         if peak in (255, 65_535):
             found = _transformed(given, profile, space)
         else:
-            values = _transformed(np.float32(given / (peak or 1)), profile, space).clip(0, 1)
+            values = _transformed(np.asarray(given / (peak or 1), np.float32), profile, space).clip(
+                0, 1
+            )
             found = (np.rint(values * peak) if peak else values).astype(pixels.dtype)
         title = title or _title(profile)
     except (RuntimeError, ValueError, OSError, ImageCms.PyCMSError):

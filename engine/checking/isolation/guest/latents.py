@@ -65,7 +65,7 @@ def codebook_size(model: Any) -> int | None:
         for name in _SIZES:
             if isinstance(getattr(part, name, None), int):
                 return int(getattr(part, name))
-        shape = getattr(getattr(part, "codebook", None), "shape", ())
+        shape = list(getattr(getattr(part, "codebook", None), "shape", ()))
         if len(shape) > 0:
             return int(shape[-2] if len(shape) > 1 else shape[0])
     return None
