@@ -9,7 +9,7 @@ import engine
 
 
 def test_moving_the_budget_changes_readings_but_not_the_sliders_place(page):
-    page.goto("/allocation")
+    page.goto("/allocation?pca_bits=32")
     page.wait_for_selector('.stage[data-shown="392"]')
     slider = page.locator(".stage-slider").first
     track = slider.bounding_box()
@@ -25,7 +25,7 @@ def test_uploaded_photographs_are_cut_coded_and_shown(page):
         buffer = io.BytesIO()
         Image.fromarray(np.rint(255 * half).astype(np.uint8)).save(buffer, "PNG")
         files.append({"name": f"{index}.png", "mimeType": "image/png", "buffer": buffer.getvalue()})
-    page.goto("/allocation?source=upload")
+    page.goto("/allocation?source=upload&pca_bits=32")
     page.locator("input[type=file]").set_input_files([*files, {**files[0], "name": "**b**.txt"}])
     expect(page.get_by_text("Cut 2 image")).to_contain_text(re.compile(r"\*\W*b"))
     expect(page.locator(".stage-readings").first).to_contain_text("PCA: 3 components")

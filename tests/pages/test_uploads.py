@@ -84,7 +84,7 @@ def test_the_check_page_asks_for_the_data_and_gives_the_commands_figures(open_ap
         next(one for one in report.findings if one.name == "position")
         for report in (on_page, in_order)
     )
-    assert ours.number == pytest.approx(theirs.number, abs=0.1)
+    assert ours.value == pytest.approx(theirs.value, abs=0.1)
 
 
 def test_an_uploaded_codec_cannot_name_a_folder(open_app, tmp_path):
@@ -124,4 +124,4 @@ def test_a_sweep_beyond_the_limit_gets_the_command(open_app):
     app = open_app("sweeps", sweep="new", seeds=50)
     assert "One visitor may ask for 40 codecs" in app.test.info[0].value
     assert "--seeds 50" in app.test.code[0].value
-    assert not app.test.button
+    assert [button.label for button in app.test.button] == ["Present"]
