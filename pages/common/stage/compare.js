@@ -13,7 +13,7 @@ class CompareChart extends Wipe {
     Object.assign(this.node, { ariaLabel: base.label }).style.flex = `${base.width} 1 0`;
     const known = this.pictures;
     this.pictures = new Map();
-    for (const { source } of [base, ...frames].flatMap(({ layout }) => layout.images)) {
+    for (const { source } of [base, ...frames].flatMap(({ layout }) => layout.images ?? [])) {
       const picture = known.get(source) ?? element("img", { src: source, alt: "", draggable: false });
       picture.decode().catch(() => {}); // ahead of the slider
       this.pictures.set(source, picture);
