@@ -94,3 +94,13 @@ def test_a_stored_sweep_opens_whole():
     stored = json.loads((GOLDEN / "v1" / "sweep.json").read_bytes())
     assert [point.rate for point in sweep.points] == [point["rate"] for point in stored["points"]]
     assert (len(sweep.points), len(sweep.failures), len(sweep.spreads())) == (10, 2, 5)
+
+
+def test_the_files_of_version_3_open_whole():
+    folder = GOLDEN / "v3"
+    sweep, report = engine.load_sweep(folder / "sweep.json"), (folder / "report.json").read_bytes()
+    assert (sweep.version, len(sweep.points), [run.lam for run in sweep.unfinished]) == (2, 1, [8])
+    assert json.loads(parse_report(report).model_dump_json()) == json.loads(report)
+    stream = (folder / "textured.rsb").read_bytes()
+    decoded = 255 * engine.load("photos-conv").decompress(stream, realism=1)[0]
+    assert np.abs(decoded - np.load(folder / "textured.npy")).max() < 1
