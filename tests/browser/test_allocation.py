@@ -26,6 +26,7 @@ def test_uploaded_photographs_are_cut_coded_and_shown(page):
         Image.fromarray(np.rint(255 * half).astype(np.uint8)).save(buffer, "PNG")
         files.append({"name": f"{index}.png", "mimeType": "image/png", "buffer": buffer.getvalue()})
     page.goto("/allocation?source=upload&pca_bits=32")
-    page.locator("input[type=file]").set_input_files([*files, {**files[0], "name": "**b**.txt"}])
+    stray = {"name": "**b**.txt", "mimeType": "text/plain", "buffer": b"A note."}
+    page.locator("input[type=file]").set_input_files([*files, stray])
     expect(page.get_by_text("Cut 2 image")).to_contain_text(re.compile(r"\*\W*b"))
     expect(page.locator(".stage-readings").first).to_contain_text("PCA: 3 components")

@@ -12,7 +12,7 @@ import streamlit as st
 
 from engine.formats.archives import File, is_archive
 from engine.formats.kinds import kind_of
-from engine.jobs.uploads import GivenFiles, UploadedFile, UploadedFiles, plain_name, store_upload
+from engine.jobs.uploads import GivenFiles, UploadedFile, UploadedFiles, store_upload
 from pages.common import jobs, url_state
 
 Use = Literal["data", "photograph", "whole file", "archive", "codec", "stream", "sweep", "report"]
@@ -136,7 +136,7 @@ def uploader(
 
     def dropped() -> None:
         given = state[key] if isinstance(state[key], list) else [state[key]]
-        files = tuple((plain_name(file.name), file.getvalue()) for file in given if file)
+        files = tuple((file.name, file.getvalue()) for file in given if file)
         upload = Upload(files, use) if files else None
         if upload:
             _keep(upload)
