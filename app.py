@@ -6,6 +6,7 @@ from engine.files import ASSETS
 from engine.formats import limits
 from pages.common import url_state
 from pages.common.content import exportable
+from pages.common.controls import uploads
 from pages.common.internals.tab import keep_history_and_theme
 from pages.common.jobs import is_waiting, withdrawing_unseen
 from pages.common.navigation import current_page
@@ -26,3 +27,4 @@ with withdrawing_unseen(), friendly_errors(), limits.within(limits.ON_PAGES):
     current.run()
     if not is_waiting():  # some controls appear only with a job's result
         url_state.report_unused()
+uploads.end_page()

@@ -179,7 +179,9 @@ def decode_to_file(
     stream, suffix = bitstream.unpack(data), suffix.lower() or ".npy"
     if suffix not in (suited := suffixes_for(stream, codec)):
         is_deep = suffix in deep.WRITABLE and suited[0] == ".tif"
-        cause = "has floats or 32-bit values, too deep for" if is_deep else "was not made from"
+        cause = (
+            "has floats or 32-bit values, too deep for" if is_deep else "holds nothing that suits"
+        )
         raise DataError(f"This stream {cause} such a file. Decode it to {suited[0]}.")
     about, buffer = About.from_bytes(stream.about), io.BytesIO()
     watched: dict[str, Any] = {"progress": progress} if isinstance(codec, ImageCodec) else {}

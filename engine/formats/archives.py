@@ -11,9 +11,10 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from engine.errors import DataError
 from engine.files import read_bytes
@@ -55,7 +56,8 @@ class _SizeLimit:
         limits.require_few_bytes(self.size, self.name)
 
 
-class _FileOnDisk(NamedTuple):
+@dataclass(frozen=True)
+class _FileOnDisk:
     """Calling it reads it."""
 
     path: Path

@@ -138,6 +138,10 @@ def show(name: str, report: Report) -> None:
             type="tertiary",
             on_click="ignore",
         )
+    st.markdown(
+        "Could a stranger, given only this codec and its bytes, get the samples back? The picture "
+        "shows the codec at its worst, and the cards below give each test."
+    )
     show_opening(report)
     inspecting.show(report)
     if report.chart and report.chart.plot:
@@ -154,7 +158,6 @@ def show(name: str, report: Report) -> None:
         st.dataframe([{"Codec": v.codec, **figures_of(v)} for v in verdicts], hide_index=True)
         names = [verdict.codec for verdict in verdicts]
         index = st.selectbox("In detail", range(len(names)), index, names.__getitem__, width=400)
-    st.caption("Could a stranger, given only this codec and its bytes, get the samples back?")
     show_verdict(verdicts[index], report.data)
 
 

@@ -203,6 +203,7 @@ def bits(controls: DeltaGenerator) -> None:
         _offer_original(photo, gallery)
 
 
+url_state.option("photo", list(_PHOTOS))  # the studies keep it for the way back
 page_of_views(
     {
         "compare": ("Compare", compare),
@@ -217,6 +218,8 @@ page_of_views(
         "compare": ("photo", "bpp", "against", "score"),
         "realism": ("photo",),
         "bits": ("photo", "bpp", "against"),
-        "kodak": ("score",),
+        "kodak": ("photo", "score"),
+        "densities": ("photo",),
+        "steps": ("photo",),
     },
 )

@@ -1,5 +1,7 @@
 """Sweeps: many codecs, trained here or by `ratescope sweep`, with the spread over seeds."""
 
+from functools import partial
+
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -101,18 +103,15 @@ def run_own(controls: DeltaGenerator) -> None:
 
 def forget_the_source() -> None:
     url_state.forget("source", "methods", "lams", "seeds", "size")
+    st.session_state.pop("source", None)  # another kind of control is about to take that key
 
 
 shared = {name: path for name, path in shared_data().items() if path.suffix == ".json"}
 titles = _TITLES | {name: name for name in shared}
 with (row := st.container(horizontal=True, vertical_alignment="bottom")):
-    chosen = url_state.select(
-        "Sweep",
-        "sweep",
-        list(titles),
-        format_func=titles.get,
-        on_change=forget_the_source,
-        width=170,
+    pick = partial(url_state.select, width=220) if shared else url_state.segments
+    chosen = pick(
+        "Sweep", "sweep", list(titles), format_func=titles.get, on_change=forget_the_source
     )
 if chosen == _NEW:
     run_own(row)

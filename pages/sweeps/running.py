@@ -77,7 +77,8 @@ def _pick(controls: DeltaGenerator) -> Request | None:
     titles = {name: method.title for name, method in methods_of("entropy-coded").items()}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         methods = url_state.several("Methods", "methods", titles, ("ntc", "linear"))
-        usual = _parse_lams(_listed(source.ladder()[::2]))
+        ladder = source.ladder()
+        usual = _parse_lams(_listed([ladder[len(ladder) * part // 5] for part in (1, 2, 3, 4)]))
         hint = "Numbers above 0, with commas between."
         lams = url_state.typed("Values of λ", "lams", usual, _parse_lams, width=220, help=hint)
         seeds = url_state.integer("Seeds", "seeds", 3, 1, 100, width=130)

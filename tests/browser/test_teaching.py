@@ -123,6 +123,17 @@ def test_no_page_is_wider_than_a_phone(page):
         assert np.diff(widths) == 0, path
 
 
+def test_on_a_phone_a_legend_lies_under_its_axis_and_the_slider_stays_in_view(page):
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.goto("/")
+    page.wait_for_selector(".stage[data-shown]")
+    curves = page.locator(".stage-chart").last
+    curves.scroll_into_view_if_needed()
+    title, legend = (curves.locator(part).bounding_box() for part in (".xtitle", ".legend"))
+    assert title["y"] + title["height"] <= legend["y"] + 2
+    expect(page.locator(".stage-slider")).to_be_in_viewport()
+
+
 def test_the_surface_turns(page):
     page.goto("/perception?view=gaussian")
     cut = page.locator(".stage-surface g path")

@@ -120,6 +120,12 @@ def test_a_sweep_from_the_page_is_the_file_that_the_command_resumes(
     assert parse_sweep(downloaded) == engine.sweep("my rows.csv", "linear", [0.01, 0.1], workers=1)
 
 
+@pytest.mark.parametrize("source", ["banana", "sawbridge", "gaussian", "mnist"])
+def test_the_usual_sweep_is_within_the_limit(open_app, source):
+    app = open_app("sweeps", sweep="new", source=source)
+    assert app.test.button[0].label == "Train 24 codecs"
+
+
 def test_a_sweep_beyond_the_limit_gets_the_command(open_app):
     app = open_app("sweeps", sweep="new", seeds=50)
     assert "One visitor may ask for 40 codecs" in app.test.info[0].value

@@ -93,6 +93,7 @@ def _keep(upload: Upload) -> None:
     kept, size = [upload], 0
     for earlier in _kept():
         is_changed = earlier is replaced and bool(set(earlier.files) & set(upload.files))
+        is_changed = is_changed or earlier.files == upload.files
         size += sum(len(content) for _, content in earlier.files)
         if not is_changed and len(kept) < _MOST_KEPT and size <= _MOST_KEPT_BYTES:
             kept.append(earlier)
@@ -111,6 +112,25 @@ def _suited_to(use: Use) -> list[Upload]:
     return [one for one in files if is_archive(one.name) == (use == "archive")]
 
 
+def _was_just_drawn(use: Use) -> bool:
+    return bool(st.session_state.get(f"upload_{use}_drawn") == st.session_state.url_runs)
+
+
+def _widget_key(use: Use) -> str:
+    """New whenever the box comes back, so that a browser lists no file that the server has lost."""
+    state = st.session_state
+    drawn = state.get(f"upload_{use}_drawn")
+    if drawn is None or drawn < state.get("uploads_last_whole_run", 0):
+        state[f"upload_{use}_key"] = f"upload_{use}_{uuid.uuid4().hex}"
+    state[f"upload_{use}_drawn"] = state.url_runs
+    return str(state[f"upload_{use}_key"])
+
+
+def end_page() -> None:
+    """After a page that was drawn to its end, which one that a click cuts short is not."""
+    st.session_state.uploads_last_whole_run = st.session_state.url_runs
+
+
 def uploader(
     label: str,
     use: Use,
@@ -125,8 +145,7 @@ def uploader(
     without one. `options` are `st.file_uploader`'s.
     """
     state = st.session_state
-    # With a new visit's key, the browser forgets files that a restarted server no longer has.
-    key = f"upload_{use}_{state.setdefault('uploads_visit', uuid.uuid4().hex)}"
+    key = _widget_key(use)
 
     def choose(upload: Upload | None) -> None:
         url_state.catch_up()
@@ -140,7 +159,8 @@ def uploader(
         upload = Upload(files, use) if files else None
         if upload:
             _keep(upload)
-        choose(upload)
+        if upload or _was_just_drawn(use):  # a box that has left the page also reports no file
+            choose(upload)
 
     limit = int(st.get_option("server.maxUploadSize"))
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -166,6 +186,12 @@ def _offer_earlier(use: Use, choose: Callable[[Upload | None], None]) -> None:
     if not offered:
         return
     key = f"earlier_{use}"
+
+    def picked() -> None:
+        # A poll can leave the browser before the box knows its value, and reports none.
+        if upload := offered.get(st.session_state[key]):
+            choose(upload)
+
     st.session_state[key] = current.ticket if current else None
     st.selectbox(
         "Or one from earlier in this visit",
@@ -173,7 +199,7 @@ def _offer_earlier(use: Use, choose: Callable[[Upload | None], None]) -> None:
         index=None,
         format_func=lambda ticket: offered[ticket].title,
         key=key,
-        on_change=lambda: choose(offered.get(st.session_state[key])),
+        on_change=picked,
         width=260,
     )
 

@@ -37,13 +37,20 @@ function phoneHeight(layout, data) {
   return `${360 + (layout.showlegend ? LEGEND_ROW * legendNames(data).size : 0)}px`;
 }
 
-// A narrow chart has no empty corner, so its legend goes under it. Plotly makes the room.
-function placeLegend(layout) {
+// A narrow chart has no empty corner, so its legend goes under the title of its axis.
+function placeLegend(layout, data) {
   const isBeside = layout.legend?.x > 1;
   if (!layout.showlegend || !(PHONE.matches || (isBeside && layout.width < 560))) return;
-  const below = { x: 0, xanchor: "left", y: 0, yref: "container", yanchor: "bottom", orientation: "h" };
-  Object.assign(layout.legend, below, { font: { size: 11 }, maxheight: 0.6 });
-  if (isBeside) layout.margin.r = 8;
+  const { margin, font } = layout;
+  if (isBeside) margin.r = 8;
+  const names = [...legendNames(data)];
+  const entry = 45 + Math.max(0, ...names.map((name) => widthOf(name, 11, font.family)));
+  const columns = Math.max(Math.floor((layout.width - margin.l - margin.r) / entry), 1);
+  const axisRoom = margin.b;
+  margin.b += LEGEND_ROW * Math.ceil(names.length / columns) + 14;
+  const y = -axisRoom / (layout.height - margin.t - margin.b);
+  const below = { x: 0, xanchor: "left", y, yanchor: "top", orientation: "h", maxheight: 0.6 };
+  layout.legend = { ...layout.legend, ...below, font: { size: 11 } };
 }
 
 // A title shrinks a little to fit. If that is not enough, it takes another line.
@@ -144,8 +151,8 @@ class StageChart {
     const layout = resolved(overlay(overlay(defaults, base.layout), over.layout), theme);
     const isPresented = Boolean(this.node.closest(".is-presented"));
     if (isPresented) enlarge(layout);
-    placeLegend(layout);
     fitTitle(layout, isPresented ? 15 * PRESENTED_SCALE : 15);
+    placeLegend(layout, [...base.data, ...over.data]);
     for (const [axis, range] of Object.entries(this.zoom)) {
       layout[axis] = { ...layout[axis], range: [...range], autorange: false };
     }

@@ -14,7 +14,9 @@ function startPresenting(leave) {
     const isTyping = target.matches?.('input[type="text"], textarea');
     const wantsArrows = key.startsWith("Arrow") && target.closest?.("input, .stage");
     const link = document.querySelector(`.st-key-lesson_${CLICKER[key]} a, a.lesson-${CLICKER[key]}`);
+    const isVeiled = page.dataset.lesson === "predicting" && CLICKER[key] === "next" && !wantsArrows;
     if (key === "Escape") leave();
+    else if (isVeiled) dispatchEvent(new Event("ratescope-explain"));
     else if (link && !wantsArrows) link.click();
     else if ((key === "b" || key === ".") && !isTyping) dispatchEvent(new Event("ratescope-explain")); // a clicker's blank key
     else return;

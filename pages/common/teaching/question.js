@@ -25,7 +25,10 @@ function readoutNamed(name) {
 
 class Question {
   constructor(root, step) {
-    Object.assign(this, { root, step, record: progressOf(step.lesson, step.question), feedback: "" });
+    // A lecturer who has rehearsed must not open on the answers, so presenting keeps no progress.
+    this.isLecture = new URLSearchParams(location.search).get("present") === "1" || "presenting" in document.documentElement.dataset;
+    const record = this.isLecture ? { outcome: "none", answers: [] } : progressOf(step.lesson, step.question);
+    Object.assign(this, { root, step, record, feedback: "" });
     this.listening = new AbortController();
     const { signal } = this.listening;
     // Until the student moves something, the readouts may still be those of the step before.
@@ -46,7 +49,7 @@ class Question {
   settle(outcome, answer) {
     const answers = answer === undefined ? this.record.answers : [...this.record.answers, answer].slice(-20);
     this.record = { outcome, answers };
-    saveProgress(this.step.lesson, this.step.question, this.record);
+    if (!this.isLecture) saveProgress(this.step.lesson, this.step.question, this.record);
     this.draw();
     this.root.querySelector("input, .lesson-choice:enabled")?.focus({ preventScroll: true });
   }
@@ -115,15 +118,15 @@ class Question {
     const { html, isPrediction, choices, answer, goal } = this.step;
     const { outcome, answers } = this.record;
     const words = (className, innerHTML) => element("span", { className, innerHTML });
-    const asked = element("div", {}, [element("b", { innerHTML: html.question })]);
+    const asked = element("div", {}, [element("b", { innerHTML: html.question }), " ", words("", html.task)]);
     const reply = element("div", { className: "lesson-row", ariaLive: "polite" });
     if (this.isDone) {
       const right = choices.find(({ text }) => text === answer)?.html ?? (answer === null ? "" : String(answer));
-      const verdict = goal.length ? "✓ Reached. " : `✓ Right: ${right}. `;
-      const lead = outcome === "right" ? words("lesson-right", verdict) : words("lesson-shown", right && `${right}. `);
+      let lead = words("lesson-shown", right && `${right}. `);
+      if (outcome === "right") lead = words("lesson-right", `✓ Right: ${right}. `);
+      if (outcome === "right" && goal.length) lead.textContent = `✓ Reached, with ${answers.at(-1)}. `;
       reply.append(element("span", {}, [lead, words("", html.notice)]));
     } else {
-      asked.append(" ", words("", html.task));
       reply.append(...this.controls());
       if (html.notice || answer !== null) {
         reply.append(element("button", { type: "button", className: "quiet", onclick: () => this.explain() }, ["Show the answer"]));
