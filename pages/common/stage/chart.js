@@ -57,7 +57,9 @@ function placeLegend(layout, data) {
 function fitTitle(layout, size) {
   const { title, font, margin } = layout;
   if (!title?.text) return;
-  const room = layout.width - (margin?.l ?? 80);
+  // Long labels on an axis push the plot, and with it the title, to the right.
+  if (PHONE.matches || layout.yaxis?.automargin) Object.assign(title, { xref: "container", x: 4 / layout.width });
+  const room = layout.width - (title.xref === "container" ? 8 : (margin?.l ?? 80));
   const needed = () => Math.max(...title.text.split("<br>").map((line) => widthOf(line, size, font.family)));
   const spaces = [...title.text.matchAll(/ (?![^<]*>)/g)].map(({ index }) => index);
   if (0.8 * needed() > room && margin && spaces.length && !title.text.includes("<br>")) {
