@@ -86,6 +86,9 @@ class Inspector {
     const place = (x) => (wipe.corner[0] + x * wipe.zoom) / wipe.box[0];
     const [first, last] = [Math.max(place(0), 0), Math.min(place(wipe.size[0]), 1)];
     wipe.share = Math.max(Math.min(place(focus[0]) - 0.12, (first + last) / 2), first);
+    // With nothing found and the worst place at the edge, the original must still be seen.
+    const isClean = image.decodings.every(({ marks }) => !marks.length);
+    if (isClean && wipe.share < first + 0.1) wipe.share = (first + last) / 2;
     this.pointed = focus;
   }
 
