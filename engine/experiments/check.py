@@ -16,6 +16,8 @@ from engine.jobs.uploads import GivenFiles
 from engine.records import Record
 
 EXAMPLE = "mnist-ntc-2000"
+WEAK_EXAMPLE = "banana-linear-8"
+"""Sound, but far from the bound. A lesson opens it."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 from engine.experiments import explore, sawbridge
 from engine.experiments.allocation import jobs as allocation
-from engine.experiments.check import EXAMPLE, CheckJob
+from engine.experiments.check import EXAMPLE, WEAK_EXAMPLE, CheckJob
 from engine.experiments.entropy import jobs as entropy
 from engine.experiments.features import jobs as features
 from engine.experiments.invariance import jobs as invariance
@@ -30,7 +30,7 @@ _EXPERIMENTS = (
 def shipped_jobs() -> list[Job]:
     """Every job with a stored result, in an order in which the results can be rebuilt."""
     jobs = [job for experiment in _EXPERIMENTS for job in experiment.stored_jobs()]
-    return [*jobs, CheckJob(codec=EXAMPLE)]
+    return [*jobs, *(CheckJob(codec=name) for name in (EXAMPLE, WEAK_EXAMPLE))]
 
 
 def stored_result(name: str) -> Any:

@@ -63,6 +63,11 @@ def info_of(ticket: str, _upload: Upload) -> CodecInfo:
     return engine.load(_upload.content, "cpu").info
 
 
+@st.cache_resource(max_entries=8, show_spinner=False)
+def parsed(key: str, _content: bytes | str) -> Report:
+    return parse_report(_content)
+
+
 def obtain_report() -> tuple[str, Report] | None:
     """With a name for its files."""
     with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
@@ -74,7 +79,7 @@ def obtain_report() -> tuple[str, Report] | None:
         own_data = origin != "report" and url_state.toggle("On your own data", "own_data")
     if origin == "report":
         saved = uploader("The JSON file that `ratescope check` wrote", "report", megabytes=50)
-        return (saved.stem, parse_report(saved.content)) if saved else None
+        return (saved.stem, parsed(saved.ticket, saved.content)) if saved else None
     if origin == "file":
         if not (upload := uploader("A Ratescope codec file (.codec)", "codec")):
             return None
@@ -107,7 +112,7 @@ def obtain_report() -> tuple[str, Report] | None:
         data=snippets.keywords(options),
     )
     found = jobs.results([job], "check")
-    return (f"{name}-check", parse_report(found[0].report_json)) if found else None
+    return (f"{name}-check", parsed(job.key, found[0].report_json)) if found else None
 
 
 def show_picture(encoded: str) -> None:
