@@ -29,7 +29,7 @@ def test_both_sides_have_the_same_size_and_the_readings_are_of_the_pictures(open
     app = open_app("photographs", against=rival)
     frame = next(frame for frame in app.scene()["frames"] if frame["value"] == 0.45)
     readings = app.readings(0.45)
-    theirs, ours = (float(text.split()[1]) for text in readings["Bits per pixel"])
+    theirs, ours = (float(text.split()[-1]) for text in readings["Bits per pixel"])
     assert ours == pytest.approx(0.45, rel=0.02)
     assert theirs == pytest.approx(ours, rel=0.06)
     for image, text in zip(frame["charts"][0]["layout"]["images"], readings["PSNR"], strict=True):
