@@ -145,7 +145,8 @@ def _flattened(record: Any, prefix: str = "") -> dict[str, Any]:
 
 def json_columns(text: str, name: str) -> Columns | None:
     """Of JSON lines or of one JSON document; None for text that is neither."""
-    text = text.strip()
+    # With a comment or a Markdown fence left in, the lines would pass for a table with commas.
+    text = re.sub(r"(?m)^[ \t]*(#|//|```).*$", "", text).strip()
     if not re.match(r'\{\s*"|\[\s*[\[{]', text):
         return None
     records, at, decoder = [], 0, json.JSONDecoder()

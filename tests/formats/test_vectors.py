@@ -41,6 +41,7 @@ def with_cells(spell, **options):
 
 FILES = {
     "json lines": lines(RECORDS),
+    "json lines with remarks": b"# made today\n```json\n" + lines(RECORDS) + b"\n```",
     "bare json lines": lines(X.tolist()),
     "gzipped json lines": gzip.compress(lines(RECORDS)),
     "an api's replies": lines({"data": [{"index": 0, "embedding": row}]} for row in X.tolist()),
