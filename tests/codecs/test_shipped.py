@@ -25,7 +25,9 @@ def test_assets_stay_small():
 
 
 def test_every_file_has_a_recipe():
-    assert set((ASSETS / "codecs").iterdir()) == {record.path for record in engine.shipped()}
+    codecs = {record.path for record in engine.shipped()}
+    textures = {r.path.with_suffix(".texture") for r in engine.shipped() if r.method == "conv"}
+    assert set((ASSETS / "codecs").iterdir()) == codecs | textures
 
 
 @pytest.mark.parametrize("method", ["ntc", "ecvq"])
