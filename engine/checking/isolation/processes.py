@@ -217,7 +217,7 @@ def _interpreter(python: Path | None) -> str:
     else:
         places = [python.absolute(), *([python] if python.name.startswith(("py", "ipy")) else [])]
     for place in places:
-        if found := shutil.which(place):
+        if found := shutil.which(str(place)):
             return str(Path(found).absolute())
     raise SettingError("there is no such program or environment.")
 
