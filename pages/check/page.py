@@ -191,14 +191,15 @@ def show_verdict(verdict: Verdict, data: str) -> None:
         (f"{BADGES[f.status]} **{as_text(f.title)}**", f.summary, f.cause, f.picture)
         for f in verdict.findings
     ]
-    names = [finding.name for finding in verdict.findings]
-    position = cards[names.index("position")] if "position" in names else None
+    # Lessons point at these two. A saved report's own text never becomes a key.
+    named = zip((finding.name for finding in verdict.findings), cards, strict=True)
+    keys = {card: name for name, card in dict(named).items() if name in ("portability", "position")}
     cards += [(f"**{as_text(one.title)}**", "", "", one.picture) for one in verdict.exhibits]
     # Cards without a picture share a row, which is then short.
     for alike in ([c for c in cards if not c[3]], [c for c in cards if c[3]]):
         for start in range(0, len(alike), 4):
             for column, card in zip(st.columns(4), alike[start : start + 4], strict=False):
-                key = "position" if card is position else None  # a lesson points at it
+                key = keys.pop(card, None)
                 with column.container(border=True, height="stretch", gap="xsmall", key=key):
                     show_card(*card)
     if verdict.rows:

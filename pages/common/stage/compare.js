@@ -35,8 +35,9 @@ class CompareChart extends Wipe {
     this.node.style.setProperty("--blend", blend ?? 1);
     if (!this.zoom) {
       // A small picture starts at twice its size, where the codecs can be told apart.
-      // Texture may be anywhere in it, so a blend starts whole.
-      this.zoom = this.size[0] < 0.8 * this.box[0] && blend === undefined ? Math.max(this.fit, 2) : this.fit;
+      // Texture may be anywhere in it, so a blend starts at its own size.
+      const least = blend === undefined ? 2 : 1;
+      this.zoom = this.size[0] < 0.8 * this.box[0] ? Math.max(this.fit, least) : this.fit;
       this.centre = this.size.map((length) => length / 2);
     }
     this.arrange();

@@ -122,7 +122,7 @@ class Question {
     const reply = element("div", { className: "lesson-row", ariaLive: "polite" });
     if (this.isDone) {
       const right = choices.find(({ text }) => text === answer)?.html ?? (answer === null ? "" : String(answer));
-      let lead = words("lesson-shown", right && `${right}. `);
+      let lead = words("lesson-shown", right && `Answer: ${right}. `);
       if (outcome === "right") lead = words("lesson-right", `✓ Right: ${right}. `);
       if (outcome === "right" && goal.length) lead.textContent = `✓ Reached, with ${answers.at(-1)}. `;
       reply.append(element("span", {}, [lead, words("", html.notice)]));
