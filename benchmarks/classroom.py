@@ -92,6 +92,9 @@ def main(duration: float, visitors: int) -> None:
     parts = zip(*(future.result() for future in futures), strict=True)
     responses, trainings, errors = (list(chain(*part)) for part in parts)
     print(f"{visitors} visitors: {summary(responses)}; training {np.median(trainings):.1f} s")
+    times = [future.result()[0] for future in futures]
+    print(f"arriving all at once: {summary([own[0] for own in times])}")
+    print(f"after that: {summary([one for own in times for one in own[1:]])}")
     print(
         f"{len(trainings)} codecs trained, {len(errors)} errors {errors}, peak {peak / 1e9:.2f} GB"
     )

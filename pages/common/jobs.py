@@ -3,6 +3,7 @@
 import os
 import time
 import uuid
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -20,6 +21,8 @@ from pages.common.shell import as_text
 
 # In seconds. With two cores, the browser's redrawing takes its time from the training.
 _POLL, _REDRAW = 0.1 if (os.cpu_count() or 1) > 2 else 0.2, 0.15
+_REDRAW_FOR_EACH_VISITOR = 0.07
+_LATEST_RUNS: deque[tuple[float, str]] = deque(maxlen=256)
 
 
 @st.cache_resource(show_spinner=False, on_release=JobQueue.close)
@@ -75,12 +78,19 @@ def device_name(device: str) -> str:
     return "CPU" if device == "cpu" else f"{device.upper()} GPU"
 
 
+def _recent_visitors() -> int:
+    since = time.monotonic() - 10
+    return len({visitor for at, visitor in _LATEST_RUNS.copy() if at > since})
+
+
 def rerun_on_progress(shown: Mapping[Job, Status]) -> None:
     """Redraw the page as soon as a job ends, and now and then while it moves on."""
     drawn_at = time.monotonic()
+    # Each redrawing takes the server's time from the rest of the class.
+    pause = max(_REDRAW, _REDRAW_FOR_EACH_VISITOR * _recent_visitors())
 
     def has_changed() -> bool:
-        is_due = time.monotonic() - drawn_at > _REDRAW
+        is_due = time.monotonic() - drawn_at > pause
         pairs = ((status(job), last) for job, last in shown.items())
         return any(
             now.is_active != last.is_active or (is_due and now != last) for now, last in pairs
@@ -195,6 +205,7 @@ def withdrawing_unseen() -> Iterator[None]:
     """Around a page: slots that it no longer draws must not keep the worker busy."""
     drawn = st.session_state.slots_drawn = set[str]()
     st.session_state.is_waiting = False
+    _LATEST_RUNS.append((time.monotonic(), _visitor()))
     devices_used().clear()
     yield
     for slot in st.session_state.get("slots_known", set()) - drawn:

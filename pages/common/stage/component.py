@@ -28,7 +28,8 @@ def _plotly_url() -> str:
     return f"component/{served.name}/plotly.min.js?v={PLOTLY.stat().st_size}"
 
 
-@st.cache_resource(max_entries=48, show_spinner=False)
+# The course alone has some fifty scenes, and a class visits them all.
+@st.cache_resource(max_entries=96, show_spinner=False)
 def _json(key: str, _build: Callable[[], Scene]) -> str:
     return _build().to_json()
 
