@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.codecs.catalog import shipped
 from engine.entropy import bitstream
-from engine.formats import limits
+from engine.formats import limits, tiles
 from engine.formats.collection import Collection, Remarks
 from engine.formats.gathering import Cutting, gather
 from engine.formats.media import IMAGE_SUFFIXES, for_display, png_file, read_image
@@ -73,15 +73,10 @@ def _for_a_page(collection: Collection) -> Collection:
         collection,
         samples=samples,
         held_out=None if collection.held_out is None else thinned(collection.held_out),
-        uncut=(_middle(collection.uncut[0]),),
+        uncut=(tiles.middle(collection.uncut[0], _SHOWN_SIDE),),
         training_shapes=(),
         notes=(*collection.notes, note),
     )
-
-
-def _middle(image: np.ndarray) -> np.ndarray:
-    top, left = (max(side - _SHOWN_SIDE, 0) // 2 for side in image.shape[:2])
-    return image[top : top + _SHOWN_SIDE, left : left + _SHOWN_SIDE]
 
 
 class CodecJob(Job):

@@ -30,3 +30,9 @@ def join(tiles: np.ndarray, whole: tuple[int, ...]) -> np.ndarray:
     interleaved = np.arange(2 * len(tile)).reshape(2, -1).T.ravel()
     padded = tiles.reshape(*grid, *tile).transpose(interleaved).reshape(np.multiply(grid, tile))
     return padded[tuple(map(slice, whole))]
+
+
+def middle(image: np.ndarray, side: int) -> np.ndarray:
+    """The central part of an image (h, w, ...), of at most `side` pixels each way."""
+    top, left = (max(length - side, 0) // 2 for length in image.shape[:2])
+    return image[top : top + side, left : left + side]

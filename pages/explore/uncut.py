@@ -7,6 +7,7 @@ import numpy as np
 import streamlit as st
 
 from engine.codecs.registry import METHODS
+from engine.formats import tiles
 from engine.formats.media import for_display, to_pixels, wav_file
 from engine.sources.base import Source, recording
 from pages.common.codecs import Rung
@@ -35,9 +36,7 @@ def _round_trip(rung: Rung, whole: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=2)
 def _photograph(source: Source) -> np.ndarray:
     """The middle of a large one: every rung's decoding travels to the browser."""
-    whole = source.uncut()[0]
-    top, left = (max(side - _LONGEST_SIDE, 0) // 2 for side in whole.shape[:2])
-    return whole[top : top + _LONGEST_SIDE, left : left + _LONGEST_SIDE]
+    return tiles.middle(source.uncut()[0], _LONGEST_SIDE)
 
 
 def _placed(image: np.ndarray, original: np.ndarray, panel: str) -> Json:
