@@ -16,6 +16,7 @@ from engine.entropy.priors import logistic_mass
 from engine.errors import DataError
 from engine.formats.media import to_pixels
 from engine.sources.base import Source
+from engine.training.convolutional.losses import LOSSES, LossName
 from engine.training.muon import MuonDescent, Tuning
 
 LAM = 4.6
@@ -86,9 +87,11 @@ class Descent(MuonDescent):
         steepness=2,
     )
 
-    def __init__(self, transforms: LappedTransforms, context: ContextModel) -> None:
+    def __init__(
+        self, transforms: LappedTransforms, context: ContextModel, loss: LossName = "squared-error"
+    ) -> None:
         super().__init__()
-        self.transforms, self.context = transforms, context
+        self.transforms, self.context, self.loss = transforms, context, LOSSES[loss]
         self.device = transforms.basis.device
         self.make_optimisers(hidden_matrices(self))
 
@@ -98,7 +101,9 @@ class Descent(MuonDescent):
 
     def cost(self, x: Tensor, octaves: Tensor, random: torch.Generator) -> Tensor:
         """Bits per pixel plus their worth in error, each image at a step of 2 to its `octaves`."""
-        levels, x = level_of(octaves), x / (STEP_UNIT * octaves.exp2()[:, None, None, None])
+        levels, steps = level_of(octaves), octaves.exp2()
+        unit = STEP_UNIT * steps[:, None, None, None]
+        original, x = x + 0.5, x / unit
         latents = self.transforms.analyse(x, levels, self._run)
         rows, residuals, log_spreads = latents.flatten(0, 2), [], []
         by_group = {start: rows[:, start:stop] for start, stop in pairwise((0, *self.context.cuts))}
@@ -116,9 +121,14 @@ class Descent(MuonDescent):
         residual = torch.cat(residuals)
         noise = torch.empty_like(residual).uniform_(-0.5, 0.5, generator=random)
         quantized = latents + (quantized - latents).detach()
-        errors = self.transforms.synthesise(quantized, levels, self._run) - x
+        decoded = self.transforms.synthesise(quantized, levels, self._run)
+        errors, loss = decoded - x, self.loss
         bits = logistic_bits(residual + noise, torch.cat(log_spreads)).sum()
-        return (bits + LAM * (errors * errors).sum()) / x[:, 0].numel()
+        cost = (bits + loss.squared_share * LAM * (errors * errors).sum()) / x[:, 0].numel()
+        if loss.distance is None:
+            return cost
+        distances = loss.distance(original, decoded * unit + 0.5)
+        return cost + loss.worth * (distances / steps**2).mean()
 
 
 def batch_cost(

@@ -6,8 +6,9 @@ minimises
 
     (bits + λ·‖x − x̂‖² / Δ²) / pixels.
 
-Uniform noise stands in for rounding in the bits. In the end the context model is frozen in
-integers, and its tables are fitted to real symbols.
+With another `loss`, a perceptual distance takes over most of the squared error's weight. Uniform
+noise stands in for rounding in the bits. In the end the context model is frozen in integers, and
+its tables are fitted to real symbols.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,6 +28,7 @@ from engine.entropy.context import ContextModel
 from engine.entropy.context_coder import ContextCoder
 from engine.errors import SettingError
 from engine.settings import Settings
+from engine.training.convolutional.losses import LOSSES, LossName
 from engine.training.convolutional.photographs import (
     Descent,
     batch_cost,
@@ -59,6 +61,7 @@ class Options(Settings):
     """Scales the learning rates: by default 1, or 0.1 in fine-tuning."""
     checkpoint: Path | None = None
     """Where progress is saved every minute. If that file exists, the run goes on from it."""
+    loss: LossName = "squared-error"
 
     @property
     def values_a_step(self) -> int:
@@ -66,11 +69,13 @@ class Options(Settings):
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
+    if options.crop < (least := LOSSES[options.loss].least_crop):
+        raise SettingError(f"The loss {options.loss} needs a crop of at least {least} pixels.")
     images = colour_images(task.source, options.crop)
     start = _start(options.start)
     sizes = ConvCodec.Architecture(analysis=options.analysis, synthesis=options.synthesis)
     sizes = start.architecture if start else sizes
-    descent = _descent(sizes, options.context, start, task)
+    descent = _descent(sizes, options, start, task)
     total, random = options.steps or _STEPS[task.size], torch.Generator(task.device)
     saved = SavedRun(options.checkpoint, _marks(options, task, images, start))
     freeze = partial(_frozen, descent, sizes, task, images, options, min(total, _MOST_EXAMPLES))
@@ -93,9 +98,9 @@ def _start(given: Any) -> ConvCodec | None:
     raise SettingError("conv can start only from another conv codec, such as photos-conv.")
 
 
-def _descent(sizes: Any, width: int, start: ConvCodec | None, task: Task) -> Descent:
+def _descent(sizes: Any, options: Options, start: ConvCodec | None, task: Task) -> Descent:
     with torch.device("cpu"):
-        cuts, width = (start.coder.cuts, start.coder.width) if start else (_CUTS, width)
+        cuts, width = (start.coder.cuts, start.coder.width) if start else (_CUTS, options.context)
         networks = LappedTransforms(**sizes.model_dump()), ContextModel(cuts, width)
         if start:
             networks[0].load_state_dict(
@@ -104,7 +109,7 @@ def _descent(sizes: Any, width: int, start: ConvCodec | None, task: Task) -> Des
             networks[1].load_state_dict(start.coder.model.state_dict())
         else:
             randomise(networks, torch.Generator().manual_seed(task.info.seed))
-    return Descent(networks[0].to(task.device), networks[1].to(task.device))
+    return Descent(networks[0].to(task.device), networks[1].to(task.device), options.loss)
 
 
 @torch.no_grad()
@@ -139,7 +144,10 @@ def _frozen(
 def _marks(
     options: Options, task: Task, images: Sequence[np.ndarray], start: ConvCodec | None
 ) -> Iterator[bytes]:
-    settings = options.model_dump_json(exclude={"start", "checkpoint"})
+    unmarked = {"start", "checkpoint"}
+    if options.loss == "squared-error":
+        unmarked.add("loss")  # as in checkpoints from before there was a choice
+    settings = options.model_dump_json(exclude=unmarked)
     yield f"{settings} {task.size} {task.info.seed}".encode()
     yield start.fingerprint if start else b""
     yield from (image[::16, ::16].tobytes() for image in images)
