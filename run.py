@@ -1,5 +1,6 @@
 """Set up and start Ratescope: `python run.py [flags]`, or `python run.py test [pytest flags]`.
 
+`test --thorough` adds the exhaustive tests.
 `--torch BUILD` chooses PyTorch's build, such as cpu or cu126. It is remembered.
 """
 
@@ -12,6 +13,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 import venv
 from pathlib import Path
 
@@ -110,6 +112,21 @@ def install(with_tests: bool, build: str = USUAL_BUILD) -> None:
     STAMP.write_text(wanted, "utf-8")
 
 
+def test(flags: list[str]) -> None:
+    began = time.monotonic()
+    python("-m", "ruff", "check", ".")
+    python("-m", "ruff", "format", "--check", ".")
+    shared = ("--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder", "--durations=10")
+    # mypy uses one core, so the tests start beside it.
+    with subprocess.Popen([str(PYTHON), "-m", "mypy"], cwd=ROOT) as types:
+        status = subprocess.call([str(PYTHON), "-m", "pytest", *shared, *flags], cwd=ROOT)
+    minutes, seconds = divmod(round(time.monotonic() - began), 60)
+    print(f"Lint, types and tests took {minutes} min {seconds} s.")
+    if types.returncode:
+        sys.exit("mypy found errors, which are printed above the tests' results.")
+    sys.exit(status)
+
+
 def main(arguments: list[str]) -> None:
     if problem := obstacle(sys.version_info[:2], sys.platform, platform.machine()):
         sys.exit(problem)
@@ -117,11 +134,7 @@ def main(arguments: list[str]) -> None:
     is_test = arguments[:1] == ["test"]
     install(is_test, build)
     if is_test:
-        python("-m", "ruff", "check", ".")
-        python("-m", "ruff", "format", "--check", ".")
-        python("-m", "mypy")
-        shared = ("--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder")
-        python("-m", "pytest", *shared, *arguments[1:])
+        test(arguments[1:])
         return
     command = [str(PROGRAMS / "ratescope"), *arguments]
     if os.name == "nt":

@@ -20,17 +20,27 @@ def private_cache(tmp_path_factory):
     os.environ["RATESCOPE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
-_SLOWEST = ("browser", "test_devices.py", "pages")
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="Add the exhaustive tests.")
+
+
+_SLOWEST = ("browser", "pages", "test_devices.py", "checking")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """A folder that starts a server stays on one process, and the slowest groups start first."""
+def pytest_collection_modifyitems(config, items):
+    """The slowest folders start first, and a file's tests share a process and so its fixtures."""
 
     def top(item):
         return item.path.relative_to(Path(__file__).parent).parts[0]
 
+    is_thorough = config.getoption("thorough")
+    if not is_thorough:
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
     items.sort(key=lambda item: _SLOWEST.index(top(item)) if top(item) in _SLOWEST else 99)
     for item in items:
-        group = top(item) if top(item) in _SLOWEST else f"{top(item)}-{item.path.stem}"
+        group = f"{item.path.parent.name}-{item.path.stem}"
+        if top(item) == "browser" and not is_thorough:
+            group = "browser"  # these few are not worth a second server
         item.add_marker(pytest.mark.xdist_group(group))
