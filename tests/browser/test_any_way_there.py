@@ -47,10 +47,13 @@ def act(page, action):
     rest(page)
 
 
+CUES = "[...document.querySelectorAll('.stage')].flatMap((root) => root.stage?.cue ?? [])"
+
+
 def go_back(page, stage_count):
-    page.evaluate("window.lastCues = new Set(ratescopeCues.values())")
+    page.evaluate(f"window.lastCues = new Set({CUES})")
     act(page, page.go_back)
-    page.wait_for_function("[...ratescopeCues.values()].some((cue) => !lastCues.has(cue))")
+    page.wait_for_function(f"{CUES}.some((cue) => !lastCues.has(cue))")
     expect(page.locator(".stage")).to_have_count(stage_count)
 
 
@@ -72,7 +75,7 @@ def faults_of_the_open_view(page, other):
 def choose(page, radio):
     act(page, radio.click)
     expect(radio).to_be_checked()
-    page.wait_for_function("[...ratescopeCues.values()].length")
+    page.wait_for_function(f"{CUES}.length")
     rest(page)
 
 
