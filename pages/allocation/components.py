@@ -148,6 +148,6 @@ def _cosines(matrix: np.ndarray) -> Chart:
 def _readings(history: Alignment, cosines: np.ndarray) -> list[Reading]:
     explanation = "Mean |cos| between each latent's weights and the nearest eigenvector."
     return [
-        Reading(name, [(f"{matrix.max(axis=1).mean():.3f}", INK)], explanation)
+        Reading.of(name, matrix.max(axis=1).mean(), "{:.3f}", help=explanation)
         for name, matrix in zip(history.constraints, cosines, strict=True)
     ]

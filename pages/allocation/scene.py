@@ -245,9 +245,11 @@ def _readings(
     source: Source, series: Mapping[str, Series], row: int, rounded: bool
 ) -> list[Reading]:
     return [
-        Reading(
+        Reading.of(
             f"{METHODS[method].title}: {_components(np.count_nonzero(one.widths[row]))}",
-            [(f"{one.snr[int(rounded), row]:z.2f} dB", method_colour(method))],
+            one.snr[int(rounded), row],
+            "{:z.2f} dB",
+            method_colour(method),
             f"SNR on held-out {source.sample_noun}s, decoded from real bytes.",
         )
         for method, one in series.items()

@@ -75,10 +75,10 @@ def _scene(second: float, number: int) -> Scene:
             )
             for i in range(2)
         ]
-        shares = [(f"{share:.0%}", PALETTE[i]) for i, share in enumerate(pair / pair.sum())]
+        shares = [(share, "{:.0%}", PALETTE[i]) for i, share in enumerate(pair / pair.sum())]
         readings = [
-            Reading("Shares of the variance", shares),
-            Reading("Extra bits", [(f"{bits:z.2f}", INK)]),
+            Reading.compared("Shares of the variance", shares),
+            Reading.of("Extra bits", bits, "{:z.2f}"),
         ]
         marker = Chart([highlight(([degrees], [bits]), INK)])
         frames.append(Frame(float(degrees), [Chart(axes), marker], readings))

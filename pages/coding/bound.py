@@ -23,7 +23,7 @@ from pages.common.figures import (
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, INK, PALETTE, SOFT, WASH, translucent
+from pages.common.theme import DENSITY, PALETTE, SOFT, WASH, translucent
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000)
 _AXIS, _LAM = np.linspace(-2.4, 2.4, 97), 3.5
@@ -89,10 +89,10 @@ def _iterations() -> Scene:
         ]
         charts = [Chart([bars | {"marker": {"color": _COLOUR}} | hover("%{y:.2f}")]), Chart(trail)]
         readings = [
-            Reading("Rate", [(f"{rate:.3f} bits", INK)]),
-            Reading("Distortion", [(f"{distortion:.3f}", INK)]),
-            Reading(
-                "J = R + λ·D", [(f"{rate + _LAM * distortion:.4f}", INK)], "It falls each time."
+            Reading.of("Rate", rate, "{:.3f} bits"),
+            Reading.of("Distortion", distortion, "{:.3f}"),
+            Reading.of(
+                "J = R + λ·D", rate + _LAM * distortion, "{:.4f}", help="It falls each time."
             ),
         ]
         frames.append(Frame(count, charts, readings))
@@ -147,9 +147,9 @@ def _water_filling_scene() -> Scene:
         ]
         marked = highlight(([errors.sum(), distortion], [bits.sum(), rate]), [SOFT, PALETTE[1]])
         readings = [
-            Reading("Components sent", [(f"{np.count_nonzero(bits)} of {len(bits)}", INK)]),
-            Reading("R(D)", [(f"{bits.sum():.2f} bits", INK)]),
-            Reading("Rounding each", [(f"{rate:.2f} bits", PALETTE[1])], "From real bytes."),
+            Reading.of("Components sent", int(np.count_nonzero(bits)), f"{{}} of {len(bits)}"),
+            Reading.of("R(D)", bits.sum(), "{:.2f} bits"),
+            Reading.of("Rounding each", rate, "{:.2f} bits", PALETTE[1], "From real bytes."),
         ]
         frames.append(
             Frame(level, [Chart(water, {"annotations": notes}), Chart([marked])], readings)

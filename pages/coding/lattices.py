@@ -78,9 +78,9 @@ def _scene() -> Scene:
             Chart([line(_tiling(corners, step), colour, 1.3, **unlisted("cell borders"))])
             for corners, colour in ((4, _COLOURS[0]), (6, _COLOURS[1]))
         ]
-        readings = [Reading("Bits a value", [(f"{rates[0]:.1f}", INK)])]
+        readings = [Reading.of("Bits a value", rates[0], "{:.1f}")]
         readings += [
-            Reading(name.capitalize(), [(f"+{gap:.3f}", colour)])
+            Reading.of(name.capitalize(), gap, "+{:.3f}", colour)
             for name, gap, colour in zip(LATTICES, gaps, _COLOURS, strict=True)
         ]
         frames.append(Frame(step, [*tilings, Chart([bars | hover("%{y:.3f} bit")])], readings))

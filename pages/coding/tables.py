@@ -21,7 +21,7 @@ from pages.common.figures import (
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE, SOFT
+from pages.common.theme import PALETTE, SOFT
 
 _STEPS = (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8)
 _JOINT, _SEPARATE = PALETTE[0], PALETTE[2]
@@ -76,10 +76,10 @@ def _scene() -> Scene:
             ),
         ]
         readings = [
-            Reading("Separate", [(f"{rates[0]:.2f} bits", _SEPARATE)]),
-            Reading("Joint", [(f"{rates[1]:.2f} bits", _JOINT)]),
-            Reading("Difference", [(f"{rates[0] - rates[1]:.2f} bit", INK)]),
-            Reading("Mutual information", [(f"{found.mutual_information:.2f} bit", INK)]),
+            Reading.of("Separate", rates[0], "{:.2f} bits", _SEPARATE),
+            Reading.of("Joint", rates[1], "{:.2f} bits", _JOINT),
+            Reading.of("Difference", rates[0] - rates[1], "{:.2f} bit"),
+            Reading.of("Mutual information", found.mutual_information, "{:.2f} bit"),
         ]
         frames.append(Frame(step, charts, readings))
     text = "%{y:.2f} bits"

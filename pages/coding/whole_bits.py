@@ -21,7 +21,7 @@ from pages.common.figures import (
     tinted,
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import DENSITY, INK, PALETTE, SOFT
+from pages.common.theme import DENSITY, PALETTE, SOFT
 
 _PERCENTS, _SHAPE = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50), (80, 50)
 _CODERS: dict[Kind, tuple[str, str]] = {
@@ -62,8 +62,8 @@ def _scene() -> Scene:
         ones, model = (100 * order < percent * order.size).astype(int), (100 - percent, percent)
         for kind, found in rates.items():
             found.append(8 * len(library_coded(kind, ones.ravel().tolist(), model)[0]) / ones.size)
-        readings = [Reading(n, [(f"{rates[k][-1]:.3f} bit", c)]) for k, (n, c) in _CODERS.items()]
-        readings.append(Reading("Entropy", [(f"{entropy_of(np.array(model)):.3f} bit", INK)]))
+        readings = [Reading.of(n, rates[k][-1], "{:.3f} bit", c) for k, (n, c) in _CODERS.items()]
+        readings.append(Reading.of("Entropy", entropy_of(np.array(model)), "{:.3f} bit"))
         sheet = picture(tinted(0.12 + 0.88 * ones, DENSITY), (0, _SHAPE[0]), (0, _SHAPE[1]))
         marked = highlight(
             ([percent] * 2, [r[-1] for r in rates.values()]), [c for _, c in _CODERS.values()]

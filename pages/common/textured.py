@@ -60,7 +60,7 @@ def _digest(one: TwoDecodings) -> str:
 def stream_readings(one: TwoDecodings) -> list[Reading]:
     hint = "The stream does not change with Realism."
     return [
-        Reading("Bytes", [(f"{len(one.stream):,}", INK)], hint),
+        Reading.of("Bytes", len(one.stream), "{:,}", help=hint),
         Reading("Their SHA-256", [(_digest(one), INK)], hint),
     ]
 

@@ -150,22 +150,22 @@ def _scene(
         bar = waste | {"x": [place], "y": [size - least], "opacity": 1, "hoverinfo": "skip"}
         bar |= unlisted("on show")
         readings = [
-            Reading("Knots", [(f"{len(fit.heights):,}", INK)], f"2ρd + 1, with ρ now {fit.reach}."),
-            Reading(
-                "Entropy",
-                [(f"{least:,.0f} bytes", SOFT)],
-                "Of the held-out symbols' own histogram.",
+            Reading.of("Knots", len(fit.heights), "{:,}", help=f"2ρd + 1, with ρ now {fit.reach}."),
+            Reading.of(
+                "Entropy", least, "{:,.0f} bytes", SOFT, "Of the held-out symbols' own histogram."
             ),
-            Reading(
-                "Written", [(f"{size:,} bytes", INK)], "The range coder's payload with this table."
+            Reading.of(
+                "Written", size, "{:,} bytes", help="The range coder's payload with this table."
             ),
-            Reading("Wasted", [(f"{size / max(least, 1) - 1:.1%}", _WASTE)]),
+            Reading.of("Wasted", size / max(least, 1) - 1, "{:.1%}", _WASTE),
         ]
         if not corrected:
             readings.append(
-                Reading(
+                Reading.of(
                     "With the corrected loss",
-                    [(f"{corrected_sizes[place] / max(least, 1) - 1:.1%}", SOFT)],
+                    corrected_sizes[place] / max(least, 1) - 1,
+                    "{:.1%}",
+                    SOFT,
                     "What the same steps, samples and range waste under loss (5).",
                 )
             )

@@ -57,14 +57,11 @@ def view(controls: DeltaGenerator) -> None:
         ),
     ]
     readings = [
-        Reading(
+        Reading.of(
             f"{_TITLES[rounding]}: cost, gap",
-            [
-                (
-                    f"{run.real[-1]:.3f}, {run.loss[-1] - run.real[-1]:+.3f}".replace("-", "−"),
-                    _COLOURS[rounding],
-                )
-            ],
+            run.real[-1],
+            "{:.3f}, " + f"{run.loss[-1] - run.real[-1]:+.3f}".replace("-", "−"),
+            _COLOURS[rounding],
         )
         for rounding, run in runs.items()
     ]

@@ -27,7 +27,7 @@ from pages.common.figures import (
 from pages.common.figures.backdrops import plane_backdrop
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import INK, PALETTE, method_colour
+from pages.common.theme import PALETTE, method_colour
 
 _COLOUR = PALETTE[4]
 
@@ -112,12 +112,14 @@ def _scene(source: Source, sweep: StepSweep) -> Scene:
     for step, rate, distortion, excess, decoded in zip(
         sweep.steps, sweep.rates, sweep.distortions, sweep.excess(), sweep.pictures, strict=True
     ):
-        behind = "–" if np.isnan(excess) else f"{excess:+.2f} bit".replace("-", "−")
         readings = [
-            Reading(f"Bits per {source.sample_noun}", [(f"{rate:.2f}", INK)]),
-            Reading("Distortion", [(f"{distortion:#.3g}", INK)]),
-            Reading(
-                "Against a model for each λ", [(behind, INK)], "Extra rate at equal distortion."
+            Reading.of(f"Bits per {source.sample_noun}", rate, "{:.2f}"),
+            Reading.of("Distortion", distortion, "{:#.3g}"),
+            Reading.of(
+                "Against a model for each λ",
+                excess,
+                "{:+.2f} bit",
+                help="Extra rate at equal distortion.",
             ),
         ]
         frames.append(

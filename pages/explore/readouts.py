@@ -9,7 +9,10 @@ from engine.theory.bound import Bound
 from pages.common.stage import Reading
 from pages.common.theme import INK, method_colour
 
-_NONE = "–"
+Figure = tuple[float | None, str]
+"""A number, and the form in which `Reading` shows it."""
+
+_NONE: Figure = (None, "")
 
 
 def readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> list[Reading]:
@@ -18,9 +21,9 @@ def readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> lis
     scored = f"{samples:,} held-out {plural(source.sample_noun)}"
     found = []
 
-    def add(label: str, text: Callable[[Portrait], str], help_text: str) -> None:
-        values = list(zip(map(text, portraits), colours, strict=True))
-        found.append(Reading(label, values or [(_NONE, INK)], help_text))
+    def add(label: str, figure: Callable[[Portrait], Figure], help_text: str) -> None:
+        figures = [(*figure(p), colour) for p, colour in zip(portraits, colours, strict=True)]
+        found.append(Reading.compared(label, figures or [(*_NONE, INK)], help_text))
 
     add(
         f"Bits per {source.sample_noun}",
@@ -31,24 +34,24 @@ def readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> lis
         pixels = source.shape[0] * source.shape[1]
         add(
             "Bits per pixel",
-            lambda p: f"{p.measurement.rate / pixels:.4f}",
+            lambda p: (p.measurement.rate / pixels, "{:.4f}"),
             f"An image has {pixels} pixels.",
         )
     elif source.kind == "vector":
         add(
             "Bits per value",
-            lambda p: f"{p.measurement.rate / source.dimensions:.3f}",
+            lambda p: (p.measurement.rate / source.dimensions, "{:.3f}"),
             f"A {source.sample_noun} has {source.dimensions:,} values.",
         )
     add(
         "Distortion",
-        lambda p: f"{p.measurement.distortion:#.3g}",
+        lambda p: (p.measurement.distortion, "{:#.3g}"),
         "Squared error per dimension, after decoding those bytes.",
     )
     if source.form and source.form.spread:
         add(
             "In spreads",
-            lambda p: f"{p.measurement.weighed_distortion:#.3g}",
+            lambda p: (p.measurement.weighed_distortion, "{:#.3g}"),
             "What λ weighs and the chart shows.",
         )
     # In many dimensions nearly every sample has a cell to itself, so cells cannot be counted.
@@ -79,18 +82,18 @@ def plural(noun: str) -> str:
     return f"{noun}es" if noun.endswith("ch") else f"{noun}s"
 
 
-def _rate(portrait: Portrait) -> str:
+def _rate(portrait: Portrait) -> Figure:
     rate = portrait.measurement.rate
-    return f"{rate:.3f}" if rate < 10 else f"{rate:.1f}"
+    return rate, "{:.3f}" if rate < 10 else "{:.1f}"
 
 
-def _decibels(signal: float, distortion: float) -> str:
+def _decibels(signal: float, distortion: float) -> Figure:
     if min(signal, distortion) <= 0:
         return _NONE
-    return f"{round(10 * math.log10(signal / distortion), 1) + 0.0:.1f} dB"
+    return 10 * math.log10(signal / distortion), "{:z.1f} dB"
 
 
-def _psnr(portrait: Portrait) -> str:
+def _psnr(portrait: Portrait) -> Figure:
     assert isinstance(portrait.view, ImageView)
     originals = portrait.view.originals
     if originals.min() < 0 or originals.max() > 1:  # an image in its own units has no white
@@ -98,28 +101,28 @@ def _psnr(portrait: Portrait) -> str:
     return _decibels(1, portrait.measurement.distortion)
 
 
-def _snr(portrait: Portrait) -> str:
+def _snr(portrait: Portrait) -> Figure:
     view = portrait.view
     assert isinstance(view, VectorView)
     return _decibels(float(view.variances.sum()), float(view.errors.sum()))
 
 
-def _cells_in_use(portrait: Portrait) -> str:
+def _cells_in_use(portrait: Portrait) -> Figure:
     """With under four samples to a cell, many cells have caught none."""
     cells, samples = portrait.measurement.cells_in_use, portrait.measurement.samples
-    return f"≥ {cells:,}" if 4 * cells > samples else f"{cells:,}"
+    return cells, "≥ {:,}" if 4 * cells > samples else "{:,}"
 
 
-def _gap(portrait: Portrait, bound: Bound) -> str:
+def _gap(portrait: Portrait, bound: Bound) -> Figure:
     best = bound.rate_at(portrait.measurement.weighed_distortion)
     if best is None:
         return _NONE
-    return f"{round(portrait.measurement.rate - best, 2) + 0.0:.2f} bit"
+    return portrait.measurement.rate - best, "{:z.2f} bit"
 
 
-def _against_yardstick(portrait: Portrait, bound: Bound) -> str:
+def _against_yardstick(portrait: Portrait, bound: Bound) -> Figure:
     gaussian = bound.rate_at(portrait.measurement.weighed_distortion)
     if gaussian is None or gaussian < 0.1:  # a share of next to nothing says nothing
         return _NONE
     excess = portrait.measurement.rate / gaussian - 1
-    return f"{-excess:.0%} fewer" if excess < 0 else f"{excess:.0%} more"
+    return abs(excess), "{:.0%} fewer" if excess < 0 else "{:.0%} more"

@@ -150,9 +150,11 @@ def _scene(
             for method, cells in shown.items()
         ]
         readings = [
-            Reading(
+            Reading.of(
                 f"{TITLES[method]}: error {cells.error:#.2g}",
-                [(f"{cells.rate:.2f} bits", method_colour(method))],
+                cells.rate,
+                "{:.2f} bits",
+                method_colour(method),
                 "Bits per sample from real bytes, and the squared error of the best prediction "
                 "of the invariant.",
             )

@@ -120,12 +120,13 @@ def _frame(run: Coins) -> Frame:
         Chart(theorem),
     ]
     readings = [
-        Reading("The sequence", [(f"{run.sequence_rate:.2f} bits", _SEQUENCE)]),
-        Reading("Its count", [(f"{run.count_rate:.2f} bits", _COUNT)]),
-        Reading(
+        Reading.of("The sequence", run.sequence_rate, "{:.2f} bits", _SEQUENCE),
+        Reading.of("Its count", run.count_rate, "{:.2f} bits", _COUNT),
+        Reading.of(
             "The count's entropy",
-            [(f"{entropy:.2f} bits", INK)],
-            "The entropy of the binomial distribution.",
+            entropy,
+            "{:.2f} bits",
+            help="The entropy of the binomial distribution.",
         ),
     ]
     return Frame(run.flips, charts, readings)

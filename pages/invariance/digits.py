@@ -33,7 +33,7 @@ from pages.common.figures import (
 from pages.common.figures.sheets import image_sheet
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import INK, SOFT, method_colour, method_marker
+from pages.common.theme import SOFT, method_colour, method_marker
 from pages.invariance.names import TITLES
 
 _STRENGTHS = {
@@ -164,11 +164,13 @@ def _scene(ladders: Mapping[str, Sequence[ProbeScores]], is_all: bool) -> Scene:
             for m, p in shown.items()
         }
         readings = [
-            Reading(TITLES[m], [(_summary(p), method_colour(m))], _PROBE_HINT)
+            Reading.of(
+                TITLES[m], p.rate, f"{{:.1f}} bits, {p.accuracy:.1%}", method_colour(m), _PROBE_HINT
+            )
             for m, p in shown.items()
         ]
         readings.append(
-            Reading("VIC, from its symbols", [(f"{vic.representation_accuracy or 0:.1%}", INK)])
+            Reading.of("VIC, from its symbols", vic.representation_accuracy or 0, "{:.1%}")
         )
         charts = [
             image_sheet("Decoded, at the nearest accuracy", rows),

@@ -79,10 +79,6 @@ def _image(heading: str, colour: str) -> Chart:
     return Chart([markers(([], []), {})], figure, heading, 0.6)
 
 
-def _size(code_length: float, stream: bytes) -> str:
-    return f"{code_length:.0f} bits, written as {8 * (len(stream) - HEADER_BYTES)}"
-
-
 def _scene(dabs: str, pose: tuple[float, float, float], names: dict[str, str]) -> Scene:
     from engine.experiments.invariance.drawing import drawn_digit, posed
 
@@ -98,9 +94,11 @@ def _scene(dabs: str, pose: tuple[float, float, float], names: dict[str, str]) -
         points = [turn] * 2, [bits[method][index] for method in codecs]
         charts.append(Chart([highlight(points, list(map(method_colour, codecs)))]))
         readings = [
-            Reading(
+            Reading.of(
                 f"{TITLES[method]} sends {data[HEADER_BYTES:].hex()}",
-                [(_size(bits[method][index], data), method_colour(method))],
+                bits[method][index],
+                f"{{:.0f}} bits, written as {8 * (len(data) - HEADER_BYTES)}",
+                method_colour(method),
                 "The digit's code length, which the chart draws, and the payload in hexadecimal. "
                 "The coder writes whole words of 32 bits, which a long stream hardly notices.",
             )

@@ -204,15 +204,15 @@ def _neighbours(near: Neighbours, rung: int, row: int) -> Chart:
 
 
 def _readings(own: Compressed, point: ProbeScores, has_files: bool) -> list[Reading]:
-    change = f"{100 * (point.accuracy - own.float_accuracy):+.1f} points".replace("-", "−")
+    change = 100 * (point.accuracy - own.float_accuracy)
     sizes = {"float32": own.float_bits} | ({"the files": own.file_bits} if has_files else {})
     return [
         *(
-            Reading(f"Smaller than {what}", [(f"{bits / point.rate:,.0f} ×", INK)])
+            Reading.of(f"Smaller than {what}", bits / point.rate, "{:,.0f} ×")
             for what, bits in sizes.items()
         ),
-        Reading("Accuracy", [(f"{point.accuracy:.1%}", INK)]),
-        Reading("Against float32", [(change, INK)]),
+        Reading.of("Accuracy", point.accuracy, "{:.1%}"),
+        Reading.of("Against float32", change, "{:+.1f} points"),
     ]
 
 

@@ -8,7 +8,7 @@ from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
 from pages.common.figures import axis, highlight, layout, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import INK, method_colour
+from pages.common.theme import method_colour
 from pages.perception.digits_scene import pictures, realism_of
 
 
@@ -62,8 +62,8 @@ def _scene(found: Colour) -> Scene:
                 Chart([highlight(([own.distortion[i]], [own.features[i]]), colour)]),
             ],
             [
-                Reading("Distortion", [(f"{own.distortion[i]:.4f}", INK)], "Mean squared error."),
-                Reading("Perception P", [(f"{own.features[i]:.1f}", INK)], "Lower is more real."),
+                Reading.of("Distortion", own.distortion[i], "{:.4f}", help="Mean squared error."),
+                Reading.of("Perception P", own.features[i], "{:.1f}", help="Lower is more real."),
             ],
         )
         for i, realism in enumerate(realism_of(own))

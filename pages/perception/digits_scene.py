@@ -20,7 +20,7 @@ from pages.common.figures import (
 from pages.common.figures.sheets import paired_rows
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
-from pages.common.theme import INK, SOFT, method_colour
+from pages.common.theme import SOFT, method_colour
 
 YARDSTICKS: dict[Yardstick, str] = {
     "features": "Fréchet distance, features",
@@ -175,26 +175,30 @@ def _same_digit_chart(models: Models, own: Tradeoff) -> Chart:
 def _readings(own: Tradeoff, index: int, yardstick: Yardstick) -> list[Reading]:
     perception = own.perception(yardstick)[index]
     return [
-        Reading(
-            "Bits per digit", [(f"{own.rate:.2f}", INK)], "The payload written for 3,000 digits."
+        Reading.of(
+            "Bits per digit", own.rate, "{:.2f}", help="The payload written for 3,000 digits."
         ),
-        Reading(
+        Reading.of(
             "If entropy-coded",
-            [(f"{own.entropy_coded_rate:.2f}", INK)],
-            "The same symbols, really range coded by how often each code occurs.",
+            own.entropy_coded_rate,
+            "{:.2f}",
+            help="The same symbols, really range coded by how often each code occurs.",
         ),
-        Reading("Distortion", [(f"{own.distortion[index]:.4f}", INK)], "Mean squared error."),
-        Reading(
+        Reading.of("Distortion", own.distortion[index], "{:.4f}", help="Mean squared error."),
+        Reading.of(
             "Perception P",
-            [("–" if np.isnan(perception) else f"{perception:#.3g}".rstrip("."), INK)],
-            f"{YARDSTICKS[yardstick]}: lower is more realistic.",
+            perception,
+            "{:.0f}" if 99.95 <= perception < 999.5 else "{:#.3g}",  # which would end in a point
+            help=f"{YARDSTICKS[yardstick]}: lower is more realistic.",
         ),
-        Reading(
+        Reading.of(
             "Legible",
-            [("–" if own.sure is None else f"{own.sure[index]:.0%}", INK)],
-            f"A classifier is over 90% sure of some digit. Of real ones: {own.original_sure:.0%}.",
+            None if own.sure is None else own.sure[index],
+            "{:.0%}",
+            help="A classifier is over 90% sure of some digit. "
+            f"Of real ones: {own.original_sure:.0%}.",
         ),
-        Reading(
-            "Same digit", [(f"{own.identity[index]:.0%}", INK)], "As a fixed classifier sees it."
+        Reading.of(
+            "Same digit", own.identity[index], "{:.0%}", help="As a fixed classifier sees it."
         ),
     ]

@@ -145,12 +145,14 @@ def _readings(rate: float, real: Rescaling) -> list[Reading]:
     # At low rates the chart's axis ends before the limit on perception stops binding.
     realistic, least = theory.distortion_at(rate, [0, np.inf])
     return [
-        Reading("Least D", [(f"{least:.3f}", INK)], "With no limit on perception."),
-        Reading("D at P = 0", [(f"{realistic:.3f}", INK)], "With the source's own distribution."),
-        Reading("Price of realism", [(f"× {realistic / least:.2f}", INK)], "Never above 2."),
-        Reading(
+        Reading.of("Least D", least, "{:.3f}", help="With no limit on perception."),
+        Reading.of("D at P = 0", realistic, "{:.3f}", help="With the source's own distribution."),
+        Reading.of("Price of realism", realistic / least, "× {:.2f}", help="Never above 2."),
+        Reading.of(
             "Real codec",
-            [(f"{real.rate:.3f} bit", method_colour("linear"))],
+            real.rate,
+            "{:.3f} bit",
+            method_colour("linear"),
             "The payload written for 200,000 samples.",
         ),
     ]

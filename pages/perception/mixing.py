@@ -130,17 +130,19 @@ def _scene(source: Source, lam: float, run: Mixing) -> Scene:
             Chart([highlight(([distortion], [perception]), _COLOUR)]),
         ]
         readings = [
-            Reading(
+            Reading.of(
                 f"Bits per {source.sample_noun}",
-                [(f"{run.rate:.3f}", INK)],
-                "The stream is the same throughout.",
+                run.rate,
+                "{:.3f}",
+                help="The stream is the same throughout.",
             ),
-            Reading("Distortion", [(f"{distortion:#.3g}", INK)]),
-            Reading("Of the least", [(f"× {distortion / least:.2f}", INK)]),
-            Reading(
+            Reading.of("Distortion", distortion, "{:#.3g}"),
+            Reading.of("Of the least", distortion / least, "× {:.2f}"),
+            Reading.of(
                 "Perception W₂²",
-                [(f"{perception:.4f}", INK)],
-                "Per dimension, by optimal transport to fresh samples.",
+                perception,
+                "{:.4f}",
+                help="Per dimension, by optimal transport to fresh samples.",
             ),
         ]
         frames.append(Frame(round(float(share), 2), charts, readings))

@@ -94,8 +94,8 @@ def _scene(photo: TexturedPhoto, found: TextureTradeoff, chosen: int, has_origin
     for realism, (distortion, perception) in zip(REALISMS, found.painted[chosen], strict=True):
         readings = [
             *textured.stream_readings(one),
-            Reading("Distortion", [(f"{distortion:.5f}", INK)], "Mean squared error."),
-            Reading("Perception P", [(f"{perception:.1f}", INK)], "Lower is more real."),
+            Reading.of("Distortion", distortion, "{:.5f}", help="Mean squared error."),
+            Reading.of("Perception P", perception, "{:.1f}", help="Lower is more real."),
         ]
         point = Chart([highlight(([distortion], [perception]), _COLOUR)])
         parts = [textured.viewer_at(photo, has_original, realism), point]

@@ -69,16 +69,21 @@ def _bpp(version: Version, gallery: Gallery) -> float:
 
 
 def _readings(shown: list[Version], gallery: Gallery, metric: MetricName) -> list[Reading]:
-    texts = {
-        "Bits per pixel": [f"{one.name} {_bpp(one, gallery):.3f}" for one in shown],
-        "PSNR": [f"{one.psnr:.2f} dB" for one in shown],
-        "MS-SSIM": ["too small" if one.ms_ssim is None else f"{one.ms_ssim:.4f}" for one in shown],
-    }
+    def row(label: str, figures: list[tuple[float | None, str]]) -> Reading:
+        colours = (COLOURS[one.name] for one in shown)
+        return Reading.compared(label, [(*f, c) for f, c in zip(figures, colours, strict=True)])
+
+    readings = [
+        row("Bits per pixel", [(_bpp(one, gallery), f"{one.name} {{:.3f}}") for one in shown]),
+        row("PSNR", [(one.psnr, "{:.2f} dB") for one in shown]),
+    ]
     if metric == "ssimulacra2":
-        del texts["MS-SSIM"]
-        texts[METRICS[metric].title] = [METRICS[metric].text(one.score(metric)) for one in shown]
-    colours = [COLOURS[one.name] for one in shown]
-    return [Reading(name, list(zip(row, colours, strict=True))) for name, row in texts.items()]
+        last = row(METRICS[metric].title, [(one.score(metric), "{:.1f}") for one in shown])
+    elif any(one.ms_ssim is None for one in shown):
+        last = Reading("MS-SSIM", [("too small", COLOURS[one.name]) for one in shown])
+    else:
+        last = row("MS-SSIM", [(one.ms_ssim, "{:.4f}") for one in shown])
+    return [*readings, last]
 
 
 def _version_label(version: Version, ours: Version, metric: MetricName) -> str:
@@ -135,8 +140,8 @@ def realism(subject: str, photo: TexturedPhoto, size: int, has_original: bool) -
     for value, distortion in zip(REALISMS, one.distortions, strict=True):
         readings = [
             *textured.stream_readings(one),
-            Reading("Bits per pixel", [(f"{textured.bits_per_pixel(photo, one):.3f}", INK)]),
-            Reading("PSNR", [(f"{-10 * np.log10(max(distortion, 1e-10)):.2f} dB", INK)]),
+            Reading.of("Bits per pixel", textured.bits_per_pixel(photo, one), "{:.3f}"),
+            Reading.of("PSNR", -10 * np.log10(max(distortion, 1e-10)), "{:.2f} dB"),
         ]
         frames.append(Frame(value, [textured.viewer_at(photo, has_original, value)], readings))
     charts = [textured.viewer(photo, one, has_original)]
@@ -191,8 +196,8 @@ def bit_maps(subject: str, gallery: Gallery) -> Scene:
         busiest = np.sort(rate.bit_map, axis=None)[::-1]
         share = busiest[: max(len(busiest) // 5, 1)].sum() / (busiest.sum() or 1)
         readings = [
-            Reading("Bits per pixel", [(f"{_bpp(rate.versions[0], gallery):.3f}", INK)]),
-            Reading("In the costliest 20% of blocks", [(f"{share:.0%}", INK)]),
+            Reading.of("Bits per pixel", _bpp(rate.versions[0], gallery), "{:.3f}"),
+            Reading.of("In the costliest 20% of blocks", share, "{:.0%}"),
         ]
         parts = [Chart([covering]), Chart(layout=_atom_sheet(gallery, rate))]
         frames.append(Frame(rate.target, parts, readings))

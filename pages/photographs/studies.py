@@ -163,8 +163,10 @@ def _density_frame(found: Densities, index: int) -> Frame:
         highlight(([step], [total]), colour) for total, colour in zip(totals, colours, strict=True)
     ]
     readings = [
-        Reading("Bits per pixel", [(f"{t:.3f}", c) for t, c in zip(totals, colours, strict=True)]),
-        Reading("Context saves", [(f"{1 - totals[1] / totals[0]:z.0%}", INK)]),
+        Reading.compared(
+            "Bits per pixel", [(t, "{:.3f}", c) for t, c in zip(totals, colours, strict=True)]
+        ),
+        Reading.of("Context saves", 1 - totals[1] / totals[0], "{:z.0%}"),
     ]
     return Frame(step, [Chart(bars), Chart(marks)], readings)
 

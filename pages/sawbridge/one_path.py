@@ -76,9 +76,9 @@ def _frame(jump_time: float, terms: int) -> Frame:
         ),
     ]
     readings = [
-        Reading("The mean y", [(f"{mean:.3f}".replace("-", "−"), INK)]),
-        Reading("Error from the mean", [(f"{np.mean((recovered - path) ** 2):.4f}", nonlinear)]),
-        Reading("Error from the KLT", [(f"{np.mean((summed - path) ** 2):.4f}", linear)]),
+        Reading.of("The mean y", mean, "{:.3f}"),
+        Reading.of("Error from the mean", np.mean((recovered - path) ** 2), "{:.4f}", nonlinear),
+        Reading.of("Error from the KLT", np.mean((summed - path) ** 2), "{:.4f}", linear),
     ]
     return Frame(jump_time, [Chart(data), Chart(), Chart()], readings)
 

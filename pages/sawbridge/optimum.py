@@ -258,21 +258,21 @@ def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> F
     ]
     gap = round(point.rate - float(theory.entropy_distortion(point.distortion)), 3) + 0.0
     readings = [
-        Reading(
-            "Bits per path",
-            [(f"{point.rate:.3f}", INK)],
-            f"The payload for {point.samples:,} paths.",
+        Reading.of(
+            "Bits per path", point.rate, "{:.3f}", help=f"The payload for {point.samples:,} paths."
         ),
-        Reading(
+        Reading.of(
             "Above H(Δ)",
-            [(f"{gap:.3f} bit".replace("-", "−"), INK)],
-            "Against the best fixed quantizer of one path. Sampling noise is about 0.005 bit.",
+            gap,
+            "{:.3f} bit",
+            help="Against the best fixed quantizer of one path. Sampling noise is about 0.005 bit.",
         ),
-        Reading("Cells", [(str(point.cells_in_use), INK)]),
-        Reading(
+        Reading.of("Cells", point.cells_in_use, "{}"),
+        Reading.of(
             "Latents in use",
-            [(f"{is_alive.sum()} of {len(is_alive)}", INK)],
-            "Training races models with few and many latents, and keeps the best.",
+            is_alive.sum(),
+            f"{{}} of {len(is_alive)}",
+            help="Training races models with few and many latents, and keeps the best.",
         ),
     ]
     charts = [

@@ -2,11 +2,15 @@
 
 import base64
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, is_dataclass
+from string import Formatter
 from typing import Any
 
 import numpy as np
+
+from pages.common.theme import INK
 
 Json = dict[str, Any]
 
@@ -29,6 +33,39 @@ class Reading:
     values: Sequence[tuple[str, str]]
     """(text, colour) pairs, one for each thing compared."""
     help: str = ""
+    number: float | None = None
+    """What a lesson's goal compares: the first value, in the unit and to the digits shown."""
+
+    @classmethod
+    def of(
+        cls, label: str, number: float | None, form: str, colour: str = INK, help: str = ""
+    ) -> "Reading":
+        """`form` has one field for the number, as in "{:.2f} bits". None and NaN show as a dash."""
+        return cls.compared(label, [(number, form, colour)], help)
+
+    @classmethod
+    def compared(
+        cls, label: str, figures: Sequence[tuple[float | None, str, str]], help: str = ""
+    ) -> "Reading":
+        """`figures` has a (number, form, colour) for each thing compared."""
+        values = [(_text(number, form), colour) for number, form, colour in figures]
+        first, form, _ = figures[0]
+        return cls(label, values, help, _as_shown(first, form))
+
+
+def _text(number: float | None, form: str) -> str:
+    if number is None or math.isnan(number):
+        return "–"
+    text = form.format(number)
+    return text.replace("-", "−", 1) if text.startswith("-") else text
+
+
+def _as_shown(number: float | None, form: str) -> float | None:
+    """Rounded as `form` rounds it, so that no goal is met or missed by a digit that is hidden."""
+    if number is None or not math.isfinite(number):
+        return None
+    spec = next(spec for _, name, spec, _ in Formatter().parse(form) if name is not None) or ""
+    return float(format(number, spec.replace(",", "")).removesuffix("%"))
 
 
 @dataclass(frozen=True)
