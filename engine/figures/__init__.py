@@ -1,0 +1,1 @@
+"""What turns results into pictures, for the app, reports and notebooks alike."""
