@@ -3,7 +3,6 @@
 import os
 import time
 import uuid
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,12 +22,6 @@ _PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 def cache_folder() -> Path:
     """Where finished training runs are kept; `RATESCOPE_CACHE` overrides the default."""
     return Path(os.environ.get("RATESCOPE_CACHE") or user_cache_path("ratescope"))
-
-
-def with_viewer(suffix: str, own: Iterable[Path]) -> str:
-    """Scripts or style sheets as one text, after those that pages and reports share."""
-    shared = sorted((ASSETS / "viewer").glob(f"*{suffix}"))
-    return "\n".join(path.read_text("utf-8") for path in [*shared, *own])
 
 
 def read_bytes(path: PathLike) -> bytes:

@@ -21,7 +21,7 @@ _HEAD = (
     '<link rel="stylesheet" href="site.css"><script defer src="lessons.js"></script>'
     '<script defer src="site.js"></script>'
 )
-_PLOTLY = '<script async id="plotly" src="plotly.min.js"></script>'
+_PLOTLY = '<script async src="plotly.min.js"></script>'
 _STRIP = '<aside class="lesson-strip" hidden></aside>'
 
 

@@ -50,7 +50,8 @@ class SharedData:
     def files(self) -> Iterator[tuple[str, str]]:
         for pages, values in self._groups.items():
             table = "{" + ",".join(f'"{_name_of(packed)}":{packed}' for packed in values) + "}"
-            script = f'(window.ratescopeShared ??= []).push("{_compressed(table)}");\n'
+            # A script, since a page that was opened from disk may read no other kind of file.
+            script = f'document.currentScript.dataset.table = "{_compressed(table)}";\n'
             yield self._file_of(pages), script
 
     def needed_by(self, page: str) -> list[str]:

@@ -11,6 +11,7 @@ from pathlib import Path
 import streamlit as st
 
 from engine.errors import RatescopeError
+from engine.figures.scripts import as_script
 from pages.common import web
 from pages.common.navigation import PAGES
 from pages.common.shell import plain_text
@@ -65,10 +66,8 @@ def _gathered(
 
 
 def _teaching_script(lessons: Mapping[str, Lesson], steps: Mapping[str, object]) -> str:
-    data = {"COURSE": steps, "OUTLINE": scripts.outline(lessons), "GLOSSARY": scripts.glossary()}
-    parts = [f"const {name} = {web.as_json(value)};" for name, value in data.items()]
-    parts.append(scripts.script("progress", "question", "glossary", "presenting"))
-    return "\n".join(["(() => {", *parts, (_HERE / "guide.js").read_text("utf-8"), "})();"])
+    data = {"course": steps, "outline": scripts.outline(lessons), "glossary": scripts.glossary()}
+    return as_script(_HERE / "guide.js", data)
 
 
 def _contents(

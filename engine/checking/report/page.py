@@ -13,6 +13,7 @@ from engine.checking.report.rendering import (
     summary_of,
     table_of,
 )
+from engine.figures.scripts import as_script
 
 COLOURS = {
     "pass": "#007a56",
@@ -22,12 +23,7 @@ COLOURS = {
     "not applicable": "#66707f",
 }
 _STYLE = Path(__file__).with_name("page.css").read_text("utf-8") + inspector.CSS
-# The viewer takes what the verdict leaves of the first screen.
-_START = """
-const root = document.querySelector(".inspector");
-root.style.setProperty("--inspector-height", `calc(100vh - ${root.offsetTop + 12}px)`);
-new Inspector(root, JSON.parse(document.getElementById("pictures").textContent));
-"""
+_SCRIPT = Path(__file__).with_name("page.js")
 
 
 def _coloured(status: str) -> str:
@@ -110,7 +106,7 @@ def as_html(report: Report) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>Ratescope check</title><style>{_STYLE}</style><body>{''.join(parts)}"
         f'<script type="application/json" id="pictures">{inspector.pictures_of(report)}</script>'
-        f"<script>{inspector.JS}{_START}</script></body></html>"
+        f"<script>{as_script(_SCRIPT)}</script></body></html>"
     )
 
 

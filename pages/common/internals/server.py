@@ -3,19 +3,17 @@
 import logging
 import uuid
 from collections.abc import Callable
+from pathlib import Path
 
 import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from engine.figures.scripts import as_component
 from pages.common import url_state
 
-_CLOSE_NOT_FOUND = """export default function () {
-  for (const dialog of document.querySelectorAll("[role=dialog]")) {
-    if (dialog.textContent.startsWith("Page not found")) dialog.querySelector("button")?.click();
-  }
-}"""
+_CLOSE_NOT_FOUND = as_component(Path(__file__).with_name("not_found.js"))
 
 logging.getLogger("streamlit.runtime.app_session").addFilter(
     lambda record: "does not exist anymore" not in str(record.msg)  # said of each refused poll

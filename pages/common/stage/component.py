@@ -6,7 +6,8 @@ from pathlib import Path
 import streamlit as st
 import streamlit.components.v1 as legacy_components
 
-from engine.files import ASSETS, with_viewer
+from engine.figures.scripts import as_component
+from engine.files import ASSETS
 from pages.common import url_state
 from pages.common.content.exportable import on_page
 from pages.common.stage.scene import Chart, Frame, Scene, as_json, has_replay
@@ -14,12 +15,12 @@ from pages.common.stage.scene import Chart, Frame, Scene, as_json, has_replay
 Pick = Callable[[float, float], None]
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("scene", "chart", "surface", "compare", "scrubber", "stage")
+_SHEETS = (ASSETS / "viewer" / "wipe.css", _HERE / "stage.css")
 HTML = (_HERE / "stage.html").read_text("utf-8")
-CSS = with_viewer(".css", [_HERE / "stage.css"])
-JS = with_viewer(".js", [_HERE / f"{name}.js" for name in _SCRIPTS])
+CSS = "\n".join(sheet.read_text("utf-8") for sheet in _SHEETS)
 PLOTLY = ASSETS / "plotly" / "plotly.min.js"
-_CUE = (_HERE / "cue.js").read_text("utf-8")
+_JS = as_component(_HERE / "stage.js")
+_CUE = as_component(_HERE / "cues.js")
 
 
 def _plotly_url() -> str:
@@ -101,7 +102,7 @@ def show(scene: str, name: str, on_pick: Pick | None = None, live: Frame | None 
     }
     st.components.v2.component("cue", js=_CUE, isolate_styles=False)(key=f"cue_{name}", data=cue)
 
-    mount = st.components.v2.component("stage", html=HTML, css=CSS, js=JS, isolate_styles=False)
+    mount = st.components.v2.component("stage", html=HTML, css=CSS, js=_JS, isolate_styles=False)
     data = {"scene": scene, "name": name, "version": version}
     mount(
         key=key,

@@ -1,8 +1,17 @@
 // Turning a scene's JSON (see scene.py) into what Plotly takes.
 
-function themeOf(root) {
+import { inkOf } from "#viewer/element.js";
+import { bytesOf } from "#viewer/numbers.js";
+
+/** @import { Json, Theme } from "./types.js" */
+
+/**
+ * @param {Element} root
+ * @returns {Theme}
+ */
+export function themeOf(root) {
   const style = getComputedStyle(root);
-  const ink = style.color.match(/[\d.]+/g).slice(0, 3).join();
+  const ink = inkOf(root);
   return {
     $ink: `rgb(${ink})`,
     $soft: `rgba(${ink},0.62)`,
@@ -14,34 +23,43 @@ function themeOf(root) {
   };
 }
 
+/** @param {number[]} rgb */
 function luminance(rgb) {
   const [r, g, b] = rgb.map((v) => (v <= 10 ? v / 3294.6 : ((v / 255 + 0.055) / 1.055) ** 2.4));
   return 0.2126 * r + 0.7152 * g + 0.0722 * b;
 }
 
-// A method's colour, moved towards the ink until text in it has WCAG's contrast of 4.5 on the bar.
-function legible(colour, theme) {
+/**
+ * A method's colour, moved towards the ink until text in it has WCAG's contrast of 4.5 on the bar.
+ * @param {string} colour
+ * @param {Theme} theme
+ */
+export function legible(colour, theme) {
   if (!/^#[0-9a-f]{6}$/i.test(colour)) return colour;
   const [bar, ink] = theme.mode === "dark" ? [luminance([38, 39, 48]), 255] : [luminance([240, 242, 246]), 0];
+  /** @param {number} own */
   const contrast = (own) => (Math.max(own, bar) + 0.05) / (Math.min(own, bar) + 0.05);
-  let rgb = colour.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+  let rgb = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
   while (contrast(luminance(rgb)) < 4.6) rgb = rgb.map((v) => v + 0.05 * (ink - v));
   return `rgb(${rgb.map(Math.round)})`;
 }
 
+/** @param {{ float32: string, columns: number }} packed */
 function unpack({ float32, columns }) {
-  const text = atob(float32);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  const values = new Float32Array(bytes.buffer);
+  const values = new Float32Array(bytesOf(float32).buffer);
   if (!columns) return values;
   return Array.from({ length: values.length / columns }, (_, row) =>
     Array.from(values.subarray(row * columns, (row + 1) * columns)),
   );
 }
 
-// A copy, since Plotly writes into what it is given, with colours and arrays filled in.
-function resolved(value, theme) {
+/**
+ * A copy, since Plotly writes into what it is given, with colours and arrays filled in.
+ * @param {any} value
+ * @param {Theme} theme
+ * @returns {any}
+ */
+export function resolved(value, theme) {
   if (typeof value === "string") return value[0] === "$" ? (theme[value] ?? value) : value;
   if (Array.isArray(value)) return value.map((item) => resolved(item, theme));
   if (value?.constructor !== Object) return value;
@@ -50,8 +68,12 @@ function resolved(value, theme) {
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, resolved(item, theme)]));
 }
 
-// Lists of images, shapes and annotations add up; anything else in `over` wins.
-function overlay(base, over) {
+/**
+ * Lists of images, shapes and annotations add up; anything else in `over` wins.
+ * @param {Json} base
+ * @param {Json} over
+ */
+export function overlay(base, over) {
   const layout = { ...base };
   for (const [name, value] of Object.entries(over)) {
     if (Array.isArray(value)) layout[name] = [...(layout[name] ?? []), ...value];
@@ -60,9 +82,13 @@ function overlay(base, over) {
   return layout;
 }
 
-// Plotly styles each piece of a broken line apart, which is slow for thousands of cell borders.
-// As a shape, they are one path. Returns nothing for a trace that must stay a trace.
-function asShape(trace, index) {
+/**
+ * Plotly styles each piece of a broken line apart, which is slow for thousands of cell borders.
+ * As a shape, they are one path. Returns nothing for a trace that must stay a trace.
+ * @param {Json} trace
+ * @param {number} index
+ */
+export function asShape(trace, index) {
   const { x, y, mode, line, hoverinfo, showlegend, fill, visible } = trace;
   if (visible === "legendonly") return null;
   if (mode !== "lines" || hoverinfo !== "skip" || showlegend || fill || !x.buffer) return null;
@@ -71,7 +97,7 @@ function asShape(trace, index) {
   for (let i = 0; i < x.length; i++) {
     if (isNaN(x[i] + y[i])) continue;
     const isStart = isNaN(x[i - 1] + y[i - 1]);
-    pieces += isStart;
+    if (isStart) pieces++;
     steps.push(`${isStart ? "M" : "L"}${x[i]},${y[i]}`);
   }
   if (pieces < 12) return null;
@@ -80,10 +106,17 @@ function asShape(trace, index) {
   return { type: "path", path: steps.join(""), line, opacity: trace.opacity ?? 1, xref, yref, layer };
 }
 
-// What a click on the legend shows or hides. `series_of` in selection.py says the same.
-const seriesOf = (trace) => String(trace.legendgroup ?? trace.name ?? "").replaceAll("|", " ");
+/**
+ * What a click on the legend shows or hides. `series_of` in selection.py says the same.
+ * @param {Json} trace
+ */
+export const seriesOf = (trace) => String(trace.legendgroup ?? trace.name ?? "").replaceAll("|", " ");
 
-function withLegendClicks(trace, flipped) {
+/**
+ * @param {Json} trace
+ * @param {string[]} flipped
+ */
+export function withLegendClicks(trace, flipped) {
   if (!flipped.includes(seriesOf(trace))) return trace;
   return { ...trace, visible: trace.visible === "legendonly" ? true : "legendonly" };
 }

@@ -1,13 +1,32 @@
 // A slider with its play button.
 
+import { find } from "#viewer/element.js";
+
 const SWEEP_MILLISECONDS = 7000;
 
-class Scrubber {
-  // `onMove(index)` follows the hand or the playing; `onRest(hasMoved)` comes when either ends.
+export class Scrubber {
+  /** @type {number | undefined} Set while it plays. */
+  timer;
+  /** @type {number | null} */
+  pausedAt = null;
+  last = 0;
+  isHeld = false;
+  hasMoved = false;
+
+  /**
+   * `onMove(index)` follows the hand or the playing; `onRest(hasMoved)` comes when either ends.
+   * @param {HTMLElement} root
+   * @param {(index: number) => void} onMove
+   * @param {(hasMoved: boolean) => void} onRest
+   */
   constructor(root, onMove, onRest) {
-    Object.assign(this, { root, onMove, onRest });
-    this.input = root.querySelector("input[type=range]");
-    this.play = root.querySelector("button");
+    this.root = root;
+    this.onMove = onMove;
+    this.onRest = onRest;
+    /** @type {HTMLInputElement} */
+    this.input = find(root, "input[type=range]");
+    /** @type {HTMLButtonElement} */
+    this.play = find(root, "button");
     this.input.oninput = () => {
       this.stopPlaying();
       this.moveTo(this.index);
@@ -26,18 +45,21 @@ class Scrubber {
   }
 
   set index(index) {
-    this.input.value = index;
+    this.input.value = String(index);
   }
 
   get isBusy() {
     return Boolean(this.isHeld || this.timer);
   }
 
+  /** @param {number} count */
   set count(count) {
-    this.input.max = this.last = count - 1;
+    this.last = count - 1;
+    this.input.max = String(this.last);
     this.input.disabled = this.play.disabled = count < 2;
   }
 
+  /** @param {number} index */
   moveTo(index) {
     this.index = index;
     this.hasMoved = true;
@@ -60,7 +82,7 @@ class Scrubber {
 
   stopPlaying() {
     clearInterval(this.timer);
-    this.timer = null;
+    this.timer = undefined;
     this.play.ariaPressed = "false";
   }
 

@@ -1,56 +1,106 @@
 // Draws one frame of a scene (see scene.py) for each position of the slider.
 
+import { element, find } from "#viewer/element.js";
+import { StageChart } from "./charts/chart.js";
+import { CompareChart } from "./charts/compare.js";
+import { loadPlotly, Plotly } from "./charts/plotly.js";
+import { SurfaceChart } from "./charts/surface.js";
+import { cueChanged, cueFor } from "./cues.js";
+import { postReadouts, withdrawReadouts } from "./readouts.js";
+import { legible, themeOf } from "./scene.js";
+import { Scrubber } from "./scrubber.js";
+import { distance, latestSelection, LIVE, nearestIndex, shownIndex } from "./selection.js";
+import { presentedStage, spotlightMoved } from "./spotlight.js";
+
+/** @import { Component } from "../internals/component.js" */
+/** @import { Listeners } from "./charts/chart.js" */
+/** @import { Chart, Cue, Frame, Json, Plot, Scene, StageData, Theme } from "./types.js" */
+
 const REST_MILLISECONDS = 250;
-const LIVE = -1; // the index of a frame that is still changing
 
 const whenIdle = window.requestIdleCallback ?? ((work) => setTimeout(work, 30));
+
+/** @param {number} value */
 const format = (value) => {
   const rounded = Number(value.toPrecision(6));
   const isPlain = !rounded || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e7);
   return isPlain ? String(rounded) : rounded.toExponential().replace("+", "");
 };
-const distance = (a, b) => Math.abs(a > 0 && b > 0 ? Math.log(a / b) : a - b);
 
+/**
+ * @param {Chart} chart
+ * @returns {new (listeners: Listeners) => Plot}
+ */
 function kindOf({ layout }) {
   if (layout.scene) return SurfaceChart;
   return layout.meta === "compare" ? CompareChart : StageChart;
 }
 
-function nearestIndex(frames, value) {
-  const distances = frames.map((frame) => distance(frame.value, value));
-  return distances.indexOf(Math.min(...distances));
-}
-
 class Stage {
+  /** @type {Component<StageData>} */
+  component;
+  /** @type {Scene} */
+  scene;
+  /** @type {Cue} */
+  cue;
+  /** @type {Theme} */
+  theme;
+  /** @type {Frame[]} The scene's, then its replay's; and at `LIVE`, any that is still changing. */
+  frames = [];
+  /** @type {Plot[]} */
+  plots = [];
+  /** @type {number} The slider's. */
+  value;
+  /** @type {number | null} The replay's, if that is rewound. */
+  step = null;
+  /** @type {string[]} */
+  flipped = [];
+  /** @type {number[]} Of the readings. */
+  widths = [];
+  version = "";
+  index = 0; // of the frame on show
+  stamp = 0; // of the last move that was reported
+  pending = 0; // the animation frame that will draw
+  resting = 0; // the timer that will draw ahead
+  areLive = false; // whether no copy stands in for a chart
+  isTyping = false;
+  lifetime = new AbortController();
+
+  /** @param {HTMLElement} root */
   constructor(root) {
-    Object.assign(this, { root, plots: [], stamp: 0, step: null, flipped: [] });
-    for (const part of ["bar", "control", "ticks", "readings", "charts"]) {
-      this[part] = root.querySelector(`.stage-${part}`);
-    }
+    this.root = root;
+    this.bar = find(root, ".stage-bar");
+    this.control = find(root, ".stage-control");
+    this.ticks = find(root, ".stage-ticks");
+    this.readings = find(root, ".stage-readings");
+    this.charts = find(root, ".stage-charts");
     this.slider = new Scrubber(
       this.control,
       (index) => this.moveTo(this.scene.frames[index].value, true),
       (hasMoved) => (hasMoved ? this.report() : this.follow()),
     );
     this.replay = new Scrubber(
-      root.querySelector(".stage-replay"),
+      find(root, ".stage-replay"),
       (index) => this.rewindTo(index),
       (hasMoved) => (hasMoved ? this.report() : this.follow()),
     );
-    this.box = root.querySelector(".stage-value input");
+    /** @type {HTMLInputElement} */
+    this.box = find(root, ".stage-value input");
     this.box.onchange = () => this.acceptTyped();
     this.box.oninput = () => {
       this.box.setCustomValidity("");
       this.isTyping = true;
     };
     this.box.onblur = () => (this.isTyping = false);
-    // Another control is about to replace the scene, and should have the processor.
-    this.giveWay = ({ target }) => root.contains(target) || this.restFor(6 * REST_MILLISECONDS);
-    addEventListener("pointerdown", this.giveWay, true);
-    this.onCue = () => this.takeCue();
-    addEventListener("ratescope-cue", this.onCue);
-    this.onPresent = () => this.fillScreen();
-    addEventListener("ratescope-present", this.onPresent);
+    const { signal } = this.lifetime;
+    /**
+     * Another control is about to replace the scene, and should have the processor.
+     * @param {Event} event
+     */
+    const giveWay = (event) => event.composedPath().includes(root) || this.restFor(6 * REST_MILLISECONDS);
+    addEventListener("pointerdown", giveWay, { capture: true, signal });
+    cueChanged.listen(() => this.takeCue(), signal);
+    spotlightMoved.listen(() => this.fillScreen(), signal);
     this.observer = new ResizeObserver(() => {
       this.drawTicks();
       this.redraw();
@@ -62,33 +112,39 @@ class Stage {
     return this.slider.isBusy || this.replay.isBusy;
   }
 
-  update({ data, setTriggerValue, setStateValue }) {
-    Object.assign(this, { data, send: setTriggerValue, tell: setStateValue });
+  get hasScene() {
+    return Boolean(this.scene) && !this.lifetime.signal.aborted;
+  }
+
+  /** @param {Component<StageData>} component */
+  update(component) {
+    this.component = component;
     this.takeCue();
-    loadPlotly(data.plotly).then(
+    loadPlotly(component.data.plotly).then(
       () => this.redraw(),
       () => (this.charts.textContent = "The charts could not be loaded. Reload the page."),
     );
   }
 
-  // A scene and its cue arrive apart. Nothing changes until they belong together.
   takeCue() {
-    const { name, version, scene } = this.data;
-    const cue = window.ratescopeCues?.get(name);
-    if (cue?.version !== version || !this.root.isConnected) return; // its page may have been left
+    const { data } = this.component;
+    const { version, scene } = data;
+    const cue = cueFor(data);
+    if (!cue || !this.root.isConnected) return; // its page may have been left
     const theme = themeOf(this.root);
     const isNewScene = version !== this.version || theme.$ink !== this.theme?.$ink;
     const isNewLive = cue.live !== this.cue?.live;
-    const isSame = ["value", "step", "series", "heard"].every((part) => cue[part] === this.cue?.[part]);
+    const parts = /** @type {const} */ (["value", "step", "series", "heard"]);
+    const isSame = parts.every((part) => cue[part] === this.cue?.[part]);
     this.cue = cue;
     if (isNewScene) {
       const subject = this.scene?.subject;
       Object.assign(this, { version, theme, scene: JSON.parse(scene) });
       // With no engine to train at a typed value, only the frames' values can be chosen.
-      if (this.data.isFixed && this.scene.slider) this.scene.slider.limits = null;
+      if (data.isFixed && this.scene.slider) this.scene.slider.limits = null;
       if (subject !== this.scene.subject) this.slider.stopPlaying();
       this.arrange();
-      dispatchEvent(new Event("ratescope-present")); // which stage is presented may have changed
+      spotlightMoved.send(); // which stage is presented may have changed
     }
     if (isNewScene || isNewLive) {
       this.frames[LIVE] = cue.live && JSON.parse(cue.live);
@@ -97,14 +153,9 @@ class Stage {
     if (isNewScene || isNewLive || !isSame) this.follow(isNewScene);
   }
 
-  // The user's latest input wins: the server's value counts only once it has heard of that.
   follow(isNewScene = false) {
-    const isCurrent = this.cue.heard >= this.stamp && !this.isBusy;
-    if (isCurrent) {
-      this.step = this.cue.step ?? null;
-      this.flipped = (this.cue.series ?? "").split("|").filter(Boolean);
-    }
-    const wanted = isCurrent ? this.cue.value : (this.value ?? this.cue.value);
+    const { value: wanted, step, flipped } = latestSelection(this.cue, this);
+    Object.assign(this, { step, flipped });
     this.moveTo(wanted);
     // The new scene may lack the position that they chose. The URL follows to the nearest.
     if (isNewScene && this.stamp && !this.isBusy && distance(wanted, this.value) > 1e-6) this.report();
@@ -120,7 +171,7 @@ class Stage {
     this.bar.hidden = !slider && !frames[0].readings.length;
     if (slider) {
       this.control.title = slider.help;
-      this.box.previousElementSibling.textContent = this.slider.input.ariaLabel = slider.label;
+      find(this.root, ".stage-value span").textContent = this.slider.input.ariaLabel = slider.label;
       this.box.readOnly = !slider.limits;
       this.slider.count = frames.length;
       this.drawTicks();
@@ -128,14 +179,14 @@ class Stage {
     this.replay.stopPlaying();
     this.replay.root.hidden = !replay;
     if (replay) {
-      this.replay.root.querySelector("label span").textContent = `Replay ${replay.title}`;
+      find(this.replay.root, "label span").textContent = `Replay ${replay.title}`;
       this.replay.count = replay.frames.length;
     }
     this.fitReadings();
     for (const plot of this.plots.splice(charts.length)) plot.dispose();
     charts.forEach((chart, i) => {
       const Kind = kindOf(chart);
-      if (!(this.plots[i] instanceof Kind)) {
+      if (this.plots[i]?.constructor !== Kind) {
         this.plots[i]?.dispose();
         this.plots[i] = new Kind({
           onClick: (point) => this.clicked(point),
@@ -148,12 +199,9 @@ class Stage {
     });
   }
 
-  // In the presenting mode, the stage that holds a lesson's evidence does; or else the first.
   fillScreen() {
-    const evidence = window.ratescopeEvidence && document.querySelector(window.ratescopeEvidence);
-    const presented = (evidence || document).querySelector(".stage");
-    const isPresented = "presenting" in document.documentElement.dataset && presented === this.root;
-    if (isPresented === this.root.classList.contains("is-presented") || !this.scene) return;
+    const isPresented = presentedStage() === this.root;
+    if (isPresented === this.root.classList.contains("is-presented") || !this.hasScene) return;
     this.root.classList.toggle("is-presented", isPresented);
     this.fitReadings();
     this.redraw();
@@ -171,7 +219,10 @@ class Stage {
     this.ticks.replaceChildren(...ticks);
   }
 
-  // `shown_frame` in selection.py makes the same choice of frame, for exports.
+  /**
+   * @param {number} value
+   * @param {boolean} [isMoving]
+   */
   moveTo(value, isMoving = false) {
     const { frames, slider, replay } = this.scene;
     const nearest = (this.slider.index = nearestIndex(frames, value));
@@ -180,29 +231,32 @@ class Stage {
     if (!this.isTyping) this.box.value = format(this.value);
 
     if (this.value !== replay?.at) this.step = null;
-    if (replay) this.showStep(nearestIndex(replay.frames, this.step ?? replay.frames.at(-1).value));
-    const live = this.frames[LIVE];
-    if (live && distance(live.value, value) <= distance(frames[nearest].value, value) + 1e-9) this.index = LIVE;
-    else if (this.step !== null) this.index = frames.length + this.replay.index;
-    else this.index = nearest;
+    if (replay) this.showStep(replay.frames);
+    this.index = shownIndex(this.scene, value, this.step, this.frames[LIVE]);
+    postReadouts(this.root, this.frames[this.index].readings);
     if (isMoving) this.draw(true);
     else this.redraw();
   }
 
-  showStep(index) {
-    const { frames } = this.scene.replay;
-    const text = `step ${frames[index].value} of ${frames.at(-1).value}`;
+  /** @param {Frame[]} frames */
+  showStep(frames) {
+    const last = frames[frames.length - 1].value;
+    const index = nearestIndex(frames, this.step ?? last);
+    const text = `step ${frames[index].value} of ${last}`;
     this.replay.index = index;
-    this.replay.root.querySelector("output").textContent = this.replay.input.ariaValueText = text;
+    find(this.replay.root, "output").textContent = this.replay.input.ariaValueText = text;
   }
 
+  /** @param {number} index */
   rewindTo(index) {
     this.slider.stopPlaying();
+    if (!this.scene.replay) return;
     const { frames, at } = this.scene.replay;
     this.step = index < frames.length - 1 ? frames[index].value : null;
     this.moveTo(at, true);
   }
 
+  /** @param {string} series */
   flip(series) {
     const others = this.flipped.filter((name) => name !== series);
     this.flipped = this.flipped.includes(series) ? others : [...others, series];
@@ -211,10 +265,11 @@ class Stage {
 
   report() {
     this.stamp = Math.max(Date.now(), this.stamp + 1);
-    this.tell("moved", [this.value, this.stamp, this.step, this.flipped.join("|")]);
+    this.component.setStateValue("moved", [this.value, this.stamp, this.step, this.flipped.join("|")]);
     this.redraw();
   }
 
+  /** @param {number} value */
   choose(value) {
     this.slider.stopPlaying();
     this.replay.stopPlaying();
@@ -223,6 +278,7 @@ class Stage {
   }
 
   acceptTyped() {
+    if (!this.scene.slider?.limits) return;
     const typed = Number(this.box.value.trim() || NaN);
     const [low, high] = this.scene.slider.limits;
     if (!(typed >= low && typed <= high)) {
@@ -236,8 +292,8 @@ class Stage {
 
   redraw(isUrgent = false) {
     this.pending ||= requestAnimationFrame(() => {
-      this.pending = null;
-      if (!this.scene) return;
+      this.pending = 0;
+      if (!this.hasScene) return;
       // Charts below the fold wait until those on screen are up.
       this.areLive = false;
       const isHeld = this.slider.isHeld || this.replay.isHeld;
@@ -251,12 +307,13 @@ class Stage {
     this.widths = [];
     const rows = this.frames.map((frame) => this.readingsOf(frame));
     this.readings.replaceChildren(...rows.flat());
-    const widest = (i) => Math.max(...rows.map((row) => (row[i]?.offsetWidth ?? 0) + 1));
-    this.widths = rows[0].map((_, i) => widest(i));
+    this.widths = rows[0].map((_, i) => Math.max(...rows.map((row) => (row[i]?.offsetWidth ?? 0) + 1)));
     this.readings.replaceChildren(...this.readingsOf(this.scene.frames[0]));
   }
 
+  /** @param {Frame} frame */
   readingsOf(frame) {
+    /** @param {[string, string]} pair */
     const value = ([text, colour]) =>
       element("dd", { textContent: text, style: `color:${this.theme[colour] ?? legible(colour, this.theme)}` });
     return frame.readings.map(({ label, values, help }, i) =>
@@ -267,21 +324,22 @@ class Stage {
     );
   }
 
+  /** @param {boolean} isMoving */
   draw(isMoving) {
     const frame = this.frames[this.index];
-    const canPlot = window.Plotly?.react && this.charts.clientWidth;
+    const canPlot = Plotly && this.charts.clientWidth;
     for (const plot of canPlot ? this.plots : []) {
       plot.measure();
       plot.flip?.(this.flipped);
     }
     this.readings.replaceChildren(...this.readingsOf(frame));
-    dispatchEvent(new Event("ratescope-readings"));
     if (!canPlot) return;
     this.areLive = this.plots.map((plot) => plot.show(this.index, isMoving)).every(Boolean);
-    this.root.dataset.shown = frame.value;
+    this.root.dataset.shown = String(frame.value);
     this.restFor(REST_MILLISECONDS);
   }
 
+  /** @param {number} milliseconds */
   restFor(milliseconds) {
     clearTimeout(this.resting);
     const rest = () => (this.areLive || this.isBusy ? this.drawAhead() : this.redraw(true));
@@ -292,37 +350,39 @@ class Stage {
   drawAhead() {
     const { resting } = this;
     whenIdle(() => {
-      if (!this.scene || resting !== this.resting) return;
+      if (!this.hasScene || resting !== this.resting) return;
       if (this.frames[LIVE]) return; // a codec is learning, and needs the processor more
+      /** @param {number} index */
       const away = (index) => Math.abs(index - this.index);
       for (const index of [...this.frames.keys()].sort((a, b) => away(a) - away(b))) {
         const plot = this.plots.find((candidate) => candidate.lacksCopy(index));
-        if (plot) return plot.drawCopy(index).then(() => this.drawAhead());
+        if (plot?.drawCopy) return plot.drawCopy(index).then(() => this.drawAhead());
       }
     });
   }
 
+  /** @param {Json} point */
   clicked({ data, x, y, customdata }) {
-    if (data.meta === "pick") this.send("picked", [x, y]);
+    if (data.meta === "pick") this.component.setTriggerValue("picked", [x, y]);
     if (data.meta === "move") this.choose(customdata);
   }
 
   dispose() {
     this.slider.stopPlaying();
     this.replay.stopPlaying();
-    removeEventListener("ratescope-cue", this.onCue);
-    removeEventListener("ratescope-present", this.onPresent);
+    this.lifetime.abort();
     this.observer.disconnect();
-    removeEventListener("pointerdown", this.giveWay, true);
+    withdrawReadouts(this.root);
     cancelAnimationFrame(this.pending);
     clearTimeout(this.resting);
     for (const plot of this.plots.splice(0)) plot.dispose();
-    this.scene = null;
   }
 }
 
-export default function (component) {
-  const root = component.parentElement.querySelector(".stage");
+/** @param {Component<StageData>} component */
+export default function mountStage(component) {
+  /** @type {HTMLElement & { stage?: Stage | null }} */
+  const root = find(component.parentElement, ".stage");
   root.stage ??= new Stage(root);
   root.stage.update(component);
   return () => {

@@ -1,5 +1,12 @@
 // A student's progress. It is kept in their own browser, and nowhere else.
 
+import { element, find } from "#viewer/element.js";
+
+/** @import { Component } from "../internals/component.js" */
+/** @typedef {keyof typeof OUTCOMES} Outcome */
+/** @typedef {{ outcome: Outcome, answers: string[], when?: string }} Progress */
+/** @typedef {{ name: string, title: string, questions: string[] }} Lesson */
+
 const PROGRESS_KEY = "ratescope-progress-1";
 const OUTCOMES = {
   right: ["●", "right"],
@@ -8,34 +15,53 @@ const OUTCOMES = {
   none: ["○", "not done"],
 };
 
-// By lesson and question, so that a teacher may reorder the steps.
+/** @type {Record<string, Progress>} All of it, if the browser refuses storage. */
+let unsaved = {};
+
+/**
+ * By lesson and question, so that a teacher may reorder the steps.
+ * @param {string} lesson
+ * @param {string} question
+ */
 const progressKey = (lesson, question) => JSON.stringify([lesson, question]);
 
+/** @returns {Record<string, Progress>} */
 function allProgress() {
   try {
-    return { ...JSON.parse(localStorage.getItem(PROGRESS_KEY)), ...window.ratescopeUnsaved };
+    return { ...JSON.parse(localStorage.getItem(PROGRESS_KEY) ?? "{}"), ...unsaved };
   } catch {
-    return { ...window.ratescopeUnsaved };
+    return { ...unsaved };
   }
 }
 
-function progressOf(lesson, question) {
+/**
+ * @param {string} lesson
+ * @param {string} question
+ * @returns {Progress}
+ */
+export function progressOf(lesson, question) {
   const { outcome, answers, when } = allProgress()[progressKey(lesson, question)] ?? {};
   return Object.hasOwn(OUTCOMES, outcome) && Array.isArray(answers)
     ? { outcome, answers, when }
     : { outcome: "none", answers: [] };
 }
 
-function saveProgress(lesson, question, record) {
+/**
+ * @param {string} lesson
+ * @param {string} question
+ * @param {Progress} record
+ */
+export function saveProgress(lesson, question, record) {
   const all = { ...allProgress(), [progressKey(lesson, question)]: { ...record, when: new Date().toISOString() } };
   try {
     localStorage.setItem(PROGRESS_KEY, JSON.stringify(all));
   } catch {
-    window.ratescopeUnsaved = all; // the browser refuses storage, so it lasts as long as the page
+    unsaved = all; // it lasts as long as the page
   }
 }
 
-function progressAsText(outline) {
+/** @param {Lesson[]} outline */
+export function progressAsText(outline) {
   const lines = [`Ratescope lessons: progress on ${new Date().toISOString().slice(0, 10)}`];
   for (const { name, title, questions } of outline) {
     lines.push("", title);
@@ -48,10 +74,17 @@ function progressAsText(outline) {
   return `${lines.join("\n")}\n`;
 }
 
-function showProgress(root, outline) {
+/**
+ * @param {Element} root
+ * @param {Lesson[]} outline
+ */
+export function showProgress(root, outline) {
+  /** @param {Lesson} lesson */
   const outcomesOf = ({ name, questions }) => questions.map((question) => progressOf(name, question).outcome);
   const all = outline.flatMap(outcomesOf);
+  /** @param {Outcome} outcome */
   const count = (outcome) => all.filter((one) => one === outcome).length;
+  /** @param {Outcome} outcome */
   const mark = (outcome) => element("span", { className: outcome, title: OUTCOMES[outcome][1] }, [OUTCOMES[outcome][0]]);
   const rows = outline.map((lesson) =>
     element("li", {}, [element("span", {}, [lesson.title]), element("span", { className: "marks" }, outcomesOf(lesson).map(mark))]),
@@ -62,7 +95,7 @@ function showProgress(root, outline) {
   };
   const erase = () => {
     if (!confirm("Erase your answers to all lessons?")) return;
-    window.ratescopeUnsaved = {};
+    unsaved = {};
     localStorage.removeItem(PROGRESS_KEY);
     showProgress(root, outline);
   };
@@ -76,4 +109,9 @@ function showProgress(root, outline) {
     element("ul", {}, rows),
     element("small", {}, ["● right  ◐ explanation shown  ◔ not right yet. It is kept in this browser only."]),
   );
+}
+
+/** @param {Component<Lesson[]>} component */
+export default function mountProgress({ parentElement, data }) {
+  showProgress(find(parentElement, ".lesson-progress"), data);
 }

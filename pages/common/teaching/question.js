@@ -1,43 +1,57 @@
 // One step of a lesson: it asks, takes an answer or watches for a goal, and then explains.
-// `step_data` in scripts.py describes the step.
 
-const COMPARISONS = {
-  "<": (a, b) => a < b,
-  "<=": (a, b) => a <= b,
-  ">": (a, b) => a > b,
-  ">=": (a, b) => a >= b,
-  "=": (a, b) => a === b,
-};
+import { element, find, isInside } from "#viewer/element.js";
+import { allReadouts, readoutsChanged } from "../stage/readouts.js";
+import { isPresenting, setEvidence } from "../stage/spotlight.js";
+import { judgeNumber, typedNumber } from "./answers.js";
+import { judgeGoal } from "./goals.js";
+import { explanationAsked } from "./presenting.js";
+import { progressOf, saveProgress } from "./progress.js";
+
+/** @import { Component } from "../internals/component.js" */
+/** @import { Condition, Verdict } from "./goals.js" */
+/** @import { Outcome, Progress } from "./progress.js" */
+
+/**
+ * @typedef {object} Step From `step_data` in scripts.py.
+ * @property {string} lesson
+ * @property {string} question
+ * @property {{ question: string, task: string, hint: string, notice: string }} html
+ * @property {{ text: string, html: string }[]} choices
+ * @property {string | number | null} answer
+ * @property {number} within
+ * @property {Condition[]} goal
+ * @property {boolean} isPrediction
+ * @property {string} evidence
+ */
+
 const SETTLING_MILLISECONDS = 8000;
+const STRIP = ".lesson-strip, .st-key-lesson_guide";
 
-const plainName = (text) => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ").trim();
-const firstNumber = (text) => Number(text.replaceAll(",", "").replaceAll("−", "-").match(/-?\d*\.?\d+(e[-+]?\d+)?/)?.[0]);
+export class Question {
+  feedback = "";
+  hasActed = false;
+  following = 0; // the timer that keeps the evidence in view
+  listening = new AbortController();
 
-// A goal names a readout by the start of its label. The rate goes by several labels.
-function readoutNamed(name) {
-  const readouts = [...document.querySelectorAll(".stage-readings > div")].map((node) => ({
-    label: node.querySelector("dt").textContent,
-    text: node.querySelector("dd")?.textContent ?? "",
-  }));
-  const starts = plainName(name) === "rate" ? ["rate", "bits per"] : [plainName(name)];
-  return readouts.find(({ label }) => starts.some((start) => plainName(label).startsWith(start)));
-}
-
-class Question {
+  /**
+   * @param {HTMLElement} root
+   * @param {Step} step
+   */
   constructor(root, step) {
+    this.root = root;
+    this.step = step;
     // A lecturer who has rehearsed must not open on the answers, so presenting keeps no progress.
-    this.isLecture = new URLSearchParams(location.search).get("present") === "1" || "presenting" in document.documentElement.dataset;
-    const record = this.isLecture ? { outcome: "none", answers: [] } : progressOf(step.lesson, step.question);
-    Object.assign(this, { root, step, record, feedback: "" });
-    this.listening = new AbortController();
+    this.isLecture = new URLSearchParams(location.search).get("present") === "1" || isPresenting();
+    /** @type {Progress} */
+    this.record = this.isLecture ? { outcome: "none", answers: [] } : progressOf(step.lesson, step.question);
     const { signal } = this.listening;
     // Until the student moves something, the readouts may still be those of the step before.
     for (const type of ["pointerdown", "keydown", "wheel", "input"]) {
-      const acted = ({ target }) => (this.hasActed ||= !target.closest?.(".lesson-strip, .st-key-lesson_guide"));
-      addEventListener(type, acted, { capture: true, signal });
+      addEventListener(type, ({ target }) => (this.hasActed ||= !isInside(target, STRIP)), { capture: true, signal });
     }
-    addEventListener("ratescope-readings", () => this.watchGoal(), { signal });
-    addEventListener("ratescope-explain", () => this.explain(), { signal });
+    readoutsChanged.listen(() => this.watchGoal(), signal);
+    explanationAsked.listen(() => this.explain(), signal);
     this.marking = document.head.appendChild(element("style"));
     this.draw();
   }
@@ -46,50 +60,53 @@ class Question {
     return ["right", "shown"].includes(this.record.outcome);
   }
 
+  /**
+   * @param {Outcome} outcome
+   * @param {string} [answer]
+   */
   settle(outcome, answer) {
     const answers = answer === undefined ? this.record.answers : [...this.record.answers, answer].slice(-20);
     this.record = { outcome, answers };
     if (!this.isLecture) saveProgress(this.step.lesson, this.step.question, this.record);
     this.draw();
-    this.root.querySelector("input, .lesson-choice:enabled")?.focus({ preventScroll: true });
+    /** @type {HTMLElement | null} */
+    const next = this.root.querySelector("input, .lesson-choice:enabled");
+    next?.focus({ preventScroll: true });
   }
 
   explain() {
     if (!this.isDone) this.settle("shown");
   }
 
+  /** @param {string} text */
   choose(text) {
     this.feedback = "Not quite.";
     this.settle(text === this.step.answer ? "right" : "trying", text);
   }
 
+  /** @param {string} text */
   enter(text) {
-    // A comma is a decimal mark, unless it stands before three digits, as in 1,000.
-    const tidy = text.trim().replace("−", "-").replace(/%$/, "").replace(/(?<=[1-9]\d*),(?=\d{3}(\D|$))/g, "");
-    const [above, below = 1] = tidy.replace(",", ".").split("/").map((part) => Number(part.trim() || NaN));
-    const value = above / below;
-    if (!Number.isFinite(value)) {
-      this.root.querySelector(".lesson-feedback").textContent = "Type a number, such as 2.5.";
+    const value = typedNumber(text);
+    if (Number.isNaN(value)) {
+      find(this.root, ".lesson-feedback").textContent = "Type a number, such as 2.5.";
       return;
     }
-    const { answer, within } = this.step;
-    this.feedback = `${text.trim()} is too ${value > answer ? "high" : "low"}.`;
-    this.settle(Math.abs(value - answer) <= within + 1e-9 ? "right" : "trying", text.trim());
+    const verdict = judgeNumber(value, Number(this.step.answer), this.step.within);
+    if (verdict !== "right") this.feedback = `${text.trim()} is too ${verdict}.`;
+    this.settle(verdict === "right" ? "right" : "trying", text.trim());
   }
 
   watchGoal() {
-    if (!this.step.goal.length || this.isDone || !document.querySelector(".stage-readings > div")) return;
-    const judged = this.step.goal.map(({ name, sign, value }) => {
-      const readout = readoutNamed(name);
-      if (!readout) return { isMet: false, text: `This view has no readout “${name}”` };
-      const isMet = COMPARISONS[sign](firstNumber(readout.text), value);
-      return { isMet, text: `${readout.label} ${readout.text}`, wanted: ` (wanted ${sign} ${value})` };
-    });
+    if (!this.step.goal.length || this.isDone) return;
+    const readouts = allReadouts();
+    if (!readouts.length) return;
+    const judged = judgeGoal(this.step.goal, readouts);
     if (this.hasActed && judged.every(({ isMet }) => isMet)) {
       this.settle("right", [...new Set(judged.map(({ text }) => text))].join(", "));
       return;
     }
-    const chip = ({ isMet, text, wanted = "" }) =>
+    /** @param {Verdict} verdict */
+    const chip = ({ isMet, text, wanted }) =>
       element("span", { className: isMet ? "lesson-chip met" : "lesson-chip" }, [`${isMet ? "✓" : "✗"} ${text}${wanted}`]);
     this.root.querySelector(".lesson-goal")?.replaceChildren(...judged.map(chip));
   }
@@ -117,6 +134,10 @@ class Question {
   draw() {
     const { html, isPrediction, choices, answer, goal } = this.step;
     const { outcome, answers } = this.record;
+    /**
+     * @param {string} className
+     * @param {string} innerHTML
+     */
     const words = (className, innerHTML) => element("span", { className, innerHTML });
     const asked = element("div", {}, [element("b", { innerHTML: html.question }), " ", words("", html.task)]);
     const reply = element("div", { className: "lesson-row", ariaLive: "polite" });
@@ -151,15 +172,15 @@ class Question {
     if (!evidence || this.following) return;
     const selector = `:is(.st-key-stage_${evidence}, .st-key-${evidence}, section[data-name="${evidence}"])`;
     this.marking.textContent = `${selector} { outline: 3px solid #e08600; outline-offset: 3px; border-radius: 0.5rem; }`;
-    window.ratescopeEvidence = selector;
-    dispatchEvent(new Event("ratescope-present"));
+    setEvidence(selector);
     this.hasActed = false;
     let waited = 0;
     this.following = setInterval(() => {
+      /** @type {HTMLElement | null} */
       const node = document.querySelector(selector);
       if (this.hasActed || (node && (waited += 250) > SETTLING_MILLISECONDS)) return clearInterval(this.following);
-      const strip = this.root.closest(".lesson-strip, .st-key-lesson_guide");
-      if (node) node.style.scrollMarginTop = `${Math.max(strip.getBoundingClientRect().bottom, 60) + 14}px`;
+      const covered = this.root.closest(STRIP)?.getBoundingClientRect().bottom ?? 0;
+      if (node) node.style.scrollMarginTop = `${Math.max(covered, 60) + 14}px`;
       node?.scrollIntoView({ block: "start" });
     }, 250);
   }
@@ -168,7 +189,22 @@ class Question {
     this.listening.abort();
     clearInterval(this.following);
     this.marking.remove();
-    window.ratescopeEvidence = null;
+    setEvidence(null);
     delete document.documentElement.dataset.lesson;
   }
+}
+
+/** @param {Component<Step>} component */
+export default function mountQuestion({ parentElement, data }) {
+  /** @type {HTMLElement & { shown?: string | null, question?: Question }} */
+  const root = find(parentElement, ".lesson-question");
+  if (root.shown !== JSON.stringify(data)) {
+    root.question?.dispose();
+    root.shown = JSON.stringify(data);
+    root.question = new Question(root, data);
+  }
+  return () => {
+    root.question?.dispose();
+    root.shown = null;
+  };
 }

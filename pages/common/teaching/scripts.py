@@ -10,13 +10,7 @@ from engine.files import ASSETS
 from pages.common.content.formulas import as_html
 from pages.common.teaching.course import Lesson
 
-_HERE = Path(__file__).parent
-CSS = (_HERE / "teaching.css").read_text("utf-8")
-
-
-def script(*names: str) -> str:
-    paths = [ASSETS / "viewer" / "element.js", *(_HERE / f"{name}.js" for name in names)]
-    return "\n".join(path.read_text("utf-8") for path in paths)
+CSS = Path(__file__).with_name("teaching.css").read_text("utf-8")
 
 
 @cache

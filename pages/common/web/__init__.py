@@ -9,6 +9,7 @@ from typing import Any
 import streamlit as st
 from markdown_it import MarkdownIt
 
+from engine.figures.scripts import as_script
 from pages.common.content import formulas
 from pages.common.content.exportable import Exportable, on_page
 from pages.common.stage import component
@@ -29,9 +30,7 @@ def style() -> str:
 
 
 def script() -> str:
-    """As a classic script, since browsers refuse modules from disk."""
-    stage = component.JS.replace("export default function", "function mountStage")
-    return f"(() => {{\n{stage}\n{(_HERE / 'page.js').read_text('utf-8')}}})();\n"
+    return as_script(_HERE / "page.js")
 
 
 def as_json(value: Any) -> str:

@@ -1,16 +1,18 @@
 // Stands in for the server: it answers each stage's moves, and keeps them in the address.
 
-const query = new URLSearchParams(location.search);
-const plotly = document.getElementById("plotly");
-window.ratescopePlotly = new Promise((resolve, reject) =>
-  plotly && !window.Plotly ? Object.assign(plotly, { onload: resolve, onerror: reject }) : resolve(),
-);
-window.ratescopeCues = new Map();
+import { bytesOf } from "#viewer/numbers.js";
+import giveCue, { cueChanged, cues } from "../stage/cues.js";
+import mountStage from "../stage/stage.js";
 
+/** @import { Cue } from "../stage/types.js" */
+
+const query = new URLSearchParams(location.search);
+
+/** @param {Record<string, string | number | null>} parameters */
 function remember(parameters) {
   for (const [name, value] of Object.entries(parameters)) {
     if (value === null || value === "") query.delete(name);
-    else query.set(name, value);
+    else query.set(name, String(value));
   }
   try {
     history.replaceState(null, "", `?${query}`);
@@ -19,54 +21,65 @@ function remember(parameters) {
   }
 }
 
+/** @param {string} name */
 function linkedNumber(name) {
   const number = Number(query.get(name) || NaN);
   return Number.isFinite(number) ? number : null;
 }
 
+/** @param {string} base64 */
 function inflated(base64) {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+  return new Response(new Blob([bytesOf(base64)]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
 }
 
-const shared = Promise.all((window.ratescopeShared ?? []).map(inflated));
-
-// A saved view holds its scene as it is. The site packs it: see publishing/sharing.py.
-async function sceneOf(stored) {
+/**
+ * A saved view holds its scene as it is. The site packs it: see publishing/sharing.py.
+ * @param {string} stored
+ * @param {Promise<string[]>} shared
+ */
+async function sceneOf(stored, shared) {
   if (!stored.startsWith("[")) return stored;
   const [skeleton, own] = await Promise.all(JSON.parse(stored).map(inflated));
+  /** @type {Record<string, string>} */
   const values = Object.assign({}, ...[own, ...(await shared)].map((table) => JSON.parse(table)));
-  return skeleton.replace(/\{"shared":"(\w+)"\}/g, (_, name) => `"${values[name]}"`);
+  return String(skeleton).replace(/\{"shared":"(\w+)"\}/g, (_, name) => `"${values[name]}"`);
 }
 
-async function mountSection(section) {
-  const { name } = section.dataset;
-  const [stored, saved] = [...section.querySelectorAll("script")].map((script) => script.textContent);
-  const scene = await sceneOf(stored);
-  const cue = (said) => {
-    ratescopeCues.set(name, { ...ratescopeCues.get(name), ...said });
-    dispatchEvent(new Event("ratescope-cue"));
-  };
+/**
+ * @param {Element} section
+ * @param {Promise<string[]>} shared
+ */
+async function mountSection(section, shared) {
+  const name = section.getAttribute("data-name") ?? "";
+  const [stored, saved] = [...section.querySelectorAll("script")].map((script) => script.text);
+  const scene = await sceneOf(stored, shared);
   // The page opens as it was saved, unless its address says otherwise.
-  cue({ ...JSON.parse(saved), version: name, heard: 0 });
-  if (linkedNumber(name) !== null) cue({ value: linkedNumber(name), step: linkedNumber("replay"), series: "" });
-  if (query.has("series")) cue({ series: query.get("series") });
+  const opening = { ...JSON.parse(saved), for: name, version: name, heard: 0 };
+  /** @param {Partial<Cue>} said */
+  const cue = (said) => giveCue({ data: { ...opening, ...cues.get(name), ...said } });
+  const linked = linkedNumber(name);
+  cue(linked === null ? {} : { value: linked, step: linkedNumber("replay"), series: "" });
+  if (query.has("series")) cue({ series: query.get("series") ?? "" });
   mountStage({
     parentElement: section,
     data: { scene, name, version: name, isFixed: true },
     setTriggerValue() {},
+    /**
+     * @param {string} _
+     * @param {[value: number, stamp: number, step: number | null, series: string]} move
+     */
     setStateValue(_, [value, heard, step, series]) {
       // All the page's legends share one parameter.
-      for (const [other, own] of ratescopeCues) ratescopeCues.set(other, { ...own, series });
+      for (const [other, own] of cues) cues.set(other, { ...own, series });
       cue({ value, heard, step });
       remember({ [name]: value, replay: step, series });
     },
   });
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
-    dispatchEvent(new Event("ratescope-cue")),
-  );
 }
 
-document.querySelectorAll("section[data-name]").forEach(mountSection);
+export default function startPage() {
+  // Each file of shared data has left its table on the element that loaded it.
+  const shared = Promise.all([...document.scripts].flatMap(({ dataset }) => dataset.table ?? []).map(inflated));
+  for (const section of document.querySelectorAll("section[data-name]")) mountSection(section, shared);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => cueChanged.send());
+}

@@ -4,17 +4,14 @@ import json
 from pathlib import Path
 
 from engine.checking.report.model import Report
-from engine.files import with_viewer
+from engine.files import ASSETS
 
-_HERE = Path(__file__).parent
-_SCRIPTS = ("overlays", "panels", "latents", "inspector")
-CSS = with_viewer(".css", [_HERE / "inspector.css"])
-JS = with_viewer(".js", [_HERE / f"{name}.js" for name in _SCRIPTS])
-"""It defines `new Inspector(element, pictures)`, which takes the parsed `pictures_of` a report."""
+_SHEETS = (ASSETS / "viewer" / "wipe.css", Path(__file__).with_name("inspector.css"))
+CSS = "\n".join(sheet.read_text("utf-8") for sheet in _SHEETS)
 
 
 def pictures_of(report: Report) -> str:
-    """As JSON that is safe inside a script element."""
+    """For inspector.js, as JSON that is safe inside a script element."""
     shown = {
         "images": [image.model_dump() for image in report.inspected()],
         "latents": [

@@ -1,35 +1,72 @@
 // One image of a report at a time, in the wipe, opened at its worst place.
 
-class Inspector {
+import { element, isInside } from "#viewer/element.js";
+import { within } from "#viewer/numbers.js";
+import { isFlipKey, Wipe } from "#viewer/wipe.js";
+import { latentsView } from "./latents.js";
+import { OVERLAYS } from "./overlays.js";
+import { borderPanel, colourKey, figuresOf, findingBoxes, readout, spectrumPanel } from "./panels.js";
+import { pngAddress, Version } from "./version.js";
+
+/** @import { Inspected, Mark, Pictures } from "./types.js" */
+
+/**
+ * @param {string} name
+ * @param {Node[]} [children]
+ * @param {"div" | "aside"} [tag]
+ */
+const part = (name, children = [], tag = "div") => element(tag, { className: `inspector-${name}` }, children);
+
+export class Inspector {
+  /** @type {Inspected} The one on show. */
+  image;
+  /** @type {Inspected} The one last asked for, which may still be loading. */
+  wanted;
+  /** @type {Version[]} Of the image on show, the original first. Empty until one has loaded. */
+  versions = [];
+  /** @type {HTMLButtonElement[]} */
+  thumbnails = [];
+  chosen = [0, 1]; // the versions on the left and on the right
+  pointed = [0, 0];
+  overlay = "none";
+  lifetime = new AbortController();
+
+  wipe = new Wipe();
+  menus = [0, 1].map((side) => element("select", { onchange: () => this.choose(side) }));
+  buttons = Object.entries(OVERLAYS).map(([value, { title }]) =>
+    element("button", { type: "button", value, textContent: title, onclick: () => this.lay(value) }),
+  );
+  showsMarks = element("input", { type: "checkbox", checked: true, onchange: () => this.draw() });
+  key = part("key");
+  about = part("about");
+  readout = part("readout");
+  panels = part("panels");
+
+  /**
+   * @param {HTMLElement} root
+   * @param {Pictures} pictures
+   */
   constructor(root, { images, latents }) {
-    Object.assign(this, { root, images, overlay: "none", chosen: [0, 1] });
+    this.root = root;
+    this.images = images;
     root.replaceChildren(...latents.map((one) => latentsView(one, latents.length === 1)));
     if (!images.length) return;
-    this.wipe = new Wipe();
     root.prepend(this.build());
     this.listen();
     this.open(0);
   }
 
   build() {
-    const part = (name, children, tag = "div") => element(tag, { className: `inspector-${name}` }, children);
-    const labelled = (...children) => element("label", {}, children);
-    this.menus = [0, 1].map((side) => element("select", { onchange: ({ target }) => this.choose(side, target.selectedIndex) }));
-    this.buttons = Object.entries(OVERLAYS).map(([value, { title }]) =>
-      element("button", { type: "button", value, textContent: title, onclick: () => this.lay(value) }),
-    );
-    this.showsMarks = element("input", { type: "checkbox", checked: true, onchange: () => this.draw() });
     this.thumbnails = this.images.map(({ name, thumbnail, decodings }, index) => {
       const className = decodings.some(({ marks }) => marks.length) ? "damaged" : "";
       const picture = element("img", { src: pngAddress(thumbnail), alt: name });
       return element("button", { type: "button", className, title: name, onclick: () => this.open(index) }, [picture]);
     });
-    for (const name of ["key", "about", "readout", "panels"]) this[name] = part(name);
     const tools = part("tools", [
-      labelled("Left ", this.menus[0]),
-      labelled("Right ", this.menus[1]),
+      element("label", {}, ["Left ", this.menus[0]]),
+      element("label", {}, ["Right ", this.menus[1]]),
       part("overlays", this.buttons),
-      labelled(this.showsMarks, " Findings"),
+      element("label", {}, [this.showsMarks, " Findings"]),
       this.key,
     ]);
     const strip = Object.assign(part("strip", this.thumbnails), { hidden: this.images.length < 2 });
@@ -38,26 +75,30 @@ class Inspector {
 
   listen() {
     const { wipe } = this;
-    wipe.node.addEventListener("pointermove", (event) => this.versions && this.point(...wipe.pixelAt(event)));
+    wipe.node.addEventListener("pointermove", (event) => this.versions.length && this.point(wipe.pixelAt(event)));
     this.resizing = new ResizeObserver(() => {
       wipe.measure();
-      if (this.versions) wipe.arrange();
+      if (this.versions.length) wipe.arrange();
     });
     this.resizing.observe(wipe.node);
-    // The key works without a click on the picture first, unless the user is typing.
-    this.onKey = (event) => {
+    /**
+     * The key works without a click on the picture first, unless the user is typing.
+     * @param {KeyboardEvent} event
+     */
+    const onKey = (event) => {
       const path = event.composedPath();
-      if (!isFlipKey(event) || !this.versions || path.includes(wipe.node)) return;
-      if (path[0].matches?.("textarea, input:not([type=checkbox])")) return;
+      if (!isFlipKey(event) || !this.versions.length || path.includes(wipe.node)) return;
+      if (isInside(path[0], "textarea, input:not([type=checkbox])")) return;
       event.preventDefault();
       wipe.showOtherSide();
     };
-    addEventListener("keydown", this.onKey);
+    addEventListener("keydown", onKey, { signal: this.lifetime.signal });
   }
 
+  /** @param {number} index */
   async open(index) {
     const image = (this.wanted = this.images[index]);
-    this.thumbnails.forEach((button, at) => (button.ariaPressed = at === index));
+    this.thumbnails.forEach((button, at) => (button.ariaPressed = String(at === index)));
     let versions;
     try {
       const original = await Version.load(image.original);
@@ -83,6 +124,7 @@ class Inspector {
     Object.assign(wipe, { size: image.window.slice(2), centre: [...focus] });
     wipe.zoom = Math.max(wipe.fit, wipe.size[0] < wipe.box[0] ? 2 : 1);
     wipe.arrange();
+    /** @param {number} x */
     const place = (x) => (wipe.corner[0] + x * wipe.zoom) / wipe.box[0];
     const [first, last] = [Math.max(place(0), 0), Math.min(place(wipe.size[0]), 1)];
     wipe.share = Math.max(Math.min(place(focus[0]) - 0.12, (first + last) / 2), first);
@@ -92,12 +134,15 @@ class Inspector {
     this.pointed = focus;
   }
 
-  choose(side, index) {
+  /** @param {number} side */
+  choose(side) {
+    const index = this.menus[side].selectedIndex;
     this.chosen[side] = index;
     if (this.overlay === "better" && !index) this.overlay = "none";
     this.draw();
   }
 
+  /** @param {string} overlay */
   lay(overlay) {
     this.overlay = overlay;
     if (overlay === "better" && (this.chosen.includes(0) || this.chosen[0] === this.chosen[1])) {
@@ -118,7 +163,7 @@ class Inspector {
     const { wipe, image, shown } = this;
     const { layers, key } = OVERLAYS[this.overlay].draw(shown, image.window);
     shown.forEach((version, side) => {
-      wipe.sides[side].replaceChildren(...[version.picture.cloneNode(), layers[side]].filter(Boolean));
+      wipe.sides[side].replaceChildren(version.picture.cloneNode(), ...(layers[side] ? [layers[side]] : []));
       wipe.tags[side].textContent = version.decoding ? `${version.name}: ${figuresOf(version.decoding)}` : version.name;
       this.menus[side].selectedIndex = this.chosen[side];
     });
@@ -131,12 +176,13 @@ class Inspector {
     for (const button of this.buttons) {
       const { isOffered, whyNot } = OVERLAYS[button.value];
       button.disabled = isOffered?.(this.versions) === false;
-      Object.assign(button, { ariaPressed: button.value === this.overlay, title: button.disabled ? whyNot : "" });
+      Object.assign(button, { ariaPressed: String(button.value === this.overlay), title: button.disabled ? whyNot : "" });
     }
     this.describe(marks);
-    this.point(...this.pointed);
+    this.point(this.pointed);
   }
 
+  /** @param {Mark[]} marks */
   describe(marks) {
     const { name, size, window } = this.image;
     const lines = [`${size.join(" × ")} pixels`];
@@ -147,14 +193,15 @@ class Inspector {
     this.panels.replaceChildren(...(decoding ? [spectrumPanel(decoding), borderPanel(decoding)] : []));
   }
 
-  point(x, y) {
+  /** @param {number[]} pixel */
+  point([x, y]) {
     const [original] = this.versions;
     this.pointed = [within(x, 0, original.width - 1), within(y, 0, original.height - 1)];
-    this.readout.replaceChildren(...readout(this.image, original, this.shown, ...this.pointed));
+    this.readout.replaceChildren(...readout(this.image, original, this.shown, this.pointed));
   }
 
   dispose() {
     this.resizing?.disconnect();
-    removeEventListener("keydown", this.onKey);
+    this.lifetime.abort();
   }
 }

@@ -1,12 +1,22 @@
 // A model's latent channels, the costliest first, each as a row of maps.
 
+import { element } from "#viewer/element.js";
+import { pngAddress } from "./version.js";
+
+/** @import { Channel, Latents } from "./types.js" */
+
 const FIRST_CHANNELS = 4;
 
+/**
+ * @param {string} title
+ * @param {string} picture
+ */
 function mapOf(title, picture) {
   const image = element("img", { src: pngAddress(picture), alt: title, loading: "lazy" });
   return element("figure", {}, [image, element("figcaption", {}, [title])]);
 }
 
+/** @param {Channel} channel */
 function channelRow({ index, share, maps }) {
   const heading = element("div", {}, [
     element("b", {}, [`Channel ${index}`]),
@@ -15,7 +25,11 @@ function channelRow({ index, share, maps }) {
   return element("div", { className: "inspector-channel" }, [heading, ...maps.map((map) => mapOf(map.title, map.picture))]);
 }
 
-function latentsView({ codec, name, picture, count, channels }, isOpen) {
+/**
+ * @param {Latents} latents
+ * @param {boolean} isOpen
+ */
+export function latentsView({ codec, name, picture, count, channels }, isOpen) {
   const rows = channels.map(channelRow);
   const rest = rows.splice(FIRST_CHANNELS);
   const input = element("div", { className: "inspector-channel" }, [

@@ -5,11 +5,13 @@ from pathlib import Path
 import streamlit as st
 
 from engine.errors import RatescopeError
+from engine.figures.scripts import as_component
 from engine.sources import painted
 from pages.common import url_state
 
 _HERE = Path(__file__).parent
-_HTML, _CSS, _JS = ((_HERE / f"easel.{end}").read_text("utf-8") for end in ("html", "css", "js"))
+_HTML, _CSS = ((_HERE / f"easel.{end}").read_text("utf-8") for end in ("html", "css"))
+_JS = as_component(_HERE / "easel.js")
 
 
 def _checked(dabs: str) -> str:

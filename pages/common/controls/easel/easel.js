@@ -1,15 +1,45 @@
 // A painting is text, three letters a dab: column, row and size (see engine/sources/painted.py).
 
+import { find, inkOf, penOf } from "#viewer/element.js";
+
+/** @import { Component } from "../../internals/component.js" */
+/** @typedef {{ dabs: string, hint: string, alphabet: string, most: number, sizeUnit: number }} Rules */
+
+/** @type {Record<string, number[]>} */
 const MOVES = { ArrowLeft: [-2, 0], ArrowRight: [2, 0], ArrowUp: [0, 2], ArrowDown: [0, -2] };
 const SIDE = 64;
+
+/** @param {number} value */
 const onCanvas = (value) => Math.min(Math.max(Math.floor(value), 0), SIDE - 1);
 
 class Easel {
+  /** @type {Rules} */
+  rules;
+  /** @type {Component<Rules>["setTriggerValue"]} */
+  send;
+  /** @type {string | undefined} The painting that the server last sent. */
+  known;
+  /** @type {string[]} Paintings whose echo has still to come. */
+  sent = [];
+  /** @type {string[]} For undoing. */
+  past = [];
+  /** @type {number[] | null} The latest dab of a stroke that is under way. */
+  last = null;
+  dabs = "";
+  cursor = [32, 32];
+
+  /** @param {HTMLElement} root */
   constructor(root) {
-    const [canvas, brush, status, undo, clear] = ["canvas", "input", "p", "[name=undo]", "[name=clear]"].map(
-      (selector) => root.querySelector(selector),
-    );
-    Object.assign(this, { canvas, brush, status, undo, clear, past: [], sent: [], cursor: [32, 32] });
+    /** @type {HTMLCanvasElement} */
+    this.canvas = find(root, "canvas");
+    /** @type {HTMLInputElement} */
+    this.brush = find(root, "input");
+    /** @type {HTMLButtonElement} */
+    this.undo = find(root, "[name=undo]");
+    /** @type {HTMLButtonElement} */
+    this.clear = find(root, "[name=clear]");
+    this.status = find(root, "p");
+    const { canvas, brush, undo, clear } = this;
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
       this.past.push(this.dabs);
@@ -19,10 +49,11 @@ class Easel {
     canvas.onpointerup = canvas.onpointercancel = () => this.last && this.finish();
     canvas.onkeydown = (event) => this.pressed(event);
     canvas.onfocus = canvas.onblur = brush.oninput = () => this.draw();
-    undo.onclick = () => this.replace(this.past.pop());
+    undo.onclick = () => this.replace(this.past.pop() ?? "");
     clear.onclick = () => this.past.push(this.dabs) && this.replace("");
   }
 
+  /** @param {Component<Rules>} component */
   update({ data, setTriggerValue }) {
     Object.assign(this, { rules: data, send: setTriggerValue });
     // The server's echo of a stroke may arrive after the next stroke has begun.
@@ -32,11 +63,13 @@ class Easel {
     this.draw();
   }
 
+  /** @param {PointerEvent} event */
   placeOf({ clientX, clientY }) {
     const box = this.canvas.getBoundingClientRect();
     return [(clientX - box.left) / box.width, (box.bottom - clientY) / box.height].map((at) => at * SIDE);
   }
 
+  /** @param {number[]} place */
   dab(place) {
     this.last = place;
     if (this.dabs.length < 3 * this.rules.most) {
@@ -46,13 +79,18 @@ class Easel {
     this.draw();
   }
 
+  /** @param {number[]} place */
   strokeTo([x, y]) {
     const spacing = 1.3 * this.brush.valueAsNumber * this.rules.sizeUnit;
-    for (let far; (far = Math.hypot(x - this.last[0], y - this.last[1])) >= spacing; ) {
-      this.dab([x, y].map((to, i) => this.last[i] + ((to - this.last[i]) * spacing) / far));
+    while (this.last) {
+      const from = this.last;
+      const far = Math.hypot(x - from[0], y - from[1]);
+      if (!(far >= spacing)) return;
+      this.dab([x, y].map((to, i) => from[i] + ((to - from[i]) * spacing) / far));
     }
   }
 
+  /** @param {KeyboardEvent} event */
   pressed(event) {
     if (event.key in MOVES) {
       this.cursor = this.cursor.map((at, i) => onCanvas(at + MOVES[event.key][i]));
@@ -65,6 +103,7 @@ class Easel {
     event.preventDefault();
   }
 
+  /** @param {string} dabs */
   replace(dabs) {
     this.dabs = dabs;
     this.finish();
@@ -81,8 +120,13 @@ class Easel {
 
   draw() {
     const { canvas, dabs, rules } = this;
-    const pen = canvas.getContext("2d");
-    const ink = getComputedStyle(canvas).color.match(/[\d.]+/g).slice(0, 3).join();
+    const pen = penOf(canvas);
+    const ink = inkOf(canvas);
+    /**
+     * @param {number} x
+     * @param {number} y
+     * @param {number} radius
+     */
     const disc = (x, y, radius) => {
       pen.beginPath();
       pen.arc(x + 0.5, y + 0.5, radius, 0, 2 * Math.PI);
@@ -101,7 +145,7 @@ class Easel {
     }
     if (canvas.matches(":focus-visible")) {
       Object.assign(pen, { strokeStyle: `rgb(${ink})`, lineWidth: 0.4 });
-      disc(...this.cursor, 1.5 * this.brush.valueAsNumber * rules.sizeUnit);
+      disc(this.cursor[0], this.cursor[1], 1.5 * this.brush.valueAsNumber * rules.sizeUnit);
       pen.stroke();
     }
     this.undo.disabled = !this.past.length;
@@ -112,8 +156,10 @@ class Easel {
   }
 }
 
-export default function (component) {
-  const root = component.parentElement.querySelector(".easel");
+/** @param {Component<Rules>} component */
+export default function mountEasel(component) {
+  /** @type {HTMLElement & { easel?: Easel }} */
+  const root = find(component.parentElement, ".easel");
   root.easel ??= new Easel(root);
   root.easel.update(component);
 }

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import streamlit as st
 
+from engine.figures.scripts import as_component
 from pages.common.navigation import HOME, PAGES
 
-_SCRIPT = Path(__file__).with_name("tab.js").read_text("utf-8")
+_SCRIPT = as_component(Path(__file__).with_name("tab.js"))
 
 
 def keep_history_and_theme() -> None:

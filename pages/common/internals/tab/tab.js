@@ -14,11 +14,15 @@ function keepOneStepPerAction() {
   };
 }
 
-// Streamlit stores the theme under the path at which the tab was first opened, so a reload on
-// another page would not find it.
+/**
+ * Streamlit stores the theme under the path at which the tab was first opened, so a reload on
+ * another page would not find it.
+ * @param {string[]} paths
+ */
 function shareTheme(paths) {
   const opened = new URL(performance.getEntriesByType("navigation")[0].name).pathname;
   const root = opened.replace(new RegExp(`/(${paths.join("|")})/?$`), "");
+  /** @param {string} path */
   const keyOf = (path) => `stActiveTheme-${path}-v2`;
   const share = () => {
     const theme = localStorage.getItem(keyOf(opened));
@@ -29,9 +33,12 @@ function shareTheme(paths) {
   addEventListener("pagehide", share);
 }
 
-export default function ({ data }) {
-  if (window.ratescopeTab) return;
-  window.ratescopeTab = true;
+let hasStarted = false;
+
+/** @param {{ data: { paths: string[] } }} component */
+export default function mountTab({ data }) {
+  if (hasStarted) return;
+  hasStarted = true;
   keepOneStepPerAction();
   shareTheme(data.paths);
 }

@@ -1,14 +1,33 @@
 // The wipe (assets/viewer/wipe.js) as one of a stage's charts.
 
-class CompareChart extends Wipe {
+import { element } from "#viewer/element.js";
+import { Wipe } from "#viewer/wipe.js";
+import { overlay } from "../scene.js";
+
+/** @import { Chart, Plot } from "../types.js" */
+
+/** @implements {Plot} */
+export class CompareChart extends Wipe {
+  /** @type {Chart} */
+  base;
+  /** @type {Chart[]} */
+  frames;
+  /** @type {Map<string, HTMLImageElement & { twin?: Node }>} By source. A twin is for showing it on both sides. */
+  pictures = new Map();
+  subject = "";
+
   constructor() {
     super();
     this.node.classList.add("stage-chart", "stage-compare");
-    this.pictures = new Map();
   }
 
+  /**
+   * @param {Chart} base
+   * @param {Chart[]} frames
+   * @param {string} subject
+   */
   load(base, frames, subject) {
-    if (subject !== this.subject) this.zoom = null;
+    if (subject !== this.subject) this.zoom = 0;
     Object.assign(this, { base, frames, subject });
     Object.assign(this.node, { ariaLabel: base.label }).style.flex = `${base.width} 1 0`;
     const known = this.pictures;
@@ -20,14 +39,22 @@ class CompareChart extends Wipe {
     }
   }
 
+  /** @param {{ source: string }} image */
+  pictureOf({ source }) {
+    const picture = this.pictures.get(source);
+    if (!picture) throw new Error("A frame names a picture that was not loaded.");
+    return picture;
+  }
+
+  /** @param {number} index */
   show(index) {
     const { images, annotations, blend } = overlay(this.base.layout, this.frames[index].layout);
     this.size = [images[0].sizex, images[0].sizey];
     this.sides.forEach((side, i) => {
-      const picture = this.pictures.get(images[i].source);
+      const picture = this.pictureOf(images[i]);
       const isTwin = i && images[0].source === images[1].source;
       const layers = [isTwin ? (picture.twin ??= picture.cloneNode()) : picture];
-      if (i && images[2]) layers.push(this.pictures.get(images[2].source));
+      if (i && images[2]) layers.push(this.pictureOf(images[2]));
       const isShown = side.children.length === layers.length && layers.every((one, at) => side.children[at] === one);
       if (!isShown) side.replaceChildren(...layers);
       this.tags[i].textContent = annotations[i].text;

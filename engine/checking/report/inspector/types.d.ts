@@ -1,0 +1,49 @@
+// What `pictures_of` gives the inspector. report/model.py explains each part. Pictures are base64 PNG.
+
+export interface Mark {
+  label: string;
+  left: number;
+  top: number;
+  width: number;
+  height: number;
+}
+
+export interface Decoding {
+  codec: string;
+  picture: string;
+  bpp: number | null;
+  psnr: number | null;
+  marks: Mark[];
+  bits: { cell: number; left: number; top: number; columns: number; values: string } | null;
+  spectrum: string;
+  border: number[];
+}
+
+export interface Inspected {
+  name: string;
+  size: number[];
+  window: number[];
+  focus: number[];
+  original: string;
+  thumbnail: string;
+  decodings: Decoding[];
+}
+
+export interface Channel {
+  index: number;
+  share: number;
+  maps: { title: string; picture: string }[];
+}
+
+export interface Latents {
+  codec: string;
+  name: string;
+  picture: string;
+  count: number;
+  channels: Channel[];
+}
+
+export interface Pictures {
+  images: Inspected[];
+  latents: Latents[];
+}

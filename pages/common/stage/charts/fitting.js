@@ -1,0 +1,104 @@
+// Fitting a chart's title and legend to the room that it has.
+
+import { element, penOf } from "#viewer/element.js";
+
+/** @import { Json } from "../types.js" */
+
+const RULER = penOf(element("canvas"));
+const PHONE = matchMedia("(max-width: 640px)");
+const LEGEND_ROW = 19;
+const PRESENTED_SCALE = 1.55;
+
+/**
+ * @param {string} text
+ * @param {number} size
+ * @param {string} family
+ */
+function widthOf(text, size, family) {
+  RULER.font = `${size}px ${family}`;
+  return 1.04 * RULER.measureText(text.replace(/<[^>]*>/g, "")).width; // some words are bold
+}
+
+/** @param {Json[]} data */
+const legendNames = (data) => new Set(data.filter((t) => t.name && t.showlegend !== false).map((t) => t.name));
+
+/**
+ * On a phone, charts are stacked: a sheet of pictures needs less height, and a legend more.
+ * @param {Json} layout
+ * @param {Json[]} data
+ */
+export function phoneHeight(layout, data) {
+  const [across, up] = [layout.xaxis, layout.yaxis].map((axis) => axis?.visible === false && axis.range);
+  if (across && up && !layout.xaxis2) return `min(400px, 60px + ${(92 * (up[1] - up[0])) / (across[1] - across[0])}vw)`;
+  return `${360 + (layout.showlegend ? LEGEND_ROW * legendNames(data).size : 0)}px`;
+}
+
+/**
+ * A narrow chart has no empty corner, so its legend goes under the title of its axis.
+ * @param {Json} layout
+ * @param {Json[]} data
+ */
+function placeLegend(layout, data) {
+  const isBeside = layout.legend?.x > 1;
+  if (!layout.showlegend || !(PHONE.matches || (isBeside && layout.width < 560))) return;
+  const { margin, font } = layout;
+  if (isBeside) margin.r = 8;
+  const names = [...legendNames(data)];
+  const entry = 45 + Math.max(0, ...names.map((name) => widthOf(name, 11, font.family)));
+  const columns = Math.max(Math.floor((layout.width - margin.l - margin.r) / entry), 1);
+  const axisRoom = margin.b;
+  margin.b += LEGEND_ROW * Math.ceil(names.length / columns) + 14;
+  const y = -axisRoom / (layout.height - margin.t - margin.b);
+  const below = { x: 0, xanchor: "left", y, yanchor: "top", orientation: "h", maxheight: 0.6 };
+  layout.legend = { ...layout.legend, ...below, font: { size: 11 } };
+}
+
+/**
+ * A title shrinks a little to fit. If that is not enough, it takes another line.
+ * @param {Json} layout
+ * @param {number} size
+ */
+function fitTitle(layout, size) {
+  const { title, font, margin } = layout;
+  if (!title?.text) return;
+  // Long labels on an axis push the plot, and with it the title, to the right.
+  if (PHONE.matches || layout.yaxis?.automargin) Object.assign(title, { xref: "container", x: 4 / layout.width });
+  const room = layout.width - (title.xref === "container" ? 8 : (margin?.l ?? 80));
+  const needed = () => Math.max(...String(title.text).split("<br>").map((line) => widthOf(line, size, font.family)));
+  const spaces = [...title.text.matchAll(/ (?![^<]*>)/g)].map(({ index }) => index);
+  if (0.8 * needed() > room && margin && spaces.length && !title.text.includes("<br>")) {
+    const half = widthOf(title.text, size, font.family) / 2;
+    const at = spaces.find((index) => widthOf(title.text.slice(0, index), size, font.family) >= half) ?? spaces.at(-1);
+    title.text = `${title.text.slice(0, at)}<br>${title.text.slice(at + 1)}`;
+    title.pad = { t: size }; // Plotly sets the first of several lines higher
+    margin.t += 1.2 * size;
+  }
+  title.font = { size: size * Math.min(1, room / needed()) };
+}
+
+/**
+ * For the back row: all type, and the margins that hold it.
+ * @param {any} part
+ * @param {string} [name]
+ */
+function enlarge(part, name = "") {
+  if (Array.isArray(part)) part.forEach((item) => enlarge(item, name));
+  if (part?.constructor !== Object) return;
+  for (const [key, value] of Object.entries(part)) {
+    const isScaled = name === "margin" || (name.endsWith("font") && key === "size");
+    if (isScaled && typeof value === "number") part[key] = value * PRESENTED_SCALE;
+    else enlarge(value, key);
+  }
+}
+
+/**
+ * Changes `layout`, which must hold the chart's width and height.
+ * @param {Json} layout
+ * @param {Json[]} data
+ * @param {boolean} isPresented
+ */
+export function fitLayout(layout, data, isPresented) {
+  if (isPresented) enlarge(layout);
+  fitTitle(layout, isPresented ? 15 * PRESENTED_SCALE : 15);
+  placeLegend(layout, data);
+}
