@@ -1,6 +1,9 @@
 import json
-import operator
+import os
 import re
+import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +17,12 @@ from pages.common.teaching.scripts import glossary
 from tests.pages.lessons.answers import ANSWERS
 
 LESSONS, PROBLEMS = all_lessons()
+GOALS = [
+    (name, number)
+    for name, lesson in LESSONS.items()
+    for number, step in enumerate(lesson.step, start=1)
+    if step.goal
+]
 OWN = """title = "Mine, *with* stars é"
 [[step]]
 question = "What ![x](http://a.invalid/b.png)?"
@@ -27,16 +36,18 @@ def components_of(app):
     return [data for data in sent if isinstance(data, dict)]
 
 
-def meets(frame, step):
-    """As question.js judges it."""
-    signs = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-    verdicts = []
-    for name, sign, value in step.conditions:
-        starts = ("rate", "bits per") if name == "rate" else name.lower()
-        reading = next(r for r in frame["readings"] if r["label"].lower().startswith(starts))
-        number = re.search(r"-?\d*\.?\d+", reading["values"][0][0].replace("−", "-"))
-        verdicts.append(bool(number) and signs[sign](float(number[0]), value))
-    return all(verdicts)
+def judged(frames, step):
+    """Whether each frame meets the step's goal, by the JavaScript that judges it in the browser."""
+    node = shutil.which("node")
+    if node is None:
+        hint = "no Node.js: install it to have the lessons' goals judged"
+        (pytest.fail if os.environ.get("RATESCOPE_REQUIRE_BROWSER") else pytest.skip)(hint)
+    asked = {
+        "goal": [condition._asdict() for condition in step.conditions],
+        "frames": [frame["readings"] for frame in frames],
+    }
+    command = [node, Path(__file__).with_name("judge.js")]
+    return json.loads(subprocess.check_output(command, input=json.dumps(asked).encode()))
 
 
 def test_the_lessons_cover_every_page():
@@ -55,12 +66,17 @@ def test_every_link_sets_exactly_its_state(open_app, name):
             value = app.test.session_state[key]
             assert (value if isinstance(value, str) else f"{value:g}") == text, step.link
         assert step.question in [sent.get("question") for sent in components_of(app)]
-        if step.goal:
-            scenes = app.test.session_state.exportable.scenes
-            slider = step.evidence or next(iter(scenes))
-            scene = json.loads(scenes[slider])
-            assert not meets(shown_frame(scene, app.test.session_state[slider]), step), step.link
-            assert any(meets(frame, step) for frame in scene["frames"]), step.link
+
+
+@pytest.mark.parametrize(("name", "number"), GOALS)
+def test_a_goal_is_not_met_at_the_start_and_can_be_reached(open_app, name, number):
+    step = LESSONS[name].step[number - 1]
+    state = open_app.at(step.link, lesson=name, at=number).test.session_state
+    slider = step.evidence or next(iter(state.exportable.scenes))
+    scene = json.loads(state.exportable.scenes[slider])
+    at_start, *anywhere = judged([shown_frame(scene, state[slider]), *scene["frames"]], step)
+    assert not at_start
+    assert any(anywhere)
 
 
 def test_most_steps_take_an_answer_or_a_goal_and_every_number_is_checked():
