@@ -5,7 +5,6 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
 from types import SimpleNamespace
 from typing import get_args
 
@@ -44,6 +43,7 @@ from engine.sweeps.results import RunSettings
 from engine.training.fitting import checkpoints
 from engine.training.klt import source_klt
 from engine.training.priors import Prior
+from engine.training.rehearsal import rehearsal
 from tests.helpers import QUICK, VECTOR_METHODS, quick_codec, real_point
 from tests.pretend_gpu import NAME, Interception, Misuse, pretend_gpu
 
@@ -76,21 +76,10 @@ def mps():
 
 
 @pytest.fixture
-def hurried(monkeypatch):
-    """Training loops keep only their first and last steps: each operation is slow here."""
-
-    def ends(*limits):
-        steps = range(*limits)
-        kept = 20 if len(steps) == 600 else 2  # GapJob first looks at its twentieth
-        return steps if len(steps) < 30 else [*steps[:kept], *steps[-2:]]
-
-    for name in ("mlp.annealing", "priors", "hyperprior", "methods.universal", "methods.features"):
-        monkeypatch.setattr(import_module(f"engine.training.{name}"), "range", ends, raising=False)
-    for name in ("convolutional.small_networks", "perceptual.rivals"):
-        module = import_module(f"engine.training.{name}")
-        monkeypatch.setattr(module, "range", lambda *limits: range(*limits)[-1:], raising=False)
-    for name in ("classifier", "probes"):
-        monkeypatch.setattr(import_module(f"engine.analysis.{name}"), "range", ends, raising=False)
+def hurried():
+    """Each operation is slow here."""
+    with rehearsal(steps=3):
+        yield
 
 
 def test_the_pretence_is_strict(gpu):

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from engine.codecs.networks.generative import ToImages, initialised
 from engine.device import seeded_generator
 from engine.training.adam import FlatAdam, warm_hold_decay
+from engine.training.rehearsal import planned
 
 Design = Literal["mlp", "convolutional"]
 
@@ -65,6 +66,7 @@ def train_classifier(
     model.scale.fill_(float(x.std()) or 1.0)
     samples, targets = torch.tensor(x, device=device), torch.tensor(labels, device=device).long()
     optimiser = FlatAdam((parameter, 2e-3) for parameter in model.parameters())
+    steps = planned(steps)
     for step in range(steps):
         rows = torch.randint(len(x), (64,), generator=random, device=device)
         loss = nn.functional.cross_entropy(model(samples[rows]), targets[rows])

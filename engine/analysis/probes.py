@@ -12,6 +12,7 @@ from engine.codecs.networks.generative import initialised, mlp
 from engine.device import seeded_generator
 from engine.training.adam import FlatAdam, warm_hold_decay
 from engine.training.klt import fit_klt
+from engine.training.rehearsal import planned
 
 Probe = Literal["linear", "mlp"]
 Labelled = tuple[np.ndarray, np.ndarray]
@@ -50,6 +51,7 @@ def probe_accuracy(
     optimiser = FlatAdam(
         (parameter, 6e-3 if probe == "mlp" else 5e-2) for parameter in model.parameters()
     )
+    steps = planned(steps)
     for step in range(steps):
         rows = torch.randint(len(x), (128,), generator=random, device=device)
         optimiser.step(

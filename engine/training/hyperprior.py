@@ -12,6 +12,7 @@ from engine.entropy.priors import LogisticMixture
 from engine.entropy.tables import Table, table_from_symbols, table_from_weights
 from engine.training.adam import FlatAdam, warm_hold_decay
 from engine.training.mlp.ensemble import Ensemble
+from engine.training.rehearsal import planned
 
 _STEPS, _HIDDEN, _MOST_SIDE = 700, 32, 3
 _LEVEL_RATIO, _MIDDLE_LEVEL = 1.35, 11
@@ -76,10 +77,11 @@ def fit_hyperprior(latents: Tensor, random: torch.Generator) -> HyperpriorCoder:
     model = ScaleModel(latents.shape[1], random, device)
     summarise, predict, unit = model.summarise, model.predict, spread.clamp_min(0.5)
     optimiser = FlatAdam((parameter, 0.01) for parameter in model.parameters())
-    for step in range(_STEPS):
+    steps = planned(_STEPS)
+    for step in range(steps):
         rows = torch.randint(len(symbols), (256,), generator=random, device=device)
         bits = model.bits(symbols[rows] - centres, spread, random)
-        optimiser.step(bits, warm_hold_decay(step, _STEPS))
+        optimiser.step(bits, warm_hold_decay(step, steps))
 
     first, second = _matrices(summarise)
     first[:-1] /= unit.cpu().numpy()[:, None]

@@ -22,6 +22,7 @@ from engine.settings import choose
 from engine.sources import registry
 from engine.training.adam import FlatAdam, warm_hold_decay
 from engine.training.hyperprior import fit_hyperprior, with_noise
+from engine.training.rehearsal import planned
 
 Prior = Literal["piecewise-linear", "mixture", "deep-factorized", "hyperprior", "variable-step"]
 _STEPS, _KNOTS_PER_UNIT = 500, 5
@@ -65,10 +66,11 @@ def _by_likelihood(
         )[0].T
 
     optimiser = FlatAdam((parameter, 0.05) for parameter in model.parameters())
-    for step in range(_STEPS):
+    steps = planned(_STEPS)
+    for step in range(steps):
         rows = torch.randint(len(latents), (512,), generator=random, device=latents.device)
         likelihoods = density(with_noise(latents[rows], random))
-        optimiser.step(-(likelihoods + 1e-9).log().mean(0).sum(), warm_hold_decay(step, _STEPS))
+        optimiser.step(-(likelihoods + 1e-9).log().mean(0).sum(), warm_hold_decay(step, steps))
     model.requires_grad_(False)
 
     lowest = latents.amin(0).round() - 2

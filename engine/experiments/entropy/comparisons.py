@@ -130,7 +130,8 @@ def rounding_gap(
     settings: dict[str, Any] = {"rounding": rounding, "searches": False, "steps": GAP_STEPS}
     settings |= {"learning_rate": 3e-3, "latents": source.dimensions}
     for now in checkpoints(source, "ntc", lam, seed=seed, device=device, **settings):
-        if now.step % 20 == 0 and now.loss:
+        is_last_descent = now.step == now.total - 1
+        if (now.step % 20 == 0 or is_last_descent) and now.loss:
             rows.append((now.step, now.loss(), evaluate(now.freeze(), x).cost))
             yield now.phase, Gap(*np.array(rows).T)
 

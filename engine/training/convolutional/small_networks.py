@@ -11,6 +11,7 @@ from engine.codecs.methods.small_images import PackedLayer
 from engine.device import mixed_precision
 from engine.errors import SettingError
 from engine.training.muon import MuonDescent, Tuning, flushing_denormals
+from engine.training.rehearsal import planned
 from engine.training.resuming import SavedRun
 
 
@@ -106,6 +107,7 @@ class SmallDescent(MuonDescent):
     ) -> Iterator[int]:
         """`loss` is told how far the run is, and draws from `random`, which each step seeds."""
         pace = learning_rate / self.tuning.adam_rate if learning_rate else 1
+        total = planned(total)
         for step in range(saved.resume(self), total):
             random.manual_seed(int(np.random.default_rng((seed, step)).integers(2**62)))
             with flushing_denormals():

@@ -24,6 +24,7 @@ from engine.settings import Settings
 from engine.theory.gaussian import water_level
 from engine.training.adam import FlatAdam, warm_hold_decay
 from engine.training.hyperprior import with_noise
+from engine.training.rehearsal import planned
 from engine.training.rounding import noisy_round
 from engine.training.task import Checkpoint, Task
 
@@ -57,7 +58,8 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
         codec.coder = RangeCoder([table_from_symbols(column) for column in codec.symbols(x).T])
         return codec
 
-    for step in range(options.steps):
+    steps = planned(options.steps)
+    for step in range(steps):
         rows = torch.randint(len(x), (256,), generator=random, device=task.device)
         unit, gain = (x[rows] - mean).T / spread, log_gain.exp()
         # Soft rounding, since plain noise could not tell one offset from another.
@@ -67,5 +69,5 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
         ) / gain
         bits = -(prior.mass(rounded[None], 1 / gain) + 1e-9).log2().mean(2).sum()
         loss = bits + task.lam * ((rounded - unit) * spread).square().mean()
-        optimiser.step(loss, warm_hold_decay(step, options.steps))
-        yield Checkpoint(step + 1, options.steps, "soft rounding", freeze)
+        optimiser.step(loss, warm_hold_decay(step, steps))
+        yield Checkpoint(step + 1, steps, "soft rounding", freeze)

@@ -34,6 +34,7 @@ from engine.training.mlp.stack import anneal_together
 from engine.training.mlp.starts import Refinement, search_gain, search_offsets, start_linear
 from engine.training.mlp.training_set import TrainingSet
 from engine.training.priors import Prior, fit_prior, latents_of
+from engine.training.rehearsal import planned
 from engine.training.rounding import Rounding
 from engine.training.task import Checkpoint, Task
 
@@ -138,7 +139,7 @@ class _NtcTraining:
         self.start_cost = float(model.rounded_cost(model.analyse(probe), probe).min())
         # More cells take longer to arrange, so the default length grows with the starting rate.
         bits = min(float(model.entropy(model.analyse(probe).round()).max()), 6.5)
-        steps = options.steps or int(_EFFORT[task.size] * max(200, 35 * bits**2))
+        steps = planned(options.steps or int(_EFFORT[task.size] * max(200, 35 * bits**2)))
         # With fine cells, descent cannot bend the encoder to follow a curved source. So such a
         # source starts with coarse cells, which are refined later.
         is_curved = options.searches and refinement.factor > 3

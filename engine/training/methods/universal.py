@@ -39,6 +39,7 @@ from engine.training.adam import warm_hold_decay
 from engine.training.klt import fit_klt
 from engine.training.perceptual import flow
 from engine.training.perceptual.adversarial import Contest
+from engine.training.rehearsal import planned
 from engine.training.task import Checkpoint, Task
 
 _COMPONENTS, _NOISE = 144, 8
@@ -168,7 +169,7 @@ def _fit_flow(task: Task, options: Options) -> Iterator[Checkpoint]:
         for now in _fit_adversarial(task, faithful):
             yield replace(now, step=0)
         start = now.freeze()
-    steps = options.steps or int(2000 * _EFFORT[task.size])
+    steps = planned(options.steps or int(2000 * _EFFORT[task.size]))
     plan = flow.Plan(steps, options.code, options.spreads, options.checkpoint)
     yield from flow.fit(task, _loaded(start, task), plan)
 
@@ -183,9 +184,11 @@ def _fit_adversarial(task: Task, options: Options) -> Iterator[Checkpoint]:
     )
     architecture = codec.architecture
     preset = _PRESETS[architecture.networks]
-    steps = options.steps or int(preset.steps * _EFFORT[task.size])
+    steps = planned(options.steps or int(preset.steps * _EFFORT[task.size]))
     # The paper has no stage without a critic, so its presets pass through that one briefly.
-    plain_steps = _PLAIN_STEPS_FACTOR * steps if architecture.noise else min(steps, _WARM_UP)
+    plain_steps = planned(
+        _PLAIN_STEPS_FACTOR * steps if architecture.noise else min(steps, _WARM_UP)
+    )
     weights, encoder_weight = options.weights or preset.weights, options.encoder_weight
     is_new = options.start is None
     if encoder_weight is None:

@@ -18,6 +18,7 @@ from engine.training.klt import fit_klt
 from engine.training.mlp.annealing import Annealing, Schedule, coder_for, settled
 from engine.training.mlp.ensemble import Batch, Ensemble
 from engine.training.priors import Prior, fit_prior, latents_of
+from engine.training.rehearsal import planned
 from engine.training.task import Checkpoint, Task
 
 _NARROW, _MAX_INPUTS, _MOST_ROWS = 16, 96, 60_000
@@ -101,7 +102,7 @@ class Views:
     ) -> Iterator[Checkpoint]:
         """With `place_grid`, which sets the grid afterwards, training uses noise to the end."""
         options, effort = self.options, {"small": 0.5, "medium": 1, "large": 3}[self.task.size]
-        steps = options.steps or int(effort * (2000 if self.is_wide else 900))
+        steps = planned(options.steps or int(effort * (2000 if self.is_wide else 900)))
         schedule = Schedule(
             total=steps,
             noise=steps if place_grid else int(steps * (0.8 if self.is_wide else 0.5)),

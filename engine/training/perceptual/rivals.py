@@ -16,6 +16,7 @@ from engine.sources.base import Source
 from engine.training.adam import warm_hold_decay
 from engine.training.methods.universal import Options, assembled, untrained
 from engine.training.perceptual.adversarial import Contest
+from engine.training.rehearsal import planned
 from engine.training.task import Task
 
 _RATE, _BETAS = 1.5e-3, (0.5, 0.9)
@@ -52,6 +53,7 @@ def from_scratch(
     if lender:
         contest.freeze_encoder()
     contest.begin(_RATE, _RATE, _BETAS)
+    steps = planned(steps)
     for step in range(steps):
         if weight:
             contest.compete(weight, warm_hold_decay(step, steps))
