@@ -31,7 +31,8 @@ def run(tmp_path, monkeypatch):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
             result = CliRunner().invoke(app, line.split())
-        assert result.exception is None or isinstance(result.exception, Exception | SystemExit)
+        if not isinstance(result.exception, engine.RatescopeError | SystemExit | None):
+            raise result.exception
         return " ".join([result.output, str(result.exception), *(str(w.message) for w in caught)])
 
     return command
