@@ -24,6 +24,13 @@ def pytest_addoption(parser):
     parser.addoption("--thorough", action="store_true", help="Add the exhaustive tests.")
 
 
+def _keep_quick_case(item):
+    """`thorough(except_for=[...])` leaves the cases whose ids hold those words in the quick tier."""
+    mark = item.get_closest_marker("thorough")
+    if mark and any(words in item.callspec.id for words in mark.kwargs.get("except_for", ())):
+        item.own_markers.remove(mark)
+
+
 _SLOWEST = ("browser", "pages", "test_devices.py", "checking")
 
 
@@ -34,6 +41,8 @@ def pytest_collection_modifyitems(config, items):
     def top(item):
         return item.path.relative_to(Path(__file__).parent).parts[0]
 
+    for item in items:
+        _keep_quick_case(item)
     is_thorough = config.getoption("thorough")
     if not is_thorough:
         config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("thorough")])

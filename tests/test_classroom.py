@@ -8,6 +8,8 @@ from benchmarks.classroom import upload
 from benchmarks.harness import running_app
 from benchmarks.visitor import visiting
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.fixture(scope="module")
 def address():

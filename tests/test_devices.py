@@ -104,6 +104,7 @@ def test_pretend_cuda_adds_in_no_fixed_order(cuda):
     assert len({float(values.new_zeros(1).index_add_(0, rows, values)) for _ in range(8)}) > 1
 
 
+@pytest.mark.thorough(except_for=["mps-ntc", "mps-ecvq", "mps-pba"])
 @pytest.mark.parametrize("method", VECTOR_METHODS)
 def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
     codec = engine.train("banana", method, device=NAME, **QUICK[method])
@@ -118,6 +119,7 @@ def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
         assert again.to_bytes() == codec.to_bytes()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -149,6 +151,7 @@ def test_every_invariance_of_vectors_runs(mps, hurried, name):
     assert np.isfinite(engine.evaluate(codec, X).cost)
 
 
+@pytest.mark.thorough(except_for=["mps"])
 def test_the_photograph_codec_trains_there_and_reads_the_same_latents(gpu):
     x = engine.source("photos").uncut()[0][None, 100:171, 200:293]
     trained = engine.train("photos", "conv", device=NAME, **QUICK["conv"])
@@ -171,12 +174,14 @@ def test_texture_is_painted_and_learned_there(mps):
     assert engine.train_texture(there, x, **briefly) is there.texture
 
 
+@pytest.mark.thorough
 def test_the_papers_convolutional_networks_run(gpu):
     settings = {"bits": 6, "preset": "paper-mnist", "steps": 1, "weights": [0.015]}
     codec = engine.train(DIGITS.values[:70], "universal", device=NAME, **settings)
     assert codec.decompress(codec.compress(DIGITS.values[:2])).shape == (2, 28, 28)
 
 
+@pytest.mark.thorough(except_for=["mps-banana"])
 @pytest.mark.parametrize("spec", ["gaussian", "banana", "sawbridge", "gaussian:dim=4", "mnist"])
 def test_every_kind_of_portrait_is_the_cpus(gpu, spec):
     name = next(r.name for r in engine.shipped() if (r.source, r.method) == (spec, "ntc"))
@@ -320,6 +325,7 @@ def with_photographs(job, monkeypatch, folder):
     return job.model_copy(update={"folder": folder / "photos", "file": folder / "a.npz"})
 
 
+@pytest.mark.thorough(except_for=["TrainingJob", "PhotoJob"])
 @pytest.mark.parametrize("job", JOBS, ids=lambda job: type(job).__name__)
 def test_every_page_job_runs(mps, hurried, small_data, job, monkeypatch, tmp_path):
     if isinstance(job, features.EncoderJob):
@@ -336,6 +342,7 @@ def test_every_page_job_runs(mps, hurried, small_data, job, monkeypatch, tmp_pat
     assert "Misuse" not in getattr(last.result, "report_json", "")
 
 
+@pytest.mark.thorough(except_for=["mps-ntc"])
 @pytest.mark.parametrize("method", [m for m in VECTOR_METHODS if "steps" in QUICK[m]])
 def test_training_loops_do_not_wait_for_the_device(gpu, method):
     def waits(steps):

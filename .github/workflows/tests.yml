@@ -30,7 +30,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: python run.py --torch cpu test
+      - run: python run.py --torch cpu test --thorough
       - name: ratescope doctor
         if: always()
         shell: bash

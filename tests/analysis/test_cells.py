@@ -59,6 +59,7 @@ def test_picking_an_anchor_decodes_that_digit():
     assert picked.bits == pytest.approx(view.bits[view.anchors[1]])
 
 
+@pytest.mark.thorough(except_for=["banana", "gaussian", "mnist"])
 @pytest.mark.parametrize("source", ["gaussian", "banana", "sawbridge", "gaussian:dim=4", "mnist"])
 def test_portraits_name_their_device_and_survive_storage(source):
     codec = quick_codec("linear", source)

@@ -80,6 +80,7 @@ def test_the_interval_is_that_of_a_mean_and_says_when_it_spans_zero():
     assert extra_rate_interval(*[Curve.of_images("", [line] * 2)] * 2) is None
 
 
+@pytest.mark.thorough
 def test_the_check_follows_the_score_and_names_each_setting():
     images = [CAT[top : top + 64, 100:164] for top in (0, 40, 80, 120)]
     sweep = {"quality": (20, 50, 85)}

@@ -2,10 +2,13 @@ import io
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
 import engine
+
+pytestmark = pytest.mark.thorough
 
 
 def test_moving_the_budget_changes_readings_but_not_the_sliders_place(page):

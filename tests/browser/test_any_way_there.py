@@ -79,6 +79,7 @@ def choose(page, radio):
     rest(page)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", WITH_CHARTS)
 def test_each_view_of_the_app(page, other, name):
     page.goto("/" if name == "explore" else f"/{name}")
@@ -95,6 +96,7 @@ def test_each_view_of_the_app(page, other, name):
     assert not faults
 
 
+@pytest.mark.thorough
 def test_each_view_of_the_site(browser, other, tmp_path):
     site.publish(tmp_path / "site", WITH_CHARTS, {}, tell=lambda text: None, choices=["view"])
     st.cache_resource.clear()
@@ -109,6 +111,7 @@ def test_each_view_of_the_site(browser, other, tmp_path):
     assert not faults
 
 
+@pytest.mark.thorough(except_for=["/?lam=22"])
 @pytest.mark.parametrize("link", ["/?lam=22", "/?source=gaussian&dim=2&lam=64"])
 def test_many_borders_do_not_outlive_a_drag_to_few(page, other, link):
     page.goto(link)
@@ -116,6 +119,7 @@ def test_many_borders_do_not_outlive_a_drag_to_few(page, other, link):
     assert not pictures.faults_of_a_drag(page, other, 0, 1)
 
 
+@pytest.mark.thorough
 def test_a_legend_click_is_in_the_address_and_in_the_copies(page, other):
     page.goto("/?source=gaussian&dim=2")
     plain = look_at_all(page)
@@ -124,6 +128,7 @@ def test_a_legend_click_is_in_the_address_and_in_the_copies(page, other):
     assert not drag_each_slider(page, other)
 
 
+@pytest.mark.thorough
 def test_a_replay_is_in_the_address_and_in_the_saved_page(page, other, tmp_path):
     page.goto("/?lam=2&export=1")
     page.get_by_role("button", name="Train at λ = 2", exact=True).click()
@@ -146,6 +151,7 @@ def test_a_replay_is_in_the_address_and_in_the_saved_page(page, other, tmp_path)
     assert not compare("Back", look_at_all(page), finished)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("link", "label"),
     [("/?lam=2.8", "MNIST"), ("/?lam=22&method=ntc", "ECVQ"), ("/entropy?step=50", "Rounding")],
@@ -161,6 +167,7 @@ def test_one_action_is_one_step_of_history(page, url, link, label):
     assert not compare("Back", look_at_all(page), before)
 
 
+@pytest.mark.thorough
 def test_the_theme_is_kept_on_a_reload_of_another_page(page):
     page.goto("/")
     rest(page)

@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import engine
@@ -26,6 +27,7 @@ def type_lambda(page, text):
     page.keyboard.press("Enter")
 
 
+@pytest.mark.thorough
 def test_dragging_refines_the_cells_while_the_pointer_is_down(page):
     page.goto("/?lam=0.25")
     shown(page, 0.25)
@@ -50,6 +52,7 @@ def test_dragging_refines_the_cells_while_the_pointer_is_down(page):
     shown(page, 64)
 
 
+@pytest.mark.thorough
 def test_the_picture_and_its_control_fit_the_screen(page):
     page.goto("/")
     shown(page, 22)
@@ -58,6 +61,7 @@ def test_the_picture_and_its_control_fit_the_screen(page):
     assert stage["height"] > 400
 
 
+@pytest.mark.thorough
 def test_play_runs_the_sweep_and_zoom_survives(page):
     page.goto("/")
     shown(page, 22)
@@ -114,6 +118,7 @@ def test_training_is_watched_stopped_and_finished(page):
     expect(page).to_have_url(re.compile(r"lam=3\b"))
 
 
+@pytest.mark.thorough
 def test_a_reload_and_back_show_the_codec_that_the_address_names(page):
     page.goto("/?lam=2")
     shown(page, 2)
@@ -136,6 +141,7 @@ def test_a_reload_and_back_show_the_codec_that_the_address_names(page):
     assert borders(page) == shipped
 
 
+@pytest.mark.thorough
 def test_a_downloaded_stream_decodes_again(page, tmp_path):
     page.goto("/?source=mnist&trip=true")
     with page.expect_download() as download:
@@ -152,6 +158,7 @@ def test_a_downloaded_stream_decodes_again(page, tmp_path):
     expect(page.get_by_role("alert")).to_contain_text("truncated")
 
 
+@pytest.mark.thorough
 def test_clicking_the_digit_plane_decodes_that_cell(page):
     page.goto("/?source=mnist")
     shown(page, 2000)

@@ -53,6 +53,7 @@ def test_the_file_opens_on_the_worst_place_with_no_network(browser, report, tmp_
         assert wipe["y"] + wipe["height"] <= 768
 
 
+@pytest.mark.thorough
 def test_the_page_shows_a_saved_report_alike(page, report):
     page.goto("/check?origin=report")
     content = report.model_dump_json().encode()

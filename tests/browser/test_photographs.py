@@ -2,11 +2,14 @@ import io
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
 import engine
 from engine.sources.photos import photograph
+
+pytestmark = pytest.mark.thorough
 
 
 def test_the_divider_moves_and_both_sides_keep_one_zoom(page):

@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from pages.common.teaching.course import parse_lesson
 from pages.publishing import site
 
+pytestmark = pytest.mark.thorough
+
 LESSON = b"""title = "Mine"
 [[step]]
 question = "What <b>changes</b>?"

@@ -5,6 +5,8 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.thorough
+
 # Counts the answers on their way, so that a test can wait until none is left.
 DELAY = """
 window.delayed = 0;

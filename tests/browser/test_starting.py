@@ -11,6 +11,8 @@ from playwright.sync_api import expect
 from benchmarks.harness import running_server
 from engine.files import APP_ROOT
 
+pytestmark = pytest.mark.thorough
+
 PREFIX = "/user/ada/scope"
 LESSON = f"""title = "Behind a prefix"
 [[step]]

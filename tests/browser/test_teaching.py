@@ -46,6 +46,7 @@ def test_a_student_predicts_reaches_a_goal_and_hands_in(page):
     assert f"{first.choices[0]} | {first.answer}" in download.value.path().read_text("utf-8")
 
 
+@pytest.mark.thorough
 def test_a_lecturer_presents_with_a_clicker(page):
     page.goto("/coding?view=tables&lesson=codes&at=4&present=1")
     guide = page.locator(".st-key-lesson_guide")
@@ -63,6 +64,7 @@ def test_a_lecturer_presents_with_a_clicker(page):
     expect(page.locator(".is-presented")).to_have_count(0)
 
 
+@pytest.mark.thorough
 def test_an_abbreviation_is_defined_where_it_stands(page):
     page.goto("/")
     page.wait_for_selector(".stage[data-shown]")
@@ -72,6 +74,7 @@ def test_an_abbreviation_is_defined_where_it_stands(page):
     expect(page.locator(".glossary-tip")).to_contain_text("vector quantization")
 
 
+@pytest.mark.thorough
 def test_a_painting_is_fitted_and_its_link_restores_it(page):
     page.goto("/?source=painted&method=ecvq&lam=1")
     page.get_by_role("button", name="Clear").click()
@@ -101,6 +104,7 @@ def test_a_painting_is_fitted_and_its_link_restores_it(page):
     page.wait_for_url(re.compile(f"dabs={dabs}(&|$)"))
 
 
+@pytest.mark.thorough
 def test_a_chart_and_a_sweep_are_downloaded(page):
     page.goto("/invariance?view=digits")
     page.get_by_text("Export: SVG").click()
@@ -113,6 +117,7 @@ def test_a_chart_and_a_sweep_are_downloaded(page):
     assert Image.open(download.value.path()).n_frames == 4
 
 
+@pytest.mark.thorough
 def test_no_page_is_wider_than_a_phone(page):
     page.set_viewport_size({"width": 390, "height": 844})
     page.emulate_media(color_scheme="dark")
@@ -123,6 +128,7 @@ def test_no_page_is_wider_than_a_phone(page):
         assert np.diff(widths) == 0, path
 
 
+@pytest.mark.thorough
 def test_on_a_phone_a_legend_lies_under_its_axis_and_the_slider_stays_in_view(page):
     page.set_viewport_size({"width": 390, "height": 844})
     page.goto("/")
@@ -134,6 +140,7 @@ def test_on_a_phone_a_legend_lies_under_its_axis_and_the_slider_stays_in_view(pa
     expect(page.locator(".stage-slider")).to_be_in_viewport()
 
 
+@pytest.mark.thorough
 def test_the_surface_turns(page):
     page.goto("/perception?view=gaussian")
     cut = page.locator(".stage-surface g path")

@@ -1,6 +1,9 @@
+import pytest
 from playwright.sync_api import expect
 
 import engine
+
+pytestmark = pytest.mark.thorough
 
 
 def test_realism_changes_the_digits_while_the_bytes_stay_the_same(page):

@@ -61,6 +61,7 @@ def test_each_fault_raises_its_own_alarm(quickly, broken, name, status):
     assert report.ok == (status == "warning")
 
 
+@pytest.mark.thorough(except_for=["0.3"])
 @pytest.mark.parametrize(("loss", "status"), [(0.05, None), (0.3, "warning"), (0.7, "failure")])
 def test_the_forward_pass_is_judged_by_what_decoding_loses(quickly, loss, status):
     class Hopeful(toys.Sound):
@@ -75,6 +76,7 @@ def test_the_forward_pass_is_judged_by_what_decoding_loses(quickly, loss, status
     )
 
 
+@pytest.mark.thorough
 def test_a_decoder_that_depends_on_its_threads_fails_elsewhere(quickly):
     report = quickly(toys.DependsOnThreads(IMAGES), IMAGES, isolate=True)
     assert alarms(report)["hardware"] == "failure"
@@ -98,6 +100,7 @@ def test_a_codec_that_cannot_decode_gets_a_verdict_not_a_traceback(quickly):
     assert alarms(quickly(toys.HalfFloats, "gaussian:dim=4")) == {"round-trip": "failure"}
 
 
+@pytest.mark.thorough(except_for=["banana-ntc-0.5", "mnist-ntc-250"])
 @pytest.mark.parametrize(
     "name",
     [

@@ -39,6 +39,7 @@ def check(monkeypatch, tmp_path):
     return run
 
 
+@pytest.mark.thorough(except_for=["Uniform", "Strings", "Delayed-", "Coarse", "Planar"])
 @pytest.mark.parametrize(
     ("codec", "data", "options", "words"),
     [
@@ -71,6 +72,19 @@ def test_sound_codecs_pass(check, codec, data, options, words):
     assert words in as_text(report)
 
 
+@pytest.mark.thorough(
+    except_for=[
+        "MeanInAnAttribute",
+        "ByKernel",
+        "MeanInShape",
+        "Mirrored",
+        "Bgr",
+        "Halved",
+        "Blank-photos",
+        "NanWhenFlat",
+        "Segfaults",
+    ]
+)
 @pytest.mark.parametrize(
     ("codec", "data", "options", "words"),
     [
@@ -129,6 +143,7 @@ def test_a_codec_for_volumes_is_told_how_to_get_one(check):
     assert check("OnlyVolumes", "volume", kind="volume").ok
 
 
+@pytest.mark.thorough
 def test_a_file_may_be_scratch_but_not_a_side_channel(check, tmp_path):
     arguments = {"folder": str(tmp_path)}
     assert check("UsesScratchFiles", arguments=arguments).ok

@@ -98,6 +98,7 @@ def test_a_photograph_of_any_size_comes_back_as_a_png(run, size):
     assert "in colour" in run("encode mnist-ntc-250 in.png -o p.rsb") or size == (1, 1)
 
 
+@pytest.mark.thorough
 def test_a_recording_keeps_its_length_and_sample_rate(run):
     tune = resample(engine.source("melody").uncut()[0][:8000], 11_025)[:5001]
     soundfile.write("in.wav", tune, 11_025)
@@ -126,6 +127,7 @@ def test_check_finds_a_module_writes_reports_and_fails_a_broken_codec(run, tmp_p
     )
 
 
+@pytest.mark.thorough
 def test_json_is_valid_in_a_legacy_code_page(tmp_path):
     command = [sys.executable, "-c", "from engine.cli import main; main()"]
     result = subprocess.run(

@@ -45,6 +45,7 @@ def link(target, name):
         pytest.skip("this account may not make links")
 
 
+@pytest.mark.thorough(except_for=["encode", "train"])
 @pytest.mark.parametrize(
     "line",
     [

@@ -72,6 +72,7 @@ def test_a_saved_codec_is_the_same_codec(codec, tmp_path):
     assert loaded.to_bytes() == codec.to_bytes()
 
 
+@pytest.mark.thorough(except_for=["ntc", "ecvq", "pba"])
 def test_the_seed_alone_decides_the_result(method, codec):
     torch.manual_seed(123)
     before = torch.get_rng_state()
@@ -118,6 +119,7 @@ def test_scalars_come_back_shaped_as_given(method, reconstructs):
         assert codec.decompress(codec.compress(np.zeros(shape))).shape == shape
 
 
+@pytest.mark.thorough(except_for=["linear", "ntc"])
 def test_8_bit_images_are_scaled(method, reconstructs):
     images = engine.source("mnist").parts()[1].values[:200, 10:18, 10:18]
     codec = engine.train(images, method, **QUICK[method])
@@ -127,6 +129,7 @@ def test_8_bit_images_are_scaled(method, reconstructs):
     assert codec.decompress(data).mean() == pytest.approx(images.mean() / 255, abs=0.1)
 
 
+@pytest.mark.thorough(except_for=["-ntc", "-ecvq", "-linear"])
 @pytest.mark.parametrize(
     "x",
     [np.full((20, 3), 4.0), np.ones((1, 2)), np.random.default_rng(0).normal(size=(3, 40))],
@@ -137,6 +140,7 @@ def test_degenerate_data_trains(method, x, reconstructs):
     assert real_point(codec, x)[1] <= x.var(axis=0).mean() * 1.05 + 1e-6
 
 
+@pytest.mark.thorough(except_for=["linear", "ecvq", "pba"])
 def test_offset_and_scale_of_the_data_do_not_matter(method, reconstructs):
     def cost(shift, scale):
         settings = QUICK[method] | ({"lam": 8 / scale**2} if "lam" in QUICK[method] else {})
@@ -157,6 +161,7 @@ def test_inference_stays_on_the_codecs_device(codec):
     assert decoded.shape == (5, codec.representation_size or 2)
 
 
+@pytest.mark.thorough(except_for=["ntc", "ecvq", "linear"])
 def test_training_names_the_device_of_every_tensor(method, codec):
     # A tensor made without naming its device lands on meta here, and raises on first use.
     with torch.device("meta"):

@@ -40,6 +40,7 @@ def psnr(pixels, decoded):
     )
 
 
+@pytest.mark.thorough(except_for=["cat"])
 @pytest.mark.parametrize("name", ["cat", "coffee", "astronaut"])
 def test_it_beats_webp_at_the_same_size_on_unseen_photographs(name):
     pixels = photograph(name)
@@ -109,6 +110,7 @@ def test_tiles_leave_no_seam(monkeypatch):
     assert (len(shares), shares[-1], sorted(shares)) == (18, 1, shares)
 
 
+@pytest.mark.thorough
 def test_other_kernels_and_threads_read_the_same_latents(tmp_path):
     (tmp_path / "a.rsb").write_bytes(data := shipped().compress(CAT[None], step=0.4))
     code = (
@@ -127,6 +129,7 @@ def test_other_kernels_and_threads_read_the_same_latents(tmp_path):
         assert np.abs(there["arr_1"] - shipped().decompress(data)).max() < 0.1 / 255
 
 
+@pytest.mark.thorough
 def test_the_check_finds_it_sound():
     report = engine.check("photos-conv", PART, isolate=False, baselines=False)
     assert {finding.name for finding in report.findings if finding.cause} <= {
@@ -203,6 +206,7 @@ def test_bad_input_names_its_cause(x, step, cause):
         shipped().compress(x, step=step)
 
 
+@pytest.mark.thorough
 def test_training_learns_and_a_stopped_run_resumes_exactly(tmp_path, monkeypatch):
     images, options = [CAT[:99, :120], CAT[150:, :, 0], CAT[100:120]], QUICK["conv"] | {"steps": 40}
     whole = engine.train(images, "conv", device="cpu", **options)

@@ -58,6 +58,7 @@ def clip(tmp_path_factory):
     return path
 
 
+@pytest.mark.thorough
 def test_the_real_model_agrees_with_its_pipeline_and_the_shipped_codecs(folder, tmp_path):
     try:
         encoder = embedding.load_encoder(device="cpu")

@@ -98,6 +98,7 @@ def test_the_distortion_reported_is_that_between_the_files(tmp_path_factory, far
     assert error < 0.2 * scale**2
 
 
+@pytest.mark.thorough(except_for=["ntc", "linear", "pba"])
 @pytest.mark.parametrize("method", VECTOR_METHODS)
 def test_every_method_takes_timestamps(method):
     near = engine.source("banana").held_out(1500).astype(float)

@@ -64,6 +64,7 @@ def test_dynamic_programming_matches_reference(name):
     assert rate + 10 * error == pytest.approx(TASKS[name][1], rel=0.003)
 
 
+@pytest.mark.thorough(except_for=["rotation"])
 @pytest.mark.parametrize("name", TASKS)
 def test_vic_is_within_two_per_cent_of_the_optimum(name):
     invariant, optimum = TASKS[name]
@@ -76,6 +77,7 @@ def test_vic_is_within_two_per_cent_of_the_optimum(name):
     assert engine.evaluate(codec, X).cost == pytest.approx(cost, rel=1e-4)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", TASKS)
 def test_bince_cells_are_the_same_rings_and_stripes(name):
     codec, x = engine.train("banana", "bince", lam=2, invariance=name), X[:20_000]
@@ -156,6 +158,7 @@ def test_stored_digit_results_meet_their_targets():
     assert rate_at_accuracy(vic, accuracy) <= 0.6 * rate_at_accuracy(standard, accuracy)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "lam"), [("rotation", 1.4), ("rotation", 2), ("x-translation", 2)]
 )

@@ -30,6 +30,7 @@ def test_every_file_has_a_recipe():
     assert set((ASSETS / "codecs").iterdir()) == codecs | textures
 
 
+@pytest.mark.thorough(except_for=["banana-8"])
 @pytest.mark.parametrize("method", ["ntc", "ecvq"])
 @pytest.mark.parametrize(("source", "lam"), [(s, lam) for s in BEST_COST for lam in BEST_COST[s]])
 def test_cost_is_near_the_best_known(source, method, lam):
@@ -39,6 +40,7 @@ def test_cost_is_near_the_best_known(source, method, lam):
     assert rate + lam * distortion == pytest.approx(BEST_COST[source][lam], rel=allowed)
 
 
+@pytest.mark.thorough(except_for=["60"])
 @pytest.mark.parametrize("lam", engine.source("sawbridge").ladder())
 def test_sawbridge_networks_sit_on_the_optimum(lam):
     x = engine.source("sawbridge").held_out(10_000, seed=11)
@@ -53,6 +55,7 @@ def test_mnist_networks_beat_the_plain_recipe_on_unseen_digits(lam, plain_networ
     assert rate + lam * distortion < plain_network
 
 
+@pytest.mark.thorough(except_for=["-8"])
 @pytest.mark.parametrize("record", LADDERS, ids=lambda record: record.name)
 def test_stored_numbers_belong_to_the_codec(record):
     codec, portrait = engine.load(record.name), shipped_portrait(record.name)

@@ -39,6 +39,7 @@ def trained(method):
     return engine.train(bars()[0], method, lam, steps=150, **TINY, **seen)
 
 
+@pytest.mark.thorough
 def test_from_the_same_encoder_vic_drops_the_pose_and_ntc_keeps_it():
     upright = bars()[0]
     x = warped(upright, name="mild-affine")
@@ -93,6 +94,7 @@ def test_shipped_digit_codecs_reach_their_costs_on_unseen_digits(lam, target):
     assert rate + lam * distortion < target
 
 
+@pytest.mark.thorough
 def test_shipped_vic_decodes_warped_digits_to_recognisable_upright_ones():
     def recognised(images):
         """By the nearest clean digit, a judge that knows nothing of warps."""
@@ -134,6 +136,7 @@ def test_flow_decoders_read_the_older_codecs_streams_and_any_part_decodes_alike(
     assert np.allclose(first, decoded[-1][:3], atol=1e-3)
 
 
+@pytest.mark.thorough
 def test_flow_learns_to_draw_one_image_of_a_cell_where_the_mean_blurs_them():
     x, _ = bars()
     # This encoder says nothing of which way the bar lies.

@@ -74,6 +74,7 @@ def test_flat_colour_stays_clean_and_fine_steps_get_next_to_nothing(codec):
     assert added(codec, FUR, 0.5) < added(codec, FUR, 2.5) / 4
 
 
+@pytest.mark.thorough
 def test_the_check_finds_no_blemish_at_full_realism(codec):
     images = [photograph(name)[60:252, 120:376] for name in ("cat", "coffee")]
     assert false_alarms.alarms(codec, {"step": 2.5, "realism": 1}, images) == {}

@@ -79,11 +79,13 @@ def test_end_to_end_models_have_encoders_of_their_own():
         assert (codec.symbols(DIGITS) != shared.symbols(DIGITS)).any()
 
 
+@pytest.mark.thorough
 def test_colour_images_learn_through_the_same_code():
     codec = engine.train(COLOUR, "universal", bits=30, steps=30, weights=[0, 0.002])
     assert real_point(codec, COLOUR)[1] < 0.8 * COLOUR.var(axis=0).mean()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("preset", "x", "bits"), [("paper-mnist", DIGITS[:100], 4.75), ("paper-svhn", COLOUR, 30)]
 )

@@ -87,6 +87,7 @@ def test_a_stored_result_is_rebuilt_from_the_data_set_that_it_names():
     assert rebuilt["judge"].folder == Path("mnist")
 
 
+@pytest.mark.thorough
 def test_stored_results_are_what_the_jobs_compute():
     series = SeriesJob(source="mnist", method="pba")
     assert series.final_result().snr == pytest.approx(shipped_result(series).snr, abs=0.05)
@@ -96,6 +97,7 @@ def test_stored_results_are_what_the_jobs_compute():
     )
 
 
+@pytest.mark.thorough
 def test_accuracy_rises_with_rate_and_pba_leads_pca():
     pba = AccuracyJob(source="mnist", method="pba").final_result()
     pca = shipped_result(AccuracyJob(source="mnist", method="pca"))

@@ -37,6 +37,7 @@ def test_transport_matches_trying_every_pairing(dimensions):
     assert transport_cost(a, b, torch.device("cpu")) == pytest.approx(searched, rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_one_rescaled_representation_lands_on_the_curve_and_a_real_codec_behind_it():
     simulated = GaussianJob().final_result()
     for rate, ideal, real in zip(simulated.rates, simulated.ideal, simulated.real, strict=True):
@@ -70,6 +71,7 @@ def test_realism_at_least_halves_both_frechet_distances(bits):
     assert 0.4 < scores.identity[-1] < scores.original_identity
 
 
+@pytest.mark.thorough
 def test_the_flow_decoder_meets_the_targets_for_realism():
     flow = TradeoffJob(codec=FLOW_CODECS[4.75]).final_result()
     adversarial = shipped_result(TradeoffJob(codec=universal_codecs()[4.75].name))
@@ -80,6 +82,7 @@ def test_the_flow_decoder_meets_the_targets_for_realism():
     assert np.diff(flow.distortion).max() < np.ptp(flow.distortion) / 3
 
 
+@pytest.mark.thorough
 def test_a_rival_shares_nothing_and_a_borrower_shares_its_whole_encoder():
     digits = engine.source("mnist")
     x, lender = digits.held_out(200), from_scratch(digits, 4.75, 0.03, steps=40)

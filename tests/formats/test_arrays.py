@@ -62,6 +62,7 @@ def test_bad_files_name_their_cause(read, content, cause):
         read(content)
 
 
+@pytest.mark.thorough(except_for=["npz with"])
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("form", FORMS)
 def test_mutated_files_are_read_or_refused(read, form):

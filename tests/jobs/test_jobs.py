@@ -53,6 +53,7 @@ def test_a_job_shows_its_progress_and_is_cached(queue, tmp_path):
     restarted.close()
 
 
+@pytest.mark.thorough
 def test_a_shared_job_ends_when_its_last_owner_stops(queue):
     for owner, job in [("a", LONG), ("b", LONG), ("a", IN_TURN)]:
         queue.submit(job, owner)
@@ -70,6 +71,7 @@ def test_a_shared_job_ends_when_its_last_owner_stops(queue):
     assert queue._workers[0] is worker  # it was asked to stop, and so spared a new start
 
 
+@pytest.mark.thorough
 def test_failures_are_reported_and_the_queue_recovers(queue, tmp_path):
     queue.submit(LONG, "a")
     wait(queue, LONG, lambda status: status.state == "running")
@@ -97,6 +99,7 @@ def test_the_cache_is_bounded_and_ignores_damage(tmp_path):
     assert cache.get("new") is None
 
 
+@pytest.mark.thorough
 def test_owners_take_turns_and_abandoned_jobs_are_cancelled(tmp_path):
     present = {"greedy", "modest"}
     queue = JobQueue(ResultCache(tmp_path), is_present=present.__contains__, patience=0.1)
@@ -119,6 +122,7 @@ def test_owners_take_turns_and_abandoned_jobs_are_cancelled(tmp_path):
         queue.close()
 
 
+@pytest.mark.thorough
 def test_the_job_of_one_who_has_left_gives_way_and_is_kept(tmp_path):
     present = {"before"}
     queue = JobQueue(ResultCache(tmp_path), is_present=present.__contains__, patience=600)
@@ -134,6 +138,7 @@ def test_the_job_of_one_who_has_left_gives_way_and_is_kept(tmp_path):
         queue.close()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("workers", "job"), [(2, IN_TURN), (1, SHORT)])
 def test_a_second_worker_or_a_short_job_does_not_wait_for_a_long_one(tmp_path, workers, job):
     queue = JobQueue(ResultCache(tmp_path), workers=workers)
@@ -146,6 +151,7 @@ def test_a_second_worker_or_a_short_job_does_not_wait_for_a_long_one(tmp_path, w
         queue.close()
 
 
+@pytest.mark.thorough
 def test_a_stopped_photograph_keeps_its_files_and_goes_on_from_them(queue):
     def files(gallery):
         return {(r.target, v.name): v.seconds for r in gallery.rates for v in r.versions}
@@ -204,6 +210,7 @@ def test_a_server_killed_in_mid_write_leaves_finished_results_whole(tmp_path):
     assert not leftover.exists()
 
 
+@pytest.mark.thorough
 def test_a_damaged_entry_is_reported_and_computed_again(queue, tmp_path):
     ResultCache(tmp_path / "results").put_bytes(SHORT.key, b"PK not a result")
     queue.submit(SHORT, "a")

@@ -186,6 +186,7 @@ def assert_code_prints_the_page(app, unprinted=()):
     assert not found, "\n".join([*found, "", code, "", printed])
 
 
+@pytest.mark.thorough(except_for=["/?lam=8&compare=linear", "/coding?view=skew&ones=20"])
 @pytest.mark.parametrize("view", [v for v in VIEWS if not v.is_slow], ids=lambda view: view.link)
 def test_the_code_prints_the_pages_figures(open_app, view):
     assert_code_prints_the_page(open_app.at(view.link, code=1).finish_jobs(), view.unprinted)
@@ -216,6 +217,7 @@ def _one_of_each(views):
     return list({re.sub(r"[?&](?!view=).*", "", view.link): view for view in slow}.values())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("view", _one_of_each(VIEWS), ids=lambda view: view.link)
 def test_slow_code_runs_when_its_training_is_cut_short(open_app, briefly, view):
     code = code_on(open_app.at(view.link, code=1).finish_jobs())
@@ -223,6 +225,7 @@ def test_slow_code_runs_when_its_training_is_cut_short(open_app, briefly, view):
     assert figures_in(printed_by(code))
 
 
+@pytest.mark.thorough
 def test_the_code_follows_a_rewound_replay(open_app):
     app = open_app(source="painted", method="ecvq", lam=3, size="small", code=1)
     app.finish_jobs().press("Train").finish_jobs()
@@ -245,6 +248,7 @@ def open_table(open_app, folder, monkeypatch, page):
     return app
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("page", [None, "allocation"])
 def test_the_code_reads_a_table_as_the_page_did(open_app, tmp_path, monkeypatch, page):
     app = open_table(open_app, tmp_path, monkeypatch, page).press("Scale each column")
@@ -253,6 +257,7 @@ def test_the_code_reads_a_table_as_the_page_did(open_app, tmp_path, monkeypatch,
     assert_code_prints_the_page(app)
 
 
+@pytest.mark.thorough
 def test_the_checks_code_prints_its_findings(open_app):
     app = open_app("check", code=1).finish_jobs()
     printed = printed_by(code_on(app))

@@ -52,6 +52,7 @@ def result_in(app, slot):
     return [jobs.status(job).result for job in app.test.session_state[f"jobs_{slot}"]]
 
 
+@pytest.mark.thorough
 def test_a_photograph_outlasts_other_views_and_is_offered_on_other_pages(open_app):
     app = open_app("photographs", photo="upload", view="realism")
     assert GONE in captions(app)
@@ -67,6 +68,7 @@ def test_a_photograph_outlasts_other_views_and_is_offered_on_other_pages(open_ap
     assert "Cut 1 image" in captions(app.run().finish_jobs())
 
 
+@pytest.mark.thorough
 def test_the_check_page_asks_for_the_data_and_gives_the_commands_figures(open_app, tmp_path):
     (tmp_path / "a.csv").write_bytes(table(ROWS, "small,large"))
     (tmp_path / "b.csv").write_bytes(table(ROWS[:, ::-1], "large,small"))
@@ -101,6 +103,7 @@ def test_a_small_file_of_many_pixels_is_refused_by_its_header(open_app):
     assert "limit for pages" in app.test.error[0].value
 
 
+@pytest.mark.thorough
 def test_a_sweep_from_the_page_is_the_file_that_the_command_resumes(
     open_app, tmp_path, monkeypatch
 ):

@@ -78,6 +78,7 @@ def test_new_dither_changes_the_stream(open_app):
     assert stream(app.press("New dither").finish_jobs()) != before
 
 
+@pytest.mark.thorough
 def test_a_further_decoder_joins_the_chart(open_app):
     app = open_app("perception").press("Train").finish_jobs()
     assert "yours" in trace_names(app.scene()["charts"][1])

@@ -16,6 +16,19 @@ def submitted(open_app):  # which closes the job queue afterwards
         yield held
 
 
+@pytest.mark.thorough(
+    except_for=[
+        "coding",
+        "entropy",
+        "invariance",
+        "perception",
+        "photographs",
+        "sawbridge",
+        "sweeps",
+        "check",
+        "lessons",
+    ]
+)
 @pytest.mark.parametrize("page", PAGES)
 def test_a_walk_meets_no_error_and_starts_no_long_work(submitted, page):
     walk = Walk(page, submitted)

@@ -58,6 +58,7 @@ def test_a_sweep_measures_every_combination_and_keeps_its_codecs(local, points_f
     assert summary.table(local)[0]["R"] == f"{np.mean(rates):.4g} ± {np.std(rates, ddof=1):.2g}"
 
 
+@pytest.mark.thorough
 def test_a_killed_sweep_resumes_to_the_same_results(local, points_file, tmp_path):
     output = tmp_path / "sweep.json"
     command = [*COMMAND, "--source=gaussian", f"--source={points_file}", *FLAGS, f"-o{output}"]
@@ -83,6 +84,7 @@ def test_a_killed_sweep_resumes_to_the_same_results(local, points_file, tmp_path
     assert [path.name for path in tmp_path.iterdir()] == ["sweep.json"]
 
 
+@pytest.mark.thorough
 def test_a_local_worker_may_die(local):
     killed = []
 
@@ -96,6 +98,7 @@ def test_a_local_worker_may_die(local):
     assert sweep.points == local.points[12:]
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, points_file, tmp_path):
     from distributed import Client
 

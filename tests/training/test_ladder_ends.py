@@ -8,6 +8,7 @@ from engine.analysis.stored import shipped_portrait
 from engine.sources.registry import SOURCES
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("spec", "method", "stop"),
     [
@@ -28,6 +29,7 @@ def test_a_run_ends_near_the_shipped_codec_and_its_file_codes(spec, method, stop
     assert cost < 1.05 * shipped_portrait(f"{spec}-{method}-{lam:g}").measurement.cost
 
 
+@pytest.mark.thorough
 def test_digits_at_the_default_lambda_reach_a_cost_of_72():
     source = engine.source("mnist")
     assert trained(source, "ntc", source.typical_lam()).portrait.measurement.cost <= 72

@@ -41,6 +41,7 @@ def test_every_prior_writes_real_streams_of_the_same_symbols(prior):
             assert np.isfinite(codec.decompress(resealed(mutant), max_bytes=2**20)).all()
 
 
+@pytest.mark.thorough
 def test_a_hyperprior_trained_with_the_transforms_wins_on_photographs():
     settings = {"lam": 32_000, "latents": 16, "steps": 120}
     plain, joint = (
@@ -51,6 +52,7 @@ def test_a_hyperprior_trained_with_the_transforms_wins_on_photographs():
     assert engine.evaluate(joint).cost < engine.evaluate(plain).cost
 
 
+@pytest.mark.thorough(except_for=["banana"])
 @pytest.mark.parametrize("source", ["banana", "mnist"])
 def test_the_piecewise_prior_is_within_one_per_cent_of_the_best_factorized(source):
     rates = {
@@ -67,6 +69,7 @@ def test_the_hyperprior_beats_any_factorized_prior_when_latents_share_a_scale():
     assert 8 * payload_bytes(coder, symbols) / len(symbols) < empirical_entropy(symbols) - 3
 
 
+@pytest.mark.thorough
 def test_no_float_difference_can_derail_a_hyperprior_stream():
     sender = coded_with("hyperprior")
     data, expected = sender.compress(X), sender.symbols(X)
@@ -111,6 +114,7 @@ def test_one_model_keeps_up_with_the_ladder_near_its_own_step():
     assert np.abs(sweep.excess()[(sweep.steps >= 1) & (sweep.steps <= 1.5)]).max() < 0.25
 
 
+@pytest.mark.thorough
 def test_annealing_closes_the_gap_that_noise_leaves():
     noise, annealed = (
         GapJob(source="gaussian", lam=2, rounding=r).final_result() for r in ("noise", "annealed")

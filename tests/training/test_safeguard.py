@@ -18,6 +18,7 @@ def test_ntc_is_not_held_back_by_its_few_latents():
     assert learned < 1.03 * linear
 
 
+@pytest.mark.thorough
 def test_ntc_that_overfits_a_wide_table_gives_way_and_says_so():
     rng = np.random.default_rng(0)
     source = engine.source(rng.normal(size=(200, 30)) @ rng.normal(size=(30, 30)))
@@ -26,6 +27,7 @@ def test_ntc_that_overfits_a_wide_table_gives_way_and_says_so():
     assert (codec.method, "linear codec" in codec.info.warning) == ("ntc", True)
 
 
+@pytest.mark.thorough
 def test_a_second_stage_keeps_what_the_networks_found_and_codes_the_rest():
     rng = np.random.default_rng(0)
     curved = 3 * engine.source("sawbridge").held_out(6000)[:, ::16]

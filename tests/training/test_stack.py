@@ -42,6 +42,7 @@ def test_each_member_is_rounded_with_its_own_sharpness():
     assert torch.allclose(together[1], noisy_round(y, noise, 4.0), atol=1e-4)
 
 
+@pytest.mark.thorough
 def test_codecs_trained_together_come_within_one_per_cent_of_the_reference():
     codecs = engine.train_many("banana", "ntc", [8, 0.5, 2])
     costs = [engine.evaluate(codec).cost for codec in codecs]

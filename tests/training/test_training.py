@@ -21,6 +21,7 @@ from tests.helpers import BEST_COST, real_point
 META = torch.device("meta")
 
 
+@pytest.mark.thorough(except_for=["banana-2-"])
 @pytest.mark.parametrize("method", ["ntc", "ecvq"])
 @pytest.mark.parametrize(("source", "lam"), [(s, lam) for s in BEST_COST for lam in BEST_COST[s]])
 def test_default_training_comes_near_the_best_known_cost(source, method, lam):
@@ -37,6 +38,7 @@ def test_the_linear_codec_is_optimal_for_a_scalar_gaussian(lam):
     assert rate + lam * distortion == pytest.approx(BEST_COST["gaussian"][lam], rel=0.01)
 
 
+@pytest.mark.thorough
 def test_the_sawbridge_does_not_collapse_at_high_lambda():
     codec = engine.train("sawbridge", "ntc", lam=200, seed=1, size="small")
     rate, distortion = real_point(codec, engine.source("sawbridge").held_out(10_000))

@@ -10,6 +10,7 @@ def decibels(app):
     return [float(v[0].split()[0]) for v in app.readings(app.stage()["value"]).values()]
 
 
+@pytest.mark.thorough(except_for=["mnist"])
 @pytest.mark.parametrize("source", SOURCES)
 def test_every_source_shows_pba_ahead_of_the_papers_pca_and_opens_on_a_better(open_app, source):
     papers_pca, pba, _ = decibels(open_app("allocation", source=source, pca_bits=32))
@@ -54,6 +55,7 @@ def test_sound_can_be_played(open_app):
     assert len(open_app("allocation", source="melody").finish_jobs().test.get("audio")) == 4
 
 
+@pytest.mark.thorough
 def test_the_autoencoders_train_live(open_app):
     app = open_app("allocation", source="sawbridge", view="why", seed=2).finish_jobs()
     last = app.readings(400, index=2)

@@ -143,6 +143,9 @@ def assert_every_chart_exports_with_its_labels_and_data(app):
         assert len(series) <= 5, series
 
 
+@pytest.mark.thorough(
+    except_for=["/?lam=8&compare=linear", "/perception?view=gaussian", "/allocation?a=4"]
+)
 @pytest.mark.parametrize("link", VIEWS)
 def test_every_chart_exports_with_its_labels_and_data(open_app, link):
     app = open_app.at(link, export=1).finish_jobs()
@@ -206,6 +209,7 @@ def offered_chart(app, monkeypatch):
     return offered["CSV"].args[0]
 
 
+@pytest.mark.thorough
 def test_exports_hold_the_step_on_screen(open_app, monkeypatch):
     app = open_app(source="painted", method="ecvq", lam=3, size="small", export=1)
     app.finish_jobs().press("Train").finish_jobs()
@@ -239,6 +243,7 @@ def test_text_stays_text():
     assert b"nonsense" in files.still(chart, "svg")
 
 
+@pytest.mark.thorough
 def test_a_sweep_and_a_training_run_become_gifs(open_app):
     app = open_app(source="painted", method="ecvq", lam=3, size="small")
     sweep = next(frames_on(app))[0]

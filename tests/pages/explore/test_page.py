@@ -18,6 +18,7 @@ SHIPPED = sorted(
 )
 
 
+@pytest.mark.thorough(except_for=["-ntc"])
 @pytest.mark.parametrize(("spec", "method"), SHIPPED)
 def test_every_shipped_ladder_opens_on_a_picture(open_app, spec, method):
     source = engine.source(spec)
@@ -133,6 +134,7 @@ def test_photos_shows_a_whole_photograph_and_melody_can_be_heard(open_app):
     assert len(open_app(source="melody", compare="linear").test.get("audio")) == 3
 
 
+@pytest.mark.thorough
 def test_another_plane_and_a_picked_cell_change_the_digit_view(open_app):
     def cells(**query):
         return open_app(source="mnist", **query).scene()["frames"][3]["charts"][0]

@@ -19,6 +19,7 @@ def test_vic_needs_fewer_bits_than_the_standard_codec(open_app, invariance):
     assert vic < standard - 0.5
 
 
+@pytest.mark.thorough
 def test_live_training_replaces_the_stored_cells(open_app):
     app = open_app("invariance")
     before = app.scene()["frames"][4]["charts"][1]["data"]

@@ -81,6 +81,7 @@ def test_a_large_upload_is_shrunk_and_says_so():
     assert (pixels.shape, "4,000 × 3,000" in note) == ((750, 1000), True)
 
 
+@pytest.mark.thorough
 def test_the_kodak_code_prints_what_the_job_measures(open_app, tmp_path):
     Image.fromarray(photograph("cat")[:64, :96]).save(tmp_path / "one.png")
     code = code_on(open_app("photographs", view="kodak", code=1))
@@ -118,6 +119,7 @@ def test_an_export_has_the_realism_on_screen(open_app):
     assert np.abs(middle - (low + high) / 2).mean() < np.abs(high - low).mean() / 3
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("query", "points"), [({"view": "densities"}, 1), ({"view": "steps"}, 14)])
 def test_the_other_studies_code_runs_on_a_folder(open_app, tmp_path, query, points):
     for index in range(3):
