@@ -14,6 +14,7 @@ from engine.sources.base import Source, recording
 from pages.common import jobs, stage, url_state
 from pages.common.codecs import load_here
 from pages.common.content import snippets
+from pages.common.controls.downloads import download
 from pages.common.controls.own_data import stem_of
 from pages.common.figures import axis, layout, legend, line
 from pages.common.figures.samples import show_samples
@@ -80,8 +81,8 @@ def panel(source: Source, series: Sequence[SeriesJob], budget: float) -> None:
         st.code(_grouped(bits, codec.widths), language=None, wrap_lines=True)
         name = f"{stem_of(source)}-{method}-{len(bits)}bits"
         with st.container(horizontal=True):
-            st.download_button("Download the stream", stream, f"{name}.rsb", on_click="ignore")
-            st.download_button("Download the codec", codec_file, f"{name}.codec", on_click="ignore")
+            download("Download the stream", stream, f"{name}.rsb")
+            download("Download the codec", codec_file, f"{name}.codec")
     with right:
         pair = {"original": x[index][None], "decoded": codec.decompress_record(stream, index)[None]}
         if codec.info.is_image or source.dimensions <= 4:

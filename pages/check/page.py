@@ -23,6 +23,7 @@ from pages.check.findings import chart_of
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets
 from pages.common.content.exportable import on_page
+from pages.common.controls.downloads import download
 from pages.common.controls.own_data import given_files
 from pages.common.controls.scores import pick_score
 from pages.common.controls.uploads import Upload, uploader
@@ -129,19 +130,17 @@ def show_picture(encoded: str) -> None:
 def show(name: str, report: Report) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(report.headline(), anchor=False, width="content")
-        st.download_button(
+        download(
             "HTML report",
             lambda: as_html(report),
             f"{name}.html",
             type="tertiary",
-            on_click="ignore",
         )
-        st.download_button(
+        download(
             "JSON",
             lambda: report.model_dump_json(),
             f"{name}.json",
             type="tertiary",
-            on_click="ignore",
         )
     st.markdown(
         "Could a stranger, given only this codec and its bytes, get the samples back? The picture "

@@ -2,12 +2,11 @@
 
 import hashlib
 
-import streamlit as st
-
 from engine.experiments.photographs.jobs import CODEC, TEXTURE_STEPS
 from engine.experiments.photographs.results import REALISMS, TexturedPhoto, TwoDecodings
 from pages.common import url_state
 from pages.common.content import snippets
+from pages.common.controls.downloads import download
 from pages.common.figures.wipes import placed_file, right_side, wipe, wipe_tags
 from pages.common.stage import Chart, Reading, Slider
 from pages.common.theme import INK
@@ -68,9 +67,7 @@ def stream_readings(one: TwoDecodings) -> list[Reading]:
 def offer_stream(one: TwoDecodings, index: int, name: str) -> None:
     """The download, and the code that follows on from a line that sets `pixels`."""
     label = f"Download the stream ({len(one.stream):,} bytes)"
-    st.download_button(
-        label, one.stream.tobytes(), f"{name}-step{one.step:g}.rsb", on_click="ignore"
-    )
+    download(label, one.stream.tobytes(), f"{name}-step{one.step:g}.rsb")
     snippets.offer(
         """
         import hashlib

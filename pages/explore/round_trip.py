@@ -16,6 +16,7 @@ from engine.formats.media import IMAGE_SUFFIXES
 from engine.sources.base import Source
 from pages.common import jobs, url_state
 from pages.common.codecs import Rung
+from pages.common.controls.downloads import download
 from pages.common.controls.uploads import store_bytes, uploader
 from pages.common.figures.samples import hex_dump, show_samples
 from pages.common.shell import as_text, chosen_device, friendly_errors
@@ -66,12 +67,8 @@ def _encode(source: Source, rung: Rung) -> None:
         st.metric("As float32", f"{32 * x.size:,} bits")
     st.code(hex_dump(stream), language=None)
     with st.container(horizontal=True):
-        st.download_button(
-            "Download the stream", stream, f"{rung.name}-{len(x)}-samples.rsb", on_click="ignore"
-        )
-        st.download_button(
-            "Download the codec", rung.file(), f"{rung.name}.codec", on_click="ignore"
-        )
+        download("Download the stream", stream, f"{rung.name}-{len(x)}-samples.rsb")
+        download("Download the codec", rung.file(), f"{rung.name}.codec")
     show_samples({"original": x, "decoded": codec.decompress(stream)}, codec.info.is_image)
     if codec.info.is_image or source.sample_rate or codec.form.columns:
         _encode_own(source, rung)
@@ -110,7 +107,7 @@ def _encode_own(source: Source, rung: Rung) -> None:
             st.info(as_text(" ".join(trip.notes)))
         name = f"{upload.stem}-{rung.drawn_method}-{rung.portrait.lam:g}"
         label = f"Download its stream, {len(trip.stream):,} bytes"
-        st.download_button(label, trip.stream.tobytes(), f"{name}.rsb", on_click="ignore")
+        download(label, trip.stream.tobytes(), f"{name}.rsb")
         _offer_files(trip, name, "encoded")
 
 
@@ -125,11 +122,10 @@ def _offer_files(trip: RoundTrip, name: str, key: str) -> None:
         show_samples({"decoded": trip.preview}, trip.is_image)
     with st.container(horizontal=True):
         for suffix, content in zip(trip.suffixes, trip.files, strict=True):
-            st.download_button(
+            download(
                 f"Download as {suffix}",
                 content.tobytes,
                 f"{name}-decoded{suffix}",
-                on_click="ignore",
                 key=f"{key}{suffix}",
             )
 

@@ -9,6 +9,7 @@ from engine.experiments.explore import TrainingJob, training_job
 from engine.sources.base import Source
 from pages.common import jobs, url_state
 from pages.common.codecs import nearest
+from pages.common.controls.downloads import download
 from pages.common.shell import as_text, chosen_device, friendly_errors
 from pages.explore.ladders import (
     Ladders,
@@ -72,7 +73,7 @@ def _offer_codecs(planned: Sequence[TrainingJob], ladders: Ladders) -> None:
         label = "Download your codec"
         if len(planned) > 1:
             label += f" ({METHODS[rung.portrait.method].title})"
-        st.download_button(label, rung.file(), f"{rung.name}.codec", on_click="ignore")
+        download(label, rung.file(), f"{rung.name}.codec")
 
 
 def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None:

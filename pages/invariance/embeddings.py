@@ -14,6 +14,7 @@ from engine.experiments.invariance.results import Predictions, ProbeScores, rate
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
 from pages.common.content.exportable import on_page
+from pages.common.controls.downloads import download
 from pages.common.controls.uploads import chosen_stem, uploader
 from pages.common.figures import (
     axis,
@@ -54,7 +55,7 @@ def view(controls: DeltaGenerator) -> None:
         stream = found.streams[rung].tobytes()
         text = f"Download all {found.count:,} in {len(stream):,} bytes, with names and labels"
         file = f"{slug(chosen_stem('archive'))}-{codec}.rsb"
-        st.download_button(text, stream, file, on_click="ignore")
+        download(text, stream, file)
         st.caption(f"To read it back: `ratescope decode {codec} {file} -o features.npz`")
     _offer_code(name, codec, rung)
 

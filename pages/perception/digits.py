@@ -17,6 +17,7 @@ from engine.experiments.perception.jobs import (
 from engine.experiments.perception.results import DigitGallery, Tradeoff
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
+from pages.common.controls.downloads import download
 from pages.common.figures.sheets import paired_rows
 from pages.common.shell import chosen_device
 from pages.perception.digits_scene import YARDSTICKS, Models, realism_of, scene
@@ -140,9 +141,7 @@ def _show_stream(gallery: DigitGallery, name: str) -> None:
             f"**{len(gallery.originals)} digits in {len(payload)} bytes** `{payload.hex(' ')}` "
             f"after a {HEADER_BYTES}-byte header · SHA-256 `{digest[:12]}`"
         )
-        st.download_button(
-            "Download the stream", stream, f"{name}.rsb", type="tertiary", on_click="ignore"
-        )
+        download("Download the stream", stream, f"{name}.rsb", type="tertiary")
 
 
 def _further_decoder(name: str, seed: int) -> NewDecoder | None:
@@ -177,10 +176,9 @@ def _further_decoder(name: str, seed: int) -> NewDecoder | None:
             st.caption(
                 "It is the star on the chart above, and reads every stream of the shipped codec."
             )
-            st.download_button(
+            download(
                 "Download the codec with your decoder",
                 result.codec_file.tobytes(),
                 f"{name}-w{job.weight:g}.codec",
-                on_click="ignore",
             )
         return result

@@ -20,6 +20,7 @@ from engine.experiments.photographs.jobs import (
 from engine.experiments.photographs.results import AtRate, Gallery, TexturedPhoto, Version
 from pages.common import jobs, shell, stage, textured, url_state
 from pages.common.content import words
+from pages.common.controls.downloads import download
 from pages.common.controls.scores import pick_score
 from pages.common.controls.uploads import chosen_stem, uploader
 from pages.common.export.figures import nearest_index
@@ -118,7 +119,7 @@ def _offer_original(photo: str, gallery: Gallery | TexturedPhoto) -> None:
     """An upload may have been turned, shrunk or laid on white, so its code starts from this."""
     if photo not in EMBEDDED:
         label = "Download the photograph as it was coded"
-        st.download_button(label, gallery.original.tobytes(), code.YOUR_PHOTO, on_click="ignore")
+        download(label, gallery.original.tobytes(), code.YOUR_PHOTO)
 
 
 def compare(controls: DeltaGenerator) -> None:
@@ -141,7 +142,7 @@ def compare(controls: DeltaGenerator) -> None:
         label = f"Download the stream ({len(rate.stream):,} bytes)"
         bpp = 8 * len(rate.stream) / (gallery.height * gallery.width)
         name = f"{_stem(photo)}-{bpp:.3f}bpp.rsb"
-        st.download_button(label, rate.stream.tobytes(), name, on_click="ignore")
+        download(label, rate.stream.tobytes(), name)
         _offer_original(photo, gallery)
         _settings(gallery)
     if (folded := url_state.expander("Decode a stream", "decode")).open:
@@ -157,11 +158,10 @@ def _decode() -> None:
     job = DecodeJob(stream=upload.stored, realism=has_texture, device=shell.chosen_device())
     if found := jobs.results([job], "decode"):
         png = found[0].png.tobytes()
-        st.download_button(
+        download(
             "Download as .png",
             png,
             f"{upload.stem}-{'textured' if has_texture else 'decoded'}.png",
-            on_click="ignore",
         )
         st.image(png, output_format="PNG")
 

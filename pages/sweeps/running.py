@@ -15,6 +15,7 @@ from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
 from engine.sweeps.results import Sweep
 from pages.common import jobs, url_state
+from pages.common.controls.downloads import download
 from pages.common.controls.own_data import data_name, uploaded_source
 from pages.common.controls.source_picker import pick_source
 from pages.common.shell import chosen_device
@@ -122,7 +123,7 @@ def run(controls: DeltaGenerator) -> tuple[Request, Sweep] | None:
 def offer_file(asked: Request, sweep: Sweep) -> None:
     if sweep.points:
         label = f"Download the sweep ({len(sweep.points)} of {sweep.planned} runs)"
-        st.download_button(label, sweep.to_bytes(), asked.file_name, on_click="ignore")
+        download(label, sweep.to_bytes(), asked.file_name)
     _offer_command(asked)
 
 

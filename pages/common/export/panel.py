@@ -8,6 +8,7 @@ import streamlit as st
 
 from pages.common import url_state
 from pages.common.content.exportable import on_page
+from pages.common.controls.downloads import download
 from pages.common.export.figures import figures_of, frames_on_screen, heading
 from pages.common.export.table import as_csv, has_table
 from pages.common.shell import as_text
@@ -40,7 +41,7 @@ def _animation(scene: Json) -> bytes:
 def _button(label: str, title: str, kind: str, content: Callable[[], bytes], key: str) -> None:
     stem = re.sub(r"[^a-z0-9.]+", "-", title.lower().replace("λ", "lam")).strip("-.")[:60]
     name = f"{stem or 'chart'}.{kind}"
-    st.download_button(label, content, name, _TYPES[kind], key=key, on_click="ignore")
+    download(label, content, name, mime=_TYPES[kind], key=key)
 
 
 def films_of(scene: Json) -> dict[str, Json]:
