@@ -167,6 +167,25 @@ def suffix_for(stream: bitstream.Stream, codec: Codec | None = None) -> str:
     return suffixes_for(stream, codec)[0]
 
 
+def _without_false_digits(rows: np.ndarray, codec: Codec, step: float) -> np.ndarray:
+    """Each column rounded three digits below the codec's own error, which then barely changes."""
+    form, info = codec.form, codec.info
+    if not (form.columns and form.low) or codec.representation_size:
+        return rows
+    span = np.subtract(form.high, form.low)
+    if info.lam:  # at high rates, D = dimensions / (2 ln 2 · λ)
+        error = np.sqrt(info.dimensions / (2 * np.log(2) * info.lam)) * np.array(form.spread or 1)
+    else:  # as if one column had all the bits
+        error = span / 10 * 0.5 ** (info.bits or np.inf)
+    # A column that gets no bits is off by no more than its own spread.
+    error = np.minimum(error * min(step, 1), np.where(span > 0, span / 10, np.inf))
+    if not (error > 1e-9 * np.abs(rows).max(axis=0, initial=1e-9)).all():
+        return rows  # nearly every digit counts
+    places = np.broadcast_to(np.ceil(3 - np.log10(error)).astype(int), rows.shape[1])
+    columns = zip(rows.T.astype(float), places, strict=True)
+    return np.column_stack([np.round(column, count) for column, count in columns])
+
+
 def decode_to_file(
     codec: Codec,
     data: bytes,
@@ -199,6 +218,7 @@ def decode_to_file(
     if suffix in TABLE_SUFFIXES:
         is_named = codec.form.has_header and not codec.representation_size
         rows = decoded if decoded.ndim == 2 else decoded[:, None]
+        rows = _without_false_digits(rows, codec, stream.sixteenths / bitstream.UNIT_STEP)
         return table_file(rows, codec.form.columns if is_named else (), suffix)
     is_sound = suffix in media.AUDIO_SUFFIXES
     if decoded.size == 0 or (is_sound and not 0 < stream.seed <= MAX_SAMPLE_RATE):

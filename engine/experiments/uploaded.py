@@ -108,6 +108,8 @@ class RoundTrip(Record):
     """A PNG of a decoded image, or the first of the decoded samples."""
     count: int
     is_image: bool
+    columns: tuple[str, ...] = ()
+    """The names of a sample's values, if it is a row of a table."""
 
 
 class RoundTripJob(CodecJob):
@@ -153,6 +155,7 @@ class RoundTripJob(CodecJob):
             preview,
             header.count,
             codec.info.is_image,
+            () if codec.representation_size else codec.form.columns,
         )
         yield Update(1.0, "done", trip)
 

@@ -86,7 +86,7 @@ def panel(source: Source, series: Sequence[SeriesJob], budget: float) -> None:
     with right:
         pair = {"original": x[index][None], "decoded": codec.decompress_record(stream, index)[None]}
         if codec.info.is_image or source.dimensions <= 4:
-            show_samples(pair, codec.info.is_image, side=112)
+            show_samples(pair, codec.info.is_image, side=112, columns=codec.form.columns)
         else:
             stage.still([_record_chart(index, pair)], "record_values", "", 240)
 

@@ -1,9 +1,15 @@
 """One stream of a photograph in the wipe, with Realism on the slider. Two pages show it."""
 
 import hashlib
+from functools import partial
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.photographs.jobs import CODEC, TEXTURE_STEPS
 from engine.experiments.photographs.results import REALISMS, TexturedPhoto, TwoDecodings
+from engine.formats.media import png_file, read_8_bit
 from pages.common import url_state
 from pages.common.content import snippets
 from pages.common.controls.downloads import download
@@ -64,10 +70,22 @@ def stream_readings(one: TwoDecodings) -> list[Reading]:
     ]
 
 
-def offer_stream(one: TwoDecodings, index: int, name: str) -> None:
-    """The download, and the code that follows on from a line that sets `pixels`."""
-    label = f"Download the stream ({len(one.stream):,} bytes)"
-    download(label, one.stream.tobytes(), f"{name}-step{one.step:g}.rsb")
+def as_png(picture: np.ndarray, other: np.ndarray | None = None, share: float = 0) -> bytes:
+    """A picture's file as a PNG, with that `share` of the `other` blended in as the wipe does."""
+    files = (picture, picture if other is None else other)
+    first, second = (read_8_bit(one.tobytes(), "The picture").pixels / 255 for one in files)
+    return png_file(first + share * (second - first))
+
+
+def offer_stream(one: TwoDecodings, index: int, name: str) -> DeltaGenerator:
+    """Returns the row of downloads. The code follows on from a line that sets `pixels`."""
+    stem, realism = f"{name}-step{one.step:g}", REALISMS[index]
+    with (row := st.container(horizontal=True)):
+        label = f"Download the stream ({len(one.stream):,} bytes)"
+        download(label, one.stream.tobytes(), f"{stem}.rsb")
+        picture = partial(as_png, one.smooth, one.textured, realism / 100)
+        label = f"Download the picture at Realism {realism}"
+        download(label, picture, f"{stem}-realism{realism}.png", mime="image/png")
     snippets.offer(
         """
         import hashlib
@@ -82,5 +100,6 @@ def offer_stream(one: TwoDecodings, index: int, name: str) -> None:
         """,
         codec=CODEC,
         step=one.step,
-        realism=REALISMS[index] / 100,
+        realism=realism / 100,
     )
+    return row

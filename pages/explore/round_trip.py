@@ -69,7 +69,8 @@ def _encode(source: Source, rung: Rung) -> None:
     with st.container(horizontal=True):
         download("Download the stream", stream, f"{rung.name}-{len(x)}-samples.rsb")
         download("Download the codec", rung.file(), f"{rung.name}.codec")
-    show_samples({"original": x, "decoded": codec.decompress(stream)}, codec.info.is_image)
+    pair = {"original": x, "decoded": codec.decompress(stream)}
+    show_samples(pair, codec.info.is_image, columns=codec.form.columns)
     if codec.info.is_image or source.sample_rate or codec.form.columns:
         _encode_own(source, rung)
 
@@ -119,7 +120,7 @@ def _offer_files(trip: RoundTrip, name: str, key: str) -> None:
         st.image(trip.preview.tobytes())
     elif trip.preview is not None:
         st.success(f"Decoded {trip.count:,} samples from {len(trip.stream):,} bytes.")
-        show_samples({"decoded": trip.preview}, trip.is_image)
+        show_samples({"decoded": trip.preview}, trip.is_image, columns=trip.columns)
     with st.container(horizontal=True):
         for suffix, content in zip(trip.suffixes, trip.files, strict=True):
             download(

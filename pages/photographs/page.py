@@ -1,11 +1,14 @@
 """Photographs: one learned codec for every rate."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.metrics import METRICS, MetricName
-from engine.analysis.photo_codecs import photo_codecs
+from engine.analysis.photo_codecs import JPEG_XL, photo_codecs
 from engine.entropy import bitstream
 from engine.experiments.photographs.jobs import (
     EMBEDDED,
@@ -87,7 +90,26 @@ def _scored(job: PhotoJob, gallery: Gallery, score: MetricName) -> tuple[Gallery
     steps = () if job == PhotoJob() else tuple(rate.step for rate in gallery.rates)
     rescoring = RescoreJob(photo=job.photo, device=job.device, score=score, steps=steps)
     found = jobs.results([rescoring], "rescore", partial=True)
-    return (gallery.rescored(found[0]), score) if found else (gallery, "psnr")
+    if found and _has_chosen_rate(rescored := gallery.rescored(found[0])):
+        return rescored, score
+    st.caption(f"PSNR is shown until the rivals at this rate are tuned for {metric.title}.")
+    return gallery, "psnr"
+
+
+def _has_chosen_rate(gallery: Gallery) -> bool:
+    return any(rate.target == st.session_state.bpp for rate in gallery.rates)
+
+
+def _with_chosen_rate(gallery: Gallery) -> Gallery:
+    """Until that rate is coded, the nearest stands in. The slider would leave a missing stop."""
+    if _has_chosen_rate(gallery):
+        return gallery
+    aim = st.session_state.bpp
+    rates = sorted(
+        [*gallery.rates, replace(_rate_on_show(gallery), target=aim)], key=lambda rate: rate.target
+    )
+    note = f"It is not yet coded at {aim:g} bpp, so the nearest rate is shown. {gallery.note}"
+    return replace(gallery, rates=tuple(rates), note=note)
 
 
 def _settings(gallery: Gallery) -> None:
@@ -101,9 +123,10 @@ def _settings(gallery: Gallery) -> None:
     )
 
 
-def _progress_of(gallery: Gallery, names: list[str]) -> list[int]:
+def _progress_of(gallery: Gallery, names: list[str]) -> list[tuple[float, int]]:
     """What a scene of these versions depends on, while they are still coming in."""
-    return [one.size for rate in gallery.rates for one in rate.versions if one.name in names]
+    versions = ((rate.target, one) for rate in gallery.rates for one in rate.versions)
+    return [(target, one.size) for target, one in versions if one.name in names]
 
 
 def _rate_on_show(gallery: Gallery) -> AtRate:
@@ -118,8 +141,23 @@ def _stem(photo: str) -> str:
 def _offer_original(photo: str, gallery: Gallery | TexturedPhoto) -> None:
     """An upload may have been turned, shrunk or laid on white, so its code starts from this."""
     if photo not in EMBEDDED:
-        label = "Download the photograph as it was coded"
+        label = "Download the original that was coded"
         download(label, gallery.original.tobytes(), code.YOUR_PHOTO)
+
+
+def _offer_versions(photo: str, gallery: Gallery, rate: AtRate, rival: str) -> None:
+    def stem(one: Version) -> str:
+        return f"{_stem(photo)}-{8 * one.size / (gallery.height * gallery.width):.3f}bpp"
+
+    ours = rate.versions[0]
+    label = f"Download the stream ({len(rate.stream):,} bytes)"
+    download(label, rate.stream.tobytes(), f"{stem(ours)}.rsb")
+    decoded = partial(textured.as_png, ours.picture)
+    download("Download the decoded picture", decoded, f"{stem(ours)}.png", mime="image/png")
+    for one in rate.versions:
+        if one.name == rival:
+            suffix = ".jxl" if rival == JPEG_XL else f".{rival.lower()}"
+            download(f"Download the {rival} file", one.picture.tobytes(), stem(one) + suffix)
 
 
 def compare(controls: DeltaGenerator) -> None:
@@ -130,6 +168,7 @@ def compare(controls: DeltaGenerator) -> None:
         score = pick_score()
     if shown:
         photo, (gallery, score) = shown[0].photo, _scored(*shown, score)
+        gallery = _with_chosen_rate(gallery)
         hint = "Drag the divider, and zoom in."
         if rival != scenes.ORIGINAL:
             hint += f" {rival} is tuned for {METRICS[score].title}, at the size nearest to ours."
@@ -139,11 +178,9 @@ def compare(controls: DeltaGenerator) -> None:
         stage.show(scene, "bpp")
         rate = _rate_on_show(gallery)
         code.comparison(photo, rate, rival, score)
-        label = f"Download the stream ({len(rate.stream):,} bytes)"
-        bpp = 8 * len(rate.stream) / (gallery.height * gallery.width)
-        name = f"{_stem(photo)}-{bpp:.3f}bpp.rsb"
-        download(label, rate.stream.tobytes(), name)
-        _offer_original(photo, gallery)
+        with st.container(horizontal=True):
+            _offer_versions(photo, gallery, rate, rival)
+            _offer_original(photo, gallery)
         _settings(gallery)
     if (folded := url_state.expander("Decode a stream", "decode")).open:
         with folded, shell.friendly_errors():
@@ -186,13 +223,13 @@ def realism(controls: DeltaGenerator) -> None:
         stage.cached(key, lambda: scenes.realism(name, photo, size, has_original)), "realism"
     )
     code.pixels(name, photo.streams[size].stream)
-    textured.offer_stream(photo.streams[size], index, _stem(name))
-    _offer_original(name, photo)
+    with textured.offer_stream(photo.streams[size], index, _stem(name)):
+        _offer_original(name, photo)
 
 
 def bits(controls: DeltaGenerator) -> None:
     if shown := _gallery(controls, needs_rivals=False):
-        photo, gallery = shown[0].photo, shown[1]
+        photo, gallery = shown[0].photo, _with_chosen_rate(shown[1])
         words.say(
             "Bits go to edges and texture. The faint grid is the order of coding: blocks sent "
             f"first have no neighbours to be predicted from. {shell.as_text(gallery.note)}"

@@ -12,7 +12,7 @@ from PIL import Image
 from engine.analysis.fidelity import ms_ssim_of
 from engine.analysis.metrics import METRICS, MetricName
 from engine.analysis.photo_codecs import SizeSearch, photo_codecs
-from engine.codecs.methods.conv import ConvCodec, fine_step_of
+from engine.codecs.methods.conv import FINE_STEPS, ConvCodec, fine_step_of
 from engine.codecs.networks.lapped import BLOCK
 from engine.codecs.photographs.target_size import compress_within
 from engine.experiments.photographs.results import AtRate, Gallery, Rescored, Version
@@ -109,6 +109,15 @@ def _searches(pixels: np.ndarray, metric: MetricName) -> dict[str, SizeSearch]:
     return {name: SizeSearch(codec, pixels) for name, codec in photo_codecs(metric).items()}
 
 
+def _limits_met(rates: Sequence[AtRate], pixels: int) -> Iterator[str]:
+    """A sentence for each end of the step's range that keeps a rate from its aim."""
+    ends = zip(FINE_STEPS, ("finest", "coarsest"), ("higher", "lower"), strict=True)
+    for limit, name, beyond in ends:
+        if stuck := next((rate for rate in rates if fine_step_of(rate.step) == limit), None):
+            bpp = 8 * len(stuck.stream) / pixels
+            yield f"At {bpp:.2f} bpp the step is at its {name}, so a {beyond} aim changes nothing."
+
+
 def galleries(
     codec: ConvCodec,
     pixels: np.ndarray,
@@ -143,7 +152,9 @@ def galleries(
             guess = near.step * near.target / target if near else _GUESS
             _, step = compress_within(codec, pixels[None], int(target * height * width / 8), guess)
             rates[target] = _at_rate(codec, pixels, target, step)
-        yield done / len(work), replace(gallery, rates=tuple(rates[key] for key in sorted(rates)))
+        ordered = tuple(rates[key] for key in sorted(rates))
+        noted = " ".join(filter(None, [note, *_limits_met(ordered, height * width)]))
+        yield done / len(work), replace(gallery, rates=ordered, note=noted)
 
 
 def rescorings(

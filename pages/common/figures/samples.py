@@ -1,6 +1,6 @@
 """Small previews of samples and of bytes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import streamlit as st
@@ -24,12 +24,19 @@ def hex_dump(stream: bytes, max_payload_bytes: int = 64) -> str:
     return "\n".join(lines)
 
 
-def show_samples(rows: Mapping[str, np.ndarray], is_image: bool, side: int = 56) -> None:
-    """The first few samples of each named array, as images, curves or numbers."""
+def show_samples(
+    rows: Mapping[str, np.ndarray], is_image: bool, side: int = 56, columns: Sequence[str] = ()
+) -> None:
+    """The first few samples of each named array, as images, curves, or a table's `columns`."""
     first = next(iter(rows.values()))
     if len(first) == 0:
         return
-    if is_image and first.shape[3:] in ((), (3,)) and first.ndim >= 3:
+    if columns and len(columns) == first[0].size:
+        places = [(index, name) for index in range(min(len(first), 5)) for name in rows]
+        values = np.array([rows[name][index].ravel() for index, name in places], float)
+        labels = [f"{name} {index + 1}" for index, name in places]
+        st.dataframe({"": labels} | dict(zip(columns, values.T, strict=True)), hide_index=True)
+    elif is_image and first.shape[3:] in ((), (3,)) and first.ndim >= 3:
         sheet = np.vstack([np.hstack(list(samples[:12])) for samples in rows.values()])
         zoom = max(side // first.shape[1], 1)
         pixels = (
