@@ -8,7 +8,7 @@ from pages.common import url_state
 from pages.common.content import exportable
 from pages.common.controls import uploads
 from pages.common.internals.tab import keep_history_and_theme
-from pages.common.jobs import is_waiting, withdrawing_unseen
+from pages.common.jobs import is_waiting, minding_unseen
 from pages.common.navigation import current_page
 from pages.common.shell import friendly_errors, tighten_layout
 from pages.common.teaching.components import mount_aids
@@ -20,8 +20,8 @@ tighten_layout()
 current = current_page()
 keep_history_and_theme()
 exportable.start_page()
-url_state.start_page()
-with withdrawing_unseen(), friendly_errors(), limits.within(limits.ON_PAGES):
+url_state.start_page(current.url_path)
+with minding_unseen(current.title), friendly_errors(), limits.within(limits.ON_PAGES):
     mount_aids()
     guide(is_home=not current.url_path)
     current.run()

@@ -161,7 +161,14 @@ def show(name: str, report: Report) -> None:
     if len(verdicts) > 1:
         st.dataframe([{"Codec": v.codec, **figures_of(v)} for v in verdicts], hide_index=True)
         names = [verdict.codec for verdict in verdicts]
-        index = st.selectbox("In detail", range(len(names)), index, names.__getitem__, width=400)
+        index = url_state.select(
+            "In detail",
+            "detail",
+            range(len(names)),
+            index,
+            format_func=names.__getitem__,
+            width=400,
+        )
     show_verdict(verdicts[index], report.data)
 
 

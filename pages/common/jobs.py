@@ -1,5 +1,6 @@
 """The server's job queue, as one visitor's pages see it."""
 
+import functools
 import os
 import time
 import uuid
@@ -22,6 +23,10 @@ from pages.common.shell import as_text
 # In seconds. With two cores, the browser's redrawing takes its time from the training.
 _POLL, _REDRAW = 0.1 if (os.cpu_count() or 1) > 2 else 0.2, 0.15
 _REDRAW_FOR_EACH_VISITOR = 0.07
+_POLL_UNSEEN = 2
+_REPLACED = (
+    "Your earlier training is no longer on show, so it was stopped. What was finished is kept."
+)
 _LATEST_RUNS: deque[tuple[float, str]] = deque(maxlen=256)
 
 
@@ -49,17 +54,31 @@ def is_stored_only() -> bool:
     return bool(st.session_state.get("is_stored_only"))
 
 
-def submit(job: Job) -> None:
+def _owner(is_asked: bool) -> str:
+    """Long work takes its turns apart, so that the visitor's next page need not wait it out."""
+    return f"{_visitor()}/asked" if is_asked else _visitor()
+
+
+def submit(job: Job, is_asked: bool = False) -> None:
     if is_stored_only():
         on_page().needs_engine = True
         st.stop()
-    queue().submit(job, _visitor())
+    queue().submit(job, _owner(is_asked))
 
 
 def stop(jobs: Sequence[Job]) -> None:
     # Last first, so that the worker does not start a job that is about to be withdrawn.
     for job in reversed(jobs):
-        queue().stop(job, _visitor())
+        for is_asked in (False, True):
+            queue().stop(job, _owner(is_asked))
+
+
+def stop_and_say(jobs: Sequence[Job]) -> None:
+    """For work that the visitor started with a button, and did not stop themselves."""
+    running = [job for job in jobs if status(job).is_active]
+    stop(jobs)
+    if not all(status(job).is_active for job in running):
+        st.toast(_REPLACED, duration="long")
 
 
 def status(job: Job) -> Status:
@@ -113,11 +132,17 @@ def is_asked_for(wanted: Sequence[Job], slot: str) -> bool:
     finished or under way costs nothing more, so a link to that shows it.
     """
     state = st.session_state
+    _asked_slots()[slot] = state.get("page_title", "")
     if state.pop(f"asked_{slot}", False) or is_publisher():
         return True
     if state.get(f"jobs_{slot}") == wanted:
         return True
     return all(current.state == "done" or current.is_active for current in map(status, wanted))
+
+
+def _asked_slots() -> dict[str, str]:
+    """Those whose work waits for a button, with the titles of their pages."""
+    return st.session_state.setdefault("slots_asked", {})
 
 
 def results_on_request(wanted: Sequence[Job], slot: str, label: str, duration: str) -> None:
@@ -130,6 +155,16 @@ def results_on_request(wanted: Sequence[Job], slot: str, label: str, duration: s
         st.caption(f"It takes {duration} on a laptop's CPU, and can be stopped.")
 
 
+def _set_stopped(slot: str, wanted: Sequence[Job], is_stopped: bool) -> None:
+    url_state.catch_up()
+    st.session_state[f"stopped_{slot}"] = is_stopped
+    if is_stopped:
+        stop(wanted)
+    else:
+        for job in wanted:
+            submit(job, slot in _asked_slots())
+
+
 def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any] | None:
     """The jobs' results; until all are done, their progress is drawn and None returned.
 
@@ -138,23 +173,15 @@ def results(wanted: Sequence[Job], slot: str, partial: bool = False) -> list[Any
     """
     st.session_state.setdefault("slots_drawn", set()).add(slot)
     st.session_state.setdefault("slots_known", set()).add(slot)
-    previous = st.session_state.get(f"jobs_{slot}", ())
+    previous, is_asked = st.session_state.get(f"jobs_{slot}", ()), slot in _asked_slots()
     if previous != wanted:
-        stop([job for job in previous if job not in wanted])
+        (stop_and_say if is_asked else stop)([job for job in previous if job not in wanted])
         st.session_state[f"jobs_{slot}"], st.session_state[f"stopped_{slot}"] = wanted, False
 
-    def set_stopped(is_stopped: bool) -> None:
-        url_state.catch_up()
-        st.session_state[f"stopped_{slot}"] = is_stopped
-        if is_stopped:
-            stop(wanted)
-        else:
-            for job in wanted:
-                submit(job)
-
+    set_stopped = functools.partial(_set_stopped, slot, wanted)
     for job in wanted:
         if status(job).state == "absent" and not st.session_state[f"stopped_{slot}"]:
-            submit(job)
+            submit(job, is_asked)
     statuses = {job: status(job) for job in wanted}
     waiting = [current for current in statuses.values() if current.state != "done"]
     # Always one element, so that what follows keeps its place when the progress goes.
@@ -200,13 +227,37 @@ def is_waiting() -> bool:
     return bool(st.session_state.is_waiting)
 
 
+def _mention_unseen(slot: str, page: str, is_just_left: bool) -> None:
+    wanted = st.session_state.get(f"jobs_{slot}", ())
+
+    def is_running() -> bool:
+        return any(status(job).is_active for job in wanted)
+
+    if not is_running():
+        return
+    text = f"The training that you started on {page} goes on."
+    if is_just_left:
+        st.toast(f"{text} You can stop it at the foot of any page.", duration="long")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(text, width="content")
+        st.button(
+            "Stop it", f"stop_unseen_{slot}", on_click=_set_stopped, args=[slot, wanted, True]
+        )
+    server.rerun_when(lambda: not is_running(), _POLL_UNSEEN)
+
+
 @contextmanager
-def withdrawing_unseen() -> Iterator[None]:
-    """Around a page: slots that it no longer draws must not keep the worker busy."""
-    drawn = st.session_state.slots_drawn = set[str]()
-    st.session_state.is_waiting = False
+def minding_unseen(page: str) -> Iterator[None]:
+    """Around a page. Work that it no longer draws is withdrawn, unless a button asked for it."""
+    state = st.session_state
+    drawn = state.slots_drawn = set[str]()
+    state.update(is_waiting=False, page_title=page)
     _LATEST_RUNS.append((time.monotonic(), _visitor()))
     devices_used().clear()
     yield
-    for slot in st.session_state.get("slots_known", set()) - drawn:
-        stop(st.session_state.pop(f"jobs_{slot}", ()))
+    for slot in sorted(state.get("slots_known", set()) - drawn):
+        if slot in _asked_slots():
+            _mention_unseen(slot, _asked_slots()[slot], slot in state.get("slots_last_drawn", ()))
+        else:
+            stop(state.pop(f"jobs_{slot}", ()))
+    state.slots_last_drawn = drawn

@@ -22,21 +22,9 @@ def page_of_views(
 ) -> None:
     """`views` maps each view's name in the URL to its title and its function.
 
-    `shared` has the parameters that a view takes over from the one before.
+    A view comes back as it was left. `shared` has the parameters that each has in common with
+    other views, and which therefore keep their latest value.
     """
-
-    def view_changed() -> None:
-        kept = (
-            "view",
-            "lesson",
-            "at",
-            "present",
-            "code",
-            "export",
-            *(shared or {}).get(st.session_state.view, ()),
-        )
-        url_state.forget(*(name for name in st.query_params if name not in kept))
-
     controls = st.container(horizontal=True, vertical_alignment="bottom")
     with controls:
         name = url_state.segments(
@@ -44,7 +32,7 @@ def page_of_views(
             "view",
             list(views),
             format_func=lambda name: views[name][0],
-            on_change=view_changed,
+            views={name: (shared or {}).get(name, ()) for name in views},
         )
     with st.container(gap="xsmall"):
         views[name][1](controls)

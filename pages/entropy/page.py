@@ -34,4 +34,8 @@ VIEWS = {
     "rounding": ("Rounding", rounding.view),
 }
 
-page_of_views(VIEWS, MATHEMATICS)
+page_of_views(
+    VIEWS,
+    MATHEMATICS,
+    shared={"fit": ("source", "latent"), "priors": ("source", "latent"), "steps": ("source",)},
+)

@@ -102,10 +102,12 @@ def fill_missing_ladders(source: Source, methods: Sequence[str], lam: float) -> 
     """Train a ladder where none is shipped, nearest λ first, and drop those left behind."""
     waiting = awaiting_consent(source, methods)
     wanted = {(source.spec, method) for method in (STAND_IN, *methods) if method not in waiting}
+    given_up = _consented_ladders() - wanted
+    jobs.stop_and_say([job for key, job in _ladder_jobs().items() if key[:2] in given_up])
     _consented_ladders().intersection_update(wanted)
     started: set[tuple[str, str]] = st.session_state.setdefault("explore_ladders", set())
     left = (job for key, job in _ladder_jobs().items() if key[:2] not in wanted)
-    _stop_ladder_jobs([job for job in left if jobs.status(job).is_active])
+    _stop_ladder_jobs([job for job in left if jobs.status(job).state not in ("done", "failed")])
     missing = {m for spec, m in wanted - started if not shipped_ladder(spec, m)}
     started.intersection_update(wanted)
     started.update(wanted)
@@ -161,7 +163,7 @@ def _own_jobs(source: Source) -> tuple[list[TrainingJob], list[TrainingJob]]:
     """The address's runs that can be shown, and those that nobody here has trained."""
     filling = _ladder_jobs().values()
     # After Back, a run that is no longer on show must not keep the worker busy.
-    jobs.stop(
+    jobs.stop_and_say(
         [job for job in _requested_runs() if not own_runs.is_listed(job) and job not in filling]
     )
     known, missing = [], []
@@ -203,8 +205,9 @@ def gather(source: Source) -> Ladders:
 def _rung(job: TrainingJob, status: Status, is_own: bool, stem: str) -> Rung:
     run = status.result
     remark = f", yours (seed {job.seed}, {job.size})" if is_own else ""
+    is_linear_kept = run.warning == KEPT_LINEAR
     return Rung(
-        f"{stem}-{job.method}-{job.lam:g}-seed{job.seed}",
+        f"{stem}-{'linear' if is_linear_kept else job.method}-{job.lam:g}-seed{job.seed}",
         run.portrait.fingerprint,
         f", learning: {status.phase}" if status.is_active else remark,
         run.portrait,
@@ -212,5 +215,5 @@ def _rung(job: TrainingJob, status: Status, is_own: bool, stem: str) -> Rung:
         run.codec_file,
         run.steps,
         run.total_steps,
-        is_linear_kept=run.warning == KEPT_LINEAR,
+        is_linear_kept=is_linear_kept,
     )

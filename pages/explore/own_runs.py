@@ -7,8 +7,6 @@ import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import streamlit as st
-
 from engine.codecs.registry import methods_of
 from engine.experiments.explore import TrainingJob, training_job
 from engine.sources.base import Source
@@ -73,16 +71,6 @@ def _write(entries: Sequence[_Entry]) -> None:
         url_state.assign(runs=_as_parameter(entries))
     else:
         url_state.forget("runs")
-
-
-def bring_back() -> None:
-    """The menu's link is bare. After a visit to another page, the address gets its runs back."""
-    state = st.session_state
-    last_drawn, runs = state.get("explore_left", (0, None))
-    was_elsewhere = state.url_runs > last_drawn + 1
-    if runs and was_elsewhere and not st.query_params:
-        url_state.assign(runs=runs)
-    state.explore_left = state.url_runs, st.query_params.get("runs")
 
 
 def listed(source: Source) -> list[TrainingJob]:

@@ -105,7 +105,6 @@ def pick_cell(x: float, y: float) -> None:
     url_state.assign(x=round(x, 3), y=round(y, 3))
 
 
-own_runs.bring_back()
 with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
     built_in = pick_source("banana", lambda: url_state.forget("lam", "x", "y", "show"), paint=True)
     methods = pick_methods()

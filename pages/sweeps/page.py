@@ -101,8 +101,7 @@ def run_own(controls: DeltaGenerator) -> None:
     running.offer_file(asked, sweep)
 
 
-def forget_the_source() -> None:
-    url_state.forget("source", "methods", "lams", "seeds", "size")
+def free_the_source_key() -> None:
     st.session_state.pop("source", None)  # another kind of control is about to take that key
 
 
@@ -111,7 +110,12 @@ titles = _TITLES | {name: name for name in shared}
 with (row := st.container(horizontal=True, vertical_alignment="bottom")):
     pick = partial(url_state.select, width=220) if shared else url_state.segments
     chosen = pick(
-        "Sweep", "sweep", list(titles), format_func=titles.get, on_change=forget_the_source
+        "Sweep",
+        "sweep",
+        list(titles),
+        format_func=titles.get,
+        on_change=free_the_source_key,
+        views=dict.fromkeys(titles, ()),
     )
 if chosen == _NEW:
     run_own(row)

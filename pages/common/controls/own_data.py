@@ -39,49 +39,50 @@ def shared_data() -> dict[str, Path]:
 def _forget_lam() -> None:
     """λ is in the samples' units, so it does not suit samples that are read another way."""
     url_state.forget("lam", "lams")
+    url_state.forget_elsewhere("lam", "lams", source="upload")
 
 
 def _pick_cutting() -> Cutting:
-    anew: dict[str, Any] = {"on_change": _forget_lam, "persist_state": "session"}
+    kept: dict[str, Any] = {"persist_state": "session"}
     with st.popover("How to read it"):
         patch = st.selectbox(
             "Patch side",
             [None, 4, 8, 16, 28, 32],
             format_func=lambda p: f"{p or 'automatic'}",
             key="read_patch",
-            **anew,
+            **kept,
         )
         length = st.select_slider(
             "Audio samples in a frame or clip",
             [2**k for k in range(5, 14)],
             256,
             key="read_length",
-            **anew,
+            **kept,
         )
-        clips = st.toggle("One clip a recording, not frames", key="read_clips", **anew)
+        clips = st.toggle("One clip a recording, not frames", key="read_clips", **kept)
         label = st.text_input(
-            "A table's label column", placeholder="automatic", key="read_label", **anew
+            "A table's label column", placeholder="automatic", key="read_label", **kept
         )
         decimal: Any = st.selectbox(
             "A table's decimal mark",
             [None, ".", ","],
             format_func=lambda d: d or "automatic",
             key="read_decimal",
-            **anew,
+            **kept,
         )
         percent: Any = st.selectbox(
             "5% in a table",
             [None, "points", "fraction"],
             format_func={None: "automatic", "points": "is 5", "fraction": "is 0.05"}.__getitem__,
             key="read_percent",
-            **anew,
+            **kept,
         )
         known = st.session_state.get("dropped", [])
         dropped = st.multiselect(
-            "Columns to leave out", known, key="dropped", accept_new_options=True, **anew
+            "Columns to leave out", known, key="dropped", accept_new_options=True, **kept
         )
-        scale = st.toggle("Scale each column by its spread", key="scaled", **anew)
-    return Cutting(
+        scale = st.toggle("Scale each column by its spread", key="scaled", **kept)
+    cutting = Cutting(
         patch=patch,
         frame=length,
         clip=length if clips else None,
@@ -91,6 +92,10 @@ def _pick_cutting() -> Cutting:
         drop=tuple(dropped),
         scale=scale,
     )
+    if st.session_state.get("cutting", cutting) != cutting:
+        _forget_lam()
+    st.session_state.cutting = cutting
+    return cutting
 
 
 def given_files(row: DeltaGenerator | None = None) -> GivenFiles | None:
@@ -101,7 +106,7 @@ def given_files(row: DeltaGenerator | None = None) -> GivenFiles | None:
         _keep_columns()
         state.shared_entry = None
 
-    def entry_chosen() -> None:
+    def entry_chosen(entry: str) -> None:
         _keep_columns()
         uploads.put_aside("data")
         state.shared_ticket = uuid.uuid4().hex
@@ -121,7 +126,7 @@ def given_files(row: DeltaGenerator | None = None) -> GivenFiles | None:
                 list(shared),
                 index=None,
                 key="shared_entry",
-                on_change=entry_chosen,
+                on_change=url_state.when_changed("shared_entry", entry_chosen),
                 persist_state="session",
                 width=260,
             )
@@ -173,7 +178,6 @@ def _keep_columns() -> None:
 def _offer_balance(column: str) -> None:
     def choose(**settings: Any) -> None:
         st.session_state.update(settings)
-        _forget_lam()
 
     name, dropped = as_text(column[:60]), [*st.session_state.dropped, column]
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -156,6 +156,8 @@ def uploader(
     def dropped() -> None:
         given = state[key] if isinstance(state[key], list) else [state[key]]
         files = tuple((file.name, file.getvalue()) for file in given if file)
+        if (chosen := _chosen().get(use)) and chosen.files == files:
+            return  # reported once more, by a box that has left the page
         upload = Upload(files, use) if files else None
         if upload:
             _keep(upload)
@@ -187,10 +189,9 @@ def _offer_earlier(use: Use, choose: Callable[[Upload | None], None]) -> None:
         return
     key = f"earlier_{use}"
 
-    def picked() -> None:
-        # A poll can leave the browser before the box knows its value, and reports none.
-        if upload := offered.get(st.session_state[key]):
-            choose(upload)
+    def picked(ticket: str) -> None:
+        if ticket in offered:
+            choose(offered[ticket])
 
     st.session_state[key] = current.ticket if current else None
     st.selectbox(
@@ -199,7 +200,7 @@ def _offer_earlier(use: Use, choose: Callable[[Upload | None], None]) -> None:
         index=None,
         format_func=lambda ticket: offered[ticket].title,
         key=key,
-        on_change=picked,
+        on_change=url_state.when_changed(key, picked),
         width=260,
     )
 

@@ -12,6 +12,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from engine.figures.scripts import as_component
 from pages.common import url_state
+from pages.common.internals import runs
 
 _CLOSE_NOT_FOUND = as_component(Path(__file__).with_name("not_found.js"))
 
@@ -47,9 +48,8 @@ def rerun_when(has_changed: Callable[[], bool], seconds: float) -> None:
     """Redraw the page once `has_changed`, which is asked at intervals of `seconds`."""
 
     def poll() -> None:
-        context = get_script_run_ctx()
         # A full run must get to its end, however fast things change.
-        if context and context.fragment_ids_this_run and has_changed():
+        if runs.is_poll() and has_changed():
             url_state.catch_up()
             st.rerun()
 
