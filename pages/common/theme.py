@@ -21,15 +21,39 @@ PALETTE = (
 MARKERS = ("circle", "diamond", "square", "triangle-up", "x", "triangle-down", "star", "cross")
 DENSITY = "#7d8ca3"
 
+# Methods that share a colour or a marker here are never on one page's chart.
+_STYLES = {
+    "ntc": (PALETTE[0], "circle"),
+    "ecvq": (PALETTE[1], "diamond"),
+    "linear": (PALETTE[2], "square"),
+    "pba": (PALETTE[3], "triangle-up"),
+    "pca": (PALETTE[4], "x"),
+    "lloyd-max": (PALETTE[5], "triangle-down"),
+    "universal": (PALETTE[6], "star"),
+    "vic": (PALETTE[4], "cross"),
+    "bince": (PALETTE[5], "circle"),
+    "features": (PALETTE[2], "diamond"),
+    "conv": (PALETTE[4], "square"),
+}
+# For further methods. Each is far from the palette and from the others, to colour-blind eyes too.
+_SPARE_COLOURS = ("#f81850", "#9018f8", "#905830", "#885878")
+_SPARE_MARKERS = ("triangle-right", "diamond-tall", "triangle-left", "pentagon", "hexagon")
+
+
+def _style(method: str) -> tuple[str, str]:
+    """Methods that are not listed take the spare styles, in the registry's order."""
+    if method in _STYLES:
+        return _STYLES[method]
+    index = [name for name in METHODS if name not in _STYLES].index(method)
+    return _SPARE_COLOURS[index % len(_SPARE_COLOURS)], _SPARE_MARKERS[index % len(_SPARE_MARKERS)]
+
 
 def method_colour(method: str) -> str:
-    """In the registry's order. Later methods reuse the colours of ones never shown with them."""
-    index = list(METHODS).index(method)
-    return PALETTE[index if index < 7 else (4, 5, 2)[(index - 7) % 3]]
+    return _style(method)[0]
 
 
 def method_marker(method: str) -> str:
-    return MARKERS[list(METHODS).index(method) % len(MARKERS)]
+    return _style(method)[1]
 
 
 def papers() -> dict[str, str]:
