@@ -19,6 +19,7 @@ from pages.common.figures import (
     legend,
     line,
     log_axis,
+    tabled,
     unlisted,
 )
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
@@ -138,7 +139,7 @@ def _water_filling_scene() -> Scene:
         sunk: Json = {"type": "bar", "x": places, "y": errors, "name": "left as error"}
         water = [
             sunk | {"marker": {"color": _COLOUR}} | hover("%{y:.3f}"),
-            line(([0.4, 8.6], [level] * 2), _COLOUR, 2, name="the water level"),
+            line(([0.4, 8.6], [level] * 2), _COLOUR, 2, name="the water level") | tabled(y=[level]),
         ]
         notes = [
             label(f"{spent:.1f} bit", place, np.log10(variance), yanchor="bottom")
@@ -146,10 +147,13 @@ def _water_filling_scene() -> Scene:
             if spent
         ]
         marked = highlight(([errors.sum(), distortion], [bits.sum(), rate]), [SOFT, PALETTE[1]])
+        hint = (
+            f"From real bytes. Its error is {distortion:.2f}, and R(D) is for {errors.sum():.2f}."
+        )
         readings = [
             Reading.of("Components sent", int(np.count_nonzero(bits)), f"{{}} of {len(bits)}"),
             Reading.of("R(D)", bits.sum(), "{:.2f} bits"),
-            Reading.of("Rounding each", rate, "{:.2f} bits", PALETTE[1], "From real bytes."),
+            Reading.of("Rounding each", rate, "{:.2f} bits", PALETTE[1], hint),
         ]
         frames.append(
             Frame(level, [Chart(water, {"annotations": notes}), Chart([marked])], readings)

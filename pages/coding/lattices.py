@@ -7,7 +7,17 @@ from engine.experiments.coding import code_with_lattice
 from engine.theory.lattices import LATTICES
 from pages.common import stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hidden_axis, hover, layout, legend, line, markers, unlisted
+from pages.common.figures import (
+    axis,
+    hidden_axis,
+    hover,
+    layout,
+    legend,
+    line,
+    markers,
+    tabled,
+    unlisted,
+)
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
 from pages.common.stage.scene import Json
 from pages.common.theme import INK, PALETTE
@@ -99,6 +109,6 @@ def _scene() -> Scene:
         margin={"l": 54, "r": 8, "t": 32, "b": 62},
         **legend(),
     )
-    limit = line(ticks, INK, 2, "dash", name="the limit at high rate")
+    limit = line(ticks, INK, 2, "dash", name="the limit at high rate") | tabled(x=places, y=limits)
     charts = [_plane("Each value alone"), _plane("Two together"), Chart([limit], figure, "Gaps")]
     return Scene("lattices", charts, frames, Slider("Step", "The size of a cell."), reserved=320)

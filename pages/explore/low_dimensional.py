@@ -15,6 +15,7 @@ from pages.common.figures import (
     legend,
     line,
     markers,
+    tabled,
     unlisted,
     verticals,
 )
@@ -94,9 +95,10 @@ def line_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     synthesis: Json = lower | {"name": "synthesis, y → x̂"}
     return Chart(
         [
-            line(verticals(view.thresholds, 0, 10), SOFT, 1, **unlisted("thresholds")),
-            line(verticals(view.thresholds, -reach, reach), SOFT, 0.5, **lower),
-            line(verticals(points, 0, heights), colour, 1.5),
+            line(verticals(view.thresholds, 0, 10), SOFT, 1, **unlisted("thresholds"))
+            | tabled(x=view.thresholds),
+            line(verticals(view.thresholds, -reach, reach), SOFT, 0.5, **lower, **tabled()),
+            line(verticals(points, 0, heights), colour, 1.5, **tabled()),
             markers(
                 (points, heights),
                 _dots(book.probabilities, colour),
@@ -144,7 +146,8 @@ def path_cells(source: Any, portrait: Portrait, colour: str) -> Chart:
     return Chart(
         [
             intervals(view.edges, 1, colour) | _cell_hover(view.probabilities, view.bits),
-            line(verticals(view.edges, -1, 1), GRID, 1, **unlisted("cell borders")),
+            line(verticals(view.edges, -1, 1), GRID, 1, **unlisted("cell borders"))
+            | tabled(x=view.edges),
             line(joined(source.paths(view.jump_times)), SOFT, 1.2, name="three paths"),
             line(joined(view.reconstructions), colour, 2.2, name="decoded"),
         ]

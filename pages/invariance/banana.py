@@ -22,6 +22,7 @@ from pages.common.figures import (
     line,
     log_axis,
     markers,
+    tabled,
     title,
     unlisted,
     verticals,
@@ -219,7 +220,7 @@ def _distribution(optimum: TaskOptimum, cells: TaskCells, quantity: str) -> Char
             fillcolor=translucent(DENSITY, 0.3),
             name="the source's density",
         ),
-        line(verticals(cells.predictions, 0, cells.probabilities), colour, 2, **unlisted("stems")),
+        line(verticals(cells.predictions, 0, cells.probabilities), colour, 2, **tabled()),
         markers(
             (cells.predictions, cells.probabilities),
             {"color": colour, "size": 7},

@@ -27,11 +27,13 @@ def has_table(chart: Chart) -> bool:
 def as_csv(chart: Chart) -> bytes:
     """An empty x and y part two lines of one series. A chart of images alone gives its pixels.
 
-    Whatever else the hover text shows, such as λ, gets a column of its own.
+    Whatever else the hover text shows, such as λ, gets a column of its own. A trace that only
+    outlines its data gives that data instead: see `data_of`.
     """
     rows = [
         row
         for trace, name in zip(chart.data, series_names(chart), strict=True)
+        if trace.get("table") != {}
         for row in _trace_rows(trace, name, chart.layout)
     ] or list(_pixel_rows(chart))
     columns = list(dict.fromkeys([*_COLUMNS, *(column for row in rows for column in row)]))
@@ -53,19 +55,32 @@ def _cell(value: Any) -> str:
     return "" if value is None or np.isnan(value) else f"{value:z.8g}"
 
 
+def data_of(trace: Json) -> Json:
+    """The columns of a trace that is `tabled`, or one row for each whole x under its "steps"."""
+    if trace["table"] != "steps":
+        return dict(trace["table"])
+    starts, ends = np.asarray(trace["x"], int).reshape(-1, 2).T
+    return {"x": np.arange(starts[0], ends[-1]), "y": np.repeat(trace["y"][::2], ends - starts)}
+
+
 def _trace_rows(trace: Json, name: str, layout: Json) -> Iterator[Json]:
-    values = {letter: trace.get(letter) for letter in "xyz"} | further_values(trace)
+    if "table" in trace:
+        values = data_of(trace)
+        trace = {key: trace[key] for key in ("xaxis", "yaxis") if key in trace} | values
+    else:
+        values = {letter: trace.get(letter) for letter in "xyz"} | further_values(trace)
     if np.ndim(trace.get("z", 0)) == 2:
         values["x"], values["y"] = np.meshgrid(*grid_axes(trace))
     shared = {"series": name}
     for letter in "xyz":
-        if title := quantity(layout, trace, letter):
+        if letter in values and (title := quantity(layout, trace, letter)):
             shared[f"{letter}_quantity"] = title
         if f"error_{letter}" in trace:
             values[f"{letter}_error"] = trace[f"error_{letter}"]["array"]
         if labels := tick_labels(layout, trace, letter):
             values[f"{letter}_label"] = labels
-    for point in np.broadcast(*(np.asarray(column, object) for column in values.values())):
+    columns = (np.atleast_1d(np.asarray(column, object)) for column in values.values())
+    for point in zip(*(column.flat for column in np.broadcast_arrays(*columns)), strict=True):
         cells = (plain(cell) if isinstance(cell, str) else cell for cell in point)
         yield shared | dict(zip(values, cells, strict=True))
 

@@ -123,6 +123,14 @@ def unlisted(name: str) -> Json:
     return {"name": name, "showlegend": False}
 
 
+def tabled(**columns: Any) -> Json:
+    """For a trace whose points are only corners: the data that its CSV has in their place.
+
+    With no columns it is decoration, and has no rows.
+    """
+    return {"table": columns}
+
+
 def hover(text: str) -> Json:
     return {"hovertemplate": f"{text}<extra></extra>"}
 
