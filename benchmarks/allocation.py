@@ -20,9 +20,10 @@ from engine.training.klt import source_klt
 COLUMNS: list[tuple[str, dict[str, Any]]] = [
     ("pca", {}),
     ("pca", {"component_bits": "auto"}),
-    ("pca", {"component_bits": "auto", "a": "auto"}),
+    ("pba", {"whole_bits": True}),
     ("pba", {}),
-    ("pba", {"a": "auto"}),
+    ("pca", {"component_bits": "auto", "a": "auto"}),
+    ("pba", {"whole_bits": True, "a": "auto"}),
     ("lloyd-max", {}),
 ]
 

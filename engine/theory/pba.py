@@ -125,6 +125,31 @@ def largest_lam(variances: np.ndarray, alpha: float, budget: float, whole: bool 
     return float(low)
 
 
+def whole_bits(variances: np.ndarray, alpha: float, budget: int, most: int = 32) -> np.ndarray:
+    """Share all of `budget` among descending variances (d,), in whole bits, up to `most` each.
+
+    Each bit goes where it lowers the error most. A component's first few bits pay only together,
+    so they are valued at their mean, which finds the last component worth sending. The budget may
+    end among those first bits, so each share is tried for that one, and the rest shared anew.
+    """
+    errors = component_errors(np.ones(1), np.arange(most + 1), alpha)
+    falls, mean_falls = -np.diff(errors), (1 - errors[1:]) / np.arange(1, most + 1)
+
+    def queue(count: int, first_bits: int, their_worth: float) -> np.ndarray:
+        """Which of the first `count` components takes each bit in turn."""
+        worth = np.where(np.arange(most) < first_bits, their_worth, falls)
+        return np.argsort(-np.outer(variances[:count], worth).ravel(), kind="stable") // most
+
+    entry = int(mean_falls.argmax()) + 1
+    tried = [queue(int(np.count_nonzero(variances)), entry, mean_falls.max())[:budget]]
+    if last := int(tried[0].max(initial=0)):
+        others = queue(last, int(falls.argmax()), np.inf)
+        shares = range(min(entry, budget) + 1)
+        tried += [np.append(others[: budget - share], np.full(share, last)) for share in shares]
+    shared = (np.bincount(takers, minlength=len(variances)) for takers in tried)
+    return min(shared, key=lambda bits: float(variances @ errors[bits]))
+
+
 def turned_pair(first: float, second: float, degrees: np.ndarray) -> np.ndarray:
     """The variances (n, 2) along two principal axes that are turned by `degrees` (n,).
 

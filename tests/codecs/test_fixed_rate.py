@@ -1,3 +1,4 @@
+import itertools
 import tracemalloc
 
 import numpy as np
@@ -48,6 +49,25 @@ def test_pba_has_the_solvers_error_and_spends_whole_bits(lam):
     codec = engine.train(SPEC, "pba", lam=lam)
     assert codec.widths == tuple(np.floor(solved.bits[solved.bits > 0]))
     assert real_point(codec, X) == pytest.approx((sum(codec.widths), solved.distortion), rel=0.02)
+
+
+@pytest.mark.parametrize("a", [2, 4, 15])
+@pytest.mark.parametrize("variances", [VARIANCES, np.ones(4), np.array([5, 4, 0.01, 0])])
+def test_whole_bits_are_the_best_of_all_that_spend_the_budget(variances, a):
+    shares, alpha = np.array(list(itertools.product(range(17), repeat=4))), pba.alpha_of(a)
+    errors = pba.component_errors(variances, shares, alpha).sum(axis=1)
+    for budget in range(17):
+        bits = pba.whole_bits(variances, alpha, budget)
+        assert bits.sum() == budget
+        least = errors[shares.sum(axis=1) == budget].min()
+        assert pba.component_errors(variances, bits, alpha).sum() == pytest.approx(least)
+
+
+@pytest.mark.parametrize("rate", [{"bits": 8}, {"bits": 23}, {"lam": 300}])
+def test_in_whole_bits_every_quantizer_has_its_reach(rate):
+    codec = engine.train(SPEC, "pba", whole_bits=True, **rate)
+    assert sum(codec.widths) == codec.bits
+    assert codec.ranges() / 2 == pytest.approx(15 * VARIANCES[: codec.latents] ** 0.5, rel=0.02)
 
 
 def test_dither_makes_the_error_independent_of_the_sample():

@@ -7,7 +7,11 @@ component of variance σ² has the error
     α·σ² / (α − 1 + 4^b),  α = a² / 3.
 
 `engine.theory.pba` finds the bits that minimise R + λ·D. The fit rounds them to whole numbers,
-and searches for λ if it was given a budget instead.
+and searches for λ if it was given a budget instead. As in the paper, a quantizer keeps the step of
+its unrounded bits, so it reaches between a/2 and 2a, and some of a budget may be left as padding.
+
+With `whole_bits` the bits are whole from the start, and all are spent. Each quantizer is then the
+one that `pca` has at that width, so the two methods differ only in how they share the bits.
 """
 
 from collections.abc import Iterator
@@ -16,7 +20,7 @@ import numpy as np
 
 from engine.codecs.methods.fixed_rate import DitheredCodec
 from engine.settings import Settings
-from engine.theory.pba import alpha_of, largest_lam, solve
+from engine.theory.pba import alpha_of, component_errors, largest_lam, solve, whole_bits
 from engine.training.components import Reach, best_of, design, on_components, reaches
 from engine.training.klt import Klt, source_klt
 from engine.training.task import Checkpoint, Task
@@ -24,15 +28,28 @@ from engine.training.task import Checkpoint, Task
 
 class Options(Settings):
     a: Reach = 15.0
+    whole_bits: bool = False
 
 
 def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     klt, validation = source_klt(task.source, task.device)
-    codec = best_of([_design(task, klt, a) for a in reaches(options.a)], validation)
+    fitted = _in_whole_bits if options.whole_bits else _rounded
+    codec = best_of([fitted(task, klt, a) for a in reaches(options.a)], validation)
     yield Checkpoint(1, 1, "fitted", lambda: codec)
 
 
-def _design(task: Task, klt: Klt, a: float) -> DitheredCodec:
+def _in_whole_bits(task: Task, klt: Klt, a: float) -> DitheredCodec:
+    variances, choices = klt.spectrum(), np.arange(33)[:, None]
+    if task.info.bits is None:
+        errors = component_errors(variances, choices, alpha_of(a))
+        bits = (choices + task.lam * errors / len(variances)).argmin(axis=0)
+    else:
+        bits = whole_bits(variances, alpha_of(a), task.bits)
+    bits = bits[bits > 0]
+    return design(on_components(DitheredCodec, task, klt, bits.tolist()), klt, bits, a)
+
+
+def _rounded(task: Task, klt: Klt, a: float) -> DitheredCodec:
     variances, budget = klt.spectrum(), None if task.info.bits is None else task.bits
     lam = task.lam if budget is None else largest_lam(variances, alpha_of(a), budget, whole=True)
     bits = np.minimum(solve(variances, lam, alpha_of(a)).bits, 32)
