@@ -38,6 +38,8 @@ class Method:
     """Arguments of `engine.train` with which it fits the banana in a moment."""
     quick_source: str = "banana"
     """Or this source, if it cannot take the banana."""
+    compared: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """Its options on Bit allocation. A control of that page sets the option of its own name."""
 
     def codec_class(self, design: str | None = None) -> "type[Codec]":
         return resolve_name(DESIGNS[design] if design else self.codec)  # type: ignore[no-any-return, unused-ignore]
@@ -71,16 +73,6 @@ _ALL = (
         "engine.training.methods.linear",
     ),
     Method(
-        "pba",
-        "PBA",
-        "principal bit analysis: a few bits each for many components",
-        "engine.codecs.methods.fixed_rate:DitheredCodec",
-        "engine.training.methods.pba",
-        "fixed-rate",
-        ("bits", "lam"),
-        quick={"bits": 12},
-    ),
-    Method(
         "pca",
         "PCA",
         "a few principal components almost exactly, and nothing of the rest",
@@ -89,6 +81,18 @@ _ALL = (
         "fixed-rate",
         ("bits",),
         quick={"bits": 16, "component_bits": 8},
+        compared={"component_bits": "auto", "a": 15},
+    ),
+    Method(
+        "pba",
+        "PBA",
+        "principal bit analysis: a few bits each for many components",
+        "engine.codecs.methods.fixed_rate:DitheredCodec",
+        "engine.training.methods.pba",
+        "fixed-rate",
+        ("bits", "lam"),
+        quick={"bits": 12},
+        compared={"whole_bits": True, "a": 15},
     ),
     Method(
         "lloyd-max",

@@ -70,8 +70,10 @@ def panel(
         up = axis("SNR (dB)", (worst - 1, best + 3)) if is_snr else axis(offered["ssim"] or "")
         standard = _standard_codecs(source, device, field)
         theory = _theory(source, spectrum, series) if is_snr else []
+        has_more = bool(standard[1:] or theory[1:])
         with controls:
-            is_all = url_state.toggle("Every curve", "all")
+            hint = None if has_more else "Every curve of this source is drawn already."
+            is_all = url_state.toggle("Every curve", "all", disabled=not has_more, help=hint)
         extra = standard + theory if is_all else standard[:1] + theory[:1]
 
     unit = f"Bits per {source.sample_noun}"

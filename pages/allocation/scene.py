@@ -17,6 +17,7 @@ from pages.common.figures import (
     line,
     log_axis,
     markers,
+    tabled,
     unlisted,
 )
 from pages.common.figures.sheets import image_sheet, stacked_rows
@@ -54,10 +55,11 @@ def scene(
     return Scene(spec, charts, frames, slider, reserved=300)
 
 
-def _steps(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _steps(values: np.ndarray, *style: Any, **more: Any) -> Json:
     """Component k as a step from k to k + 1, with equal neighbours merged."""
     starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-    return np.repeat(np.append(starts, len(values)), 2)[1:-1] + 1, np.repeat(values[starts], 2)
+    across = np.repeat(np.append(starts, len(values)), 2)[1:-1] + 1
+    return line((across, np.repeat(values[starts], 2)), *style, table="steps", **more)
 
 
 def _component_axis(spectrum: Spectrum, **more: Any) -> Json:
@@ -87,7 +89,7 @@ def _bits_backdrop(spectrum: Spectrum, series: Mapping[str, Series]) -> Chart:
     shade: Json = {"fill": "tozeroy", "fillcolor": translucent(DENSITY, 0.22), "yaxis": "y2"}
     shown = (max(variances[-1], 1e-6 * variances[0]) / 2, 1.5 * variances[0])
     return Chart(
-        [line(_steps(variances), DENSITY, 0, name="variance", legendrank=2000, **shade)],
+        [_steps(variances, DENSITY, 0, name="variance", legendrank=2000, **shade)],
         layout(
             "Bits for each component",
             xaxis=_component_axis(spectrum),
@@ -112,16 +114,12 @@ def _bits_backdrop(spectrum: Spectrum, series: Mapping[str, Series]) -> Chart:
 def _bits(spectrum: Spectrum, series: Mapping[str, Series], row: int) -> Chart:
     count = len(spectrum.variances)
     ideal = spectrum.ideal_bits[row]
-    data = [
-        line(
-            _steps(ideal.round(2)), INK, 1.3, "dot", name="Gaussian water-filling", legendrank=1500
-        )
-    ]
+    data = [_steps(ideal.round(2), INK, 1.3, "dot", name="Gaussian water-filling", legendrank=1500)]
     for method, one in series.items():
         title = METHODS[method].title
-        steps = _steps(one.widths[row, :count].astype(float))
+        widths = one.widths[row, :count].astype(float)
         data.append(
-            line(steps, method_colour(method), 2.2, name=title, **hover(f"{title}: %{{y}} bits"))
+            _steps(widths, method_colour(method), 2.2, name=title, **hover(f"{title}: %{{y}} bits"))
         )
     return Chart(data)
 
@@ -185,7 +183,8 @@ def _bit_map(series: Mapping[str, Series], row: int) -> Chart:
         )
         on: Json = {"xaxis": f"x{index + 1 if index else ''}"}
         title, filled = METHODS[method].title, method_colour(method)
-        sent = unlisted(f"{title}, outline of the bits sent")
+        worths = {"y": tops - 0.5, "last bit": tops + 0.5 - widths, "bits": widths}
+        sent = unlisted(f"{title}, first bit") | tabled(x=np.arange(len(widths)) + 1, **worths)
         data.append(line(outline, PAPER, 0, fill="toself", fillcolor=filled, **sent, **on))
         cuts = [
             (x, tops[k] - bit)
@@ -198,13 +197,21 @@ def _bit_map(series: Mapping[str, Series], row: int) -> Chart:
             for k in range(1, min(len(widths), 8))
             for y in (tops[k], tops[k] - widths[k], np.nan)
         ]
-        between = unlisted(f"{title}, lines between bits")
+        between = unlisted(f"{title}, lines between bits") | tabled()
         data.append(line(np.array(cuts).reshape(-1, 2).T, PAPER, 0.7, **between, **on))
     return Chart(data)
 
 
+def _padding(one: Series, row: int) -> str:
+    spare = int(one.budgets[row]) - int(one.widths[row].sum())
+    return f" ({spare:,} bit{'' if spare == 1 else 's'} of padding)" if spare else ""
+
+
 def _decoded(source: Source, spectrum: Spectrum, series: Mapping[str, Series], row: int) -> Chart:
-    rows = {(METHODS[m].title, method_colour(m)): one.examples[row] for m, one in series.items()}
+    rows = {
+        (METHODS[method].title + _padding(one, row), method_colour(method)): one.examples[row]
+        for method, one in series.items()
+    }
     heading = "Decoded, at the same rate"
     if source.kind == "image":
         return image_sheet(heading, {("Original", SOFT): spectrum.example, **rows})

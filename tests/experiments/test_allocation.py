@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import pytorch_msssim
 import torch
 from scipy import integrate, ndimage, stats
 
@@ -31,6 +32,18 @@ def test_ssim_matches_its_definition():
         expected, abs=1e-4
     )
     assert [similarity_name((side, 999)) for side in (8, 28, 161)] == [None, "SSIM", "MS-SSIM"]
+
+
+@pytest.mark.parametrize("name", ["SSIM", "MS-SSIM"])
+def test_similarity_is_that_of_double_precision_even_on_white(name):
+    photo = engine.source("photos").uncut()[0][None, :163, :170]
+    white, reference = np.ones_like(photo), getattr(pytorch_msssim, name.lower().replace("-", "_"))
+    pairs = [(photo, np.round(8 * photo) / 8), (white, white - 1 / 255), (white, white - 3 / 255)]
+    for pair in pairs:
+        doubles = (torch.tensor(one).double().permute(0, 3, 1, 2) for one in pair)
+        loss = 1 - similarity(*pair, name, torch.device("cpu"))
+        assert loss == pytest.approx(1 - float(reference(*doubles, data_range=1)), rel=0.02)
+    assert similarity(white, white, name, torch.device("cpu")) == 1
 
 
 @pytest.mark.parametrize("name", standard_codecs.IMAGE_SETTINGS)
@@ -89,7 +102,7 @@ def test_a_stored_result_is_rebuilt_from_the_data_set_that_it_names():
 
 @pytest.mark.thorough
 def test_stored_results_are_what_the_jobs_compute():
-    series = SeriesJob(source="mnist", method="pba")
+    series = SeriesJob(source="mnist", method="pba", options=(("whole_bits", True),))
     assert series.final_result().snr == pytest.approx(shipped_result(series).snr, abs=0.05)
     standard = BaselinesJob(source="mnist")
     assert standard.final_result().snr[0].values == pytest.approx(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from engine.codecs.registry import find_method
+from engine.codecs.registry import find_method, methods_of
 from engine.formats.media import wav_file
 from engine.jobs.job import Job, Update, updates
 from engine.records import Record
@@ -14,6 +14,10 @@ from engine.sources.base import Source, recording
 
 if TYPE_CHECKING:
     import torch
+
+REACHES, COMPONENT_BITS = (15, 8, 4, "auto"), ("auto", 32, 16, 8)
+"""What the page offers. It opens on the first of each."""
+_DEFAULTS = {"a": 15, "component_bits": 32}  # of `train`, and so left unsaid
 
 
 class _AllocationJob(Job):
@@ -116,19 +120,29 @@ def indexed_samples(source: Any) -> np.ndarray:
     return source.held_out(1000)
 
 
+def series_jobs(source: str, device: str = "auto", **chosen: Any) -> list[SeriesJob]:
+    """One for each fixed-rate method. What is `chosen` holds for all that have such an option."""
+    found = []
+    for name, method in methods_of("fixed-rate").items():
+        options = ((key, chosen.get(key, usual)) for key, usual in method.compared.items())
+        given = tuple(option for option in options if option not in _DEFAULTS.items())
+        found.append(SeriesJob(source=source, device=device, method=name, options=given))
+    return found
+
+
 def stored_jobs() -> Iterator[Job]:
     """The jobs whose results ship in `assets/results`."""
-    best = ("component_bits", "auto")
-    defaults: list[tuple[str, Any]] = [("pca", (best,)), ("pba", ()), ("lloyd-max", ())]
-    variants: list[tuple[str, Any]] = [("pca", (("component_bits", bits),)) for bits in (16, 8)]
-    for a in (8, 4, "auto"):
-        variants += [("pba", (("a", a),)), ("pca", (best, ("a", a)))]
+
+    def series(source: str, choices: list[dict[str, Any]]) -> list[SeriesJob]:
+        return list({j.key: j for one in choices for j in series_jobs(source, **one)}.values())
+
+    usual: list[dict[str, Any]] = [{}, {"component_bits": 32}]
+    every = [*({"a": a} for a in REACHES), *({"component_bits": b} for b in COMPONENT_BITS)]
     for source in ("mnist", "photos", "melody", "sawbridge", "banana", "gaussian:dim=64"):
         yield SpectrumJob(source=source)
-        for method, options in [*defaults, ("pca", ())] + (variants if source == "mnist" else []):
-            yield SeriesJob(source=source, method=method, options=options)
+        yield from series(source, every if source == "mnist" else usual)
     for source in ("mnist", "photos"):
         yield BaselinesJob(source=source)
-    for method, options in [*defaults, ("pca", ())]:
-        yield AccuracyJob(source="mnist", method=method, options=options)
+    for job in series("mnist", usual):
+        yield AccuracyJob(**job.model_dump())
     yield AlignmentJob(source="mnist")

@@ -26,7 +26,7 @@ def gain_of_eight_dimensions():
 
 def lead_of_pba():
     pca = engine.train("mnist", "pca", bits=392, component_bits="auto")
-    pba = engine.train("mnist", "pba", bits=392)
+    pba = engine.train("mnist", "pba", bits=392, whole_bits=True)
     return 10 * np.log10(engine.evaluate(pca).distortion / engine.evaluate(pba).distortion)
 
 
