@@ -28,6 +28,7 @@ from pages.common.figures import (
     line,
     log_axis,
     markers,
+    tabled,
     unlisted,
     verticals,
 )
@@ -52,13 +53,20 @@ _TOP_BITS = 16
 def view(controls: DeltaGenerator) -> None:
     with controls:
         # Links from before this choice named only the dither, and showed every code.
-        is_all = url_state.toggle("Every code", "all", "dither" in st.query_params)
+        is_old_link = "dither" in st.query_params and "all" not in st.query_params
+        is_all = url_state.toggle(
+            "Every code", "all", is_old_link, on_change=lambda: url_state.forget("dither")
+        )
         source = configure(Sawbridge())
-        is_all |= source != Sawbridge()
         codes = ["klt", "klt-joint"]
         if is_all:
             dither = url_state.segments(
-                "Transform codes: dither", "dither", list(_DITHER), "both", format_func=_DITHER.get
+                "Transform codes: dither",
+                "dither",
+                list(_DITHER),
+                "both",
+                format_func=_DITHER.get,
+                on_change=lambda: url_state.assign(all=True),
             )
             ends = {"without": [""], "with": ["-dithered"], "both": ["", "-dithered"]}[dither]
             codes = [name + end for name in ("klt", "dct", "daubechies") for end in ends]
@@ -111,7 +119,7 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
         """,
         source=source,
     )
-    jobs.results_on_request(wanted, "variant", "Train every codec", "about six minutes")
+    jobs.results_on_request(wanted, "variant", "Train these codecs", "up to six minutes")
     sweeps: list[SawbridgeCurve] = [result for job in wanted if (result := jobs.status(job).result)]
     stage.still(
         [_chart("Points from real bytes", _measured([sweep.curve for sweep in sweeps]), 0.004, 24)],
@@ -240,7 +248,8 @@ def _frame(portrait: Portrait, jump_times: np.ndarray, latents: np.ndarray) -> F
     low, high = float(latents.min()) - 0.6, float(latents.max()) + 0.6
     is_alive = np.ptp(latents.round(), axis=0) > 0
     network = [
-        line(verticals(cells.edges, low, high), GRID, 1, **unlisted("cell borders")),
+        line(verticals(cells.edges, low, high), GRID, 1, **unlisted("cell borders"))
+        | tabled(x=cells.edges),
         *(
             line((jump_times, latents[:, i].round()), translucent(colour, 0.45), 1.2)
             | unlisted(f"latent {i + 1}, rounded")
