@@ -49,24 +49,25 @@ def naming(start: Fraction, width: Fraction) -> str:
     return f"{digits:0{length}b}"
 
 
-def ans_states(symbols: Sequence[int], model: Model) -> Iterator[int]:
-    """One integer, from 1, that each symbol multiplies by about one over its probability."""
-    below, state = [0, *accumulate(model)], ANS_START
+def ans_states(symbols: Sequence[int], model: Model, start: int = ANS_START) -> Iterator[int]:
+    """One integer, from `start`, that each symbol multiplies by about one over its probability."""
+    below, state = [0, *accumulate(model)], start
     for symbol in symbols:
         rounds, rest = divmod(state, model[symbol])
         yield (state := rounds * below[-1] + below[symbol] + rest)
 
 
-def bits_of(kind: Kind, symbols: Sequence[int], model: Model) -> str:
+def bits_of(kind: Kind, symbols: Sequence[int], model: Model, start: int = ANS_START) -> str:
     """The whole message as zeros and ones, by the coder that `kind` names.
 
     `model` holds each symbol's frequency as a whole number, and `symbols` are indexes into it.
+    The integer of ANS begins at `start`.
     """
     if kind == "huffman":
         return "".join(map(huffman_words(model).__getitem__, symbols))
     if kind == "arithmetic":
         return naming(*list(intervals(symbols, model))[-1])
-    return f"{list(ans_states(symbols, model))[-1]:b}"
+    return f"{list(ans_states(symbols, model, start))[-1]:b}"
 
 
 def library_coded(kind: Kind, symbols: Sequence[int], model: Model) -> tuple[bytes, list[int]]:

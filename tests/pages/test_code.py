@@ -55,6 +55,7 @@ VIEWS = [
     View("/sweeps?source=mixture", is_slow=True),
     View("/coding"),
     View("/coding?coder=arithmetic&symbols=8"),
+    View('/coding?coder=ans&message=it\'s "{1}" \\ quick fox'),
     View("/coding?view=skew"),
     View("/coding?view=skew&ones=20"),
     View("/coding?view=tables"),

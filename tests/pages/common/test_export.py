@@ -13,7 +13,7 @@ from pages.common.content.exportable import Exportable
 from pages.common.export import files, panel
 from pages.common.export.figures import figures_of, frames_on_screen, heading, parse_scene, plain
 from pages.common.export.panel import films_of
-from pages.common.export.table import as_csv, has_table
+from pages.common.export.table import as_csv, data_of, has_table
 from pages.common.figures import axis, layout, legend, line, log_axis, markers
 from pages.common.figures.backdrops import bound_curve, joined_by_turns
 from pages.common.stage import Chart, Frame, Scene
@@ -39,6 +39,7 @@ VIEWS = [
     "/sawbridge?view=path&jump=0.5&terms=4",
     "/coding",
     "/coding?coder=arithmetic",
+    "/coding?coder=ans&message=%3D%3Cb%3E%24x%24",
     "/coding?view=skew",
     "/coding?view=tables",
     "/coding?view=blahut",
@@ -79,6 +80,9 @@ def assert_the_csv_holds_all_of(chart):
         assert not re.search(r"^$|^: |(series|image) \d|customdata|%\{|<\w+>", name), name
     cells = {cell for row in rows for cell in row.values()}
     for trace in chart.data:
+        if "table" in trace:  # its points are corners, and other tests hold its rows to the data
+            assert not data_of(trace) or plain(trace["name"]) in cells
+            continue
         hovered = re.findall(r"%\{(\w+)", trace.get("hovertemplate", ""))
         for field in {"x", "y", "z", "text", *hovered} & set(trace):
             for value in np.ravel(np.asarray(trace[field], object)):
