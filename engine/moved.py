@@ -150,6 +150,8 @@ NAMES = {
     "analysis.checks.trial": {"checking.material": "Material material_for"},
     "analysis.prior_scores": {"analysis.rates": "empirical_entropy payload_bytes"},
     "analysis.standard_codecs": {"analysis.standard_codecs": "Coded=CodedFiles"},
+    "checking.checks.position": {"checking.released": "axes_of image_points"},
+    "checking.dataset": {"checking.kinds.data": "Item"},
     "checking.likeness": {"checking.checks.picture": "likeness=resemblance"},
     "checking.material": {"checking.dataset": "Material=CheckData material_for=dataset_for"},
     "checking.outcome": {"checking.outcome": "troubled=outcome_of_error"},
@@ -160,6 +162,11 @@ NAMES = {
             "parse_report"
         )
     },
+    "checking.report.inspection": {
+        "checking.released": "inspected_data",
+        "checking.report.exhibits": "inspected_evidence",
+    },
+    "checking.report.model": {"checking.report.document": "Report parse_report"},
     "checking.rendering": {"checking.report.page": "COLOURS as_html"},
     "checking.sides": {
         "checking.isolation.processes": "Trouble=CodecError Here=InProcess Elsewhere=Subprocess"
@@ -229,6 +236,16 @@ METHODS: dict[str, dict[str, tuple[str, Any]]] = {
             _on_its_trial,
         ),
     },
+    "checking.kinds.data": {
+        f"Score.{name}": ("checking.released", property) for name in ("ms_ssim", "quality")
+    },
+    "checking.options": {
+        f"Conventions.{name}": ("checking.released", lambda function: function)
+        for name in ("prepared", "given", "returned")
+    },
+    "checking.trial": {
+        f"Trial.{name}": ("checking.released", property) for name in ("has_whole_images", "delay")
+    },
     "codecs.methods.fixed_rate": {
         "FixedRateCodec.on_components": ("training.components", classmethod),
         "DitheredCodec.design": ("training.components", lambda function: function),
@@ -242,7 +259,7 @@ ATTRIBUTES = {
         "Attempt": "trouble=error",
         "CrossDecoding": "is_elsewhere=is_in_subprocess",
     },
-    "checking.dataset": {"CheckData": "wholes=uncut"},
+    "checking.kinds.data": {"CheckData": "wholes=uncut"},
     "checking.subjects": {"Subject": "side=process why_here=why_in_process"},
     "checking.trial": {"Trial": "material=dataset forward_trouble=forward_error"},
     "codecs.pretrained": {"Pretrained": "is_halved=uses_bfloat16"},
@@ -252,13 +269,10 @@ ATTRIBUTES = {
 """By today's module and class: attributes and methods that were renamed."""
 
 ARGUMENTS = {
-    "checking.checks.position": {
-        "Baselines.__init__": "material=dataset",
-        "axes_of": "material=dataset",
-    },
+    "checking.checks.position": {"Baselines.__init__": "material=dataset"},
     "checking.conventions": {"way_around": "trouble=error"},
     "checking.cross_decoding": {"Attempt.__init__": "trouble=error"},
-    "checking.dataset": {"CheckData.__init__": "wholes=uncut"},
+    "checking.kinds.data": {"CheckData.__init__": "wholes=uncut"},
     "checking.judging": {"judging": "material=dataset"},
     "checking.outcome": {"outcome_of_error": "trouble=error"},
     "checking.subjects": {"Subject.__init__": "side=process"},

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 import engine
-from engine.checking.report.model import parse_report
+from engine.checking.report.document import parse_report
 from engine.codecs.registry import METHODS
 from engine.codecs.whole_files import decode_to_file
 from engine.entropy.bitstream import unpack

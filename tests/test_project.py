@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -39,7 +40,7 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             is_relative_allowed = path.parent.name == "guest"  # it is loaded under another name
             assert node.level == 0 or is_relative_allowed, f"{path} has a relative import"
-            parents = ["."] if node.level else node.module.split(".")
+            parents = [*["."] * node.level, *(node.module.split(".") if node.module else ())]
             yield from ([*parents, alias.name] for alias in node.names)
 
 
@@ -52,6 +53,32 @@ def test_imports_run_one_way():
                 continue
             is_below = module[1:] and module[1] in LAYERS[: LAYERS.index(layer) + 1]
             assert is_below or module[1:] == ["__version__"], (path, module)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for folder in ("engine", "pages")
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    needs = defaultdict(set)
+    for name, path in files.items():
+        for parts in imports(path):
+            parts = [name.rpartition(".")[0], *parts[1:]] if parts[0] == "." else parts
+            homes = (".".join(parts[:end]) for end in (len(parts), len(parts) - 1))
+            needs[name] |= {next((home for home in homes if home in files), "")} - {name}
+    # These three name their exports for type checkers, and import them only on first use.
+    for package in ("engine", "engine.experiments", "engine.theory"):
+        needs[package] = set()
+    assert list(TopologicalSorter(needs).static_order())
+
+
+def test_only_the_kinds_know_which_kind_of_data_is_checked():
+    asks = re.compile(r"\.(is_image|uncut|has_whole_images)\b|kind(\.name)? [!=]= \"[a-z]+\"")
+    files = (path for path in (ROOT / "engine" / "checking").rglob("*.py"))
+    outside = (path for path in files if not {"kinds", "guest"} & set(path.parts))
+    asking = [path.name for path in outside if asks.search(path.read_text("utf-8"))]
+    assert len(asking) <= 3, asking
 
 
 def test_the_guest_needs_only_numpy_and_an_old_python():

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
 
 from engine.checking.comparing import spread_of
-from engine.checking.dataset import Item
 from engine.checking.isolation.processes import CodecError
-from engine.checking.options import RANGES, as_flags
+from engine.checking.kinds.base import Changes
+from engine.checking.kinds.data import Item
+from engine.checking.options import as_flags
 from engine.checking.outcome import Outcome, outcome_of_error
+from engine.checking.round_trips import RoundTrips
 from engine.checking.subjects import MISREAD, RatescopeSubject
 from engine.checking.trial import Trial
 
-Changes = dict[str, Any]
 _BEYOND_SIZE = ("Wrong layout", "Not a number")
 _CAUSES = {
     "Wrong layout": "It gives its axes in another order than it takes them.",
@@ -23,7 +23,7 @@ _CAUSES = {
 
 def _error_with(trial: Trial, item: Item, changes: Changes) -> float | None:
     """As a share of the variance; None if the round trip fails."""
-    other = Trial(trial.subject.with_conventions(**changes), trial.dataset, is_lazy=True)
+    other = RoundTrips(trial.subject.with_conventions(**changes), trial.dataset)
     try:
         x = other.samples_of(item)
         return other.error_of(x, other.round_trip(x)[1]) / (spread_of(x) or 1)
@@ -31,28 +31,6 @@ def _error_with(trial: Trial, item: Item, changes: Changes) -> float | None:
         if error.is_timeout:
             raise
         return None
-    finally:
-        other.close()
-
-
-def _other_samples(trial: Trial, item: Item) -> Iterator[Changes]:
-    """Changes to what is coded, which the check may make itself, the mildest first."""
-    asked, shape = trial.subject.asked, trial.samples_of(item).shape
-    if trial.dataset.kind == "recording" and not asked.frame:
-        yield from ({"frame": 256}, {"stride": 30720})  # a multiple of every usual frame
-    if not trial.dataset.is_image:
-        return
-    strides = (64, 128, 256) if trial.subject.takes_any_size else (8, 16, 32, 64, 128)
-    sizes: list[Changes] = [{}]
-    sizes += [
-        {"stride": s} for s in strides if asked.stride == 1 and (shape[1] % s or shape[2] % s)
-    ]
-    sizes += [
-        {"crop": side} for side in (256, 128, 64, 32) if not asked.crop and side < max(shape[1:3])
-    ]
-    colours: list[Changes] = [{}, {"grey": True}] if shape[3:] == (3,) else [{}]
-    for size, colour in list(product(sizes, colours))[1:]:
-        yield size | colour
 
 
 def _other_forms(trial: Trial) -> Iterator[Changes]:
@@ -61,8 +39,7 @@ def _other_forms(trial: Trial) -> Iterator[Changes]:
     layouts: list[Changes] = [{}, {"layout": "hwc" if form.layout == "chw" else "chw"}]
     carriers: list[Changes] = [{}, {"tensors": not form.tensors}]
     ranges: list[Changes] = [{}]
-    if trial.dataset.is_image:
-        ranges += [{"range": name} for name in ("uint8", "0-255", "pm1") if name != form.range]
+    ranges += [{"range": name} for name in trial.kind.ranges[1:] if name != form.range]
     carriers = carriers[: 1 + trial.subject.about.get("has_torch", False)]
     for carrier, layout, values in list(product(carriers, layouts, ranges))[1:]:
         yield values | layout | carrier
@@ -83,7 +60,7 @@ def _takes_it_whole(trial: Trial) -> bool:
 
 def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome:
     """A change with which the check can go on, or else the finding that ends it."""
-    where = f"{item.name}: " if trial.dataset.uncut else ""
+    where = f"{item.name}: " if trial.kind.has_rows else ""
     stopped = "Nothing else can be checked until this works."
     if error.is_fatal:
         return outcome_of_error(error, f"Native code crashed, or called exit. {stopped}", where)
@@ -97,11 +74,12 @@ def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome
             error, "Its tables are empty. Call update() after loading the weights."
         )
     try:
-        if not (trial.scores or trial.dataset.uncut) and _takes_it_whole(trial):
+        if not (trial.scores or trial.kind.has_rows) and _takes_it_whole(trial):
             cure = "It takes the whole array as one sample. Give --kind volume."
             return Outcome("not judged", f"On {trial.dataset.description}: {error}.", None, cure)
-        candidates = () if error.kind in _BEYOND_SIZE else _other_samples(trial, item)
-        for changes in candidates:
+        subject, shape = trial.subject, trial.samples_of(item).shape
+        candidates = trial.kind.other_samples(subject.asked, shape, subject.takes_any_size)
+        for changes in () if error.kind in _BEYOND_SIZE else candidates:
             # Once other samples have gone through, only their size can excuse a failure.
             is_excused = not trial.scores or "stride" in changes or error.is_refusal
             if not is_excused or _error_with(trial, item, changes) is None:
@@ -132,9 +110,9 @@ def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome
 def better_range(trial: Trial) -> str:
     """For a codec that runs, but badly: the option with which it obviously works, if any."""
     asked, share = trial.subject.asked, trial.mean("raw_error") / trial.variance
-    if not (trial.dataset.is_image and trial.reconstructs) or share < 0.2:
+    if not trial.reconstructs or share < 0.2:
         return ""
-    for name in RANGES:
+    for name in sorted(trial.kind.ranges, key=lambda name: name == "uint8"):
         if name != asked.range:
             error = _error_with(trial, trial.items[0], {"range": name})
             if error is not None and error < min(share / 4, 0.2):

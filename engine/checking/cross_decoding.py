@@ -62,6 +62,11 @@ class CrossDecoding:
     def is_in_subprocess(self) -> bool:
         return self.first is not None and isinstance(self.first.process, Subprocess)
 
+    @staticmethod
+    def of(trial: Trial) -> "CrossDecoding":
+        assert isinstance(trial.cross_decoding, CrossDecoding)
+        return trial.cross_decoding
+
     def meet(self, trial: Trial) -> None:
         self.trial, self.indexes = trial, range(len(trial.scores))
         trial.cross_decoding = self
@@ -110,10 +115,9 @@ class CrossDecoding:
                 continue
             attempt.broken.append(index)
             if attempt.picture is None and there.shape == home.shape:
-                is_image = trial.dataset.is_image and home.ndim > 2
-                if trial.has_whole_images and x.shape == there.shape:
+                if trial.kind.has_rows and x.shape == there.shape:
                     trial.evidence[f"{attempt.names[index]}, decoded elsewhere"] = x[0], there[0]
-                attempt.picture = pictures.samples({"at home": home, "elsewhere": there}, is_image)
+                attempt.picture = trial.kind.drawn({"at home": home, "elsewhere": there})
         return attempt
 
     def outcome_if_unbroken(self, attempt: Attempt, summary: str) -> Outcome:

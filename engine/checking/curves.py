@@ -7,11 +7,12 @@ import numpy as np
 from engine.analysis.comparison import Curve, extra_rate, extra_rate_interval
 from engine.analysis.metrics import METRICS
 from engine.checking.checks.ladder import rung_of_ladder
-from engine.checking.checks.position import Baselines, axes_of, image_points, place_of, position
+from engine.checking.checks.position import Baselines, place_of, position
 from engine.checking.judging import finding
 from engine.checking.options import Options
 from engine.checking.report import pictures
-from engine.checking.report.model import Exhibit, Report, Verdict
+from engine.checking.report.document import Report
+from engine.checking.report.model import Exhibit, Verdict
 from engine.checking.trial import Trial
 from engine.errors import DataError
 
@@ -46,8 +47,8 @@ def _with_positions(
 def _curve(name: str, trials: list[Trial]) -> Curve:
     trials = sorted(trials, key=place_of)
     origin: Any = "checked" if all(trial.can_code for trial in trials) else "estimated"
-    if trials[0].has_whole_images:
-        each = np.swapaxes([image_points(trial) for trial in trials], 0, 1)
+    if trials[0].kind.takes_published_curves:
+        each = np.swapaxes([[t.kind.place([one]) for one in t.scores] for t in trials], 0, 1)
         if np.isfinite(each).all():
             return Curve.of_images(name, each, origin=origin)
     return Curve(name=name, points=tuple(map(place_of, trials)), origin=origin)
@@ -85,7 +86,7 @@ def placed(
     curves, chart = [*ours, *measured, *imported], None
     if ours and (len(verdicts) > 1 or imported):
         margin = 20 if options.score == "ssimulacra2" else 4
-        drawn = pictures.chart(curves, *axes_of(baselines.dataset), margin)
+        drawn = pictures.chart(curves, *baselines.kind.axes, margin)
         chart = Exhibit(title="Rate and quality", **drawn)
     return Report(
         data=baselines.dataset.description,

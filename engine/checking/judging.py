@@ -3,28 +3,22 @@
 import math
 from collections.abc import Generator
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from engine.analysis.artefacts.damage import Region
-from engine.analysis.fidelity import psnr
-from engine.checking.checks.position import place_of
 from engine.checking.checks.registry import ALARMS, CHECKS, TITLES
 from engine.checking.conventions import better_range, way_around
 from engine.checking.cross_decoding import CrossDecoding
-from engine.checking.dataset import CheckData
 from engine.checking.isolation.processes import CodecError
+from engine.checking.kinds.data import CheckData
 from engine.checking.options import as_flags
 from engine.checking.outcome import Outcome, outcome_of_error
-from engine.checking.report.exhibits import exhibits
-from engine.checking.report.inspection import Version, inspected, inspected_evidence
+from engine.checking.report.exhibits import exhibits, inspected_evidence
 from engine.checking.report.latents import latents_of
-from engine.checking.report.model import Finding, Mark, Row, Verdict
+from engine.checking.report.model import Finding, Row, Verdict
 from engine.checking.subjects import Subject
-from engine.checking.trial import Score, Trial
+from engine.checking.trial import Trial
 
 Progress = tuple[float, str]
 _MOST_CHANGES = 3
@@ -50,22 +44,17 @@ def stopped(codec: str, outcome: Outcome) -> Verdict:
 
 
 def _stopped_at(trial: Trial, outcome: Outcome, error: CodecError) -> Verdict:
-    """Where NaN came back in an image, the verdict shows the place."""
+    """Where NaN came back, the verdict shows the place."""
     item, verdict = trial.items[len(trial.scores)], stopped(trial.subject.name, outcome)
     x = trial.samples_of(item)
-    if not trial.dataset.is_image or np.shape(error.decoded) != x.shape:
+    is_alike = np.shape(error.decoded) == x.shape
+    if not (found := is_alike and trial.kind.lost_place(item.name, x, error.decoded)):
         return verdict
-    is_lost = ~np.isfinite(error.decoded.reshape(*x.shape[:3], -1)).all(3)
-    if not is_lost.any():
-        return verdict
-    worst = int(is_lost.sum((1, 2)).argmax())
-    labels = ndimage.label(is_lost[worst])[0]
-    down, across = ndimage.find_objects(labels)[np.bincount(labels.ravel())[1:].argmax()]
-    region = Region(across.start, down.start, across.stop - across.start, down.stop - down.start)
-    marks = (Mark(file=item.name, label="not a number, drawn black", **region._asdict()),)
-    shown = Version(trial.subject.name, np.nan_to_num(error.decoded[worst], posinf=0), marks=marks)
-    verdict = stopped(trial.subject.name, outcome._replace(label="NaN in the output", marks=marks))
-    return verdict.changed(evidence=(inspected(item.name, x[worst], [shown]),))
+    worst, mark = found
+    shown = np.nan_to_num(error.decoded[worst], posinf=0)
+    evidence = trial.kind.evidence(item.name, verdict.codec, x[worst], shown, [mark])
+    verdict = stopped(verdict.codec, outcome._replace(label="NaN in the output", marks=(mark,)))
+    return verdict.changed(evidence=tuple(evidence))
 
 
 def judging(
@@ -140,45 +129,20 @@ def _with_cure(trial: Trial, outcomes: dict[str, Outcome]) -> dict[str, Outcome]
     return outcomes
 
 
-def _row_figures(score: Score, trial: Trial) -> dict[str, float | None]:
-    if trial.dataset.is_image:
-        figures = {"bpp": score.bits / score.pixels, "psnr": psnr(score.error)}
-        extra = {"ms_ssim": score.ms_ssim, "largest_error": None if score.error else 0.0}
-        if trial.dataset.metric == "ssimulacra2":
-            extra["ssimulacra2"] = score.quality
-        return {name: _finite(value) for name, value in (figures | extra).items()}
-    snr = psnr(score.error) - psnr(score.power) if score.power else None
-    return {
-        "bits_per_value": score.bits / score.values,
-        "snr": _finite(snr),
-        "largest_error": score.largest_error,
-    }
-
-
 def _figures(trial: Trial) -> dict[str, Any]:
     figures: dict[str, Any] = {"rate": trial.rate, "is_estimate": not trial.can_code}
-    figures["seconds"] = trial.timing
+    figures |= {"seconds": trial.timing, "scores": trial.scores_of(trial.scores, trial.lam)}
     if not trial.reconstructs:
         return figures
-    scores = trial.scores
-    totals: dict[str, Any] = {name: trial.mean(name) for name in ("error", "power")}
-    totals |= {n: sum(getattr(one, n) for one in scores) for n in ("bits", "pixels", "values")}
-    pooled = replace(scores[0], **totals, largest_error=max(one.largest_error for one in scores))
-    figures |= _row_figures(pooled, trial) | {"distortion": _finite(trial.distortion)}
-    if not trial.dataset.uncut:
-        return figures
-    rows = [
-        Row(name=score.name, bytes=score.bits / 8, **_row_figures(score, trial))
-        for score in (scores[index] for index in trial.worst_first)
-    ]
-    if trial.dataset.is_image:
-        similar = [score.ms_ssim for score in scores if score.ms_ssim is not None]
-        figures["ms_ssim"] = float(np.mean(similar)) if len(similar) == len(scores) else None
-        figures["bpp"], quality = place_of(trial)
-        mean_psnr = float(np.mean([psnr(score.error) for score in scores]))
-        figures["psnr"] = _finite(mean_psnr) or _finite(psnr(trial.distortion))
-        if trial.dataset.metric == "ssimulacra2":
-            figures["ssimulacra2"] = quality
-    elif trial.dataset.kind == "recording":
-        rows.sort(key=lambda row: math.inf if row.snr is None else row.snr)
-    return figures | {"rows": tuple(rows)}
+    kind = trial.kind
+    rows = tuple(
+        Row(
+            name=score.name,
+            bytes=score.bits / 8,
+            scores=trial.scores_of([score], trial.lam),
+            largest_error=kind.largest_error([score]),
+        )
+        for score in sorted(trial.scores if kind.has_rows else (), key=kind.badness, reverse=True)
+    )
+    figures |= {"distortion": _finite(trial.distortion), "rows": rows}
+    return figures | {"largest_error": kind.largest_error(trial.scores)}

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from engine.analysis.metrics import MetricName
@@ -32,52 +31,6 @@ class Conventions(Settings):
     stride: int = Field(default=1, ge=1, le=2**16)
     crop: int | None = Field(default=None, ge=1)
     frame: int | None = Field(default=None, ge=2)
-
-    def prepared(self, x: np.ndarray, kind: Kind) -> np.ndarray:
-        """The samples that are to come back."""
-        if kind == "recording" and self.frame and x.shape[1] >= self.frame:
-            return x[:, : x.shape[1] // self.frame * self.frame].reshape(-1, self.frame)
-        if kind != "image":
-            return x
-        if self.grey and x.shape[3:] == (3,):
-            x = (np.rint(255 * x @ [0.299, 0.587, 0.114]) / 255).astype(np.float32)[..., None]
-        if self.crop:
-            top, left = (max(side - self.crop, 0) // 2 for side in x.shape[1:3])
-            x = x[:, top : top + self.crop, left : left + self.crop]
-        return x
-
-    def given(self, x: np.ndarray, kind: Kind) -> np.ndarray:
-        sides = x.shape[1:3] if kind == "image" else x.shape[1:]
-        padding = [(0, 0), *((0, -side % self.stride) for side in sides)]
-        x = np.pad(x, padding + [(0, 0)] * (x.ndim - len(padding)), "edge")
-        if kind == "recording" and self.layout == "chw":
-            return x[:, None]
-        if kind != "image":
-            return x
-        low, high = RANGES[self.range]
-        x = low + (high - low) * x if self.range != "0-1" else x
-        x = np.rint(x.clip(0, 255)).astype(np.uint8) if self.range == "uint8" else x
-        x = x[..., ::-1] if self.channels == "bgr" and x.ndim == 4 else x
-        return np.moveaxis(x.reshape(*x.shape[:3], -1), 3, 1) if self.layout == "chw" else x
-
-    def returned(self, y: np.ndarray, like: tuple[int, ...], kind: Kind) -> np.ndarray:
-        """Undoes `given`, as far as the shape of `y` allows."""
-        y = y.astype(np.float32)
-        given = self.given(np.zeros((1, *like[1:]), np.float32), kind).shape
-        if [n for n in y.shape if n > 1] == [n for n in (like[0], *given[1:]) if n > 1]:
-            y = y.reshape(like[0], *given[1:])
-        elif kind == "recording" and y.size and y.size % like[0] == 0:
-            return y.reshape(like[0], -1)  # a delay and padding make it longer
-        else:
-            return y
-        if kind == "image":
-            y = np.moveaxis(y, 1, 3) if self.layout == "chw" else y
-            y = y[..., ::-1] if self.channels == "bgr" and y.ndim == 4 else y
-            low, high = RANGES[self.output_range or self.range]
-            return (y[:, : like[1], : like[2]].reshape(like) - low) / np.float32(high - low)
-        if kind == "recording":
-            return y.reshape(like[0], -1)
-        return y[tuple(map(slice, like))]
 
 
 class Options(Conventions):

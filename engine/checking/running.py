@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 from engine.analysis.comparison import parse_curves
 from engine.checking.checks.position import Baselines, place_of
 from engine.checking.curves import UNRELATED, Judged, placed
-from engine.checking.dataset import CheckData, dataset_for
+from engine.checking.dataset import dataset_for
 from engine.checking.isolation.processes import CodecError
 from engine.checking.judging import Progress, judging, stopped
+from engine.checking.kinds.data import CheckData
 from engine.checking.options import Options
 from engine.checking.outcome import Outcome, outcome_of_error
-from engine.checking.report.inspection import inspected_data
-from engine.checking.report.model import Inspected, Report
+from engine.checking.report.document import Report
+from engine.checking.report.model import Inspected
 from engine.checking.subjects import as_subject, name_of
 from engine.device import DeviceLike
 from engine.errors import SettingError
@@ -75,13 +76,13 @@ def checking(
             described = name_of(data) if isinstance(data, str | Path) else "its data"
             yield Report(data=dataset.description if dataset else described, verdicts=verdicts)
             return
-        if imported and not trials[0].has_whole_images:
+        if imported and not trials[0].kind.takes_published_curves:
             raise SettingError("Imported curves are in bpp and PSNR, so they need whole images.")
         yield 1.0, "drawing the pictures"
         images = _images(judged, options.baselines)
     baselines = Baselines(dataset, device)
     if options.baselines:
-        if early and trials[0].has_whole_images:
+        if early and trials[0].kind.has_slow_rivals:
             early(Report(data=dataset.description, verdicts=verdicts, images=images))
         for done in baselines.measuring(trials[0].subject.asked, place_of(trials[0])[0]):
             yield done, "running the classical codecs"
@@ -114,10 +115,9 @@ def _judge_each(
 def _images(judged: list[Judged], with_rival: bool) -> tuple[Inspected, ...]:
     """Led by a codec with damage, if there is one."""
     trials = [trial for _, _, trial in judged if trial and trial.reconstructs]
-    if not (trials and trials[0].dataset.is_image):
-        return ()
     trials.sort(key=lambda trial: not trial.marks)
-    return tuple(inspected_data(trials, with_rival))
+    results = [trial.results for trial in trials]
+    return tuple(trials[0].kind.inspected(results, with_rival)) if trials else ()
 
 
 def _entries(codecs: Any, options: Options) -> Iterator[Entry]:

@@ -16,6 +16,7 @@ from engine import device as hardware
 from engine.checking.isolation.guest.building import for_decoding
 from engine.checking.isolation.guest.streams import pieces
 from engine.checking.isolation.processes import CodecError, InProcess, Subprocess
+from engine.checking.kinds.registry import kind_named
 from engine.checking.options import Conventions, Kind, Options
 from engine.codecs.base import Codec
 from engine.codecs.loading import load
@@ -108,7 +109,7 @@ class Subject:
 
     def _call_on(self, name: str, x: np.ndarray, *more: Any) -> Any:
         form = self.conventions
-        given = form.given(x, self.kind)
+        given = kind_named(self.kind).given(form, x)
         try:
             return self.process.call(name, given, form.tensors, *more)
         except CodecError as error:
@@ -118,7 +119,10 @@ class Subject:
 
     def decode(self, stream: Encoded) -> np.ndarray:
         decoded = self.process.call("decode", {key: stream[key] for key in ("counted", "frame")})
-        return self.conventions.returned(decoded, stream["like"], self.kind)
+        return self._returned(decoded, stream["like"])
+
+    def _returned(self, decoded: np.ndarray, like: tuple[int, ...]) -> np.ndarray:
+        return kind_named(self.kind).returned(self.conventions, decoded, like)
 
     def pieces(self, stream: Encoded) -> list[bytes]:
         """The byte strings that would have to be sent."""
@@ -130,7 +134,6 @@ class Subject:
     def forward(self, x: np.ndarray) -> Forward | None:
         if not self.about["is_module"]:
             return None
-        form = self.conventions
         output = self._call_on("forward", x)
         _require_probabilities(output["likelihoods"])
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -138,7 +141,7 @@ class Subject:
         latent_bits = np.concatenate([[], *(_by_channel(one).sum(1) for one in bits)]) / len(x)
         rows = (row for one in output["latents"] for row in _by_channel(one))
         return Forward(
-            form.returned(output["decoded"], x.shape, self.kind),
+            self._returned(output["decoded"], x.shape),
             float(latent_bits.sum()) * len(x),
             latent_bits,
             list(map(_as_whole_numbers, rows)),
@@ -149,11 +152,9 @@ class Subject:
         """Of one image. The `drawn` channels with the most bits are also decoded alone."""
         if not (found := self._call_on("latent_maps", x, drawn)):
             return None
-        form = self.conventions
         # A change has no offset, whatever the range of the output.
         changes = {
-            channel: form.returned(one, x.shape, self.kind)
-            - form.returned(0 * one, x.shape, self.kind)
+            channel: self._returned(one, x.shape) - self._returned(0 * one, x.shape)
             for channel, one in found.pop("drawn").items()
         }
         return LatentMaps(**found, drawn={channel: one[0] for channel, one in changes.items()})

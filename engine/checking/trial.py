@@ -3,104 +3,51 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from cachetools import LRUCache
 
-from engine.analysis.fidelity import ms_ssim_of, to_8_bit
-from engine.analysis.metrics import METRICS
-from engine.analysis.photo_codecs import Timing
-from engine.checking.comparing import aligned, decoy_for, delay_of, spread_of, squared_error
-from engine.checking.dataset import CheckData, Item
+from engine.checking.comparing import decoy_for, spread_of, squared_error
 from engine.checking.isolation.guest import wire
-from engine.checking.isolation.guest.streams import indexes
 from engine.checking.isolation.processes import CodecError
-from engine.checking.options import Conventions
+from engine.checking.kinds.base import sample_errors
+from engine.checking.kinds.data import CheckData, Results, Score, mean_of
 from engine.checking.outcome import Outcome
 from engine.checking.report.model import Mark
-from engine.checking.subjects import Encoded, Forward, RatescopeSubject, Subject
-from engine.formats.media import to_pixels
+from engine.checking.round_trips import RoundTrips
+from engine.checking.subjects import Encoded, Forward, Subject
 
-if TYPE_CHECKING:
-    from engine.checking.cross_decoding import CrossDecoding
-
-_SMALL_SIDE = 256
 _CLOCK_TICK = 0.02  # seconds, of a file's time of writing
 
 
-@dataclass(frozen=True)
-class Score:
-    """Of one stream. Images are scored in 8 bits."""
-
-    name: str
-    samples: int
-    pixels: int
-    values: int
-    bits: float
-    pieces: int
-    error: float
-    raw_error: float
-    """Before any clipping and rounding."""
-    power: float
-    variance: float
-    largest_error: float
-    ms_ssim: float | None = None
-    forward_loss: float | None = None
-    estimate: float | None = None
-    indexes: int = 0
-    """How many codes of a vector quantizer the stream holds."""
-    quality: float | None = None
-    """Of a whole image, by the data's `metric`, if that is not PSNR."""
-
-
-class Trial:
+class Trial(RoundTrips):
     """`x`, `stream` and `decoded` are the first stream's. The others wait on disk."""
 
     forward: Forward | None = None
     lam: float | None = None
     """The λ that the user says it was trained for."""
-    cross_decoding: "CrossDecoding | None" = None
-    timing: Timing | None = None
-    """Of the first stream, by the clock on the wall."""
+    cross_decoding: Any = None
+    """The other instances that have met it: see `CrossDecoding.of`."""
 
     def __init__(self, subject: Subject, dataset: CheckData, is_lazy: bool = False) -> None:
         """If it is lazy, go through `running` before anything else."""
-        self.subject, self.dataset, self.items = subject, dataset, dataset.items
-        subject.kind = dataset.kind
+        super().__init__(subject, dataset)
         self.scores: list[Score] = []
-        self.delay: int | None = None
         self.forward_error: CodecError | None = None
         self.first_decoy: Encoded | None = None
         self.outcomes: dict[str, Outcome] = {}
         """Of the checks so far, by name."""
         self.evidence: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         """By name: pictures of the check's own that raised an alarm, and what came back."""
-        self.index_counts = np.zeros(0, np.int64)
-        """How often the data's streams use each code of a vector quantizer."""
-        self._largest_index = 1
         self._frames: LRUCache[tuple[Any, ...], bytes | None] = LRUCache(8)
         self._folder = TemporaryDirectory(prefix="ratescope-")
         if not is_lazy:
             list(self.running())
-
-    @property
-    def can_code(self) -> bool:
-        return bool(self.subject.about["can_code"])
-
-    @property
-    def reconstructs(self) -> bool:
-        """Whether decoding is meant to give the samples back."""
-        codec = self.subject.codec
-        return not (isinstance(self.subject, RatescopeSubject) and hasattr(codec, "invariance"))
-
-    @property
-    def has_whole_images(self) -> bool:
-        return self.dataset.is_image and bool(self.dataset.uncut)
 
     @property
     def looks_alike(self) -> bool:
@@ -112,56 +59,6 @@ class Trial:
     def marks(self) -> list[Mark]:
         return [mark for outcome in self.outcomes.values() for mark in outcome.marks]
 
-    @property
-    def codebook_size(self) -> int:
-        """As the model declares it, or else the power of two that holds every index so far."""
-        declared = self.subject.about.get("codebook_size") or 0
-        return declared if declared > self._largest_index else 2 ** self._largest_index.bit_length()
-
-    def _bits_of(self, stream: Encoded) -> float:
-        """An index costs log₂ of the codebook's size, however wide the integer that holds it."""
-        arrays = indexes(stream["counted"])
-        self._largest_index = max([self._largest_index, *(int(array.max()) for array in arrays)])
-        size = sum(map(len, self.subject.pieces(stream))) - self.subject.header_bytes
-        size -= sum(array.nbytes for array in arrays)
-        return 8.0 * size + sum(array.size for array in arrays) * math.log2(self.codebook_size)
-
-    def samples_of(self, item: Item) -> np.ndarray:
-        self.subject.sample_rate = item.sample_rate
-        return self.subject.asked.prepared(item.read(), self.dataset.kind)
-
-    def round_trip(self, x: np.ndarray) -> tuple[Encoded | None, np.ndarray, float]:
-        """The stream, what came back, and the bits. Raises `CodecError` if that cannot be `x`."""
-        subject, stream = self.subject, None
-        if self.can_code:
-            began = time.perf_counter()
-            stream, encoded = subject.encode(x), time.perf_counter()
-            try:
-                decoded = subject.decode(stream)
-            except CodecError as error:
-                error.is_refusal, error.is_on_return = False, True  # it wrote these bytes
-                raise
-            self.timing = self.timing or Timing(encoded - began, time.perf_counter() - encoded)
-            bits = self._bits_of(stream)
-        else:
-            forward = subject.forward(x)
-            assert forward
-            decoded, bits = forward.decoded, forward.bits
-        if not np.isfinite(decoded).all() or not math.isfinite(bits):
-            invalid = CodecError("Not a number", "NaN or infinity came back")
-            invalid.decoded = decoded
-            raise invalid
-        is_sound = self.dataset.kind == "recording" and decoded.ndim == 2
-        if is_sound and self.delay is None and np.ptp(x):
-            self.delay = delay_of(x, decoded)
-        if self.reconstructs and len({part.shape for part in self.paired(x, decoded)}) > 1:
-            given = subject.conventions.given(x, subject.kind).shape
-            kind = "Wrong layout" if decoded.size == x.size else "Wrong shape"
-            wrong = CodecError(kind, f"samples shaped {given} came back as {decoded.shape}")
-            wrong.is_on_return = True
-            raise wrong
-        return stream, decoded, bits
-
     def probe(self, x: np.ndarray) -> np.ndarray | None:
         """What comes back for samples of the check's own; None if it cannot take them."""
         try:
@@ -170,14 +67,6 @@ class Trial:
             if error.is_timeout:
                 raise
             return None
-
-    def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        is_sound = self.dataset.kind == "recording" and decoded.ndim == 2
-        return aligned(x, decoded, self.delay or 0) if is_sound else (x, decoded)
-
-    def error_of(self, x: np.ndarray, decoded: np.ndarray) -> float:
-        is_clipped = self.dataset.is_image and np.isfinite(decoded).all()
-        return squared_error(*self.paired(x, decoded.clip(0, 1) if is_clipped else decoded))
 
     def running(self) -> Iterator[int]:
         """Yields each stream's index before coding it."""
@@ -196,7 +85,11 @@ class Trial:
             if stream:
                 frame = self._frame_for(x) if stream["frame"] else None
                 stream["explained"] = frame or stream["frame"]
-            self.scores.append(self._score(item.name, x, stream, decoded, bits, forward))
+            score = self.score(item.name, x, stream, decoded, bits)
+            if forward:
+                loss = self.forward_loss(x, decoded, forward.decoded)
+                score = replace(score, forward_loss=loss, estimate=forward.bits)
+            self.scores.append(score)
             with Path(self._folder.name, str(index)).open("wb") as file:
                 wire.send(file, (stream, decoded, forward and forward.bit_map))
             if index == 0:
@@ -230,51 +123,6 @@ class Trial:
             self.forward_error = error
             return None
 
-    def _score(
-        self,
-        name: str,
-        x: np.ndarray,
-        stream: Encoded | None,
-        decoded: np.ndarray,
-        bits: float,
-        forward: Forward | None,
-    ) -> Score:
-        is_whole = self.has_whole_images
-        kept, back = self.paired(x, decoded) if self.reconstructs else (x, x)
-        shown = to_8_bit(back) if is_whole else back
-        return Score(
-            name,
-            len(x),
-            math.prod(x.shape[:3]),
-            x.size,
-            bits,
-            len(self.subject.pieces(stream)) if stream else 0,
-            squared_error(kept, shown),
-            squared_error(kept, back),
-            float(np.square(kept, dtype=float).mean()),
-            spread_of(kept),
-            float(np.abs(kept - shown).max()),
-            ms_ssim_of(kept, shown) if is_whole else None,
-            self.forward_loss(x, decoded, forward.decoded) if forward else None,
-            forward.bits if forward else None,
-            self._count_indexes(stream) if stream else 0,
-            self._quality(kept[0], shown[0]),
-        )
-
-    def _quality(self, x: np.ndarray, decoded: np.ndarray) -> float | None:
-        metric = METRICS[self.dataset.metric]
-        if self.dataset.metric == "psnr" or not metric.fits(x.shape):
-            return None
-        return metric.measure(to_pixels(x), to_pixels(decoded))
-
-    def _count_indexes(self, stream: Encoded) -> int:
-        arrays = indexes(stream["counted"])
-        for array in arrays:
-            counts = np.bincount(array.ravel(), minlength=len(self.index_counts))
-            counts[: len(self.index_counts)] += self.index_counts
-            self.index_counts = counts
-        return sum(array.size for array in arrays)
-
     def forward_loss(self, x: np.ndarray, decoded: np.ndarray, predicted: np.ndarray) -> float:
         """What decoding loses against the forward pass, in dB."""
         if not self.reconstructs:
@@ -305,20 +153,18 @@ class Trial:
     def small(self) -> np.ndarray:
         """A part of the first stream's samples, to spare a slow codec; all, if it takes no less."""
         x = self.samples_of(self.items[0])
-        if len(x) > 1:
-            part = x[: max(len(x) // 2, 2)]
-        elif self.dataset.is_image:
-            part = Conventions(crop=_SMALL_SIDE).prepared(x, "image")
-        else:
-            part = x[:, : _SMALL_SIDE**2 // 2] if self.dataset.kind == "recording" else x
+        part = self.kind.part(x)
         try:
             return part if part.shape == x.shape or self.round_trip(part) else x
         except CodecError:
             return x
 
     def mean(self, field: str) -> float:
-        weights = [score.samples for score in self.scores]
-        return float(np.average([getattr(score, field) for score in self.scores], weights=weights))
+        return mean_of(self.scores, field)
+
+    @property
+    def results(self) -> Results:
+        return Results(self.subject.name, self.scores, self.pair, self.bit_map, self.marks)
 
     @property
     def bits(self) -> float:
@@ -343,8 +189,7 @@ class Trial:
     @cached_property
     def errors(self) -> np.ndarray:
         """Of each sample in the first stream."""
-        x, decoded = self.paired(self.x, self.decoded)
-        return np.square(decoded - x, dtype=float).reshape(len(x), -1).mean(1)
+        return sample_errors(*self.paired(self.x, self.decoded))
 
     @property
     def distortion(self) -> float:
@@ -352,7 +197,7 @@ class Trial:
 
     @property
     def worst_first(self) -> list[int]:
-        return sorted(range(len(self.scores)), key=lambda index: -self.scores[index].error)
+        return self.results.worst_first
 
     def discrepancy(self, other: np.ndarray) -> float:
         """Squared difference from the first decoded samples, as a share of the distortion."""

@@ -16,7 +16,7 @@ from engine.cli.console import DATA_HELP, AsJson, Device, app
 from engine.errors import RatescopeError, SettingError
 
 if TYPE_CHECKING:
-    from engine.checking.report.model import Report
+    from engine.checking.report.document import Report
 
 _RANGES = "0-1|pm1|0-255|uint8"
 

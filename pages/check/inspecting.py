@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from engine.checking.report import inspector
-from engine.checking.report.model import Report
+from engine.checking.report.document import Report
 from engine.figures.scripts import as_component
 
 _JS = as_component(Path(__file__).with_name("inspecting.js"))

@@ -9,7 +9,8 @@ import streamlit as st
 
 import engine
 from engine.analysis.metrics import MetricName
-from engine.checking.report.model import Exhibit, Finding, Report, Verdict, parse_report
+from engine.checking.report.document import Report, parse_report
+from engine.checking.report.model import Exhibit, Finding, Verdict
 from engine.checking.report.page import as_html
 from engine.checking.report.rendering import TIMES_NOTE, figures_of, settings_of, table_of
 from engine.codecs.info import CodecInfo

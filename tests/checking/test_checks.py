@@ -6,7 +6,7 @@ import pytest
 import engine
 from engine.analysis.comparison import bd_rate
 from engine.checking.report import pictures
-from engine.checking.report.model import parse_report
+from engine.checking.report.document import parse_report
 from engine.checking.report.page import as_html
 from engine.theory.bound import Bound
 from tests.checking import toy_codecs as toys

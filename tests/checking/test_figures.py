@@ -12,7 +12,7 @@ from pytorch_msssim import ms_ssim
 
 import engine
 from engine.analysis.comparison import Curve, extra_rate, parse_curves
-from engine.checking.report.model import parse_report
+from engine.checking.report.document import parse_report
 from engine.checking.report.page import as_html
 from engine.formats.media import to_pixels
 from tests.checking import zoo

@@ -13,7 +13,7 @@ from PIL import Image
 import engine
 from benchmarks import false_alarms
 from engine.checking.report import inspector, pictures
-from engine.checking.report.model import parse_report
+from engine.checking.report.document import parse_report
 from engine.formats.media import to_pixels
 from engine.sources.photos import photograph
 from tests.checking import blemished, toy_codecs, zoo

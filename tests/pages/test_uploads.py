@@ -11,7 +11,7 @@ from streamlit.util import calc_hash
 from typer.testing import CliRunner
 
 import engine
-from engine.checking.report.model import parse_report
+from engine.checking.report.document import parse_report
 from engine.cli import app as command
 from engine.codecs import file as codec_file
 from engine.sources.photos import photograph

@@ -14,7 +14,7 @@ _COUNT, _SIDE = 3, 128
 
 def _unlike_pictures(trial: Trial) -> np.ndarray:
     """They differ in brightness too, so that anything taken from a neighbour shows."""
-    if not trial.has_whole_images:
+    if not trial.kind.has_rows:
         return trial.x[:_COUNT]
     first = trial.small
     if min(first.shape[1:3]) >= _SIDE and trial.probe(first[:, :_SIDE, :_SIDE].copy()) is not None:
@@ -38,7 +38,7 @@ def batch_agreement(trial: Trial) -> Outcome:
     in_batch, single = (np.array(list(map(trial.error_of, x, y))) for y in (together, alone))
     # A batch may share one palette or one budget, and so lose a little.
     losses = in_batch / (6 * np.maximum(single, single.mean()) + (6 * LEVEL) ** 2)
-    if trial.has_whole_images:
+    if trial.kind.has_rows:
         known = (standard_of(*pair) for pair in zip(x, alone, strict=True))
         damage = np.array([found.severity for found in map(worst_damage, x, together, known)])
         own = np.array([found.severity for found in map(worst_damage, x, alone)])

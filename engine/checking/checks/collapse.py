@@ -65,8 +65,7 @@ def liveliness(trial: Trial, lam: float | None = None) -> Outcome:
         status = "warning"
         cause = "Nearly all latents are dead. That is harmless, but a smaller model would do."
     if status == "failure" and trial.reconstructs:
-        rows = {"original": trial.x, "decoded": trial.decoded}
-        picture = pictures.samples(rows, trial.dataset.is_image)
+        picture = trial.kind.drawn({"original": trial.x, "decoded": trial.decoded})
     elif forward is None or len(alive) < 2:
         picture = pictures.bars({"input": 1, "output": response}, "Change, relative")
     else:

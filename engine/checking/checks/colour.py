@@ -32,7 +32,7 @@ def colour_fidelity(trial: Trial) -> Outcome:
     if not (on_data := fit_colours(moments)):
         return Outcome("not applicable", "There is no colour to measure.")
     on_chart, chart = None, probes.colour_chart(trial.small)
-    if trial.has_whole_images and (decoded := trial.probe(chart)) is not None:
+    if trial.kind.has_rows and (decoded := trial.probe(chart)) is not None:
         on_chart = fit_colours(colour_moments(chart[0], decoded[0]))
 
     if on_chart is None:

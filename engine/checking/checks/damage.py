@@ -91,7 +91,7 @@ def _worst_flaw(trial: Trial, index: int) -> tuple[signals.Flaw, str, tuple[np.n
 
 
 def local_damage(trial: Trial) -> Outcome:
-    if trial.has_whole_images:
+    if trial.dataset.is_image and trial.kind.has_rows:
         return _in_images(trial)
     flaws = ((*_worst_flaw(trial, index), score.name) for index, score in enumerate(trial.scores))
     flaw, where, (x, y), name = max(flaws, key=lambda found: found[0].severity)

@@ -24,11 +24,7 @@ def drift(trial: Trial) -> Outcome:
         except CodecError as error:
             return Outcome("warning", f"Generation {len(errors) + 1}: {error}.", None, cause)
         errors.append(trial.error_of(x, decoded))
-        back = trial.paired(x, decoded)[1]
-        if back.shape != x.shape:  # a delay cut its end off
-            start = max(-(trial.delay or 0), 0)
-            back = np.hstack([x[:, :start], back, x[:, start + back.shape[1] :]])
-        copy = back.clip(0, 1) if trial.dataset.is_image else back
+        copy = trial.kind.as_input(x, decoded)
     growth = errors[-1] / max(errors[0], 1e-9 * trial.variance)
     return Outcome(
         grade(growth, 3, math.inf),

@@ -6,7 +6,6 @@ A BD-rate is computed from the rungs that rise, so a rung that does not would go
 from collections.abc import Sequence
 
 from engine.analysis.metrics import METRICS
-from engine.checking.checks.position import place_of
 from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
 
@@ -14,8 +13,8 @@ _LEAST_DB = 0.05
 
 
 def rung_of_ladder(trial: Trial, ladder: Sequence[Trial]) -> Outcome:
-    rate, quality = place_of(trial)
-    others = [(*place_of(other), other.subject.name) for other in ladder if other is not trial]
+    rate, quality = trial.kind.place(trial.scores)
+    others = [(*one.kind.place(one.scores), one.subject.name) for one in ladder if one is not trial]
     better = [
         (db, bits, name) for bits, db, name in others if bits <= rate and db > quality + _LEAST_DB
     ]

@@ -138,10 +138,11 @@ def _faults(trial: Trial, given: np.ndarray, decoded: np.ndarray) -> Iterator[Fa
         )
     yield from _scale(x, y, trial)
     if kind == "recording":
-        if (delay := delay_of(given, decoded)) != trial.delay:
+        if (delay := delay_of(given, decoded)) != trial.kind.delay:
             yield Fault(
                 squared_error(*aligned(given, decoded, delay)) / error,
-                f"It comes back shifted by {delay} samples here, and by {trial.delay} elsewhere.",
+                f"It comes back shifted by {delay} samples here, and by {trial.kind.delay} "
+                "elsewhere.",
                 "A constant delay is allowed. A stranger could not undo one that varies.",
                 "a varying delay",
             )
@@ -195,6 +196,10 @@ def resemblance(trial: Trial) -> Outcome:
         f"{gained:.0%} of the error."
     )
     summary += next((f" {one.summary}" for one, _ in found if not one.cause), "")
-    if trial.delay:
-        summary += f" It has a constant delay of {trial.delay} samples."
-    return Outcome("pass", summary, picture=None if trial.has_whole_images else shown(0))
+    if trial.kind.delay:
+        summary += f" It has a constant delay of {trial.kind.delay} samples."
+    return Outcome(
+        "pass",
+        summary,
+        picture=None if "border" in trial.kind.checks else shown(0),
+    )

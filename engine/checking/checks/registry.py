@@ -25,6 +25,8 @@ from engine.checking.checks.sound import clean_sound
 from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
 
+Judge = Callable[[Trial], Outcome]
+
 
 def _always(trial: Trial) -> bool:
     return True
@@ -38,20 +40,13 @@ def _sends_indexes(trial: Trial) -> bool:
     return bool(trial.index_counts.any())
 
 
-def _plays_recordings(trial: Trial) -> bool:
-    return trial.looks_alike and trial.dataset.kind == "recording"
-
-
 def _looks_alike(trial: Trial) -> bool:
     return trial.looks_alike
 
 
-def _shows_images(trial: Trial) -> bool:
-    return trial.looks_alike and trial.dataset.is_image
-
-
-def _shows_whole_images(trial: Trial) -> bool:
-    return trial.looks_alike and trial.has_whole_images
+def _for_some_kinds(name: str, title: str, alarm: str, judge: Judge) -> "Check":
+    """It runs for the kinds that list it, on an output that is near enough to its input."""
+    return Check(name, title, alarm, judge, lambda t: t.looks_alike and name in t.kind.checks)
 
 
 class Check(NamedTuple):
@@ -60,7 +55,7 @@ class Check(NamedTuple):
     title: str
     alarm: str
     """What the headline calls its warning or its failure."""
-    judge: Callable[[Trial], Outcome] | None = None
+    judge: Judge | None = None
     """None for a finding that the run itself makes, before or after the trial."""
     applies: Callable[[Trial], bool] = _always
     """If not, the report does not mention it."""
@@ -95,25 +90,15 @@ CHECKS = (
     Check("collapse", "The output follows the input", "collapse", liveliness),
     Check("codebook", "The codebook is used", "a collapsed codebook", codebook_use, _sends_indexes),
     Check("damage", "No place is damaged", "local damage", local_damage, _looks_alike),
-    Check(
-        "batch",
-        "A batch is as good as its pictures alone",
-        "a broken batch",
-        batch_agreement,
-        _shows_images,
+    _for_some_kinds(
+        "batch", "A batch is as good as its pictures alone", "a broken batch", batch_agreement
     ),
-    Check(
-        "pattern", "No pattern is laid over it", "a pattern", periodic_pattern, _shows_whole_images
+    _for_some_kinds("pattern", "No pattern is laid over it", "a pattern", periodic_pattern),
+    _for_some_kinds("colour", "Colours are kept", "changed colours", colour_fidelity),
+    _for_some_kinds(
+        "border", "The border is as good as the middle", "a worse border", border_quality
     ),
-    Check("colour", "Colours are kept", "changed colours", colour_fidelity, _shows_images),
-    Check(
-        "border",
-        "The border is as good as the middle",
-        "a worse border",
-        border_quality,
-        _shows_whole_images,
-    ),
-    Check("sound", "No clicks and no clipping", "clicks", clean_sound, _plays_recordings),
+    _for_some_kinds("sound", "No clicks and no clipping", "clicks", clean_sound),
     Check(
         "repeat",
         "The same input gives the same stream",

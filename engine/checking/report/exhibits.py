@@ -7,33 +7,25 @@ import torch
 
 from engine.analysis.slices import Plane, slice_cells
 from engine.checking.report import pictures
-from engine.checking.report.model import Exhibit
+from engine.checking.report.model import Exhibit, Inspected
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial
 from engine.training.klt import fit_klt
 
 
 def exhibits(trial: Trial) -> Iterator[Exhibit]:
-    x, is_image = trial.x, trial.dataset.is_image
+    x = trial.x
     if isinstance(trial.subject, RatescopeSubject) and x[0].size > 1 and len(x) > 1:
         yield from _of_our_own(trial)
-    if trial.has_whole_images:  # the inspector shows those
-        return
-    if trial.reconstructs and trial.dataset.uncut:
-        for title, index in (("best", trial.worst_first[-1]), ("worst", trial.worst_first[0])):
-            pair = dict(zip(("original", "decoded"), trial.pair(index), strict=True))
-            name = trial.scores[index].name
-            yield Exhibit(title=f"The {title}: {name}", **pictures.samples(pair, is_image))
-    elif trial.reconstructs:
-        order, count = np.argsort(trial.errors), max(min(len(x) // 2, 12), 1)
-        for title, rows in (
-            ("The best reconstructions", order[:count]),
-            ("The worst reconstructions", order[::-1][:count]),
-        ):
-            yield Exhibit(
-                title=title,
-                **pictures.samples({"original": x[rows], "decoded": trial.decoded[rows]}, is_image),
-            )
+    if trial.reconstructs:
+        yield from trial.kind.exhibits(trial.results)
+
+
+def inspected_evidence(trial: Trial) -> Iterator[Inspected]:
+    """The samples that the check made itself, where they raised an alarm."""
+    for name, (x, y) in trial.evidence.items():
+        marks = [mark for mark in trial.marks if mark.file == name]
+        yield from trial.kind.evidence(name, trial.subject.name, x, y, marks)
 
 
 def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
@@ -65,14 +57,5 @@ def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
             .mean(0)
         )
         spent += trial.forward.latent_bits[latent] * moved / max(moved.sum(), 1e-300)
-    if trial.dataset.is_image:
-        picture = pictures.heat_map(
-            spent.reshape(*codec.shape[:2], -1).sum(2), "Bits for each pixel, on average"
-        )
-    else:
-        picture = pictures.lines(
-            {"bits": (np.arange(1, len(spent) + 1), spent)},
-            "Position in the sample",
-            "Bits, on average",
-        )
+    picture = trial.kind.drawn_by_place(spent.reshape(x.shape[1:]))
     yield Exhibit(title="Where the bits go", **picture)

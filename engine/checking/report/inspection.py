@@ -1,12 +1,8 @@
-"""The pictures that the inspector shows: the worst few whole, and the rest as crops.
-
-Every decoded picture is stored losslessly, so the report's size is held down by showing less of
-each image when there are many, and never by coding it again.
-"""
+"""One image as the inspector holds it: losslessly, around its worst place."""
 
 import base64
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +12,10 @@ from PIL import Image
 from engine.analysis.artefacts.maps import as_planes, block_means, channel_mean, local_mean
 from engine.analysis.artefacts.patterns import error_by_distance, error_spectrum
 from engine.analysis.fidelity import psnr
-from engine.analysis.metrics import MetricName
-from engine.analysis.photo_codecs import TOO_LARGE, SizeSearch, photo_codecs
 from engine.checking.report.model import BitMap, Decoding, Inspected, Mark
-from engine.checking.trial import Trial
 from engine.formats.media import to_pixels
 
-_WHOLE, _MOST_PICTURES, _LARGEST_SIDE, _THUMBNAIL = 4, 400, 1024, 84
-_WHOLE_BYTES, _CROP_BYTES = 9e6, 12e6
-_BYTES_A_PIXEL = 4  # of noise, as PNG in base64; photographs take under 3
-_RIVAL = "JPEG"
-_SHEET = (4, 10)
+LARGEST_SIDE, _THUMBNAIL = 1024, 84
 
 
 class Version(NamedTuple):
@@ -101,7 +90,7 @@ def _decoding(x: np.ndarray, version: Version, window: tuple[slice, slice]) -> D
 
 
 def inspected(
-    name: str, original: np.ndarray, versions: Sequence[Version], side: int = _LARGEST_SIDE
+    name: str, original: np.ndarray, versions: Sequence[Version], side: int = LARGEST_SIDE
 ) -> Inspected:
     """At most `side` pixels each way are kept, around the first version's worst place."""
     x = as_planes(original)
@@ -122,69 +111,3 @@ def inspected(
         thumbnail=as_png(small),
         decodings=tuple(_decoding(x, version, window) for version in versions),
     )
-
-
-def _rival(x: np.ndarray, bits: float, metric: MetricName) -> Iterator[Version]:
-    codec, pixels = photo_codecs(metric)[_RIVAL], to_pixels(x)
-    search = SizeSearch(codec, pixels)
-    try:
-        quality = search.quality_for(int(bits / 8))
-    except TOO_LARGE:
-        return
-    file = search.files[quality]
-    decoded = codec.decode(file, pixels.shape) / np.float32(255)
-    yield Version(f"{_RIVAL} of the nearest size", decoded, 8 * len(file))
-
-
-def _versions(trials: Sequence[Trial], index: int) -> tuple[np.ndarray, list[Version]]:
-    x, found = trials[0].pair(index)[0], []
-    for trial in trials:
-        own, y = trial.pair(index)
-        if own.shape == x.shape:  # not if the check had to crop for one codec alone
-            score = trial.scores[index]
-            marks = tuple(mark for mark in trial.marks if mark.file == score.name)
-            found.append(Version(trial.subject.name, y[0], score.bits, trial.bit_map(index), marks))
-    return x[0], found
-
-
-def _sheet(samples: np.ndarray) -> np.ndarray:
-    rows, columns = min(_SHEET[0], -(-len(samples) // _SHEET[1])), min(_SHEET[1], len(samples))
-    tiles = np.resize(samples, (rows * columns, *samples.shape[1:]))
-    return np.vstack([np.hstack(list(row)) for row in np.split(tiles, rows)])
-
-
-def inspected_data(trials: Sequence[Trial], with_rival: bool) -> Iterator[Inspected]:
-    """The first trial leads: its damaged images come first, and then those with the most error."""
-    lead = trials[0]
-    if not lead.has_whole_images:
-        order = np.argsort(-lead.errors)[: _SHEET[0] * _SHEET[1]].tolist()
-        alike = [trial for trial in trials if trial.x.shape == lead.x.shape]
-        versions = [Version(trial.subject.name, _sheet(trial.decoded[order])) for trial in alike]
-        yield inspected(f"the {len(order)} worst of batch 1", _sheet(lead.x[order]), versions)
-        return
-    ranks = {mark.file: rank for rank, mark in enumerate(lead.marks)}
-    order = sorted(lead.worst_first, key=lambda i: ranks.get(lead.scores[i].name, len(ranks)))
-    order = order[:_MOST_PICTURES]
-    cost = _BYTES_A_PIXEL * (1 + len(trials) + with_rival)
-    crop_side = int(np.clip((_CROP_BYTES / cost / len(order)) ** 0.5, 32, 256))
-    bytes_left = _WHOLE_BYTES
-    for rank, index in enumerate(order):
-        x, versions = _versions(trials, index)
-        if with_rival:
-            versions += _rival(x, lead.scores[index].bits, lead.dataset.metric)
-        pixels = min(x.shape[0], _LARGEST_SIDE) * min(x.shape[1], _LARGEST_SIDE)
-        is_whole = rank < _WHOLE and 0.6 * cost * pixels < bytes_left
-        side = crop_side if rank else max(int((_WHOLE_BYTES / cost) ** 0.5), crop_side)
-        picture = inspected(
-            lead.scores[index].name, x, versions, _LARGEST_SIDE if is_whole else side
-        )
-        if is_whole or not rank:
-            bytes_left -= len(picture.original) + sum(len(d.picture) for d in picture.decodings)
-        yield picture
-
-
-def inspected_evidence(trial: Trial) -> Iterator[Inspected]:
-    """The pictures that the check made itself, where they raised an alarm."""
-    for name, (x, y) in trial.evidence.items():
-        marks = tuple(mark for mark in trial.marks if mark.file == name)
-        yield inspected(name, x, [Version(trial.subject.name, y, marks=marks)], 256)

@@ -34,7 +34,7 @@ def _maps(found: LatentMaps, channel: int) -> Iterator[Exhibit]:
 
 
 def latents_of(trial: Trial) -> Latents | None:
-    if not (trial.has_whole_images and trial.forward):
+    if not (trial.kind.has_rows and trial.forward):
         return None
     try:
         found = trial.subject.latent_maps(trial.small, _DRAWN)

@@ -3,18 +3,17 @@
 import json
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from engine.analysis.comparison import Curve, interval_text
 from engine.analysis.metrics import METRICS, MetricName
-from engine.errors import FormatError, SettingError
 from engine.settings import Settings
 
 Status = Literal["pass", "warning", "failure", "not judged", "not applicable"]
 Base64 = Annotated[str, Field(pattern=r"^[A-Za-z0-9+/=]*$")]
 Png = Base64
 
-VERSION = 3
+VERSION = 4
 Numbers = tuple[float | None, ...]
 """None stands for a value that is not finite, which JSON cannot hold."""
 
@@ -51,6 +50,11 @@ class Mark(Settings):
     top: int
     width: int
     height: int
+
+    @classmethod
+    def around(cls, file: str, label: str, down: slice, across: slice) -> "Mark":
+        size = {"width": across.stop - across.start, "height": down.stop - down.start}
+        return cls(file=file, label=label, left=across.start, top=down.start, **size)
 
 
 class Finding(Settings):
@@ -129,6 +133,18 @@ class Latents(Settings):
     channels: tuple[Channel, ...] = Field(repr=False)
 
 
+_SCORE_FIELDS = (
+    "rate",
+    "distortion",
+    "bpp",
+    "psnr",
+    "ms_ssim",
+    "ssimulacra2",
+    "bits_per_value",
+    "snr",
+)
+
+
 class Figures(Settings):
     """What a paper would give. Each is None where it does not apply, or is infinite."""
 
@@ -139,6 +155,21 @@ class Figures(Settings):
     bits_per_value: float | None = None
     snr: float | None = None
     largest_error: float | None = None
+    scores: dict[str, float] = Field(default_factory=dict)
+    """Every score that applies, such as `rate`, `cost` and `ms-ssim`. The fields repeat some."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_both(cls, given: Any) -> Any:
+        """Reports before version 4 have only the fields."""
+        if not isinstance(given, dict) or not isinstance(given.get("scores", {}), dict):
+            return given
+        keys = {name: name.replace("_", "-") for name in _SCORE_FIELDS if name in cls.model_fields}
+        if "scores" in given:
+            return {name: given["scores"].get(key) for name, key in keys.items()} | given
+        return given | {
+            "scores": {k: given[n] for n, k in keys.items() if given.get(n) is not None}
+        }
 
 
 class Row(Figures):
@@ -165,7 +196,9 @@ class Verdict(Figures):
     """To encode and to decode the first stream."""
 
 
-class Report(Settings):
+class ReportData(Settings):
+    """All that a report holds and says. `Report` adds the ways to show it."""
+
     version: int = VERSION
     data: str
     verdicts: tuple[Verdict, ...] = Field(min_length=1)
@@ -179,20 +212,6 @@ class Report(Settings):
     chart: Exhibit | None = None
     images: tuple[Inspected, ...] = ()
     """The data, as each codec decoded it, the worst first."""
-
-    def __repr__(self) -> str:
-        return f"<Report on {self.data}. {self.headline()}>"
-
-    def __str__(self) -> str:
-        from engine.checking.report.rendering import as_text
-
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        """What a notebook shows."""
-        from engine.checking.report.page import as_frame
-
-        return as_frame(self)
 
     def inspected(self) -> list[Inspected]:
         """All that the inspector shows: damaged data, then the evidence, then the other data."""
@@ -292,18 +311,3 @@ class Report(Settings):
         left_out["curves"] = {"__all__": {"images"}}
         fields = self.model_dump(mode="json", exclude=left_out)
         return json.dumps(fields, indent=1)  # ASCII, which any console's code page can carry
-
-
-def parse_report(content: bytes | str) -> Report:
-    try:
-        if (version := json.loads(content)["version"]) > VERSION:
-            raise FormatError(f"The report has format version {version}. Upgrade Ratescope.")
-    except (ValueError, TypeError, KeyError, RecursionError):
-        pass
-    try:
-        return Report.model_validate_json(content)
-    except (ValidationError, SettingError):
-        raise FormatError(
-            "This is not a report that this Ratescope can read. `ratescope check` writes one as "
-            "JSON."
-        ) from None

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from engine.checking.report import inspector
-from engine.checking.report.model import Report, Verdict
+from engine.checking.report.model import ReportData, Verdict
 from engine.checking.report.rendering import (
     TIMES_NOTE,
     figures_of,
@@ -46,7 +46,7 @@ def _table(rows: list[dict[str, str]]) -> str:
     return f"<table>{body}</table>"
 
 
-def _header(report: Report) -> str:
+def _header(report: ReportData) -> str:
     picture = ""
     if report.decisive and not report.inspected():
         picture = _image("The cause", report.decisive[1].picture)
@@ -77,7 +77,7 @@ def _cards(verdict: Verdict) -> str:
     return "".join(f'<div class="cards">{"".join(group)}</div>' for group in groups)
 
 
-def _details(verdict: Verdict, report: Report) -> str:
+def _details(verdict: Verdict, report: ReportData) -> str:
     is_decisive = report.decisive is not None and report.decisive[0] is verdict
     parts = [
         "<details open>" if is_decisive or len(report.verdicts) == 1 else "<details>",
@@ -91,7 +91,7 @@ def _details(verdict: Verdict, report: Report) -> str:
     return "".join([*parts, "</details>"])
 
 
-def as_html(report: Report) -> str:
+def as_html(report: ReportData) -> str:
     parts = [_header(report), '<div class="inspector"></div>']
     if report.chart:
         parts.append(_image(report.chart.title, report.chart.picture))
@@ -110,7 +110,7 @@ def as_html(report: Report) -> str:
     )
 
 
-def as_frame(report: Report) -> str:
+def as_frame(report: ReportData) -> str:
     """For a notebook, whose own styles and keys the page must not touch."""
     return (
         '<iframe title="Ratescope check" sandbox="allow-scripts" '

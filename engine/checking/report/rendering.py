@@ -1,6 +1,6 @@
 """A report as text, and its figures as they are printed."""
 
-from engine.checking.report.model import Figures, Report, Verdict
+from engine.checking.report.model import Figures, ReportData, Verdict
 
 TIMES_NOTE = (
     "Times are for the first image, from this run. The classical codecs use one thread, and yours "
@@ -9,20 +9,19 @@ TIMES_NOTE = (
 _FORMATS = {
     "bpp": ("bpp", "{:.4f}"),
     "psnr": ("PSNR", "{:.3f} dB"),
-    "ms_ssim": ("MS-SSIM", "{:.5f}"),
+    "ms-ssim": ("MS-SSIM", "{:.5f}"),
     "ssimulacra2": ("SSIMULACRA 2", "{:.2f}"),
-    "bits_per_value": ("Bits a value", "{:.4g}"),
+    "bits-per-value": ("Bits a value", "{:.4g}"),
     "snr": ("SNR", "{:.2f} dB"),
-    "largest_error": ("Largest error", "{:.4g}"),
 }
 
 
 def figures_of(figures: Figures) -> dict[str, str]:
-    values = {name: getattr(figures, name) for name in _FORMATS}
-    found = {
-        t: form.format(values[n]) for n, (t, form) in _FORMATS.items() if values[n] is not None
-    }
-    return found | ({"Largest error": "none: lossless"} if figures.largest_error == 0 else {})
+    scores = figures.scores
+    found = {title: form.format(scores[k]) for k, (title, form) in _FORMATS.items() if k in scores}
+    if (largest := figures.largest_error) is not None:
+        found["Largest error"] = f"{largest:.4g}" if largest else "none: lossless"
+    return found
 
 
 def table_of(verdict: Verdict) -> list[dict[str, str]]:
@@ -34,7 +33,7 @@ def summary_of(verdict: Verdict) -> str:
     return f"{figures} (the rate is an estimate)" if verdict.is_estimate else figures
 
 
-def settings_of(report: Report) -> list[dict[str, str]]:
+def settings_of(report: ReportData) -> list[dict[str, str]]:
     """A row for each codec on the chart. There are none unless classical codecs were run."""
     rivals = [
         (curve.name, curve.setting, curve.seconds) for curve in report.curves if curve.setting
@@ -48,7 +47,7 @@ def settings_of(report: Report) -> list[dict[str, str]]:
     return rows
 
 
-def settings_as_text(report: Report) -> list[str]:
+def settings_as_text(report: ReportData) -> list[str]:
     lines = []
     for row in settings_of(report):
         lines.append(f"{row['Codec']}: {row['Setting']}.")
@@ -57,7 +56,7 @@ def settings_as_text(report: Report) -> list[str]:
     return [*lines, TIMES_NOTE] if lines else []
 
 
-def as_text(report: Report) -> str:
+def as_text(report: ReportData) -> str:
     lines = [report.headline(), *report.opening()]
     for verdict in report.verdicts:
         lines += ["", f"{verdict.codec}, on {report.data}"]

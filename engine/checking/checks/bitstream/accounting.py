@@ -22,7 +22,7 @@ def accounting(trial: Trial) -> Outcome:
     if not trial.reconstructs:
         return NO_RECONSTRUCTION
     like = trial.small
-    low, span = (0, 1) if trial.dataset.is_image else (like.min(), np.ptp(like) or 1)
+    low, span = trial.kind.full_range(like)
     levels = np.random.default_rng(0).integers(_LEVELS, size=like.shape)
     x = (low + span * levels / (_LEVELS - 1)).astype(np.float32)
     try:

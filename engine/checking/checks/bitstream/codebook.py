@@ -23,7 +23,7 @@ def codebook_use(trial: Trial) -> Outcome:
         f"{len(counts):,} of {size:,} codes are used. An index is counted as {fixed:.2f} bits, and "
         f"the indexes' entropy is {entropy:.2f} bits"
     )
-    if trial.has_whole_images:
+    if trial.kind.rate_unit == "bpp":
         each = total / sum(score.pixels for score in trial.scores)
         summary += f": {fixed * each:.4g} and {entropy * each:.4g} bpp"
     summary += "."

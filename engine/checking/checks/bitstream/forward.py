@@ -7,7 +7,6 @@ coder quantizes as that pass does.
 import math
 
 from engine.checking.outcome import NO_BYTES, NO_FORWARD, Outcome, grade
-from engine.checking.report import pictures
 from engine.checking.report.model import Status
 from engine.checking.trial import Trial
 
@@ -29,8 +28,5 @@ def forward_agreement(trial: Trial) -> Outcome:
         loss,
         "The forward pass quantizes differently from the coder: no rounding, noise left on, or "
         "means or offsets applied on one side only.",
-        pictures.samples(
-            {"decoded": trial.decoded, "forward": predicted},
-            trial.dataset.is_image and trial.decoded.ndim > 2,
-        ),
+        trial.kind.drawn({"decoded": trial.decoded, "forward": predicted}),
     )

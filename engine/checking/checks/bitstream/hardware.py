@@ -1,5 +1,6 @@
 """Do the streams decode on other CPU kernels, and on every other device that is present?"""
 
+from engine.checking.cross_decoding import CrossDecoding
 from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.trial import Trial
 
@@ -11,8 +12,7 @@ _KERNELS = (
 
 
 def other_hardware(trial: Trial) -> Outcome:
-    cross = trial.cross_decoding
-    assert cross
+    cross = CrossDecoding.of(trial)
     if cross.is_lost:
         return Outcome("not applicable", "It must first decode on this one.")
     devices = trial.subject.devices

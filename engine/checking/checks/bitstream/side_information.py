@@ -5,14 +5,14 @@ free only if the size of the input explains it. So each stream is decoded with t
 samples of the same size, and must come back unchanged.
 """
 
-from engine.checking.cross_decoding import Attempt
+from engine.checking.cross_decoding import Attempt, CrossDecoding
 from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
 
 
 def side_information(trial: Trial) -> Outcome:
-    cross = trial.cross_decoding
-    assert cross and trial.stream
+    cross = CrossDecoding.of(trial)
+    assert trial.stream
     keys = " and ".join(f"“{key}”" for key in trial.stream["keys"])
     place = keys or "what compress returns beside its bytes"
     suspects = []

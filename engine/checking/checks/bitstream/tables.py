@@ -48,7 +48,7 @@ def tables(trial: Trial) -> Outcome:
     excess, order = wasted / max(float(needed.sum()), 1), np.argsort(-needed)
     latents = np.arange(1, len(order) + 1)
     return Outcome(
-        grade(excess, 0.5 if trial.dataset.uncut else 0.1, math.inf),
+        grade(excess, 0.5 if trial.kind.has_rows else 0.1, math.inf),
         f"The prior charges {excess:.1%} more than the latents' own histograms.",
         excess,
         "The prior does not fit these latents: it is undertrained, or these samples are unlike "

@@ -3,14 +3,14 @@
 import json
 from pathlib import Path
 
-from engine.checking.report.model import Report
+from engine.checking.report.model import ReportData
 from engine.files import ASSETS
 
 _SHEETS = (ASSETS / "viewer" / "wipe.css", Path(__file__).with_name("inspector.css"))
 CSS = "\n".join(sheet.read_text("utf-8") for sheet in _SHEETS)
 
 
-def pictures_of(report: Report) -> str:
+def pictures_of(report: ReportData) -> str:
     """For inspector.js, as JSON that is safe inside a script element."""
     shown = {
         "images": [image.model_dump() for image in report.inspected()],
