@@ -11,8 +11,8 @@ import numpy as np
 import torch
 
 import engine
-from engine.analysis.classifier import train_classifier
-from engine.analysis.distances import Frechet
+from engine.analysis.judges.classifier import train_classifier
+from engine.analysis.judges.distances import Frechet
 from engine.experiments.perception import jobs
 from engine.experiments.perception.realism import tradeoff
 from engine.jobs.stored import shipped_result

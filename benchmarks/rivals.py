@@ -15,7 +15,7 @@ import numpy as np
 
 from engine.analysis.comparison import Curve, extra_rate
 from engine.analysis.metrics import METRICS
-from engine.analysis.photo_codecs import FLAT_TABLES, JPEG_XL, TUNINGS, PhotoCodec
+from engine.analysis.rivals.photo_codecs import FLAT_TABLES, JPEG_XL, TUNINGS, PhotoCodec
 from engine.formats.media import parse_image
 
 _SIDE, _KODAK_PIXELS = 288, 768 * 512

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from engine.analysis.metrics import METRICS
-from engine.analysis.photo_codecs import PhotoCodec
+from engine.analysis.rivals.photo_codecs import PhotoCodec
 from engine.formats.media import parse_image
 
 _CODINGS = (("JPEG", 10), ("WebP", 50), ("AVIF", 30), ("JPEG XL", 70))

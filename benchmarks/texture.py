@@ -15,8 +15,8 @@ from PIL import Image
 
 import engine
 from benchmarks.photographs import least_seconds, peak_bytes
+from engine.analysis.judges.patch_features import PatchJudge
 from engine.analysis.metrics import METRICS
-from engine.analysis.patch_features import PatchJudge
 from engine.formats.gathering import read_pictures
 from engine.formats.media import to_pixels
 

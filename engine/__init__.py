@@ -10,8 +10,8 @@ from engine.errors import RatescopeError as RatescopeError
 from engine.lazy import exporting
 
 if TYPE_CHECKING:
+    from engine.analysis.judges.probes import probe_accuracy as probe_accuracy
     from engine.analysis.measure import evaluate as evaluate
-    from engine.analysis.probes import probe_accuracy as probe_accuracy
     from engine.analysis.views import portray as portray
     from engine.checking.running import check as check
     from engine.codecs.base import Codec as Codec
@@ -38,7 +38,7 @@ __all__, __getattr__, __dir__ = exporting(
     load="codecs.loading:load",
     load_sweep="sweeps.results:load_sweep",
     portray="analysis.views:portray",
-    probe_accuracy="analysis.probes:probe_accuracy",
+    probe_accuracy="analysis.judges.probes:probe_accuracy",
     shipped="codecs.catalog:shipped",
     source="sources.registry:source",
     sweep="sweeps.running:sweep",

@@ -25,7 +25,7 @@ def pytest_addoption(parser):
 
 
 def _keep_quick_case(item):
-    """`thorough(except_for=[...])` leaves the cases whose ids hold those words in the quick tier."""
+    """`thorough(except_for=[...])` keeps the cases whose ids hold those words quick."""
     mark = item.get_closest_marker("thorough")
     if mark and any(words in item.callspec.id for words in mark.kwargs.get("except_for", ())):
         item.own_markers.remove(mark)

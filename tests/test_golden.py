@@ -96,11 +96,25 @@ def test_a_stored_sweep_opens_whole():
     assert (len(sweep.points), len(sweep.failures), len(sweep.spreads())) == (10, 2, 5)
 
 
+def assert_holds(now, stored):
+    """All that was stored is there unchanged. A later version may add fields."""
+    if isinstance(stored, dict):
+        for name, value in stored.items():
+            assert_holds(now[name], value)
+    elif isinstance(stored, list):
+        for pair in zip(now, stored, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == stored
+
+
 def test_the_files_of_version_3_open_whole():
     folder = GOLDEN / "v3"
     sweep, report = engine.load_sweep(folder / "sweep.json"), (folder / "report.json").read_bytes()
     assert (sweep.version, len(sweep.points), [run.lam for run in sweep.unfinished]) == (2, 1, [8])
-    assert json.loads(parse_report(report).model_dump_json()) == json.loads(report)
+    assert_holds(json.loads(parse_report(report).model_dump_json()), json.loads(report))
+    (verdict,) = parse_report(report).verdicts
+    assert (verdict.scores["psnr"], verdict.scores["rate"]) == (verdict.psnr, verdict.rate)
     stream = (folder / "textured.rsb").read_bytes()
     decoded = 255 * engine.load("photos-conv").decompress(stream, realism=1)[0]
     assert np.abs(decoded - np.load(folder / "textured.npy")).max() < 1

@@ -23,7 +23,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("errors", "lazy", "settings", "files", "records", "device"),
     *("theory", "formats", "sources", "invariances", "entropy", "codecs", "training", "analysis"),
-    *("checking", "jobs", "sweeps", "experiments", "cli"),
+    *("figures", "checking", "jobs", "sweeps", "experiments", "cli"),
 ]
 EXAMPLES = {
     path.name: "\n".join(blocks)
@@ -74,7 +74,7 @@ def test_no_files_import_each_other_in_a_circle():
 
 
 def test_only_the_kinds_know_which_kind_of_data_is_checked():
-    asks = re.compile(r"\.(is_image|uncut|has_whole_images)\b|kind(\.name)? [!=]= \"[a-z]+\"")
+    asks = re.compile(r'\.(is_image|uncut|has_whole_images)\b|\bkind(\.name)? [!=]= "[a-z]{2,}"')
     files = (path for path in (ROOT / "engine" / "checking").rglob("*.py"))
     outside = (path for path in files if not {"kinds", "guest"} & set(path.parts))
     asking = [path.name for path in outside if asks.search(path.read_text("utf-8"))]

@@ -3,7 +3,8 @@
 `engine.moved` puts each back where it was. Nothing else imports this.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from engine.checking.kinds.registry import kind_for, kind_named
 from engine.checking.options import Conventions, Kind
 from engine.checking.report.model import Inspected
 from engine.checking.trial import Trial
+from engine.figures.scripts import address
+from engine.files import ASSETS
 
 
 def prepared(form: Conventions, x: np.ndarray, kind: Kind) -> np.ndarray:
@@ -55,3 +58,15 @@ def axes_of(dataset: CheckData | None = None, material: CheckData | None = None)
 
 def inspected_data(trials: Sequence[Trial], with_rival: bool) -> Iterator[Inspected]:
     return trials[0].kind.inspected([trial.results for trial in trials], with_rival)
+
+
+def with_viewer(suffix: str, own: Iterable[Path]) -> str:
+    shared = sorted((ASSETS / "viewer").glob(f"*{suffix}"))
+    return "\n".join(path.read_text("utf-8") for path in [*shared, *own])
+
+
+_INSPECTOR = address((Path(__file__).parent / "report" / "inspector" / "inspector.js").resolve())
+JS = f"""function Inspector(...given) {{
+  import("{_INSPECTOR}").then((module) => new module.Inspector(...given));
+}}
+"""

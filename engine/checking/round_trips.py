@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.analysis.photo_codecs import Timing
+from engine.analysis.rivals.photo_codecs import Timing
 from engine.checking.comparing import spread_of, squared_error
 from engine.checking.isolation.guest.streams import indexes
 from engine.checking.isolation.processes import CodecError

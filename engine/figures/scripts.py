@@ -25,21 +25,21 @@ _HARMLESS = " !$&'()*+,/:;=>@[]^`{|}"
 def as_component(module: Path) -> str:
     """A module with the same default export, as Streamlit's components take it."""
     # On two lines, since Streamlit takes a single one for the path of a file.
-    return f'export {{ default }}\nfrom "{_address(module.resolve())}";\n'
+    return f'export {{ default }}\nfrom "{address(module.resolve())}";\n'
 
 
 def as_script(module: Path, *arguments: object) -> str:
     """A classic script that calls the module's default export. It is safe in a script element."""
     given = json.dumps(arguments).replace("<", "\\u003c")
-    return f'import("{_address(module.resolve())}").then((module) => module.default(...{given}));\n'
+    return f'import("{address(module.resolve())}").then((module) => module.default(...{given}));\n'
 
 
 @cache
-def _address(module: Path) -> str:
+def address(module: Path) -> str:
     def embed(statement: re.Match[str]) -> str:
         first, _, rest = statement[2].partition("/")
         imported = _FOLDERS.get(first, module.parent / first) / rest
-        return f'{statement[1]}"{_address(imported.resolve())}"'
+        return f'{statement[1]}"{address(imported.resolve())}"'
 
     source = _IMPORT.sub(embed, module.read_text("utf-8"))
     # The browser's console shows this name in place of the address.

@@ -13,7 +13,11 @@ def result_path(job: Job, assets: Path = ASSETS) -> Path:
     return assets / "results" / f"{job.name}.npz"
 
 
-@lru_cache(maxsize=256)
 def shipped_result(job: Job) -> Record | None:
-    path = result_path(job)
+    return result_named(job.name)
+
+
+@lru_cache(maxsize=256)
+def result_named(name: str) -> Record | None:
+    path = ASSETS / "results" / f"{name}.npz"
     return records.loads(read_bytes(path)) if path.is_file() else None

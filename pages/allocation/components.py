@@ -7,12 +7,8 @@ import streamlit as st
 
 from engine.experiments.allocation.jobs import AlignmentJob
 from engine.experiments.allocation.results import Alignment, Spectrum
-from engine.formats.media import to_pixels
-from engine.sources.base import Source
-from pages.common import jobs, stage, url_state
-from pages.common.content import snippets, words
-from pages.common.export.figures import nearest_index
-from pages.common.figures import (
+from engine.figures.export.resolving import nearest_index
+from engine.figures.pieces import (
     axis,
     hidden_axis,
     hover,
@@ -23,9 +19,13 @@ from pages.common.figures import (
     picture,
     unlisted,
 )
+from engine.figures.theme import INK, PALETTE, translucent
+from engine.formats.media import to_pixels
+from engine.sources.base import Source
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import INK, PALETTE, translucent
 
 
 def _thumbnails(

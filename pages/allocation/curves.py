@@ -11,15 +11,15 @@ from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.experiments.allocation.jobs import AccuracyJob, BaselinesJob, SeriesJob
 from engine.experiments.allocation.results import RateSeries, Series, Spectrum, StandardCodecSeries
+from engine.figures.pieces import axis, hover, layout, legend, line, log_axis
+from engine.figures.scene import Json
+from engine.figures.theme import INK, PALETTE, SOFT, method_colour, method_marker
 from engine.sources.base import Source
 from engine.sources.gaussian import Gaussian
 from engine.theory import pba
 from pages.common import jobs, stage, url_state
 from pages.common.content import words
-from pages.common.figures import axis, hover, layout, legend, line, log_axis
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE, SOFT, method_colour, method_marker
 
 _STANDARD_COLOURS = {"JPEG": PALETTE[-1], "JPEG 2000": PALETTE[-2], "AAC": PALETTE[-1]}
 

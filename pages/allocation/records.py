@@ -9,6 +9,8 @@ import streamlit as st
 from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack
 from engine.experiments.allocation.jobs import FitJob, SeriesJob, indexed_samples
+from engine.figures.pieces import axis, layout, legend, line
+from engine.figures.theme import PALETTE, SOFT
 from engine.formats.media import wav_file
 from engine.sources.base import Source, recording
 from pages.common import jobs, stage, url_state
@@ -16,9 +18,7 @@ from pages.common.codecs import load_here
 from pages.common.content import snippets
 from pages.common.controls.downloads import download
 from pages.common.controls.own_data import stem_of
-from pages.common.figures import axis, layout, legend, line
-from pages.common.figures.samples import show_samples
-from pages.common.theme import PALETTE, SOFT
+from pages.common.samples import show_samples
 
 _MOST_BITS_SHOWN = 1200
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from engine.codecs.registry import METHODS
 from engine.experiments.allocation.results import Series, Spectrum
-from engine.sources.base import Source
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     hover,
     label,
@@ -20,10 +19,11 @@ from pages.common.figures import (
     tabled,
     unlisted,
 )
-from pages.common.figures.sheets import image_sheet, stacked_rows
+from engine.figures.scene import Json
+from engine.figures.sheets import image_sheet, stacked_rows
+from engine.figures.theme import DENSITY, INK, PAPER, SOFT, method_colour, translucent
+from engine.sources.base import Source
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, INK, PAPER, SOFT, method_colour, translucent
 
 _UNDER_LEGEND = 0.84  # of the chart's height: at some budget a line crosses every corner
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from engine.experiments.allocation.results import Spectrum
+from engine.figures.pieces import axis, hidden_axis, highlight, layout, legend, line, unlisted
+from engine.figures.scene import Json
+from engine.figures.theme import DENSITY, INK, PALETTE, translucent
 from engine.theory.pba import turned_pair
 from pages.common import stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hidden_axis, highlight, layout, legend, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, INK, PALETTE, translucent
 
 _DEGREES = np.arange(0, 91, 5.0)
 

@@ -12,6 +12,7 @@ from engine.analysis.metrics import MetricName
 from engine.checking.report.document import Report, parse_report
 from engine.checking.report.model import Exhibit, Finding, Verdict
 from engine.checking.report.page import as_html
+from engine.checking.report.pictures import chart_of
 from engine.checking.report.rendering import TIMES_NOTE, figures_of, settings_of, table_of
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import methods_of
@@ -20,7 +21,6 @@ from engine.formats import limits
 from engine.formats.media import parse_image
 from engine.sources.registry import SOURCES
 from pages.check import inspecting
-from pages.check.findings import chart_of
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets
 from pages.common.content.exportable import on_page

@@ -6,10 +6,7 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.coding import code_gaussians
-from engine.theory.blahut_arimoto import blahut_arimoto, iterations
-from pages.common import stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -22,9 +19,12 @@ from pages.common.figures import (
     tabled,
     unlisted,
 )
+from engine.figures.scene import Json
+from engine.figures.theme import DENSITY, PALETTE, SOFT, WASH, translucent
+from engine.theory.blahut_arimoto import blahut_arimoto, iterations
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, PALETTE, SOFT, WASH, translucent
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000)
 _AXIS, _LAM = np.linspace(-2.4, 2.4, 97), 3.5

@@ -9,12 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.entropy import by_hand
 from engine.errors import DataError
 from engine.experiments.coding import entropy_of
-from pages.coding import pictures
-from pages.coding.messages import MOST_CHARACTERS, Message, colour_of, own_message
-from pages.coding.pictures import text
-from pages.common import stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -25,10 +20,15 @@ from pages.common.figures import (
     markers,
     unlisted,
 )
+from engine.figures.scene import Json
+from engine.figures.theme import INK, SOFT, translucent
+from pages.coding import pictures
+from pages.coding.messages import MOST_CHARACTERS, Message, colour_of, own_message
+from pages.coding.pictures import text
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.shell import as_text
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, SOFT, translucent
 
 _STEP, _SAMPLES = 1.2, np.random.default_rng(4).standard_normal(12)
 _EXAMPLE = Message(

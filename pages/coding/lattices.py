@@ -4,10 +4,7 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.coding import code_with_lattice
-from engine.theory.lattices import LATTICES
-from pages.common import stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     hidden_axis,
     hover,
@@ -18,9 +15,12 @@ from pages.common.figures import (
     tabled,
     unlisted,
 )
+from engine.figures.scene import Json
+from engine.figures.theme import INK, PALETTE
+from engine.theory.lattices import LATTICES
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE
 
 _STEPS, _REACH = (0.18, 0.25, 0.35, 0.5, 0.7), 1.2
 _COLOURS = (PALETTE[1], PALETTE[0], PALETTE[2], PALETTE[5])

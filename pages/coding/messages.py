@@ -7,7 +7,7 @@ from html import escape
 
 from engine.entropy.by_hand import ANS_START
 from engine.errors import DataError
-from pages.common.theme import PALETTE
+from engine.figures.theme import PALETTE
 
 MOST_CHARACTERS = 20
 _COLOURS = tuple(PALETTE[index] for index in (5, 1, 0, 2, 4, 6, 8, 3))

@@ -6,11 +6,11 @@ from itertools import accumulate
 import numpy as np
 
 from engine.entropy import by_hand
+from engine.figures.pieces import hidden_axis, label, layout, line, markers, tabled, unlisted
+from engine.figures.scene import Json
+from engine.figures.theme import GRID, INK, SOFT, translucent
 from pages.coding.messages import Message, colour_of
-from pages.common.figures import hidden_axis, label, layout, line, markers, tabled, unlisted
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import GRID, INK, SOFT, translucent
 
 _INTERVALS, _INTEGERS, _LEAVES, _DIGITS = 4, 12, 8, 14  # that there is room for
 

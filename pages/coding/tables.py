@@ -4,9 +4,7 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.coding import Tables, compare_tables
-from pages.common import stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -19,9 +17,11 @@ from pages.common.figures import (
     tinted,
     unlisted,
 )
+from engine.figures.scene import Json
+from engine.figures.theme import PALETTE, SOFT
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import PALETTE, SOFT
 
 _STEPS = (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8)
 _JOINT, _SEPARATE = PALETTE[0], PALETTE[2]

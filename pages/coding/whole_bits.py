@@ -5,9 +5,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.entropy.by_hand import Kind, library_coded
 from engine.experiments.coding import entropy_of
-from pages.common import stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     hidden_axis,
@@ -20,8 +18,10 @@ from pages.common.figures import (
     picture,
     tinted,
 )
+from engine.figures.theme import DENSITY, PALETTE, SOFT
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import DENSITY, PALETTE, SOFT
 
 _PERCENTS, _SHAPE = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50), (80, 50)
 _CODERS: dict[Kind, tuple[str, str]] = {

@@ -9,13 +9,13 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.photographs.jobs import CODEC, TEXTURE_STEPS
 from engine.experiments.photographs.results import REALISMS, TexturedPhoto, TwoDecodings
+from engine.figures.theme import INK
+from engine.figures.wipes import placed_file, right_side, wipe, wipe_tags
 from engine.formats.media import png_file, read_8_bit
 from pages.common import url_state
 from pages.common.content import snippets
 from pages.common.controls.downloads import download
-from pages.common.figures.wipes import placed_file, right_side, wipe, wipe_tags
 from pages.common.stage import Chart, Reading, Slider
-from pages.common.theme import INK
 
 SLIDER = Slider("Realism", "From the least distortion (0) to the most texture (100).")
 _SIZES = dict(zip(TEXTURE_STEPS, ("Small", "Smallest", "Larger"), strict=True))

@@ -3,12 +3,12 @@
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF
+from engine.figures.pieces import axis, hover, layout, legend, line, unlisted
+from engine.figures.scene import Json
+from engine.figures.theme import INK, PALETTE
 from pages.common import stage
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hover, layout, legend, line, unlisted
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE
 from pages.entropy.latents import noisy_histogram, pick_latent
 
 _PRIORS = {

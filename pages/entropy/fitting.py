@@ -7,12 +7,12 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.entropy.piecewise import PiecewiseLinear, descend
 from engine.experiments.coding import code_latent
 from engine.experiments.entropy.jobs import LATENTS_OF
-from engine.experiments.entropy.results import Latents
+from engine.experiments.entropy.results import LatentSamples
+from engine.figures.pieces import axis, hover, layout, legend, line, markers, unlisted
+from engine.figures.theme import INK, PALETTE, PAPER, SOFT
 from pages.common import stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import INK, PALETTE, PAPER, SOFT
 from pages.entropy.latents import noisy_histogram, pick_latent
 
 _SHOWN_STEPS = (0, 2, 5, 10, 15, 20, 30, 40, 50, 65, 80, 100, 130, 170, 220, 300, 400, 600)
@@ -74,7 +74,12 @@ def view(controls: DeltaGenerator) -> None:
 
 
 def _scene(
-    subject: str, latents: Latents, column: int, start: PiecewiseLinear, corrected: bool, grow: bool
+    subject: str,
+    latents: LatentSamples,
+    column: int,
+    start: PiecewiseLinear,
+    corrected: bool,
+    grow: bool,
 ) -> Scene:
     training, held_out = latents.training[:, column], latents.held_out[:, column]
     _, least = code_latent(start, held_out)

@@ -5,12 +5,12 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import HYPERPRIOR_TRIALS, HyperpriorJob
 from engine.experiments.entropy.results import HyperpriorTrial
+from engine.figures.pieces import axis, hover, layout, line, markers, unlisted
+from engine.figures.scene import Json
+from engine.figures.theme import DENSITY, INK, PALETTE, SOFT, translucent
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hover, layout, line, markers, unlisted
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, INK, PALETTE, SOFT, translucent
 
 _SOURCES = {"photos": "Patches of photographs", "gaussian:dim=16": "A Gaussian"}
 _WAYS = ("Factorized", "Hyperprior,<br>fitted afterwards", "Hyperprior,<br>trained jointly")

@@ -4,10 +4,10 @@ import numpy as np
 
 from engine.experiments.entropy.jobs import LATENTS_OF, PriorsJob
 from engine.experiments.entropy.results import PriorComparison
+from engine.figures.scene import Json
+from engine.figures.theme import DENSITY, translucent
 from pages.common import jobs, url_state
 from pages.common.controls.source_picker import pick_among
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, translucent
 
 
 def pick_latent() -> tuple[str, PriorComparison, int]:

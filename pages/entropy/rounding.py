@@ -7,13 +7,13 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import GAP_LAMS, ROUNDINGS, GapJob
 from engine.experiments.entropy.results import Gap
+from engine.figures.pieces import axis, hover, layout, legend, line
+from engine.figures.theme import PALETTE, SOFT
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
 from pages.common.controls.source_picker import pick_among
-from pages.common.figures import axis, hover, layout, legend, line
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene
-from pages.common.theme import PALETTE, SOFT
 
 _TITLES = {
     "noise": "Uniform noise",

@@ -7,13 +7,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.entropy.jobs import LATENTS_OF, StepsJob, plain_ladder, variable_step_codec
 from engine.experiments.entropy.results import StepSweep
-from engine.formats.media import to_pixels
-from engine.sources.base import Source
-from engine.sources.registry import SOURCES
-from pages.common import jobs, stage, url_state
-from pages.common.content import snippets, words
-from pages.common.controls.source_picker import pick_among
-from pages.common.figures import (
+from engine.figures.backdrops import plane_backdrop
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -24,10 +19,15 @@ from pages.common.figures import (
     title,
     unlisted,
 )
-from pages.common.figures.backdrops import plane_backdrop
-from pages.common.figures.sheets import paired_rows
+from engine.figures.sheets import paired_rows
+from engine.figures.theme import PALETTE, method_colour
+from engine.formats.media import to_pixels
+from engine.sources.base import Source
+from engine.sources.registry import SOURCES
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import PALETTE, method_colour
 
 _COLOUR = PALETTE[4]
 

@@ -8,11 +8,11 @@ import numpy as np
 import engine
 from engine.codecs.catalog import ShippedCodec
 from engine.codecs.registry import METHODS
+from engine.figures.pieces import axis, hover, line, markers, unlisted
+from engine.figures.scene import Json
+from engine.figures.theme import method_colour, translucent
 from pages.common.codecs import Rung
-from pages.common.figures import axis, hover, line, markers, unlisted
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import method_colour, translucent
 from pages.explore.ladders import STAND_IN, Ladders
 
 _PANEL: Json = {"xaxis": "x2", "yaxis": "y2"}

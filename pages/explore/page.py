@@ -4,6 +4,7 @@ import streamlit as st
 
 from engine.analysis.portrait import DEFAULT_ANCHORS
 from engine.codecs.registry import methods_of
+from engine.figures.cells.styles import DRAWINGS
 from engine.sources.base import Source
 from engine.sources.painted import Painted
 from pages.common import jobs, stage, url_state
@@ -14,7 +15,6 @@ from pages.common.controls.source_picker import pick_source
 from pages.common.navigation import PAGES
 from pages.common.views import page_footer
 from pages.explore import ladders, own_runs, round_trip, takeaways, training, uncut
-from pages.explore.cells import DRAWINGS
 from pages.explore.scene import ExploreView, ViewOptions, joint_ladder, scene_json
 
 MATHEMATICS = r"""

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 
 from engine.analysis.portrait import ImageView, Portrait, VectorView
+from engine.figures.theme import INK, method_colour
 from engine.sources.base import Source
 from engine.theory.bound import Bound
 from pages.common.stage import Reading
-from pages.common.theme import INK, method_colour
 
 Figure = tuple[float | None, str]
 """A number, and the form in which `Reading` shows it."""

@@ -18,7 +18,7 @@ from pages.common import jobs, url_state
 from pages.common.codecs import Rung
 from pages.common.controls.downloads import download
 from pages.common.controls.uploads import store_bytes, uploader
-from pages.common.figures.samples import hex_dump, show_samples
+from pages.common.samples import hex_dump, show_samples
 from pages.common.shell import as_text, chosen_device, friendly_errors
 from pages.explore.readouts import plural
 

@@ -8,11 +8,13 @@ from engine.analysis.portrait import ImageView, Portrait
 from engine.analysis.stored import bound_of
 from engine.codecs.registry import METHODS
 from engine.experiments.explore import JOINT_SOURCES, JointJob, JointLadder, Run
+from engine.figures import rate_distortion
+from engine.figures.cells import styles as cells
 from engine.jobs.stored import shipped_result
 from engine.sources.base import Source
 from pages.common.codecs import Rung
 from pages.common.stage import Chart, Frame, Replay, Scene, Slider
-from pages.explore import cells, learning, rate_distortion, readouts, uncut
+from pages.explore import learning, readouts, uncut
 from pages.explore.ladders import Ladders
 from pages.explore.own_runs import LAM_LIMITS
 
@@ -40,13 +42,14 @@ class ExploreView:
         drawn = [rung for method in self.methods for rung in ladders.finished(method)]
         drawn += ladders.stand_ins
         lams = {rung.portrait.lam for rung in drawn}
+        joint = joint_ladder(source, self.methods)
         curves = rate_distortion.curves(
             bound_of(source),
             [rung.portrait for rung in ladders.rungs],
             [rung.portrait for rung in ladders.own],
             self.methods,
             source.sample_noun,
-            joint_ladder(source, self.methods),
+            (joint.distortions, joint.rates) if joint else None,
         )
         left = [cells.backdrop(source)] * len(self.methods)
         if self.options.photograph:

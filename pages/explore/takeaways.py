@@ -6,10 +6,10 @@ import streamlit as st
 
 from engine.analysis.portrait import Portrait
 from engine.analysis.stored import bound_of
+from engine.figures.export.resolving import nearest_index
 from engine.sources.base import Source
 from pages.common.codecs import Rung
 from pages.common.content import snippets
-from pages.common.export.figures import nearest_index
 from pages.common.web import slider_values
 from pages.explore.ladders import Ladders
 

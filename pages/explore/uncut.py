@@ -7,14 +7,14 @@ import numpy as np
 import streamlit as st
 
 from engine.codecs.registry import METHODS
+from engine.figures.cells.styles import heading
+from engine.figures.pieces import hidden_axis, label, layout, markers, picture
+from engine.figures.scene import Json
 from engine.formats import tiles
 from engine.formats.media import for_display, to_pixels, wav_file
 from engine.sources.base import Source, recording
 from pages.common.codecs import Rung
-from pages.common.figures import hidden_axis, label, layout, markers, picture
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.explore.cells import heading
 
 _LONGEST_SIDE = 640
 LOOK_FOR = (

@@ -9,10 +9,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.invariance.jobs import PLANE_LAMS, LadderJob, LiveCellsJob, OptimumJob
 from engine.experiments.invariance.results import TaskCells, TaskLadder, TaskOptimum
-from engine.sources.banana import Banana
-from pages.common import jobs, stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.backdrops import plane_backdrop
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -27,11 +25,13 @@ from pages.common.figures import (
     unlisted,
     verticals,
 )
-from pages.common.figures.backdrops import plane_backdrop
+from engine.figures.scene import Json
+from engine.figures.theme import DENSITY, INK, SOFT, WASH, method_colour, method_marker, translucent
+from engine.sources.banana import Banana
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.shell import chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, method_marker, translucent
 from pages.invariance.names import TITLES
 
 _INVARIANCES = {

@@ -6,9 +6,7 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.invariance.coins import SEQUENCES, Coins, code_coin_flips
-from pages.common import stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -20,8 +18,10 @@ from pages.common.figures import (
     markers,
     unlisted,
 )
+from engine.figures.theme import INK, SOFT, WASH, method_colour
+from pages.common import stage, url_state
+from pages.common.content import snippets, words
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import INK, SOFT, WASH, method_colour
 
 _FLIPS = (2, 4, 8, 16, 32, 64, 128, 256, 512)
 _SEQUENCE, _COUNT = method_colour("ntc"), method_colour("vic")

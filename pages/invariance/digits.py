@@ -17,9 +17,7 @@ from engine.experiments.invariance.jobs import (
     vic_ladder,
 )
 from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
-from pages.common import jobs, stage, url_state
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -30,10 +28,12 @@ from pages.common.figures import (
     markers,
     unlisted,
 )
-from pages.common.figures.sheets import image_sheet
+from engine.figures.scene import Json
+from engine.figures.sheets import image_sheet
+from engine.figures.theme import SOFT, method_colour, method_marker
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import SOFT, method_colour, method_marker
 from pages.invariance.names import TITLES
 
 _STRENGTHS = {

@@ -6,12 +6,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.experiments.invariance.jobs import STANDARD_CODEC, vic_ladder
-from engine.formats.media import to_pixels
-from pages.common import stage, url_state
-from pages.common.codecs import shipped_codec
-from pages.common.content import snippets, words
-from pages.common.controls import easel
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     hidden_axis,
@@ -21,8 +16,13 @@ from pages.common.figures import (
     markers,
     picture,
 )
+from engine.figures.theme import SOFT, method_colour
+from engine.formats.media import to_pixels
+from pages.common import stage, url_state
+from pages.common.codecs import shipped_codec
+from pages.common.content import snippets, words
+from pages.common.controls import easel
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import SOFT, method_colour
 from pages.invariance.names import TITLES
 
 _THREE = "UwMXyMa0Md1Mg1Mk0MmyMovMpsMppMomMlkMiiMfhMehMihMlfModMqaMrXMrUMpRMnOMkMMgLMcLMZMMVOMTQM"

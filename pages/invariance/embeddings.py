@@ -11,12 +11,7 @@ from engine.codecs.catalog import slug
 from engine.experiments.features.jobs import CollectionJob, FlowersJob, ThumbnailsJob
 from engine.experiments.features.results import Compressed, Flowers, Neighbours
 from engine.experiments.invariance.results import Predictions, ProbeScores, rate_at_accuracy
-from pages.common import jobs, stage, url_state
-from pages.common.content import snippets, words
-from pages.common.content.exportable import on_page
-from pages.common.controls.downloads import download
-from pages.common.controls.uploads import chosen_stem, uploader
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     hidden_axis,
@@ -31,10 +26,15 @@ from pages.common.figures import (
     picture,
     unlisted,
 )
+from engine.figures.scene import Json
+from engine.figures.theme import INK, PALETTE, SOFT, method_colour
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.content.exportable import on_page
+from pages.common.controls.downloads import download
+from pages.common.controls.uploads import chosen_stem, uploader
 from pages.common.shell import as_text, chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE, SOFT, method_colour
 
 _COLLECTIONS = {"flowers": "Flowers", "cifar": "CIFAR-10", "own": "Your own"}
 _COLOUR, _NEAREST, _USUAL_BITS = method_colour("features"), 8, 400

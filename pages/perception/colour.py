@@ -4,11 +4,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import COLOUR_CODEC, ColourJob
 from engine.experiments.perception.results import Colour
+from engine.figures.pieces import axis, highlight, layout, line, unlisted
+from engine.figures.theme import method_colour
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, highlight, layout, line, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import method_colour
 from pages.perception.digits_scene import pictures, realism_of
 
 

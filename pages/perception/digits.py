@@ -15,10 +15,10 @@ from engine.experiments.perception.jobs import (
     universal_codecs,
 )
 from engine.experiments.perception.results import DigitGallery, Tradeoff
+from engine.figures.sheets import paired_rows
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
 from pages.common.controls.downloads import download
-from pages.common.figures.sheets import paired_rows
 from pages.common.shell import chosen_device
 from pages.perception.digits_scene import YARDSTICKS, Models, realism_of, scene
 

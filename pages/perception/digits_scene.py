@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.experiments.perception.results import DigitGallery, Tradeoff, Yardstick
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     highlight,
     hover,
@@ -17,10 +17,10 @@ from pages.common.figures import (
     markers,
     unlisted,
 )
-from pages.common.figures.sheets import paired_rows
+from engine.figures.scene import Json
+from engine.figures.sheets import paired_rows
+from engine.figures.theme import SOFT, method_colour
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import SOFT, method_colour
 
 YARDSTICKS: dict[Yardstick, str] = {
     "features": "Fréchet distance, features",

@@ -5,14 +5,14 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import GaussianJob
 from engine.experiments.perception.results import GaussianSimulation, Rescaling
+from engine.figures.pieces import axis, hover, layout, legend, line, markers, unlisted
+from engine.figures.scene import Json
+from engine.figures.theme import GRID, INK, PALETTE, PAPER, method_colour
 from engine.theory import perception as theory
 from engine.theory.perception import Divergence
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import GRID, INK, PALETTE, PAPER, method_colour
 
 _NAMES: dict[Divergence, str] = {"wasserstein": "Wasserstein-2, squared", "kl": "KL divergence"}
 _AXES: dict[Divergence, str] = {"wasserstein": "P (W₂²)", "kl": "P (KL, nats)"}

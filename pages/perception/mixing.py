@@ -7,14 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import MIXING_LAMS, MixingJob
 from engine.experiments.perception.results import Mixing
-from engine.sources.base import Kind, Source
-from engine.sources.registry import SOURCES
-from engine.sources.sawbridge import TIMES
-from engine.theory.perception import mixed_distortion
-from pages.common import jobs, stage, url_state
-from pages.common.content import snippets, words
-from pages.common.controls.source_picker import pick_among
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     highlight,
     hover,
@@ -25,8 +18,15 @@ from pages.common.figures import (
     markers,
     unlisted,
 )
+from engine.figures.theme import DENSITY, INK, SOFT, WASH, method_colour, translucent
+from engine.sources.base import Kind, Source
+from engine.sources.registry import SOURCES
+from engine.sources.sawbridge import TIMES
+from engine.theory.perception import mixed_distortion
+from pages.common import jobs, stage, url_state
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import pick_among
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import DENSITY, INK, SOFT, WASH, method_colour, translucent
 
 _COLOUR = method_colour("ecvq")
 

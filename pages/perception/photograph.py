@@ -4,9 +4,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.photographs.jobs import TextureJob, TextureTradeoffJob
 from engine.experiments.photographs.results import REALISMS, TexturedPhoto, TextureTradeoff
-from pages.common import jobs, stage, textured
-from pages.common.content import snippets, words
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -17,9 +15,11 @@ from pages.common.figures import (
     line,
     unlisted,
 )
+from engine.figures.scene import Json
+from engine.figures.theme import INK, PALETTE, SOFT, method_colour
+from pages.common import jobs, stage, textured
+from pages.common.content import snippets, words
 from pages.common.stage import Chart, Frame, Reading, Scene
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE, SOFT, method_colour
 
 _COLOUR = method_colour("universal")
 _POINT = "D = %{x:.5f}<br>P = %{y:.1f}"

@@ -8,11 +8,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.perception.jobs import RIVAL_BITS, RIVAL_SEEDS, RIVAL_STEPS, RivalsJob
 from engine.experiments.perception.results import Rivals, Yardstick
+from engine.figures.pieces import axis, hover, layout, legend, line, markers, unlisted
+from engine.figures.theme import PALETTE, translucent
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hover, layout, legend, line, markers, unlisted
 from pages.common.stage import Chart
-from pages.common.theme import PALETTE, translucent
 from pages.perception.digits_scene import YARDSTICKS
 
 _GROUPS = {

@@ -3,10 +3,10 @@
 import numpy as np
 
 from engine.analysis.metrics import MetricName
-from engine.analysis.photo_codecs import JPEG_XL, jpeg_xl_distance, photo_codecs
+from engine.analysis.rivals.photo_codecs import JPEG_XL, jpeg_xl_distance, photo_codecs
 from engine.entropy import bitstream
 from engine.experiments.photographs.jobs import CODEC, EMBEDDED, TUNED_STEP, OneStepJob
-from engine.experiments.photographs.results import AtRate, Version
+from engine.experiments.photographs.results import AtRate, PhotoFile
 from pages.common.content import snippets
 
 YOUR_PHOTO = "photograph.webp"
@@ -47,7 +47,7 @@ def _coded(photo: str, rate: AtRate) -> None:
     )
 
 
-def _rival(rival: Version, metric: MetricName, shape: tuple[int, ...]) -> None:
+def _rival(rival: PhotoFile, metric: MetricName, shape: tuple[int, ...]) -> None:
     options = photo_codecs(metric)[rival.name].options_for(np.empty(shape))
     assert rival.quality is not None
     if rival.name == JPEG_XL:

@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.metrics import METRICS, MetricName
-from engine.analysis.photo_codecs import JPEG_XL, photo_codecs
+from engine.analysis.rivals.photo_codecs import JPEG_XL, photo_codecs
 from engine.entropy import bitstream
 from engine.experiments.photographs.jobs import (
     EMBEDDED,
@@ -20,13 +20,13 @@ from engine.experiments.photographs.jobs import (
     RescoreJob,
     TextureJob,
 )
-from engine.experiments.photographs.results import AtRate, Gallery, TexturedPhoto, Version
+from engine.experiments.photographs.results import AtRate, Gallery, PhotoFile, TexturedPhoto
+from engine.figures.export.resolving import nearest_index
 from pages.common import jobs, shell, stage, textured, url_state
 from pages.common.content import words
 from pages.common.controls.downloads import download
 from pages.common.controls.scores import pick_score
 from pages.common.controls.uploads import chosen_stem, uploader
-from pages.common.export.figures import nearest_index
 from pages.common.views import page_of_views
 from pages.photographs import code, scenes, studies
 
@@ -113,7 +113,7 @@ def _with_chosen_rate(gallery: Gallery) -> Gallery:
 
 
 def _settings(gallery: Gallery) -> None:
-    by_name: dict[str, list[Version]] = {}
+    by_name: dict[str, list[PhotoFile]] = {}
     for version in (one for rate in gallery.rates for one in rate.versions):
         by_name.setdefault(version.name, []).append(version)
     seconds = [np.median([one.seconds or (0, 0) for one in alike], 0) for alike in by_name.values()]
@@ -146,7 +146,7 @@ def _offer_original(photo: str, gallery: Gallery | TexturedPhoto) -> None:
 
 
 def _offer_versions(photo: str, gallery: Gallery, rate: AtRate, rival: str) -> None:
-    def stem(one: Version) -> str:
+    def stem(one: PhotoFile) -> str:
         return f"{_stem(photo)}-{8 * one.size / (gallery.height * gallery.width):.3f}bpp"
 
     ours = rate.versions[0]

@@ -9,11 +9,16 @@ from matplotlib.colors import to_hex
 from PIL import Image
 
 from engine.analysis.metrics import METRICS, MetricName
-from engine.analysis.photo_codecs import JPEG_XL, PhotoCodec
+from engine.analysis.rivals.photo_codecs import JPEG_XL, PhotoCodec
 from engine.experiments.photographs.jobs import EMBEDDED
-from engine.experiments.photographs.results import REALISMS, AtRate, Gallery, TexturedPhoto, Version
-from pages.common import textured
-from pages.common.figures import (
+from engine.experiments.photographs.results import (
+    REALISMS,
+    AtRate,
+    Gallery,
+    PhotoFile,
+    TexturedPhoto,
+)
+from engine.figures.pieces import (
     axis,
     curve,
     hidden_axis,
@@ -25,10 +30,11 @@ from pages.common.figures import (
     picture,
     unlisted,
 )
-from pages.common.figures.wipes import placed_file, right_side, wipe, wipe_tags
+from engine.figures.scene import Json
+from engine.figures.theme import INK, PALETTE, SOFT
+from engine.figures.wipes import placed_file, right_side, wipe, wipe_tags
+from pages.common import textured
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE, SOFT
 
 ORIGINAL = "Original"
 COLOURS = {"Ours": PALETTE[0], "JPEG": PALETTE[1], "WebP": PALETTE[2], "AVIF": PALETTE[5]}
@@ -53,7 +59,7 @@ def _showable(jpeg_xl: bytes, height: int, width: int) -> bytes:
     return buffer.getvalue()
 
 
-def _placed(version: Version, gallery: Gallery, left: float) -> Json:
+def _placed(version: PhotoFile, gallery: Gallery, left: float) -> Json:
     content = version.picture.tobytes()
     if version.name == JPEG_XL:
         content = _showable(content, gallery.height, gallery.width)
@@ -64,11 +70,11 @@ def _original(gallery: Gallery) -> Json:
     return placed_file(gallery.original.tobytes(), gallery.width, gallery.height)
 
 
-def _bpp(version: Version, gallery: Gallery) -> float:
+def _bpp(version: PhotoFile, gallery: Gallery) -> float:
     return 8 * version.size / (gallery.height * gallery.width)
 
 
-def _readings(shown: list[Version], gallery: Gallery, metric: MetricName) -> list[Reading]:
+def _readings(shown: list[PhotoFile], gallery: Gallery, metric: MetricName) -> list[Reading]:
     def row(label: str, figures: list[tuple[float | None, str]]) -> Reading:
         colours = (COLOURS[one.name] for one in shown)
         return Reading.compared(label, [(*f, c) for f, c in zip(figures, colours, strict=True)])
@@ -86,7 +92,7 @@ def _readings(shown: list[Version], gallery: Gallery, metric: MetricName) -> lis
     return [*readings, last]
 
 
-def _version_label(version: Version, ours: Version, metric: MetricName) -> str:
+def _version_label(version: PhotoFile, ours: PhotoFile, metric: MetricName) -> str:
     ratio = version.size / ours.size
     limit = "" if 0.85 < ratio < 1.15 else f" ({ratio:.1f} × ours)"
     score = METRICS[metric].text(version.score(metric))

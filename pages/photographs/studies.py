@@ -8,14 +8,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.analysis.comparison import Curve, extra_rate, parse_curves
 from engine.analysis.metrics import METRICS, MetricName
-from engine.analysis.photo_codecs import JPEG_XL
+from engine.analysis.rivals.photo_codecs import JPEG_XL
 from engine.experiments.photographs.jobs import CODEC, TUNED_STEP, DensityJob, KodakJob, OneStepJob
 from engine.experiments.photographs.results import Curves, Densities
-from engine.files import ASSETS, read_bytes
-from pages.common import jobs, stage, url_state
-from pages.common.content import words
-from pages.common.controls.scores import pick_score
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     curve,
     highlight,
@@ -26,9 +22,13 @@ from pages.common.figures import (
     line,
     unlisted,
 )
+from engine.figures.scene import Json
+from engine.figures.theme import INK, PALETTE, SOFT
+from engine.files import ASSETS, read_bytes
+from pages.common import jobs, stage, url_state
+from pages.common.content import words
+from pages.common.controls.scores import pick_score
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, PALETTE, SOFT
 from pages.photographs import code
 from pages.photographs.scenes import COLOURS
 

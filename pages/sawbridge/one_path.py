@@ -4,13 +4,13 @@ import numpy as np
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.experiments.sawbridge import Learned, LearnedJob
+from engine.figures.pieces import axis, hover, layout, legend, line, log_axis, markers, unlisted
+from engine.figures.theme import DENSITY, INK, PALETTE, PAPER, method_colour, translucent
 from engine.sources.sawbridge import TIMES, Sawbridge
 from engine.theory import sawbridge as theory
 from pages.common import jobs, stage, url_state
 from pages.common.content import snippets, words
-from pages.common.figures import axis, hover, layout, legend, line, log_axis, markers, unlisted
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.theme import DENSITY, INK, PALETTE, PAPER, method_colour, translucent
 
 _JUMPS = [step / 50 for step in range(1, 50)]
 

@@ -10,15 +10,8 @@ from engine.analysis.portrait import PathView, Portrait
 from engine.analysis.stored import source_bound
 from engine.experiments.allocation.results import RateSeries
 from engine.experiments.sawbridge import IntervalsJob, Learned, LearnedJob, SawbridgeCurve, SweepJob
-from engine.jobs.job import Job
-from engine.sources.base import Source
-from engine.sources.sawbridge import Sawbridge
-from engine.theory import sawbridge as theory
-from pages.common import jobs, stage, url_state
-from pages.common.codecs import shipped_ladder
-from pages.common.content import snippets, words
-from pages.common.controls.source_picker import configure
-from pages.common.figures import (
+from engine.figures.backdrops import joined_by_turns
+from engine.figures.pieces import (
     axis,
     highlight,
     hover,
@@ -32,11 +25,18 @@ from pages.common.figures import (
     unlisted,
     verticals,
 )
-from pages.common.figures.backdrops import joined_by_turns
+from engine.figures.scene import Json
+from engine.figures.theme import GRID, INK, PALETTE, SOFT, WASH, method_colour, translucent
+from engine.jobs.job import Job
+from engine.sources.base import Source
+from engine.sources.sawbridge import Sawbridge
+from engine.theory import sawbridge as theory
+from pages.common import jobs, stage, url_state
+from pages.common.codecs import shipped_ladder
+from pages.common.content import snippets, words
+from pages.common.controls.source_picker import configure
 from pages.common.shell import as_text, chosen_device
 from pages.common.stage import Chart, Frame, Reading, Scene, Slider
-from pages.common.stage.scene import Json
-from pages.common.theme import GRID, INK, PALETTE, SOFT, WASH, method_colour, translucent
 
 _STYLES = {
     "intervals": ("optimal intervals", method_colour("ecvq"), "diamond"),

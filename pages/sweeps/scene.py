@@ -6,13 +6,13 @@ from html import escape
 import numpy as np
 
 from engine.codecs.registry import METHODS
+from engine.figures.backdrops import bound_curve, joined_by_turns
+from engine.figures.pieces import axis, hover, layout, legend, line, log_axis, markers, unlisted
+from engine.figures.scene import Json
+from engine.figures.theme import DENSITY, method_colour, method_marker, translucent
 from engine.sweeps.results import Spread, deviation
 from engine.theory.bound import Bound
-from pages.common.figures import axis, hover, layout, legend, line, log_axis, markers, unlisted
-from pages.common.figures.backdrops import bound_curve, joined_by_turns
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, method_colour, method_marker, translucent
 
 Curves = Mapping[str, Sequence[Spread]]
 """By method."""

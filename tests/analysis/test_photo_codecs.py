@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import engine
-from engine.analysis import classical
 from engine.analysis.comparison import Curve, extra_rate, extra_rate_interval, interval_text
 from engine.analysis.metrics import METRICS
-from engine.analysis.photo_codecs import TUNINGS, PhotoCodec, SizeSearch, photo_codecs
+from engine.analysis.rivals import classical
+from engine.analysis.rivals.photo_codecs import TUNINGS, PhotoCodec, SizeSearch, photo_codecs
 from engine.sources.photos import photograph
 from tests.checking import zoo
 

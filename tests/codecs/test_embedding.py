@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import engine
 from engine import RatescopeError
-from engine.analysis.probes import ridge_accuracy
+from engine.analysis.judges.probes import ridge_accuracy
 from engine.cli import app
 from engine.codecs import embedding, pretrained
 from engine.codecs.catalog import FEATURES_REVISION

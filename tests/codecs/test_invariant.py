@@ -4,7 +4,7 @@ import torch
 from scipy.stats import entropy, norm
 
 import engine
-from engine.analysis.probes import CellMeans, probe_accuracy
+from engine.analysis.judges.probes import CellMeans, probe_accuracy
 from engine.experiments.invariance.coins import code_coin_flips
 from engine.experiments.invariance.jobs import DigitLadderJob, OptimumJob
 from engine.experiments.invariance.plane import PlaneTask

@@ -7,8 +7,8 @@ import torch
 from scipy import integrate, ndimage, stats
 
 import engine
-from engine.analysis import standard_codecs
 from engine.analysis.fidelity import similarity, similarity_name, snr
+from engine.analysis.rivals import standard_codecs
 from engine.experiments.allocation import budgets
 from engine.experiments.allocation.alignment import entropy_bits
 from engine.experiments.allocation.jobs import AccuracyJob, AlignmentJob, BaselinesJob, SeriesJob

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import engine
-from engine.analysis.distances import Frechet, sliced_wasserstein, transport_cost
+from engine.analysis.judges.distances import Frechet, sliced_wasserstein, transport_cost
 from engine.experiments import from_scratch
 from engine.experiments.perception.jobs import (
     FLOW_CODECS,

@@ -17,8 +17,9 @@ import pytest
 import engine
 from engine.experiments.invariance import digits
 from engine.experiments.invariance.digits import DigitTask
+from engine.figures.export.resolving import figures_of
 from pages.common.content import snippets
-from pages.common.export.figures import figures_of, frames_on_screen
+from pages.common.content.exportable import frames_on_screen
 from pages.common.shell import plain_text
 from tests.helpers import assert_public
 

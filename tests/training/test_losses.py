@@ -6,7 +6,7 @@ import torch
 
 import engine
 from engine.analysis.metrics import METRICS
-from engine.analysis.photo_codecs import photo_codecs
+from engine.analysis.rivals.photo_codecs import photo_codecs
 from engine.sources.photos import photograph
 from engine.training.convolutional.losses import ms_ssim_distance, ssimulacra2_distance
 from tests.helpers import QUICK

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.analysis.classical import TIMED_RATE
 from engine.analysis.comparison import Curve
 from engine.analysis.fidelity import psnr
+from engine.analysis.rivals.classical import TIMED_RATE
 from engine.analysis.stored import source_bound
 from engine.checking.kinds.data import CheckData
 from engine.checking.kinds.registry import kind_for

@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import ndimage
 
-from engine.analysis import standard_codecs
-from engine.analysis.classical import classical_curves
 from engine.analysis.comparison import Curve, curve_of
 from engine.analysis.fidelity import ms_ssim_of, psnr, to_8_bit
 from engine.analysis.metrics import METRICS
-from engine.analysis.photo_codecs import photo_codecs
+from engine.analysis.rivals import standard_codecs
+from engine.analysis.rivals.classical import classical_curves
+from engine.analysis.rivals.photo_codecs import photo_codecs
 from engine.checking import probes
 from engine.checking.kinds import inspecting
 from engine.checking.kinds.base import ODD_SIZE, Changes, DataKind, padded

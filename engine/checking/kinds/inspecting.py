@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from engine.analysis.metrics import MetricName
-from engine.analysis.photo_codecs import TOO_LARGE, SizeSearch, photo_codecs
+from engine.analysis.rivals.photo_codecs import TOO_LARGE, SizeSearch, photo_codecs
 from engine.checking.kinds.base import sample_errors
 from engine.checking.kinds.data import Results
 from engine.checking.report.inspection import LARGEST_SIDE, Version, inspected

@@ -28,6 +28,9 @@ class Plot(Settings):
     grid: tuple[Numbers, ...] = ()
     window: tuple[float, float, float, float] | None = None
     """Left, right, bottom and top. A grid without one has its first row at the top."""
+    from_zero: bool = False
+    is_logarithmic: bool = False
+    """Of the upright axis, and of the level one."""
 
     @model_validator(mode="after")
     def _is_even(self) -> "Plot":

@@ -1,102 +1,110 @@
-"""The report's small pictures, as base64 PNG on a clear ground that suits either theme."""
+"""The report's small pictures: each as its data, and as base64 PNG that suits either theme."""
 
 import base64
-import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from engine.analysis.comparison import Curve
 from engine.checking.report.model import Plot
+from engine.figures.export import files
+from engine.figures.pieces import axis, layout, legend, line, log_axis, unlisted
+from engine.figures.scene import Chart, Json
+from engine.figures.sheets import image_sheet
+from engine.figures.theme import INK, MARKERS, PALETTE, PAPER, SOFT
+from engine.formats.media import to_pixels
 
-_INK = "#7a8597"
-_COLOURS = ("#2b7fd4", "#e08600", "#00a077", "#b457b0", "#d5501e", _INK)
 Series = Mapping[str, tuple[Any, Any]]
 Illustration = dict[str, Any]
 """The `picture` and the `plot` of a finding or an exhibit."""
+_CARD, _WIDE = (350, 240), (660, 440)
+
+
+def chart_of(title: str, plot: Plot) -> Chart:
+    """A report may be an upload, so its text is escaped."""
+    data: list[Json] = []
+    across, up = axis(escape(plot.across)), axis(escape(plot.up))
+    if plot.bars:
+        names, values = list(map(escape, plot.bars)), np.array(list(plot.bars.values()), float)
+        data.append({"type": "bar", "x": names, "y": values, "marker": {"color": PALETTE[0]}})
+        data[-1]["texttemplate"] = "%{y:,.0f}" if np.nanmax([0, *values]) >= 100 else "%{y:.3g}"
+    if plot.grid:
+        z = np.array(plot.grid, float)
+        scale = [[0, "#00224e"], [0.5, "#7d7c78"], [1, "#fee838"]]
+        data.append({"type": "heatmap", "z": z, "colorscale": scale, "showscale": True})
+        across, up = across | {"showgrid": False}, up | {"showgrid": False, "scaleanchor": "x"}
+        if plot.window:
+            data[-1]["x"] = np.linspace(*plot.window[:2], z.shape[1])
+            data[-1]["y"] = np.linspace(*plot.window[2:], z.shape[0])
+        else:
+            up["autorange"] = "reversed"
+    elif plot.window:
+        across, up = across | {"range": plot.window[:2]}, up | {"range": plot.window[2:]}
+    if plot.from_zero:
+        up["rangemode"] = "tozero"
+    positive = [x for xs, _ in plot.lines.values() for x in xs if x and x > 0]
+    if plot.is_logarithmic and positive:
+        across = log_axis(escape(plot.across), (min(positive) / 1.3, max(positive) * 1.3))
+    data += [_series(plot, index, name) for index, name in enumerate(plot.lines)]
+    for trace in data:
+        if "name" not in trace:
+            trace |= unlisted(escape(title))
+    key = legend(x=1.01, xanchor="left") if len(plot.lines) > 1 else {}
+    return Chart(data, layout(escape(title), xaxis=across, yaxis=up, **key))
+
+
+def _series(plot: Plot, index: int, name: str) -> Json:
+    points = np.array(plot.lines[name], float)
+    colour, width = (PAPER, 0.6) if plot.grid else (PALETTE[index % len(PALETTE)], 1.8)
+    mode = "lines+markers" if points.shape[1] < 40 else "lines"
+    trace = line(points, colour, width, name=escape(name), mode=mode)
+    trace["marker"] = {"symbol": MARKERS[index % len(MARKERS)]}
+    if points.shape[1] == 1:
+        trace |= {"mode": "markers", "marker": trace["marker"] | {"color": colour, "size": 11}}
+    elif plot.window and not plot.grid and index == 0:  # the codec that was checked
+        trace |= {"line": {"color": INK, "width": 3}, "zorder": 1}
+    if name.endswith(("(imported)", "(estimated rate)")):
+        trace["line"]["dash"] = "dash"
+    return trace
 
 
 def _numbers(values: Any) -> Any:
     return tuple(float(f"{v:.5g}") if np.isfinite(v) else None for v in np.ravel(values))
 
 
-def _drawn(draw: Callable[[Axes], object], across: str = "", up: str = "", scale: float = 1) -> str:
-    figure = Figure(figsize=(3.3 * scale, 2.2 * scale), dpi=130, layout="constrained")
-    axes = figure.subplots()
-    axes.set_prop_cycle(color=_COLOURS)
-    draw(axes)
-    axes.set_xlabel(across, color=_INK, size=9)
-    axes.set_ylabel(up, color=_INK, size=9)
-    axes.tick_params(colors=_INK, labelsize=8, which="both")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[:].set_color(_INK)
-    if len(axes.get_legend_handles_labels()[0]) > 1:
-        for text in axes.legend(frameon=False, fontsize=8, labelcolor=_INK).get_texts():
-            text.set_parse_math(False)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", transparent=True)
-    return base64.b64encode(buffer.getvalue()).decode()
+def _drawn(chart: Chart, size: tuple[int, int] = _CARD) -> str:
+    return base64.b64encode(files.for_either_theme(chart, size)).decode()
+
+
+def _plotted(plot: Plot, size: tuple[int, int] = _CARD) -> Illustration:
+    return {"picture": _drawn(chart_of("", plot), size), "plot": plot}
+
+
+def _listed(series: Series) -> dict[str, Any]:
+    return {name: (_numbers(x), _numbers(y)) for name, (x, y) in series.items()}
 
 
 def bars(values: Mapping[str, float], quantity: str) -> Illustration:
-    def draw(axes: Axes) -> None:
-        drawn = axes.barh(list(values), np.nan_to_num(list(values.values())), 0.6)
-        axes.bar_label(
-            drawn,
-            [f"{v:,.0f}" if v >= 1000 else f"{v:.3g}" for v in values.values()],
-            color=_INK,
-            size=8,
-            padding=2,
-        )
-        axes.invert_yaxis()
-        axes.set_xlim(0, 1.3 * np.nan_to_num(max(values.values())) or 1)
-
-    plot = Plot(up=quantity, bars=dict(zip(values, _numbers(list(values.values())), strict=True)))
-    return {"picture": _drawn(draw, quantity), "plot": plot}
+    heights = dict(zip(values, _numbers(list(values.values())), strict=True))
+    return _plotted(Plot(up=quantity, bars=heights))
 
 
 def lines(
     series: Series, across: str, up: str, from_zero: bool = True, log_across: bool = False
 ) -> Illustration:
-    def draw(axes: Axes) -> None:
-        for name, (x, y) in series.items():
-            style = ".-" if len(x) < 40 else "-"
-            if len(x) == 1:
-                style = "o"
-            axes.plot(x, y, style, label=name, linewidth=1.2, zorder=3 if len(x) == 1 else 2)
-        if log_across:
-            axes.set_xscale("symlog", linthresh=1)
-            axes.xaxis.set_major_formatter("{x:g}")
-        if from_zero:
-            axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
-
-    data = {name: (_numbers(x), _numbers(y)) for name, (x, y) in series.items()}
-    return {"picture": _drawn(draw, across, up), "plot": Plot(across=across, up=up, lines=data)}
+    scales = {"from_zero": from_zero, "is_logarithmic": log_across}
+    return _plotted(Plot(across=across, up=up, lines=_listed(series), **scales))
 
 
 def chart(curves: Sequence[Curve], across: str, up: str, margin: float = 4) -> Illustration:
     """The codecs checked, among the others. Dashes mark figures that are not from bytes here."""
     labels = {"imported": " (imported)", "estimated": " (estimated rate)"}
-    series = {c.name + labels.get(c.origin, ""): np.array(c.points).T for c in curves}
+    series = {c.name + labels.get(c.origin, ""): tuple(np.array(c.points).T) for c in curves}
     ours = np.concatenate([c.points for c in curves if c.origin in ("checked", "estimated")])
     window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - margin, ours[:, 1].max() + margin)
-
-    def draw(axes: Axes) -> None:
-        axes.set_prop_cycle(color=[*_COLOURS, *colormaps["tab20b"](range(0, 20, 2))])
-        for curve, (name, points) in zip(curves, series.items(), strict=False):
-            is_ours = curve.origin in ("checked", "estimated")
-            style = ("o" if is_ours else ".") + ("--" if curve.origin in labels else "-")
-            axes.plot(*points, style, label=f" {name}", linewidth=1 + is_ours, zorder=2 + is_ours)
-        axes.axis(window)
-        axes.grid(alpha=0.2)
-
-    data = {name: (_numbers(x), _numbers(y)) for name, (x, y) in series.items()}
-    plot = Plot(across=across, up=up, lines=data, window=window)
-    return {"picture": _drawn(draw, across, up, 2), "plot": plot}
+    return _plotted(Plot(across=across, up=up, lines=_listed(series), window=window), _WIDE)
 
 
 def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Illustration:
@@ -106,25 +114,15 @@ def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Illustration:
             name: _middle(x[0].ravel(), 400) if x[0].size > 4 else x[:12].ravel()
             for name, x in rows.items()
         }
-        return lines(
-            {name: (np.arange(len(x)), x) for name, x in firsts.items()}, "Position", "Value", False
-        )
-    count = 6 if next(iter(rows.values())).shape[1] < 64 else 3
-    strips = [np.hstack(list(x[:count])) for x in rows.values()]
-    thinning = max(max(strips[0].shape[:2]) // 600, 1)
-    is_beside = len(next(iter(rows.values()))) == 1  # a single image leaves room beside it
-    sheet = np.concatenate([strip[::thinning, ::thinning] for strip in strips], int(is_beside))
-    sheet = sheet[..., 0] if sheet.shape[2:] == (1,) else sheet
-
-    def draw(axes: Axes) -> None:
-        axes.imshow(np.nan_to_num(sheet).clip(0, 1), cmap="gray", vmin=0, vmax=1)
-        named, bare = (axes.xaxis, axes.yaxis) if is_beside else (axes.yaxis, axes.xaxis)
-        named.set_ticks(
-            (np.arange(len(rows)) + 0.5) * sheet.shape[is_beside] / len(rows), list(rows)
-        )
-        bare.set_ticks([])
-
-    return {"picture": _drawn(draw)}
+        series = {name: (np.arange(len(x)), x) for name, x in firsts.items()}
+        return lines(series, "Position", "Value", False)
+    first = next(iter(rows.values()))
+    count, thinning = 6 if first.shape[1] < 64 else 3, max(max(first.shape[1:3]) // 400, 1)
+    shown = {
+        (escape(name), SOFT): to_pixels(np.nan_to_num(x[:count, ::thinning, ::thinning]))
+        for name, x in rows.items()
+    }
+    return {"picture": _drawn(image_sheet("", shown))}
 
 
 def _middle(values: np.ndarray, count: int) -> np.ndarray:
@@ -134,23 +132,11 @@ def _middle(values: np.ndarray, count: int) -> np.ndarray:
 def heat_map(
     values: np.ndarray, caption: str, borders: np.ndarray | None = None, window: Any = None
 ) -> Illustration:
-    def draw(axes: Axes) -> None:
-        place: dict[str, Any] = (
-            {} if window is None else {"extent": np.ravel(window), "origin": "lower"}
+    return _plotted(
+        Plot(
+            across=caption,
+            grid=tuple(map(_numbers, values)),
+            window=None if window is None else _numbers(window),
+            lines={} if borders is None else _listed({"cell borders": tuple(borders.T)}),
         )
-        scale = axes.figure.colorbar(axes.imshow(values, cmap="cividis", **place), shrink=0.9)
-        scale.ax.tick_params(colors=_INK, labelsize=8)
-        if borders is not None:
-            axes.plot(*borders.T, color="white", linewidth=0.4)
-        axes.set_xticks([])
-        axes.set_yticks([])
-
-    plot = Plot(
-        across=caption,
-        grid=tuple(map(_numbers, values)),
-        window=None if window is None else _numbers(window),
-        lines={}
-        if borders is None
-        else {"cell borders": (_numbers(borders[:, 0]), _numbers(borders[:, 1]))},
     )
-    return {"picture": _drawn(draw, caption), "plot": plot}

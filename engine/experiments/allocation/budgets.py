@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from engine.analysis import standard_codecs
-from engine.analysis.classifier import train_classifier
 from engine.analysis.fidelity import similarity, similarity_name, snr, to_8_bit
+from engine.analysis.judges.classifier import train_classifier
+from engine.analysis.rivals import standard_codecs
 from engine.codecs.base import Codec
 from engine.codecs.methods.fixed_rate import FixedRateCodec
 from engine.codecs.whole_files import round_trip_whole

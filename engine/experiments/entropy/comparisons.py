@@ -16,7 +16,7 @@ from engine.device import DeviceLike, seeded_generator
 from engine.experiments.entropy.results import (
     Gap,
     HyperpriorTrial,
-    Latents,
+    LatentSamples,
     PriorComparison,
     PriorScore,
     StepSweep,
@@ -44,14 +44,14 @@ def _latents(codec: NtcCodec, source: Source) -> tuple[Tensor, Tensor, Tensor]:
     return training, held_out, training.var(0).argsort(descending=True)[:_BUSIEST]
 
 
-def busiest_latents(codec: NtcCodec, source: Source) -> Latents:
+def busiest_latents(codec: NtcCodec, source: Source) -> LatentSamples:
     """The latents of an `ntc` codec that vary most on `source`, before rounding.
 
-    Returns `Latents`, whose `training` and `held_out` arrays have a row for each sample and a
+    Returns `LatentSamples`, whose `training` and `held_out` arrays have a row for each sample and a
     column for each of up to four latents.
     """
     training, held_out, busiest = _latents(codec, source)
-    return Latents(*(rows[:_SCORED, busiest].cpu().numpy() for rows in (training, held_out)))
+    return LatentSamples(*(rows[:_SCORED, busiest].cpu().numpy() for rows in (training, held_out)))
 
 
 def compare_priors(codec: NtcCodec, source: Source) -> Iterator[float | PriorComparison]:

@@ -8,7 +8,7 @@ from engine.records import Record
 
 
 @dataclass(frozen=True)
-class Latents(Record):
+class LatentSamples(Record):
     """A codec's busiest latents before rounding, one a column."""
 
     training: np.ndarray
@@ -30,7 +30,7 @@ class PriorScore(Record):
 
 @dataclass(frozen=True)
 class PriorComparison(Record):
-    latents: Latents
+    latents: LatentSamples
     grid: np.ndarray
     entropy: float
     scores: tuple[PriorScore, ...]

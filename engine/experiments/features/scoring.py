@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from engine.analysis.probes import ridge_accuracy
+from engine.analysis.judges.probes import ridge_accuracy
 from engine.codecs import whole_files
 from engine.codecs.catalog import feature_codecs
 from engine.codecs.embedding import Features, Listed, embedding

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from engine.analysis import standard_codecs
-from engine.analysis.image_probe import ImageProbe
-from engine.analysis.probes import probe_accuracy
+from engine.analysis.judges.image_probe import ImageProbe
+from engine.analysis.judges.probes import probe_accuracy
 from engine.analysis.rates import payload_rate
+from engine.analysis.rivals import standard_codecs
 from engine.codecs.base import Codec, TransformCodec
 from engine.device import seeded_generator
 from engine.experiments.invariance.results import Predictions, ProbeScores

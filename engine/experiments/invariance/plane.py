@@ -4,9 +4,9 @@ import numpy as np
 import torch
 
 from engine.analysis.borders import plane_grid, trace_borders
+from engine.analysis.judges.probes import CellMeans
 from engine.analysis.measure import cells_of
 from engine.analysis.portrait import mapped_region
-from engine.analysis.probes import CellMeans
 from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec
 from engine.device import CPU

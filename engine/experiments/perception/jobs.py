@@ -97,7 +97,7 @@ class ColourJob(Job):
         yield Update(1.0, "done", Colour(gallery(codec, 0, images), scored))
 
 
-class CodecJob(Job):
+class DecodersJob(Job):
     source: str = "mnist"
     codec: str
 
@@ -112,12 +112,12 @@ class CodecJob(Job):
         return score_decoders(codec)
 
 
-class TradeoffJob(CodecJob):
+class TradeoffJob(DecodersJob):
     def run(self) -> Iterator[Update]:
         yield Update(1.0, "done", self.score(self.loaded()))
 
 
-class GalleryJob(CodecJob):
+class GalleryJob(DecodersJob):
     seed: int = 0
 
     def run(self) -> Iterator[Update]:
@@ -134,7 +134,7 @@ class NewDecoder(Record):
     """The shipped codec with the new decoder added. Both of these come last."""
 
 
-class DecoderJob(CodecJob):
+class DecoderJob(DecodersJob):
     """Trains one more decoder on a shipped codec's frozen encoder."""
 
     weight: float

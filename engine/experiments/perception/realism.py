@@ -7,16 +7,15 @@ from functools import cache
 import numpy as np
 import torch
 
-from engine.analysis.classifier import Classifier, train_classifier
-from engine.analysis.distances import Frechet, sliced_wasserstein
+from engine.analysis.judges.classifier import Classifier, train_classifier
+from engine.analysis.judges.distances import Frechet, sliced_wasserstein
 from engine.analysis.rates import payload_bytes, payload_rate
 from engine.codecs.methods.universal import UniversalCodec
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.tables import MAX_VALUES, table_from_symbols
-from engine.experiments.perception.jobs import JudgeJob
 from engine.experiments.perception.results import DigitGallery, Tradeoff
 from engine.formats.media import to_pixels
-from engine.jobs.stored import shipped_result
+from engine.jobs.stored import result_named
 from engine.records import Record
 from engine.sources.dataset import Dataset
 from engine.sources.mnist import Mnist
@@ -164,6 +163,6 @@ def score_decoders(codec: UniversalCodec, stops: Sequence[int] | None = None) ->
     of these by their indices. Returns a `Tradeoff`, whose arrays of distortion and realism have an
     entry for each.
     """
-    judge = shipped_result(JudgeJob())
+    judge = result_named("judge")
     assert isinstance(judge, Judge)
     return tradeoff(codec, Mnist(), judge, stops)

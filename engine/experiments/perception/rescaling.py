@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from scipy.optimize import brentq
 
-from engine.analysis.distances import transport_cost
+from engine.analysis.judges.distances import transport_cost
 from engine.analysis.measure import row_keys
 from engine.analysis.rates import payload_rate
 from engine.codecs.base import Codec

@@ -11,11 +11,11 @@ from PIL import Image
 
 from engine.analysis.fidelity import ms_ssim_of
 from engine.analysis.metrics import METRICS, MetricName
-from engine.analysis.photo_codecs import SizeSearch, photo_codecs
+from engine.analysis.rivals.photo_codecs import SizeSearch, photo_codecs
 from engine.codecs.methods.conv import FINE_STEPS, ConvCodec, fine_step_of
 from engine.codecs.networks.lapped import BLOCK
 from engine.codecs.photographs.target_size import compress_within
-from engine.experiments.photographs.results import AtRate, Gallery, Rescored, Version
+from engine.experiments.photographs.results import AtRate, Gallery, PhotoFile, Rescored
 from engine.formats.media import to_pixels
 
 _MOST_PIXELS, _GUESS = 1_100_000, 1.4
@@ -45,10 +45,10 @@ def lossless(pixels: np.ndarray) -> np.ndarray:
 
 def _version(
     name: str, file: bytes, decoded: np.ndarray, pixels: np.ndarray, metric: MetricName
-) -> Version:
+) -> PhotoFile:
     similarity = ms_ssim_of(*(one[None] / np.float32(255) for one in (pixels, decoded)))
     quality = METRICS["psnr"].measure(pixels, decoded)
-    version = Version(name, len(file), as_array(file), quality, similarity)
+    version = PhotoFile(name, len(file), as_array(file), quality, similarity)
     if metric == "ssimulacra2":
         return replace(version, ssimulacra2=METRICS[metric].measure(pixels, decoded))
     return version
@@ -56,7 +56,7 @@ def _version(
 
 def _ours(
     codec: ConvCodec, pixels: np.ndarray, step: float, metric: MetricName
-) -> tuple[Version, np.ndarray]:
+) -> tuple[PhotoFile, np.ndarray]:
     """Its `picture` is still the stream. The decoded pixels come beside it."""
     began = process_time()
     stream, encoded = codec.compress(pixels[None], step=step), process_time()
@@ -66,7 +66,7 @@ def _ours(
     return replace(version, seconds=seconds), decoded
 
 
-def _rival(search: SizeSearch, size: int, metric: MetricName) -> Version:
+def _rival(search: SizeSearch, size: int, metric: MetricName) -> PhotoFile:
     codec, pixels, quality = search.codec, search.pixels, search.quality_for(size)
     file, began = search.files[quality], process_time()
     decoded = codec.decode(file, pixels.shape)
@@ -101,7 +101,7 @@ def _work(targets: Sequence[float], first: float, names: Sequence[str]) -> list[
     return work + [(target, _SLOW) for target in order if _SLOW in names]
 
 
-def _holds(versions: Sequence[Version], name: str) -> bool:
+def _holds(versions: Sequence[PhotoFile], name: str) -> bool:
     return (name or "Ours") in (version.name for version in versions)
 
 
@@ -167,7 +167,7 @@ def rescorings(
 ) -> Iterator[tuple[float, Rescored]]:
     """Ever fuller, with the share that is done. `steps` are a gallery's, by their rates."""
     pixels = shrunk(pixels)[0]
-    searches, versions = _searches(pixels, metric), dict.fromkeys(steps, tuple[Version, ...]())
+    searches, versions = _searches(pixels, metric), dict.fromkeys(steps, tuple[PhotoFile, ...]())
     if earlier:
         versions = dict(zip(steps, earlier.versions, strict=True))
     work = _work(list(steps), first, list(searches))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analysis.patch_features import PatchJudge
+from engine.analysis.judges.patch_features import PatchJudge
 from engine.codecs.methods.conv import ConvCodec
 from engine.experiments.photographs.gallery import as_array, lossless, shrunk
 from engine.experiments.photographs.results import (

@@ -12,7 +12,7 @@ REALISMS = tuple(range(0, 101, 10))
 
 
 @dataclass(frozen=True)
-class Version(Record):
+class PhotoFile(Record):
     """A photograph after one codec."""
 
     name: str
@@ -45,7 +45,7 @@ class AtRate(Record):
     bit_map: np.ndarray
     """Bits in each block."""
     channel_bits: np.ndarray
-    versions: tuple[Version, ...]
+    versions: tuple[PhotoFile, ...]
     """Ours first."""
 
 
@@ -73,7 +73,7 @@ class Gallery(Record):
 class Rescored(Record):
     """A gallery's versions at each rate, by another score, with the rivals tuned for that."""
 
-    versions: tuple[tuple[Version, ...], ...]
+    versions: tuple[tuple[PhotoFile, ...], ...]
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from engine.analysis.classical import TIMED_RATE, classical_curves
 from engine.analysis.comparison import Curve, extra_rate_interval
 from engine.analysis.metrics import METRICS, MetricName
+from engine.analysis.rivals.classical import TIMED_RATE, classical_curves
 from engine.codecs.base import Codec
 from engine.codecs.methods.conv import ConvCodec
 from engine.entropy.context import Prediction

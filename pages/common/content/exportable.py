@@ -1,9 +1,14 @@
 """What the page being drawn offers to take away: its scenes, words and code."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import streamlit as st
+
+from engine.figures.export.resolving import parse_scene
+from engine.figures.scene import Json
+from engine.figures.selection import shown_frame
 
 
 @dataclass(frozen=True)
@@ -45,3 +50,11 @@ def start_page() -> None:
 def on_page() -> Exportable:
     shown: Exportable = st.session_state.setdefault("exportable", Exportable())
     return shown
+
+
+def frames_on_screen(view: Exportable, values: Mapping[str, Any]) -> Iterator[tuple[Json, Json]]:
+    """Each scene with the frame that it shows. `values` are those of its sliders and replay."""
+    for name, text in view.scenes.items():
+        scene = parse_scene(text)
+        live = parse_scene(view.live[name]) if name in view.live else None
+        yield scene, shown_frame(scene, values.get(name, 0), values.get("replay"), live)

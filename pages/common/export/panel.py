@@ -6,14 +6,14 @@ from functools import partial
 
 import streamlit as st
 
+from engine.figures.export.resolving import figures_of, heading
+from engine.figures.export.table import as_csv, has_table
+from engine.figures.scene import Json
 from pages.common import url_state
-from pages.common.content.exportable import on_page
+from pages.common.content.exportable import frames_on_screen, on_page
 from pages.common.controls.downloads import download
-from pages.common.export.figures import figures_of, frames_on_screen, heading
-from pages.common.export.table import as_csv, has_table
 from pages.common.shell import as_text
 from pages.common.stage import Chart
-from pages.common.stage.scene import Json
 from pages.common.web import slider_values, standalone
 
 _TYPES = {
@@ -27,13 +27,13 @@ _TYPES = {
 
 
 def _still(chart: Chart, kind: str) -> bytes:
-    from pages.common.export.files import still
+    from engine.figures.export.files import still
 
     return as_csv(chart) if kind == "csv" else still(chart, kind)
 
 
 def _animation(scene: Json) -> bytes:
-    from pages.common.export.files import animation
+    from engine.figures.export.files import animation
 
     return animation(scene)
 

@@ -4,9 +4,9 @@ A slider step through the server is too slow to follow a hand, so a page sends a
 once and hears back only when the slider is let go.
 """
 
+from engine.figures.scene import Chart, Frame, Reading, Replay, Scene, Slider
+from engine.figures.selection import shown_frame
 from pages.common.stage.component import Pick, cached, show, still
-from pages.common.stage.scene import Chart, Frame, Reading, Replay, Scene, Slider
-from pages.common.stage.selection import shown_frame
 
 __all__ = [
     "Chart",

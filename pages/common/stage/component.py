@@ -6,11 +6,11 @@ from pathlib import Path
 import streamlit as st
 import streamlit.components.v1 as legacy_components
 
+from engine.figures.scene import Chart, Frame, Scene, as_json, has_replay
 from engine.figures.scripts import as_component
 from engine.files import ASSETS
 from pages.common import url_state
 from pages.common.content.exportable import on_page
-from pages.common.stage.scene import Chart, Frame, Scene, as_json, has_replay
 
 Pick = Callable[[float, float], None]
 

@@ -7,11 +7,11 @@ import engine
 from engine.analysis.fidelity import snr
 from engine.codecs.registry import METHODS
 from engine.experiments.allocation.jobs import stored_jobs
+from engine.figures.export.resolving import figures_of
+from engine.figures.theme import method_colour, method_marker
 from engine.jobs.stored import shipped_result
 from engine.sources.registry import SOURCES
 from pages.common import jobs
-from pages.common.export.figures import figures_of
-from pages.common.theme import method_colour, method_marker
 from tests.pages.common.test_export import rows_of
 from tests.pages.test_code import frames_on
 

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from pages.common.export.figures import figures_of
+from engine.figures.export.resolving import figures_of
 from pages.common.shell import as_text
 from tests.pages.common.test_export import rows_of
 from tests.pages.test_code import frames_on

@@ -8,17 +8,18 @@ import pytest
 from PIL import Image
 
 import engine
+from engine.figures.backdrops import bound_curve, joined_by_turns
+from engine.figures.export import files
+from engine.figures.export.resolving import figures_of, heading, parse_scene, plain
+from engine.figures.export.table import as_csv, data_of, has_table
+from engine.figures.pieces import axis, layout, legend, line, log_axis, markers
+from engine.figures.scene import as_json
+from engine.figures.theme import WASH
 from engine.theory.bound import Bound
-from pages.common.content.exportable import Exportable
-from pages.common.export import files, panel
-from pages.common.export.figures import figures_of, frames_on_screen, heading, parse_scene, plain
+from pages.common.content.exportable import Exportable, frames_on_screen
+from pages.common.export import panel
 from pages.common.export.panel import films_of
-from pages.common.export.table import as_csv, data_of, has_table
-from pages.common.figures import axis, layout, legend, line, log_axis, markers
-from pages.common.figures.backdrops import bound_curve, joined_by_turns
 from pages.common.stage import Chart, Frame, Scene
-from pages.common.stage.scene import as_json
-from pages.common.theme import WASH
 from tests.pages.test_code import frames_on
 
 VIEWS = [

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 
 from engine.codecs.registry import METHODS
-from pages.common.export import files
-from pages.common.figures import layout, markers
+from engine.figures.export import files
+from engine.figures.pieces import layout, markers
+from engine.figures.theme import method_colour, method_marker, rgb
 from pages.common.stage import Chart
-from pages.common.theme import method_colour, method_marker, rgb
 
 # Usual sight, and then Machado, Oliveira and Fernandes's (2009) protanopia and deuteranopia.
 EYES = [

@@ -1,6 +1,6 @@
 """What the Explore page has put in the address bar and on the stage."""
 
-from pages.common.export.figures import figures_of, parse_scene
+from engine.figures.export.resolving import figures_of, parse_scene
 
 
 def address(app):

@@ -7,12 +7,12 @@ import pytest
 
 import engine
 from engine.experiments.explore import TrainingJob, training_job
+from engine.figures.export.resolving import figures_of, heading, parse_scene
+from engine.figures.scene import as_json
 from engine.formats.gathering import Cutting, gather
 from engine.jobs.job import Status
 from engine.jobs.uploads import job_source, store_upload
 from pages.common.codecs import shipped_ladder
-from pages.common.export.figures import figures_of, heading, parse_scene
-from pages.common.stage.scene import as_json
 from pages.explore import ladders, learning
 from pages.explore.scene import ExploreView
 from tests.pages.explore.reading import address, drawn

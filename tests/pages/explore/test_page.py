@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import engine
+from engine.figures.export.resolving import figures_of, parse_scene, pixels
+from engine.figures.scene import as_json
 from engine.sources.registry import SOURCES
 from pages.common.codecs import shipped_ladder
-from pages.common.export.figures import figures_of, parse_scene, pixels
-from pages.common.stage.scene import as_json
 from pages.explore.ladders import Ladders
 from pages.explore.scene import ExploreView
 from tests.pages.explore.reading import address, drawn

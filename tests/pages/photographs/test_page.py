@@ -11,11 +11,11 @@ from engine.analysis.comparison import Curve, extra_rate
 from engine.analysis.metrics import METRICS
 from engine.experiments.photographs.gallery import shrunk
 from engine.experiments.photographs.jobs import DensityJob, KodakJob, PhotoJob, TextureJob
+from engine.figures.export import files
+from engine.figures.export.resolving import figures_of, parse_scene
+from engine.figures.export.table import has_table
 from engine.jobs.stored import shipped_result
 from engine.sources.photos import photograph
-from pages.common.export import files
-from pages.common.export.figures import figures_of, parse_scene
-from pages.common.export.table import has_table
 from tests.helpers import assert_public
 from tests.pages.test_code import code_on, missing_from, printed_by
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import engine
+from engine.figures.export.resolving import parse_scene
 from engine.sweeps.example import example_path
-from pages.common.export.figures import parse_scene
 
 
 def test_the_example_shows_means_and_their_spread_over_seeds(open_app):

@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.portrait import ImageView, Portrait, Slice, VectorView
-from engine.formats.media import for_display, to_pixels
-from engine.sources.base import Source
-from engine.theory.gaussian import water_level
-from pages.common.figures import (
+from engine.figures.pieces import (
     axis,
     hidden_axis,
     hover,
@@ -20,9 +17,11 @@ from pages.common.figures import (
     markers,
     picture,
 )
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, INK, PAPER, SOFT, translucent
+from engine.figures.scene import Chart, Json
+from engine.figures.theme import DENSITY, INK, PAPER, SOFT, translucent
+from engine.formats.media import for_display, to_pixels
+from engine.sources.base import Source
+from engine.theory.gaussian import water_level
 
 _ROW_HEIGHT = 2.5
 _UNDER: Json = {"yanchor": "top"}

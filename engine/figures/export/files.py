@@ -8,12 +8,12 @@ import matplotlib
 from matplotlib.figure import Figure
 from PIL import Image
 
-from pages.common.export.drawing import PIXELS_PER_INCH, STYLE, Drawing
-from pages.common.export.figures import figures_of
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
+from engine.figures.export.drawing import PIXELS_PER_INCH, STYLE, Drawing
+from engine.figures.export.resolving import figures_of, parse_scene
+from engine.figures.scene import Chart, Frame, Json, as_json
+from engine.figures.theme import GRID, INK, SOFT
 
-_HEIGHT, _GAP = 400, 24
+_HEIGHT, _GAP, _GREY = 400, 24, "#7a8597"
 _SWEEP_MILLISECONDS, _LAST_MILLISECONDS = 7000, 2000
 # Matplotlib's settings are global, and its text layout is not safe across threads.
 _LOCK = threading.Lock()
@@ -35,6 +35,20 @@ def still(chart: Chart, kind: str) -> bytes:
         figure = _figure(_width(chart), _HEIGHT)
         Drawing(figure, (0, 0, _width(chart), _HEIGHT), chart).draw()
         figure.savefig(buffer, format=kind, dpi=300, bbox_inches="tight", pad_inches=0.04)
+    return buffer.getvalue()
+
+
+def for_either_theme(chart: Chart, size: tuple[int, int]) -> bytes:
+    """A PNG on a clear ground, in a grey that reads on white and on black."""
+    buffer, text = io.BytesIO(), as_json(Frame(0, [chart]))
+    for name, grey in {INK: _GREY, SOFT: _GREY, GRID: f"{_GREY}38"}.items():
+        text = text.replace(f'"{name}"', f'"{grey}"')
+    inked = ("text.color", "xtick.color", "ytick.color", "axes.edgecolor", "axes.labelcolor")
+    style = dict.fromkeys(inked, _GREY) | {"grid.color": f"{_GREY}38"}
+    with _LOCK, matplotlib.rc_context(STYLE | style):
+        figure = _figure(*size)
+        Drawing(figure, (0, 0, *size), Chart(**parse_scene(text)["charts"][0])).draw()
+        figure.savefig(buffer, format="png", dpi=130, bbox_inches="tight", transparent=True)
     return buffer.getvalue()
 
 

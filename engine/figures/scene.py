@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pages.common.theme import INK
+from engine.figures.theme import INK
 
 Json = dict[str, Any]
 

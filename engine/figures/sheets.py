@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pages.common.figures import axis, hidden_axis, label, layout, markers, picture
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
+from engine.figures.pieces import axis, hidden_axis, label, layout, markers, picture
+from engine.figures.scene import Chart, Json
 
 Name = tuple[str, str]
 """A row's text and colour."""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from engine.figures.scene import Json
+from engine.figures.theme import GRID, PAPER, SOFT, rgb, translucent
 from engine.formats.media import to_pixels
-from pages.common.stage.scene import Json
-from pages.common.theme import GRID, PAPER, SOFT, rgb, translucent
 
 Range = Sequence[float]
 

@@ -14,7 +14,7 @@ from cachetools import LRUCache
 
 from engine.analysis.comparison import Curve
 from engine.analysis.metrics import METRICS, MetricName
-from engine.analysis.photo_codecs import TOO_LARGE, PhotoCodec, Timing, photo_codecs
+from engine.analysis.rivals.photo_codecs import TOO_LARGE, PhotoCodec, Timing, photo_codecs
 from engine.errors import RatescopeError
 from engine.files import cache_folder, make_folder, write_atomically
 from engine.formats.media import to_pixels

@@ -5,17 +5,15 @@ import html
 import io
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from pages.common.content.exportable import Exportable
-from pages.common.stage import Chart, shown_frame
-from pages.common.stage.scene import Json
-from pages.common.stage.selection import with_legend_clicks
-from pages.common.theme import GRID, INK, PAPER, SOFT, WASH
+from engine.figures.scene import Chart, Json
+from engine.figures.selection import with_legend_clicks
+from engine.figures.theme import GRID, INK, PAPER, SOFT, WASH
 
 _ON_PAPER = {
     INK: "#1c2430",
@@ -48,14 +46,6 @@ def nearest_index(positions: Sequence[float], value: float) -> int:
         return abs(np.log(at / value) if at > 0 and value > 0 else at - value)
 
     return int(np.argmin([distance(at) for at in positions]))
-
-
-def frames_on_screen(view: Exportable, values: Mapping[str, Any]) -> Iterator[tuple[Json, Json]]:
-    """Each scene with the frame that it shows. `values` are those of its sliders and replay."""
-    for name, text in view.scenes.items():
-        scene = parse_scene(text)
-        live = parse_scene(view.live[name]) if name in view.live else None
-        yield scene, shown_frame(scene, values.get(name, 0), values.get("replay"), live)
 
 
 def _visible(traces: Sequence[Json], series: str) -> list[Json]:

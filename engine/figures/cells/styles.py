@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
+from engine.figures.backdrops import plane_backdrop
+from engine.figures.cells import high_dimensional as high
+from engine.figures.cells import low_dimensional as low
+from engine.figures.pieces import title
+from engine.figures.scene import Chart, Json
+from engine.figures.theme import method_colour
 from engine.sources.base import Kind, Source
-from pages.common.figures import title
-from pages.common.figures.backdrops import plane_backdrop
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import method_colour
-from pages.explore import high_dimensional as high
-from pages.explore import low_dimensional as low
 
 
 class CellStyle(NamedTuple):

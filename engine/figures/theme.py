@@ -1,7 +1,5 @@
 """Colours. The stage replaces the `$` names with those of the viewer's light or dark theme."""
 
-import streamlit as st
-
 from engine.codecs.registry import METHODS
 
 INK, SOFT, GRID, WASH, PAPER = "$ink", "$soft", "$grid", "$wash", "$paper"
@@ -20,6 +18,8 @@ PALETTE = (
 )
 MARKERS = ("circle", "diamond", "square", "triangle-up", "x", "triangle-down", "star", "cross")
 DENSITY = "#7d8ca3"
+PAPERS = {"light": "#ffffff", "dark": "#11151c"}
+"""The background of each theme. The stage picks from any such light-and-dark pair."""
 
 # Methods that share a colour or a marker here are never on one page's chart.
 _STYLES = {
@@ -54,14 +54,6 @@ def method_colour(method: str) -> str:
 
 def method_marker(method: str) -> str:
     return _style(method)[1]
-
-
-def papers() -> dict[str, str]:
-    """The background of each theme. The stage picks from any such light-and-dark pair."""
-    defaults = {"light": "#ffffff", "dark": "#0e1117"}
-    return {
-        mode: st.get_option(f"theme.{mode}.backgroundColor") or c for mode, c in defaults.items()
-    }
 
 
 def rgb(colour: str) -> tuple[int, ...]:

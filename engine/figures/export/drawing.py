@@ -15,11 +15,10 @@ from matplotlib.ticker import (
 )
 from matplotlib.transforms import Bbox, BboxTransformTo, blended_transform_factory
 
-from pages.common.export.figures import axis_of, colour, heading, pixels, plain
-from pages.common.export.traces import DRAWERS, POINTS_PER_PIXEL, stroke
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import GRID, INK, PAPER, SOFT
+from engine.figures.export.resolving import axis_of, colour, heading, pixels, plain
+from engine.figures.export.traces import DRAWERS, POINTS_PER_PIXEL, stroke
+from engine.figures.scene import Chart, Json
+from engine.figures.theme import GRID, INK, PAPER, SOFT
 
 PIXELS_PER_INCH = 100
 _ABOVE_TRACES, _ROW_LETTERS = 4, 70

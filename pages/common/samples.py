@@ -6,10 +6,10 @@ import numpy as np
 import streamlit as st
 
 from engine.entropy.bitstream import HEADER_BYTES
+from engine.figures.pieces import axis, layout, legend, line
+from engine.figures.theme import PALETTE, SOFT
 from engine.formats.media import for_display, to_pixels
 from pages.common import stage
-from pages.common.figures import axis, layout, legend, line
-from pages.common.theme import PALETTE, SOFT
 
 
 def hex_dump(stream: bytes, max_payload_bytes: int = 64) -> str:

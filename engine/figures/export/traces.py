@@ -9,9 +9,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pages.common.export.figures import colour, grid_axes, plain
-from pages.common.stage.scene import Json
-from pages.common.theme import INK
+from engine.figures.export.resolving import colour, grid_axes, plain
+from engine.figures.scene import Json
+from engine.figures.theme import INK
 
 POINTS_PER_PIXEL = 0.72
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}

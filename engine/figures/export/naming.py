@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pages.common.export.figures import axis_of, colour, heading, plain
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, GRID, INK, PAPER, SOFT
+from engine.figures.export.resolving import axis_of, colour, heading, plain
+from engine.figures.scene import Chart, Json
+from engine.figures.theme import DENSITY, GRID, INK, PAPER, SOFT
 
 _FIELD = re.compile(r"%\{([\w.]+)(?:\[(\d+)\])?(?::[^}]*)?\}")
 _NEUTRAL = (INK, SOFT, GRID, PAPER, DENSITY)

@@ -6,13 +6,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from engine.analysis.portrait import mapped_region
+from engine.figures.pieces import axis, layout, line, picture, tinted, unlisted
+from engine.figures.scene import Chart, Json
+from engine.figures.theme import DENSITY, PAPERS, SOFT, WASH
 from engine.sources.base import Source
 from engine.sources.dataset import Dataset
 from engine.theory.bound import Bound
-from pages.common.figures import axis, layout, line, picture, tinted, unlisted
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, SOFT, WASH, papers
 
 _STROKES = 12  # between two measured points
 
@@ -35,7 +34,7 @@ def plane_backdrop(source: Source) -> Chart:
     emptiness = 0.72 * np.clip((-np.log10(relative[::3, ::3] + 1e-30) - 3) / 6, 0, 1)
     veil = {
         mode: picture(tinted(emptiness, paper), *wide, layer="above")
-        for mode, paper in papers().items()
+        for mode, paper in PAPERS.items()
     }
     return Chart(
         layout=layout(

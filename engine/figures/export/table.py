@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pages.common.export.figures import grid_axes, heading, pixels, plain
-from pages.common.export.naming import further_values, quantity, series_names, tick_labels
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
+from engine.figures.export.naming import further_values, quantity, series_names, tick_labels
+from engine.figures.export.resolving import grid_axes, heading, pixels, plain
+from engine.figures.scene import Chart, Json
 
 _MOST_PIXELS = 200_000
 _COLUMNS = ("series", "x_quantity", "x", "y_quantity", "y", "z", "x_error", "y_error")

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from engine.analysis.distances import Frechet
+from engine.analysis.judges.distances import Frechet
 from engine.codecs.pretrained import DEFAULT_MODEL, Pretrained
 
 

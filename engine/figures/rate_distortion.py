@@ -7,9 +7,8 @@ import numpy as np
 
 from engine.analysis.portrait import Portrait
 from engine.codecs.registry import METHODS
-from engine.experiments.explore import JointLadder
-from engine.theory.bound import Bound
-from pages.common.figures import (
+from engine.figures.backdrops import bound_curve, joined_by_turns
+from engine.figures.pieces import (
     Range,
     axis,
     highlight,
@@ -22,10 +21,9 @@ from pages.common.figures import (
     markers,
     unlisted,
 )
-from pages.common.figures.backdrops import bound_curve, joined_by_turns
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import INK, method_colour, method_marker
+from engine.figures.scene import Chart, Json
+from engine.figures.theme import INK, method_colour, method_marker
+from engine.theory.bound import Bound
 
 _DISTORTION = "Distortion D (mean squared error)"
 Point = tuple[float, float]
@@ -38,9 +36,12 @@ def curves(
     own: Sequence[Portrait],
     shown: Sequence[str],
     noun: str,
-    joint: JointLadder | None = None,
+    joint: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Chart:
-    """Every method's ladder, with those in `shown` to the fore, and room for `own` runs."""
+    """Every method's ladder, with those in `shown` to the fore, and room for `own` runs.
+
+    `joint` has the distortions and the rates of the linear codec with one table for all latents.
+    """
     across, up = _limits(bound, _points([*rungs, *own]))
     data = [bound_curve(bound, across[0])]
     for method in sorted({p.method for p in rungs}, key=lambda method: (method in shown, method)):
@@ -48,8 +49,8 @@ def curves(
         data += joined_by_turns(_ladder(method, ladder, method in shown))
     if joint:
         text = hover("Joint table<br>R = %{y:.3f} bits<br>D = %{x:.4g}")
-        points, colour = (joint.distortions, joint.rates), method_colour("linear")
-        data.append(line(points, colour, 2, "dot", name="Linear, one joint table", **text))
+        colour = method_colour("linear")
+        data.append(line(joint, colour, 2, "dot", name="Linear, one joint table", **text))
     corner: Json = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
     notes = (
         [label(f"no {bound.binds} can be here", 0.02, 0.015, **corner)] if bound.is_limit else []

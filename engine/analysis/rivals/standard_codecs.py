@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, features
 
-from engine.analysis.photo_codecs import FLAT_TABLES, PhotoCodec, SizeSearch
+from engine.analysis.rivals.photo_codecs import FLAT_TABLES, PhotoCodec, SizeSearch
 from engine.formats.media import to_pixels
 
 _AAC_FRAME, _ADTS_HEADER_BYTES = 1024, 7

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.portrait import LineView, PathView, PlaneView, Portrait
-from engine.sources.base import Source
-from engine.sources.sawbridge import TIMES
-from pages.common.figures import (
+from engine.figures.backdrops import axis_name
+from engine.figures.pieces import (
     axis,
     hover,
     intervals,
@@ -19,10 +18,10 @@ from pages.common.figures import (
     unlisted,
     verticals,
 )
-from pages.common.figures.backdrops import axis_name
-from pages.common.stage import Chart
-from pages.common.stage.scene import Json
-from pages.common.theme import DENSITY, GRID, INK, PAPER, SOFT, translucent
+from engine.figures.scene import Chart, Json
+from engine.figures.theme import DENSITY, GRID, INK, PAPER, SOFT, translucent
+from engine.sources.base import Source
+from engine.sources.sawbridge import TIMES
 
 
 def _cell_hover(probabilities: np.ndarray, bits: np.ndarray) -> Json:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image
 
-from pages.common.figures import hidden_axis, label, layout, picture
-from pages.common.stage.scene import Json
+from engine.figures.pieces import hidden_axis, label, layout, picture
+from engine.figures.scene import Json
 
 _GAP = 8
 

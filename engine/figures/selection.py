@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from pages.common.stage.scene import Json
+from engine.figures.scene import Json
 
 
 def _distance(a: float, b: float) -> float:

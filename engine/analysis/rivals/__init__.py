@@ -1,0 +1,1 @@
+"""The standard codecs that a learned one is held against."""

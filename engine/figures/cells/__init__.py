@@ -1,0 +1,1 @@
+"""A quantizer's cells, drawn to suit its source."""

@@ -1,0 +1,1 @@
+"""Charts as files: pictures drawn with Matplotlib, and their data as tables."""
