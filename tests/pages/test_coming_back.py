@@ -142,6 +142,7 @@ def test_training_goes_on_while_its_page_is_left(open_app, queue, page, query, b
     assert "Resume" in labels(follow(app, page))
 
 
+@pytest.mark.thorough
 def test_a_sweep_outlasts_the_example_and_gives_way_to_another_with_a_word(open_app, queue):
     app = open_app("sweeps", sweep="new", seeds=2).press("Train 16")
     assert "Stop" in labels(choose(choose(app, "sweep", "example"), "sweep", "new"))
@@ -152,6 +153,7 @@ def test_a_sweep_outlasts_the_example_and_gives_way_to_another_with_a_word(open_
     assert not first & queue.wanted
 
 
+@pytest.mark.thorough
 def test_work_that_a_view_started_by_itself_ends_with_it(open_app, queue):
     app = open_app("photographs", photo="cat")
     assert queue.wanted

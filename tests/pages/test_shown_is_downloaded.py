@@ -35,6 +35,7 @@ def pixels_of(content):
     return np.array(Image.open(io.BytesIO(content)), float)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("page", "view"), [("photographs", "realism"), ("perception", "photograph")]
 )
@@ -52,6 +53,7 @@ def test_both_sides_of_the_comparison_can_be_downloaded(open_app, files):
         assert 10 * np.log10(255**2 / error) == pytest.approx(float(text.split()[0]), abs=0.006)
 
 
+@pytest.mark.thorough
 def test_an_aim_out_of_reach_says_which_end_of_the_step_was_met():
     codec, corner = engine.load("photos-conv"), photograph("cat")[:32, :32]
     *_, (_, gallery) = galleries(codec, corner, (0.01, 20.0), 20.0, has_rivals=False)
