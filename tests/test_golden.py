@@ -118,3 +118,8 @@ def test_the_files_of_version_3_open_whole():
     stream = (folder / "textured.rsb").read_bytes()
     decoded = 255 * engine.load("photos-conv").decompress(stream, realism=1)[0]
     assert np.abs(decoded - np.load(folder / "textured.npy")).max() < 1
+
+
+def test_the_stored_results_of_a_release_keep_their_names():
+    for name in (GOLDEN / "v3" / "results.txt").read_text("utf-8").split():
+        assert engine.experiments.stored_result(name) is not None, name

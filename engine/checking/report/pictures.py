@@ -94,7 +94,7 @@ def bars(values: Mapping[str, float], quantity: str) -> Illustration:
 def lines(
     series: Series, across: str, up: str, from_zero: bool = True, log_across: bool = False
 ) -> Illustration:
-    scales = {"from_zero": from_zero, "is_logarithmic": log_across}
+    scales: dict[str, Any] = {"from_zero": from_zero, "is_logarithmic": log_across}
     return _plotted(Plot(across=across, up=up, lines=_listed(series), **scales))
 
 

@@ -138,7 +138,8 @@ def stored_jobs() -> Iterator[Job]:
 
     usual: list[dict[str, Any]] = [{}, {"component_bits": 32}]
     every = [*({"a": a} for a in REACHES), *({"component_bits": b} for b in COMPONENT_BITS)]
-    for source in ("mnist", "photos", "melody", "sawbridge", "banana", "gaussian:dim=64"):
+    sources = ("mnist", "photos", "melody", "sawbridge", "banana", "gaussian:dim=64")
+    for source in sources:
         yield SpectrumJob(source=source)
         yield from series(source, every if source == "mnist" else usual)
     for source in ("mnist", "photos"):
@@ -146,3 +147,9 @@ def stored_jobs() -> Iterator[Job]:
     for job in series("mnist", usual):
         yield AccuracyJob(**job.model_dump())
     yield AlignmentJob(source="mnist")
+    # PBA as the paper has it, which no page shows but `stored_result` offers.
+    yield from (SeriesJob(source=source, method="pba") for source in sources)
+    yield from (
+        SeriesJob(source="mnist", method="pba", options=(("a", a),)) for a in (4, 8, "auto")
+    )
+    yield AccuracyJob(source="mnist", method="pba")

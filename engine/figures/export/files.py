@@ -3,6 +3,7 @@
 import io
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -44,7 +45,7 @@ def for_either_theme(chart: Chart, size: tuple[int, int]) -> bytes:
     for name, grey in {INK: _GREY, SOFT: _GREY, GRID: f"{_GREY}38"}.items():
         text = text.replace(f'"{name}"', f'"{grey}"')
     inked = ("text.color", "xtick.color", "ytick.color", "axes.edgecolor", "axes.labelcolor")
-    style = dict.fromkeys(inked, _GREY) | {"grid.color": f"{_GREY}38"}
+    style: dict[Any, Any] = dict.fromkeys(inked, _GREY) | {"grid.color": f"{_GREY}38"}
     with _LOCK, matplotlib.rc_context(STYLE | style):
         figure = _figure(*size)
         Drawing(figure, (0, 0, *size), Chart(**parse_scene(text)["charts"][0])).draw()

@@ -90,13 +90,15 @@ def test_an_own_run_is_a_series_apart_with_a_replay(open_app):
     assert steps == sorted(set(steps))
 
 
+@pytest.mark.thorough
 def test_a_source_with_nothing_shipped_shows_the_linear_codec_while_it_trains(open_app):
     app = open_app(source="gaussian", dim=4, spectrum="quadratic").press("Train NTC at every λ")
     deadline = time.monotonic() + 240
     while len(app.run().scene()["frames"]) < 8:
         assert time.monotonic() < deadline
         time.sleep(0.1)
-    gaps = [float(app.readings(lam)["Gap to bound"][0].split()[0]) for lam in (1, 128)]
+    gaps = [app.readings(lam)["Gap to bound"][0].split()[0] for lam in (1, 128)]
+    gaps = [float(gap.replace("−", "-")) for gap in gaps]
     assert gaps[0] == pytest.approx(0, abs=0.03)  # it sends nothing, as the bound does
     assert gaps[1] == pytest.approx(4 * 0.2546, abs=0.03)
     title = app.scene()["frames"][0]["charts"][0]["layout"]["title"]["text"]
