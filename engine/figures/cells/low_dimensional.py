@@ -29,7 +29,7 @@ def _cell_hover(probabilities: np.ndarray, bits: np.ndarray) -> Json:
     return {"customdata": np.column_stack([probabilities, bits])} | hover(text)
 
 
-def _dots(probabilities: np.ndarray, colour: str) -> Json:
+def dots_for(probabilities: np.ndarray, colour: str) -> Json:
     """Markers whose area follows probability."""
     scale = min(22 / np.sqrt(probabilities.max()), 62)
     sizes = np.maximum(scale * np.sqrt(probabilities), 2.5)
@@ -40,7 +40,7 @@ def plane_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     view = portrait.view
     assert isinstance(view, PlaneView)
     book = view.codebook
-    dots = _dots(book.probabilities, colour)
+    dots = dots_for(book.probabilities, colour)
     return Chart(
         [
             line(view.borders.T, SOFT, 1, **unlisted("cell borders")),
@@ -100,7 +100,7 @@ def line_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
             line(verticals(points, 0, heights), colour, 1.5, **tabled()),
             markers(
                 (points, heights),
-                _dots(book.probabilities, colour),
+                dots_for(book.probabilities, colour),
                 **_cell_hover(book.probabilities, book.bits),
                 **unlisted("code points"),
             ),

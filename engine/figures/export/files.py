@@ -1,6 +1,7 @@
 """Rendering charts to the bytes of a file."""
 
 import io
+import textwrap
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -10,11 +11,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from engine.figures.export.drawing import PIXELS_PER_INCH, STYLE, Drawing
-from engine.figures.export.resolving import figures_of, parse_scene
+from engine.figures.export.resolving import colour, figures_of, parse_scene
 from engine.figures.scene import Chart, Frame, Json, as_json
 from engine.figures.theme import GRID, INK, SOFT
 
 _HEIGHT, _GAP, _GREY = 400, 24, "#7a8597"
+_PAGE_WIDTH, _NOTE = 1060, "#a35f00"
 _SWEEP_MILLISECONDS, _LAST_MILLISECONDS = 7000, 2000
 # Matplotlib's settings are global, and its text layout is not safe across threads.
 _LOCK = threading.Lock()
@@ -56,6 +58,11 @@ def for_either_theme(chart: Chart, size: tuple[int, int]) -> bytes:
 def animation(scene: Json) -> bytes:
     """A GIF of all the scene's charts, with a frame for each position of its slider."""
     frames = [_picture(figures_of(scene, f), _caption(scene, f)) for f in scene["frames"]]
+    return as_gif(frames)
+
+
+def as_gif(pictures: Sequence[Image.Image]) -> bytes:
+    frames = [picture.convert("RGB").quantize(dither=Image.Dither.NONE) for picture in pictures]
     pause = min(_SWEEP_MILLISECONDS // len(frames), 700)
     durations = [pause] * (len(frames) - 1) + [_LAST_MILLISECONDS]
     buffer = io.BytesIO()
@@ -73,13 +80,43 @@ def _caption(scene: Json, frame: Json) -> str:
     return "   ·   ".join([f"{scene['slider']['label']} = {frame['value']:g}", *readings])
 
 
+def _side_by_side(charts: Sequence[Chart], above: int, below: int, least: float = 0) -> Figure:
+    """With so many pixels free above and below them, and at `least` so wide."""
+    width, left = sum(_width(chart) + _GAP for chart in charts) + _GAP, _GAP
+    figure = _figure(max(width, least), above + _HEIGHT + below)
+    for chart in charts:
+        Drawing(figure, (left, below, _width(chart), _HEIGHT), chart).draw()
+        left += round(_width(chart)) + _GAP
+    return figure
+
+
+def headed(charts: Sequence[Chart], heading: str, figures: str, note: str = "") -> Figure:
+    """Charts under two lines of text, and above a note. Its size does not depend on the text."""
+    resolved = [Chart(**chart) for chart in parse_scene(as_json(Frame(0, charts)))["charts"]]
+    with _LOCK, matplotlib.rc_context(STYLE):
+        figure = _side_by_side(resolved, 62, 40, _PAGE_WIDTH)
+        figure.set_facecolor("white")
+        top = figure.bbox.height
+        for text, height, style in (
+            (heading, top - 12, {"size": 9.5, "color": colour(SOFT)}),
+            (figures, top - 31, {"size": 12.5, "weight": "bold"}),
+            (textwrap.fill(note, 160, max_lines=2), 37, {"size": 8.5, "color": _NOTE}),
+        ):
+            figure.text(_GAP / figure.bbox.width, height / top, text, style, va="top")
+    return figure
+
+
+def saved(figure: Figure, kind: str, dpi: int) -> bytes:
+    buffer, quick = io.BytesIO(), {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+    with _LOCK, matplotlib.rc_context(STYLE):
+        figure.savefig(buffer, format=kind, dpi=dpi, **quick)
+    return buffer.getvalue()
+
+
 def _picture(charts: Sequence[Chart], caption: str) -> Image.Image:
     buffer = io.BytesIO()
     with _LOCK, matplotlib.rc_context(STYLE):
-        figure, left = _figure(sum(_width(c) + _GAP for c in charts) + _GAP, _HEIGHT + 44), _GAP
-        for chart in charts:
-            Drawing(figure, (left, 8, _width(chart), _HEIGHT), chart).draw()
-            left += round(_width(chart)) + _GAP
+        figure = _side_by_side(charts, 36, 8)
         figure.text(0.5, 0.975, caption, ha="center", va="top", weight="bold")
         figure.savefig(buffer, format="png", dpi=120, pil_kwargs={"compress_level": 0})
-    return Image.open(buffer).convert("RGB").quantize(dither=Image.Dither.NONE)
+    return Image.open(buffer)
