@@ -17,6 +17,7 @@ from engine.checking.kinds.data import (
     CheckData,
     Results,
     Score,
+    Seen,
     in_batches,
     mean_measures,
     mean_of,
@@ -27,6 +28,8 @@ from engine.checking.options import Conventions, Kind, Range
 from engine.checking.report import pictures
 from engine.checking.report.model import Exhibit, Inspected, Mark
 from engine.device import DeviceLike
+from engine.figures.reconstructions import errors_of_samples, overlaid
+from engine.figures.scene import Chart
 from engine.formats.collection import Remarks
 from engine.formats.kinds import FileKind
 from engine.formats.samples import MAX_DIMENSIONS, as_float32
@@ -209,6 +212,17 @@ class DataKind:
 
     # Views.
 
+    has_inspector: ClassVar[bool] = False
+    """If not, the report opens with its `picture`."""
+
+    def picture(self, seen: Seen) -> list[Chart]:
+        """The charts of `engine.show`, from left to right.
+
+        They show the same samples at every look, so that the eye can follow a training run.
+        """
+        x, decoded = seen.results.pair(0)
+        return [overlaid(x, decoded), *(seen.latents() or [errors_of_samples(x, decoded)])]
+
     def drawn(self, rows: Mapping[str, np.ndarray]) -> pictures.Illustration:
         """A few samples for each name."""
         return pictures.samples(rows, is_image=False)
@@ -227,7 +241,7 @@ class DataKind:
             yield Exhibit(title=f"The {title} reconstructions", **self.drawn(pair))
 
     def inspected(self, results: Sequence[Results], with_rival: bool) -> Iterator[Inspected]:
-        """For the report's viewer. The first of `results` leads."""
+        """For the report's viewer. `results` are in the order in which the codecs were given."""
         return iter(())
 
     def evidence(

@@ -11,6 +11,7 @@ from engine.analysis.metrics import MetricName
 from engine.checking.options import Kind
 from engine.checking.report.model import Mark
 from engine.errors import DataError
+from engine.figures.scene import Chart
 from engine.formats.samples import as_float32
 from engine.sources.base import Source
 
@@ -131,3 +132,22 @@ class Results(NamedTuple):
     @property
     def worst_first(self) -> list[int]:
         return sorted(range(len(self.scores)), key=lambda index: -self.scores[index].error)
+
+
+class Seen(NamedTuple):
+    """What a codec's picture is made from."""
+
+    results: Results
+    scores: Mapping[str, float]
+    """Of all the streams. A codec with float latents has no `rate`."""
+    probe: Callable[[np.ndarray], np.ndarray | None]
+    """What comes back for other samples; None if it cannot take them."""
+    latents: Callable[[], list[Chart]]
+    """A chart of the first stream's latents, if they can be seen."""
+    lam: float | None = None
+    is_estimate: bool = False
+    """Whether the rate comes from likelihoods, and not from bytes."""
+    earlier: Sequence[Mapping[str, float]] = ()
+    """The scores of earlier looks at a codec that is training."""
+    is_quick: bool = False
+    """Whether to give up detail, so as to keep up with training."""

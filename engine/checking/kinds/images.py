@@ -21,6 +21,7 @@ from engine.checking.kinds.data import (
     CheckData,
     Results,
     Score,
+    Seen,
     in_batches,
     mean_measures,
     mean_of,
@@ -32,6 +33,8 @@ from engine.checking.report import pictures
 from engine.checking.report.inspection import Version, inspected
 from engine.checking.report.model import Exhibit, Inspected, Mark
 from engine.device import DeviceLike
+from engine.figures.reconstructions import image_pairs
+from engine.figures.scene import Chart
 from engine.formats.collection import Remarks
 from engine.formats.media import read_8_bit, to_pixels
 from engine.formats.samples import MAX_DIMENSIONS, as_float32
@@ -134,6 +137,12 @@ class SmallImages(DataKind):
             curves.append(curve_of(name, *np.array(points).T))
         yield 1.0, curves
 
+    has_inspector = True
+
+    def picture(self, seen: Seen) -> list[Chart]:
+        x, decoded = seen.results.pair(0)
+        return [image_pairs("The first images", x[:16], decoded[:16]), *seen.latents()]
+
     def drawn(self, rows: Mapping[str, np.ndarray]) -> pictures.Illustration:
         # A codec for machines decodes to a representation.
         return pictures.samples(rows, is_image=all(x.ndim > 2 for x in rows.values()))
@@ -231,6 +240,14 @@ class Images(SmallImages):
         images = (self.prepared(form, item.read())[0] for item in self.data.uncut)
         for done, curves in enumerate(classical_curves(images, self.data.metric, rate), 1):
             yield done / len(self.data.uncut), curves
+
+    def picture(self, seen: Seen) -> list[Chart]:
+        pairs = [seen.results.pair(index) for index in range(min(len(seen.results.scores), 4))]
+        side = min(_PART_SIDE, *(min(x.shape[1:3]) for x, _ in pairs))
+        middles = [[self.prepared(Conventions(crop=side), x)[0] for x in pair] for pair in pairs]
+        which = f"{len(pairs)} images" if len(pairs) > 1 else "the image"
+        heading = f"The middle {side} × {side} pixels of {which}"
+        return [image_pairs(heading, *zip(*middles, strict=True)), *seen.latents()]
 
     def exhibits(self, results: Results) -> Iterator[Exhibit]:
         """The viewer shows them."""

@@ -6,10 +6,11 @@ from engine.checking.kinds.audio import Recordings
 from engine.checking.kinds.base import DataKind
 from engine.checking.kinds.data import CheckData
 from engine.checking.kinds.images import Images, SmallImages
+from engine.checking.kinds.points import Points
 from engine.checking.kinds.volumes import Volumes
 from engine.checking.options import Kind
 
-KINDS: tuple[type[DataKind], ...] = (Images, SmallImages, Recordings, Volumes, DataKind)
+KINDS: tuple[type[DataKind], ...] = (Images, SmallImages, Recordings, Volumes, Points, DataKind)
 
 
 def kind_for(data: CheckData) -> DataKind:

@@ -78,6 +78,11 @@ def _drawn(chart: Chart, size: tuple[int, int] = _CARD) -> str:
     return base64.b64encode(files.for_either_theme(chart, size)).decode()
 
 
+def drawn(chart: Chart) -> Illustration:
+    """With no data behind it."""
+    return {"picture": _drawn(chart)}
+
+
 def _plotted(plot: Plot, size: tuple[int, int] = _CARD) -> Illustration:
     return {"picture": _drawn(chart_of("", plot), size), "plot": plot}
 
@@ -122,7 +127,7 @@ def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Illustration:
         (escape(name), SOFT): to_pixels(np.nan_to_num(x[:count, ::thinning, ::thinning]))
         for name, x in rows.items()
     }
-    return {"picture": _drawn(image_sheet("", shown))}
+    return drawn(image_sheet("", shown))
 
 
 def _middle(values: np.ndarray, count: int) -> np.ndarray:
