@@ -1,0 +1,1 @@
+"""Looking at a model with no verdict, in this process: `show`, and `watch` while it trains."""

@@ -1,0 +1,83 @@
+"""`engine.show`, against what can be worked out by hand."""
+
+import subprocess
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image
+from scipy.spatial import KDTree
+
+import engine
+from engine.analysis.outside import NoCells, find_cells
+from tests.checking import banana_models as models
+
+X = engine.source("banana").held_out(2000)
+WINDOW = engine.source("banana").window()
+
+
+def test_it_scores_a_live_model_as_its_own_loss_does_and_starts_no_process(tmp_path, monkeypatch):
+    model = models.Transform()
+    monkeypatch.setattr(subprocess, "Popen", None)
+    view = engine.show(model, data="banana", lam=models.LAM, limit=len(X))
+    assert model.training
+    assert view.scores["cost"] == pytest.approx(model.eval().loss(torch.tensor(X)).item(), 1e-4)
+    assert view._repr_mimebundle_()[0].keys() == {"image/png", "text/plain"}
+    for ending, start in (("svg", b"<?xml"), ("pdf", b"%PDF"), ("html", b"<!doctype")):
+        view.save(tmp_path / f"cells.{ending}")
+        assert (tmp_path / f"cells.{ending}").read_bytes().startswith(start)
+    with pytest.raises(engine.RatescopeError, match=r"End it in \.png"):
+        view.save(tmp_path / "cells.bmp")
+
+
+def test_cells_found_from_outside_are_the_voronoi_cells_despite_rounding_errors():
+    points = KDTree(X[:12])
+
+    def straight_through(x):
+        return x + (X[points.query(x)[1]] - x)
+
+    decoded = straight_through(X)
+    assert len(np.unique(decoded, axis=0)) > 12
+    cells = find_cells(straight_through, X, decoded, WINDOW, 100)
+    shares = np.bincount(points.query(X)[1]) / len(X)
+    assert cells.shares == pytest.approx(shares[points.query(cells.points)[1]])
+    distances = points.query(cells.borders[np.isfinite(cells.borders[:, 0])], 2)[0]
+    assert len(distances) > 20 and np.median(np.diff(distances)) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("decode", "why"),
+    [
+        (lambda x: x / 10, "no cells"),
+        (lambda x: np.rint(x) + np.random.default_rng(0).random(x.shape), "not always"),
+        (lambda x: np.diff(np.rint(np.cumsum(x, 0)), axis=0, prepend=0), "not always"),
+        (lambda x: np.rint(8 * x / x.std()) * x.std() / 8, "not always"),
+        (lambda x: np.rint(x) if len(x) == len(X) else None, "cannot take"),
+    ],
+    ids=["continuous", "samples", "neighbours", "shared scale", "one size"],
+)
+def test_a_codec_without_cells_is_given_none(decode, why):
+    with pytest.raises(NoCells, match=why):
+        find_cells(decode, X, decode(X), WINDOW, 50)
+
+
+@pytest.mark.thorough(except_for=["gaussian", "mnist"])
+@pytest.mark.parametrize(
+    "name", ["gaussian-ecvq-8", "mnist-ntc-2000", "sawbridge-ntc-40", "photos-conv"]
+)
+def test_it_draws_our_own_codecs_with_the_figures_of_evaluate(name, tmp_path):
+    codec = engine.load(name)
+    source = engine.source("photos" if name == "photos-conv" else codec.source)
+    x = source.uncut()[0][None] if name == "photos-conv" else source.held_out(500)
+    view, measured = engine.show(codec, x), engine.evaluate(codec, x)
+    assert view.scores["distortion"] == pytest.approx(measured.distortion, 0.02)
+    assert view.scores["rate"] == pytest.approx(measured.rate, rel=0.02, abs=0.3)
+    view.save(tmp_path / "view.png")
+    assert len(view.charts) == 2 and np.asarray(Image.open(tmp_path / "view.png")).std() > 10
+
+
+def test_a_model_that_cannot_run_gets_a_sentence():
+    with pytest.raises(engine.RatescopeError, match=r"Transform cannot be shown.*shaped \(25, 3\)"):
+        engine.show(models.Transform(), np.ones((100, 3)).cumsum(0))
+    with pytest.raises(engine.RatescopeError, match="one model"):
+        engine.show(models.Transform(), "banana", sweep={"quality": (1, 2)})
