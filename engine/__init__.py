@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from engine.analysis.judges.probes import probe_accuracy as probe_accuracy
     from engine.analysis.measure import evaluate as evaluate
     from engine.analysis.views import portray as portray
+    from engine.checking.looking.showing import show as show
+    from engine.checking.looking.watching import watch as watch
     from engine.checking.running import check as check
     from engine.codecs.base import Codec as Codec
     from engine.codecs.catalog import shipped as shipped
@@ -40,12 +42,14 @@ __all__, __getattr__, __dir__ = exporting(
     portray="analysis.views:portray",
     probe_accuracy="analysis.judges.probes:probe_accuracy",
     shipped="codecs.catalog:shipped",
+    show="checking.looking.showing:show",
     source="sources.registry:source",
     sweep="sweeps.running:sweep",
     theory="theory",
     train="training.fitting:train",
     train_many="training.fitting:train_many",
     train_texture="training.convolutional.texture:train_texture",
+    watch="checking.looking.watching:watch",
     with_prior="training.priors:with_prior",
 )
 moved.install()
