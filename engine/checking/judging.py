@@ -14,7 +14,7 @@ from engine.checking.isolation.processes import CodecError
 from engine.checking.kinds.data import CheckData
 from engine.checking.options import as_flags
 from engine.checking.outcome import Outcome, outcome_of_error
-from engine.checking.report.exhibits import exhibits, inspected_evidence
+from engine.checking.report.exhibits import exhibits, inspected_evidence, opening_picture
 from engine.checking.report.latents import latents_of
 from engine.checking.report.model import Finding, Row, Verdict
 from engine.checking.subjects import Subject
@@ -89,6 +89,7 @@ def judging(
             codec=subject.name,
             findings=tuple(finding(name, outcomes[name]) for name in TITLES if name in outcomes),
             exhibits=tuple(exhibits(trial)),
+            picture=opening_picture(trial),
             notes=tuple(notes),
             evidence=tuple(inspected_evidence(trial)),
             latents=latents_of(trial) if trial.looks_alike else None,

@@ -65,6 +65,7 @@ def checking(
     entries = list(_entries(codec if isinstance(codec, list | tuple) else [codec], options))
     if not entries:
         raise SettingError("Give at least one codec to check.")
+    _name_apart([recipe for _, _, recipe in entries])
     if options.curves and options.score != "psnr":
         raise SettingError("Imported curves are in PSNR. Leave out --score, or --curve.")
     imported = [c for path in options.curves for c in parse_curves(read_bytes(path), path.name)]
@@ -113,9 +114,7 @@ def _judge_each(
 
 
 def _images(judged: list[Judged], with_rival: bool) -> tuple[Inspected, ...]:
-    """Led by a codec with damage, if there is one."""
     trials = [trial for _, _, trial in judged if trial and trial.reconstructs]
-    trials.sort(key=lambda trial: not trial.marks)
     results = [trial.results for trial in trials]
     return tuple(trials[0].kind.inspected(results, with_rival)) if trials else ()
 
@@ -127,6 +126,7 @@ def _entries(codecs: Any, options: Options) -> Iterator[Entry]:
         if not path.is_file():
             raise SettingError(f"The checkpoint {path} does not exist.")
     settings = [{name: value} for name, values in options.sweep.items() for value in values]
+    are_namesakes = len({path.name for path in checkpoints}) < len(checkpoints)
     is_swept = len(checkpoints) > 1 or bool(settings)
     for what in codecs:
         family = name_of(what) if is_swept or len(codecs) == 1 else UNRELATED
@@ -136,8 +136,16 @@ def _entries(codecs: Any, options: Options) -> Iterator[Entry]:
                 recipe: dict[str, Any] = {"arguments": options.arguments | setting}
                 if checkpoint:
                     recipe["checkpoint"] = str(checkpoint.absolute())
-                    labels.append(checkpoint.name)
+                    labels.append(str(checkpoint) if are_namesakes else checkpoint.name)
                 yield family, what, recipe | {"name": " ".join([name_of(what), *labels])}
+
+
+def _name_apart(recipes: list[dict[str, Any]]) -> None:
+    """Two instances of one class are numbered."""
+    names = [recipe["name"] for recipe in recipes]
+    for index, (name, recipe) in enumerate(zip(names, recipes, strict=True)):
+        if names.count(name) > 1:
+            recipe["name"] = f"{name} ({names[: index + 1].count(name)})"
 
 
 def _unmade(error: CodecError) -> Outcome:

@@ -13,7 +13,14 @@ from engine.checking.report.document import Report, parse_report
 from engine.checking.report.model import Exhibit, Finding, Verdict
 from engine.checking.report.page import as_html
 from engine.checking.report.pictures import chart_of
-from engine.checking.report.rendering import TIMES_NOTE, figures_of, settings_of, table_of
+from engine.checking.report.rendering import (
+    DIFFERENCES,
+    TIMES_NOTE,
+    differences_of,
+    figures_of,
+    settings_of,
+    table_of,
+)
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import methods_of
 from engine.experiments.check import EXAMPLE, CheckJob
@@ -148,7 +155,13 @@ def show(name: str, report: Report) -> None:
         "shows the codec at its worst, and the cards below give each test."
     )
     show_opening(report)
+    if picture := report.opening_picture():
+        with st.container(width=1050):
+            show_picture(picture)
     inspecting.show(report)
+    if differences := differences_of(report):
+        st.markdown(f"**{DIFFERENCES}**")
+        st.dataframe(differences, hide_index=True)
     if report.chart and report.chart.plot:
         chart = chart_of(report.chart.title, report.chart.plot)
         stage.still([chart], "curves", report.data, height=420)

@@ -1,11 +1,14 @@
 """Pictures that pass no judgement: cells, where the bits go, the best and the worst."""
 
+import base64
 from collections.abc import Iterator
 
 import numpy as np
 import torch
 
 from engine.analysis.slices import Plane, slice_cells
+from engine.checking.looking.seeing import seen_of
+from engine.checking.looking.view import View
 from engine.checking.report import pictures
 from engine.checking.report.model import Exhibit, Inspected
 from engine.checking.subjects import RatescopeSubject
@@ -15,10 +18,17 @@ from engine.training.klt import fit_klt
 
 def exhibits(trial: Trial) -> Iterator[Exhibit]:
     x = trial.x
-    if isinstance(trial.subject, RatescopeSubject) and x[0].size > 1 and len(x) > 1:
+    if isinstance(trial.subject, RatescopeSubject) and x[0].size > 2 and len(x) > 1:
         yield from _of_our_own(trial)
     if trial.reconstructs:
         yield from trial.kind.exhibits(trial.results)
+
+
+def opening_picture(trial: Trial) -> str:
+    if trial.kind.has_inspector or not trial.reconstructs:
+        return ""
+    view = View.of(trial, seen_of(trial, trial.results, trial.lam))
+    return base64.b64encode(view.png).decode()
 
 
 def inspected_evidence(trial: Trial) -> Iterator[Inspected]:

@@ -42,9 +42,11 @@ def as_heat(values: np.ndarray, low: float, high: float, colours: str = "magma")
     return as_png(colormaps[colours]((values - low) / (high - low or 1))[..., :3])
 
 
-def _worst_place(x: np.ndarray, version: Version) -> tuple[int, int]:
-    errors = block_means(channel_mean(np.square(as_planes(version.pixels) - x)), 4)
-    errors, (top, left) = local_mean(errors, 5), (0, 0)
+def _worst_place(x: np.ndarray, version: Version, against: Version | None) -> tuple[int, int]:
+    errors = np.square(as_planes(version.pixels) - x)
+    if against:
+        errors = errors - np.square(as_planes(against.pixels) - x)
+    errors, (top, left) = local_mean(block_means(channel_mean(errors), 4), 5), (0, 0)
     if version.marks:
         mark = version.marks[0]
         top, left = mark.top // 4, mark.left // 4
@@ -90,12 +92,19 @@ def _decoding(x: np.ndarray, version: Version, window: tuple[slice, slice]) -> D
 
 
 def inspected(
-    name: str, original: np.ndarray, versions: Sequence[Version], side: int = LARGEST_SIDE
+    name: str,
+    original: np.ndarray,
+    versions: Sequence[Version],
+    side: int = LARGEST_SIDE,
+    against: int | None = None,
 ) -> Inspected:
-    """At most `side` pixels each way are kept, around the first version's worst place."""
+    """At most `side` pixels each way are kept, around the first version's worst place.
+
+    With `against`, that is where it loses most to the version of that index.
+    """
     x = as_planes(original)
     height, width = x.shape[:2]
-    across, down = _worst_place(x, versions[0])
+    across, down = _worst_place(x, versions[0], versions[against] if against else None)
     top, left = (
         int(np.clip(at - side // 2, 0, max(length - side, 0)))
         for at, length in ((down, height), (across, width))
@@ -110,4 +119,5 @@ def inspected(
         original=as_png(x[window]),
         thumbnail=as_png(small),
         decodings=tuple(_decoding(x, version, window) for version in versions),
+        sides=(against + 1 if against else 0, 1),
     )

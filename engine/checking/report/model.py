@@ -118,6 +118,10 @@ class Inspected(Settings):
     original: Png = Field(repr=False)
     thumbnail: Png = Field(repr=False)
     decodings: tuple[Decoding, ...] = Field(min_length=1)
+    sides: tuple[int, int] = (0, 1)
+    """What it opens with on the left and the right. 0 is the original, and 1 the first decoding."""
+    tile: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]] | None = None
+    """If it is a sheet of small images: the width and the height of each."""
 
 
 class Channel(Settings):
@@ -195,6 +199,8 @@ class Verdict(Figures):
     evidence: tuple[Inspected, ...] = ()
     """Pictures that the check made itself and that raised an alarm, or one that ended the check."""
     latents: Latents | None = None
+    picture: Png = Field(default="", repr=False)
+    """What `engine.show` draws, for data that the inspector cannot show."""
     seconds: tuple[float, float] | None = None
     """To encode and to decode the first stream."""
 
@@ -221,6 +227,10 @@ class ReportData(Settings):
         damaged = [image for image in self.images if image.decodings[0].marks]
         evidence = [image for verdict in self.verdicts for image in verdict.evidence]
         return [*damaged, *evidence, *self.images[len(damaged) :]]
+
+    def opening_picture(self) -> str:
+        """Of the codec that the verdict rests on, or else of the first."""
+        return (self.decisive[0] if self.decisive else self.verdicts[0]).picture
 
     @property
     def findings(self) -> list[Finding]:
@@ -308,7 +318,7 @@ class ReportData(Settings):
         ]
 
     def without_pictures(self) -> str:
-        verdict: Any = dict.fromkeys(("exhibits", "evidence", "latents"), True)
+        verdict: Any = dict.fromkeys(("exhibits", "evidence", "latents", "picture"), True)
         verdict["findings"] = {"__all__": {"picture", "plot"}}
         left_out: Any = {"verdicts": {"__all__": verdict}, "chart": True, "images": True}
         left_out["curves"] = {"__all__": {"images"}}

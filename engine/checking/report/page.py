@@ -7,7 +7,9 @@ from pathlib import Path
 from engine.checking.report import inspector
 from engine.checking.report.model import ReportData, Verdict
 from engine.checking.report.rendering import (
+    DIFFERENCES,
     TIMES_NOTE,
+    differences_of,
     figures_of,
     settings_of,
     summary_of,
@@ -40,7 +42,7 @@ def _paragraphs(lines: Iterable[str]) -> str:
 
 def _table(rows: list[dict[str, str]]) -> str:
     titles = list(dict.fromkeys(title for row in rows for title in row))
-    lines = ["".join(f"<th>{title}</th>" for title in titles)]
+    lines = ["".join(f"<th>{escape(title)}</th>" for title in titles)]
     lines += ["".join(f"<td>{escape(row.get(t, ''))}</td>" for t in titles) for row in rows]
     body = "".join(f"<tr>{line}</tr>" for line in lines)
     return f"<table>{body}</table>"
@@ -93,6 +95,10 @@ def _details(verdict: Verdict, report: ReportData) -> str:
 
 def as_html(report: ReportData) -> str:
     parts = [_header(report), '<div class="inspector"></div>']
+    if picture := _image("The codec on the data", report.opening_picture()):
+        parts.insert(1, f'<div class="opening">{picture}</div>')
+    if differences := differences_of(report):
+        parts += [f"<h3>{DIFFERENCES}</h3>", _table(differences)]
     if report.chart:
         parts.append(_image(report.chart.title, report.chart.picture))
     parts.append(_paragraphs(report.comparisons()))

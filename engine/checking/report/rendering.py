@@ -1,11 +1,14 @@
 """A report as text, and its figures as they are printed."""
 
+import math
+
 from engine.checking.report.model import Figures, ReportData, Verdict
 
 TIMES_NOTE = (
     "Times are for the first image, from this run. The classical codecs use one thread, and yours "
     "as many as it takes."
 )
+DIFFERENCES = "Each file against the first codec, the largest loss first"
 _FORMATS = {
     "bpp": ("bpp", "{:.4f}"),
     "psnr": ("PSNR", "{:.3f} dB"),
@@ -26,6 +29,28 @@ def figures_of(figures: Figures) -> dict[str, str]:
 
 def table_of(verdict: Verdict) -> list[dict[str, str]]:
     return [{"Name": r.name, "Bytes": f"{r.bytes:,.0f}", **figures_of(r)} for r in verdict.rows]
+
+
+def differences_of(report: ReportData) -> list[dict[str, str]]:
+    """For each file, how each later codec differs from the first. The largest loss comes first."""
+    first, *others = [verdict for verdict in report.verdicts if verdict.rows] or [None]
+    if first is None or not others:
+        return []
+    key = "psnr" if "psnr" in first.scores else "snr"
+    title, table = _FORMATS[key][0], []
+    later = {other.codec: {row.name: row for row in other.rows} for other in others}
+    for row in first.rows:
+        own = row.scores.get(key, math.inf)  # a lossless file has none
+        cells, changes = {"Name": row.name, f"{first.codec}: {title}": f"{own:.2f} dB"}, [math.inf]
+        for codec, rows in later.items():
+            if other := rows.get(row.name):
+                quality = other.scores.get(key, math.inf)
+                changes.append(0 if quality == own else quality - own)
+                cells[f"{codec}: change"] = f"{changes[-1]:+.2f} dB"
+                if row.bytes and other.bytes:
+                    cells[f"{codec}: bytes"] = f"{other.bytes / row.bytes - 1:+.1%}"
+        table.append((min(changes), cells))
+    return [cells for _, cells in sorted(table, key=lambda entry: entry[0])]
 
 
 def summary_of(verdict: Verdict) -> str:
@@ -65,4 +90,8 @@ def as_text(report: ReportData) -> str:
             lines.append(f"  {finding.status:<15}{finding.title}: {finding.summary}")
             if finding.cause:
                 lines.append(f"{'':17}{finding.cause}")
+    if differences := differences_of(report):
+        lines += ["", DIFFERENCES]
+        for name, *cells in (row.items() for row in differences[:5]):
+            lines.append(f"  {name[1]}: " + "; ".join(" ".join(cell) for cell in cells))
     return "\n".join([*lines, *report.comparisons(), *settings_as_text(report)])

@@ -4,7 +4,9 @@ import { element, isInside } from "#viewer/element.js";
 import { within } from "#viewer/numbers.js";
 import { isFlipKey, Wipe } from "#viewer/wipe.js";
 import { latentsView } from "./latents.js";
+import { toldApart } from "./names.js";
 import { OVERLAYS } from "./overlays.js";
+import { pairsOf } from "./pairs.js";
 import { borderPanel, colourKey, figuresOf, findingBoxes, readout, spectrumPanel } from "./panels.js";
 import { pngAddress, Version } from "./version.js";
 
@@ -16,6 +18,9 @@ import { pngAddress, Version } from "./version.js";
  * @param {"div" | "aside"} [tag]
  */
 const part = (name, children = [], tag = "div") => element(tag, { className: `inspector-${name}` }, children);
+
+/** @param {Version} version */
+const tagOf = ({ name, decoding }) => (decoding ? `${name}: ${figuresOf(decoding)}` : name);
 
 export class Inspector {
   /** @type {Inspected} The one on show. */
@@ -32,6 +37,7 @@ export class Inspector {
   lifetime = new AbortController();
 
   wipe = new Wipe();
+  pairs = part("pairs");
   menus = [0, 1].map((side) => element("select", { onchange: () => this.choose(side) }));
   buttons = Object.entries(OVERLAYS).map(([value, { title }]) =>
     element("button", { type: "button", value, textContent: title, onclick: () => this.lay(value) }),
@@ -70,7 +76,7 @@ export class Inspector {
       this.key,
     ]);
     const strip = Object.assign(part("strip", this.thumbnails), { hidden: this.images.length < 2 });
-    return part("viewer", [tools, this.wipe.node, strip, part("side", [this.about, this.readout, this.panels], "aside")]);
+    return part("viewer", [tools, this.wipe.node, this.pairs, strip, part("side", [this.about, this.readout, this.panels], "aside")]);
   }
 
   listen() {
@@ -78,7 +84,7 @@ export class Inspector {
     wipe.node.addEventListener("pointermove", (event) => this.versions.length && this.point(wipe.pixelAt(event)));
     this.resizing = new ResizeObserver(() => {
       wipe.measure();
-      if (this.versions.length) wipe.arrange();
+      if (this.versions.length && !this.image.tile) wipe.arrange();
     });
     this.resizing.observe(wipe.node);
     /**
@@ -107,11 +113,15 @@ export class Inspector {
       return this.about.replaceChildren(`The picture of ${image.name} is damaged.`);
     }
     if (image !== this.wanted) return; // another was chosen meanwhile
+    if (!this.versions.length) this.chosen = [...image.sides];
     Object.assign(this, { image, versions });
     if (this.chosen.some((at) => at >= versions.length)) this.chosen = [0, 1];
     if (OVERLAYS[this.overlay].isOffered?.(versions) === false) this.overlay = "none";
-    for (const menu of this.menus) menu.replaceChildren(...versions.map(({ name }) => new Option(name)));
-    this.frame();
+    const names = toldApart(versions.map(({ name }) => name));
+    for (const menu of this.menus) menu.replaceChildren(...names.map((name) => new Option(name)));
+    this.wipe.node.hidden = Boolean(image.tile);
+    this.pairs.hidden = !image.tile;
+    if (!image.tile) this.frame();
     this.draw();
     this.root.dataset.shows = image.name;
   }
@@ -164,13 +174,14 @@ export class Inspector {
     const { layers, key } = OVERLAYS[this.overlay].draw(shown, image.window);
     shown.forEach((version, side) => {
       wipe.sides[side].replaceChildren(version.picture.cloneNode(), ...(layers[side] ? [layers[side]] : []));
-      wipe.tags[side].textContent = version.decoding ? `${version.name}: ${figuresOf(version.decoding)}` : version.name;
+      wipe.tags[side].textContent = tagOf(version);
       this.menus[side].selectedIndex = this.chosen[side];
     });
     const marks = shown.flatMap(({ decoding }) => decoding?.marks ?? []);
     wipe.over.replaceChildren(findingBoxes(this.showsMarks.checked ? marks : [], image.window));
     wipe.node.ariaLabel = `${image.name}: ${shown[0].name} against ${shown[1].name}`;
-    wipe.arrange();
+    if (image.tile) this.drawPairs(image.tile, layers);
+    else wipe.arrange();
     this.showsMarks.disabled = !marks.length;
     this.key.replaceChildren(...(key ? colourKey(key) : []));
     for (const button of this.buttons) {
@@ -182,15 +193,27 @@ export class Inspector {
     this.point(this.pointed);
   }
 
+  /**
+   * Two codecs get the original beside them.
+   * @param {number[]} tile
+   * @param {(HTMLCanvasElement | null)[]} layers
+   */
+  drawPairs(tile, layers) {
+    const before = this.chosen.includes(0) ? [] : [this.versions[0]];
+    const versions = [...before, ...this.shown];
+    const pairs = pairsOf(versions, [...before.map(() => null), ...layers], tile, (pixel) => this.point(pixel));
+    this.pairs.replaceChildren(element("p", {}, [`From left to right: ${versions.map(tagOf).join(" · ")}`]), ...pairs);
+  }
+
   /** @param {Mark[]} marks */
   describe(marks) {
-    const { name, size, window } = this.image;
-    const lines = [`${size.join(" × ")} pixels`];
+    const { name, size, window, tile } = this.image;
+    const lines = [tile ? `${tile.join(" × ")} pixels each` : `${size.join(" × ")} pixels`];
     if (window[2] < size[0] || window[3] < size[1]) lines[0] += `, of which ${window[2]} × ${window[3]} around the worst place are shown`;
     const found = [...new Set(marks.map(({ label }) => label))].map((label) => element("p", { className: "damaged" }, [`In the box: ${label}`]));
     this.about.replaceChildren(element("b", {}, [name]), ...lines.map((line) => element("p", {}, [line])), ...found);
     const decoding = this.shown[1].decoding ?? this.shown[0].decoding;
-    this.panels.replaceChildren(...(decoding ? [spectrumPanel(decoding), borderPanel(decoding)] : []));
+    this.panels.replaceChildren(...(decoding && !tile ? [spectrumPanel(decoding), borderPanel(decoding)] : []));
   }
 
   /** @param {number[]} pixel */

@@ -12,7 +12,7 @@ import { BLOCK } from "./version.js";
  * @property {string} title
  * @property {(all: Version[]) => boolean} [isOffered]
  * @property {string} [whyNot]
- * @property {(shown: Version[], window: number[]) => { layers: (Node | null)[], key?: Key }} draw
+ * @property {(shown: Version[], window: number[]) => { layers: (HTMLCanvasElement | null)[], key?: Key }} draw
  *   Takes the two versions on show, and gives a canvas or null for each.
  */
 

@@ -27,6 +27,8 @@ export interface Inspected {
   original: string;
   thumbnail: string;
   decodings: Decoding[];
+  sides: number[];
+  tile: number[] | null;
 }
 
 export interface Channel {
