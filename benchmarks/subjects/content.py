@@ -186,7 +186,8 @@ def _voice(rng: Generator, rate: int) -> np.ndarray:
     pitch, parts = rng.uniform(100, 210), []
     for _ in range(5):
         length = int(rng.uniform(0.22, 0.34) * rate)
-        cycles = np.cumsum(pitch * np.linspace(*rng.uniform(0.85, 1.15, 2), length)) / rate
+        first, last = rng.uniform(0.85, 1.15, 2)
+        cycles = np.cumsum(pitch * np.linspace(first, last, length)) / rate
         buzz = sum(np.cos(2 * np.pi * k * cycles) / k for k in range(1, int(0.42 * rate / pitch)))
         sound = buzz + rng.normal(0, 0.03, length)
         for formant in vowels[rng.integers(4)]:
