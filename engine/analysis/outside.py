@@ -30,7 +30,8 @@ class Cells(NamedTuple):
 
 def tolerance_for(x: np.ndarray) -> float:
     """Outputs of one cell differ by rounding errors, as after a straight-through estimator."""
-    return float(1e-4 * x.std(0).max() + 1e-6 * np.abs(x).max()) or 1e-12
+    spread = float(x.std(0, float).max())
+    return 1e-4 * spread + min(1e-6 * float(np.abs(x).max()), 0.01 * spread) or 1e-12
 
 
 def _distinct(decoded: np.ndarray, tolerance: float) -> np.ndarray:

@@ -50,7 +50,7 @@ def image_pairs(
     x, y = ([np.atleast_3d(one) * np.ones(3) for one in row] for row in (originals, decoded))
     errors = np.sqrt(np.square(np.subtract(x, np.clip(y, 0, 1))).mean(3))
     # A power of two, so that the scale rests while a codec learns.
-    palest = 2 ** math.ceil(math.log2(max(255 * np.quantile(errors, 0.995), 1)))
+    palest = min(2 ** math.ceil(math.log2(max(255 * np.quantile(errors, 0.995), 1))), 255)
     heat = _coloured(255 * errors / palest, "magma")
     triples = np.stack([to_pixels(np.array(x)), to_pixels(np.array(y)), heat], 1)
     heading, names = (

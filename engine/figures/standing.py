@@ -14,14 +14,16 @@ from engine.theory.bound import Bound
 _OWN, _SHIPPED = PALETTE[0], PALETTE[1]
 
 
-def _heading(scores: Mapping[str, float], lam: float | None, shipped: np.ndarray) -> str:
+def _heading(
+    scores: Mapping[str, float], luck: float, lam: float | None, shipped: np.ndarray
+) -> str:
     if "rate" not in scores:
         return "It has no rate, so only its distortion is placed"
     if not (lam and "cost" in scores and len(shipped)):
         return "Rate against distortion"
     best = float((shipped @ [1, lam]).min())
     excess = scores["cost"] / best - 1
-    if abs(excess) < 0.0005:
+    if abs(excess) < max(2 * lam * luck / best, 0.0005):
         return f"J is level with the best shipped codec's {best:.3f}"
     side = "above" if excess >= 0 else "below"
     return f"J is {abs(excess):.1%} {side} the best shipped codec's {best:.3f}"
@@ -29,12 +31,16 @@ def _heading(scores: Mapping[str, float], lam: float | None, shipped: np.ndarray
 
 def standing(
     scores: Mapping[str, float],
+    luck: float,
     lam: float | None,
     bound: Bound,
     shipped: np.ndarray,
     earlier: Sequence[Mapping[str, float]] = (),
 ) -> Chart:
-    """`shipped` has rows of rate and distortion, and `earlier` the scores on the way here."""
+    """`luck` is the distortion's standard error: the shipped codecs were scored on other samples.
+
+    `shipped` has rows of rate and distortion, and `earlier` the scores on the way here.
+    """
     widest = float(bound.distortion[-1]) or 1.0
     rate, distortion = scores.get("rate"), max(scores["distortion"], 1e-9 * widest)
     # The axes grow by whole steps, so that they rest while a codec learns.
@@ -63,7 +69,7 @@ def standing(
     corner: Json = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
     notes = [label(f"no {bound.binds} can be here", 0.02, 0.04, **corner)] if bound.is_limit else []
     settings = layout(
-        _heading(scores, lam, shipped),
+        _heading(scores, luck, lam, shipped),
         xaxis=log_axis("Distortion D (mean squared error)", (left, right)),
         yaxis=axis("Rate R (bits per sample)", (-0.03 * top, top)),
         annotations=notes,

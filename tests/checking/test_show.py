@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 import engine
 from engine.analysis.outside import NoCells, find_cells
+from engine.entropy.bitstream import HEADER_BYTES
 from tests.checking import banana_models as models
 
 X = engine.source("banana").held_out(2000)
@@ -65,15 +66,30 @@ def test_a_codec_without_cells_is_given_none(decode, why):
 @pytest.mark.parametrize(
     "name", ["gaussian-ecvq-8", "mnist-ntc-2000", "sawbridge-ntc-40", "photos-conv"]
 )
-def test_it_draws_our_own_codecs_with_the_figures_of_evaluate(name, tmp_path):
+def test_it_draws_our_own_codecs_with_the_figures_of_their_bytes(name, tmp_path):
     codec = engine.load(name)
     source = engine.source("photos" if name == "photos-conv" else codec.source)
     x = source.uncut()[0][None] if name == "photos-conv" else source.held_out(500)
-    view, measured = engine.show(codec, x), engine.evaluate(codec, x)
-    assert view.scores["distortion"] == pytest.approx(measured.distortion, 0.02)
-    assert view.scores["rate"] == pytest.approx(measured.rate, rel=0.02, abs=0.3)
+    view, stream = engine.show(codec, x), codec.compress(x)
+    error = np.square(codec.decompress(stream) - x).mean()
+    assert view.scores["distortion"] == pytest.approx(error, 0.02)
+    header = 8 * HEADER_BYTES / len(x)
+    assert view.scores["rate"] == pytest.approx(8 * len(stream) / len(x), rel=0.02, abs=header)
     view.save(tmp_path / "view.png")
     assert len(view.charts) == 2 and np.asarray(Image.open(tmp_path / "view.png")).std() > 10
+
+
+def test_points_far_from_zero_keep_their_cells_and_constant_ones_are_drawn_plainly():
+    class Rounds(torch.nn.Module):
+        def forward(self, x):
+            return {"x_hat": x.round(), "likelihoods": torch.full_like(x, 0.5)}
+
+    far = np.float32(1e6 + X[:, :1])
+    headings = [
+        engine.show(Rounds(), x).charts[0].layout["title"]["text"] for x in (far, np.ones((200, 1)))
+    ]
+    assert headings[0].startswith(f"{len(np.unique(far.round()))} cells")
+    assert "cell" not in headings[1]
 
 
 def test_a_model_that_cannot_run_gets_a_sentence():

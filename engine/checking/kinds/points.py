@@ -10,7 +10,7 @@ from cachetools import LRUCache, cached
 
 from engine.analysis.outside import NoCells, find_cells
 from engine.analysis.stored import bound_of, shipped_portrait
-from engine.checking.kinds.base import DataKind
+from engine.checking.kinds.base import DataKind, sample_errors
 from engine.checking.kinds.data import CheckData, Results, Seen
 from engine.checking.report import pictures
 from engine.checking.report.model import Exhibit
@@ -67,6 +67,8 @@ class Points(DataKind):
         if source is None or source.working is not source:
             source = _AsGiven(self.data.x)
         setting: _Setting = _setting_of(source)
+        if not len(setting.bound.rate):  # the samples are all one point
+            return super().picture(seen)
         pairs = map(seen.results.pair, range(len(seen.results.scores)))
         x, decoded = (_rows(np.concatenate(side)) for side in zip(*pairs, strict=True))
 
@@ -79,7 +81,8 @@ class Points(DataKind):
             chart = cells_over(setting.backdrop, cells, x, decoded)
         except NoCells as why:
             chart = moves_over(setting.backdrop, str(why), x, decoded)
-        place = standing(seen.scores, seen.lam, setting.bound, setting.shipped, seen.earlier)
+        luck = float(sample_errors(x, decoded).std()) / len(x) ** 0.5
+        place = standing(seen.scores, luck, seen.lam, setting.bound, setting.shipped, seen.earlier)
         return [replace(chart, width=1.08), place]
 
     def drawn(self, rows: Mapping[str, np.ndarray]) -> pictures.Illustration:
