@@ -60,3 +60,18 @@ def test_the_page_shows_a_saved_report_alike(page, report):
     file = {"name": "check.json", "mimeType": "application/json", "buffer": content}
     page.locator("input[type=file]").set_input_files(file)
     try_the_inspector(page)
+
+
+@pytest.mark.thorough
+def test_small_images_of_two_codecs_stand_beside_their_originals(browser, tmp_path):
+    coarse = next(
+        r.name for r in engine.shipped() if r.name.startswith("mnist-ntc") and r.lam < 2000
+    )
+    checked = engine.check(["mnist-ntc-2000", coarse], isolate=False, baselines=False, limit=160)
+    (tmp_path / "report.html").write_text(as_html(checked), "utf-8")
+    with pictures.new_window(browser) as page:
+        page.goto((tmp_path / "report.html").as_uri())
+        expect(page.locator(".inspector-pairs canvas")).to_have_count(3 * 40)
+        expect(page.locator(".inspector-pairs p")).to_contain_text("Original · mnist-ntc-2000")
+        expect(page.locator(".wipe")).to_be_hidden()
+        expect(page.locator(".inspector-panels figure")).to_have_count(0)
