@@ -1,0 +1,1 @@
+"""What each kind of data gives the experiments: how damage shows, its changes and its controls."""
