@@ -3,9 +3,6 @@
 import math
 
 import numpy as np
-from scipy.signal import correlate
-
-_LONGEST_DELAY = 2**14
 
 
 def squared_error(a: np.ndarray, b: np.ndarray) -> float:
@@ -24,17 +21,6 @@ def decoy_for(x: np.ndarray) -> np.ndarray:
     low, span = x.min(), np.ptp(x)
     turned = np.roll(np.flip((x - low) / (span or 1)), 3, x.ndim // 2)
     return (low + span * (0.17 + 0.56 * (1 - turned) ** 1.3)).astype(np.float32)
-
-
-def delay_of(x: np.ndarray, y: np.ndarray) -> int:
-    """How many samples the recording `y` lags behind `x`; 0 unless that clearly fits better."""
-    a, b = x[0, : 8 * _LONGEST_DELAY], y[0, : 9 * _LONGEST_DELAY]
-    reach = min(_LONGEST_DELAY, len(a) // 2 + max(len(b) - len(a), 0))
-    lags = np.arange(1 - len(a), len(b))
-    fits = np.where(np.abs(lags) <= reach, correlate(b, a, method="fft"), -np.inf)
-    best = int(lags[fits.argmax()])
-    errors = [squared_error(*aligned(a[None], b[None], lag)) for lag in (0, best)]
-    return best if errors[1] < 0.7 * errors[0] else 0
 
 
 def aligned(x: np.ndarray, y: np.ndarray, delay: int) -> tuple[np.ndarray, np.ndarray]:

@@ -61,5 +61,5 @@ def border_quality(trial: Trial) -> Outcome:
     if loss <= _MOST_LOSS:
         return Outcome("pass", f"{summary} No border is worse.", loss)
     trial.evidence["a crop from the middle"] = shown
-    cause = "Zeros are padded around the picture. Repeat or mirror its edge instead."
+    cause = "Only the border differs between the two runs. Repeat or mirror the edge in padding."
     return Outcome("warning", f"{summary} That is over the outer {width} pixels.", loss, cause)

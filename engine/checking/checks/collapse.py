@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from engine.analysis.sound import correlation
 from engine.checking.comparing import decoy_for, squared_error
 from engine.checking.outcome import Outcome
 from engine.checking.report import pictures
@@ -15,6 +16,10 @@ from engine.checking.trial import Trial
 def _response(trial: Trial) -> float:
     """How much of a change in the input reaches the output, as a share of its variance."""
     x, decoded = trial.x, trial.decoded
+    if trial.reconstructs:
+        bench = trial.kind.bench(x, trial.kind.as_input(x, decoded), trial.items[0].sample_rate)
+        if bench.kept(x) is not x:  # the values themselves are invented
+            return max(correlation(bench.kept(x), bench.kept(bench.decoded)) - 0.3, 0) / 0.7
     if len(x) >= 8:
         other_x, other = np.roll(x, 1, 0), np.roll(decoded, 1, 0)
     else:
@@ -49,8 +54,8 @@ def liveliness(trial: Trial, lam: float | None = None) -> Outcome:
     summary = f"{sum(alive)} of {len(alive)} latents are alive. " if len(alive) > 1 else ""
     status: Status = "pass"
     cause = (
-        "The weights were not loaded, or training collapsed: rate was shed before the decoder "
-        "learned. If sending nothing is right at its λ, give --lam."
+        "See whether its weights were not loaded, or its training collapsed. If sending nothing is "
+        "right at its λ, give --lam."
     )
     # The first stream may be a flat one, so the others must agree.
     if response >= 0.01 or (trial.reconstructs and trial.distortion < 0.5 * trial.variance):

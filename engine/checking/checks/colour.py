@@ -13,10 +13,6 @@ from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
 
 _EXAMINED = 24
-_CAUSE = (
-    "The two sides use different colour transforms, as BT.601 and BT.709 are, or other means and "
-    "ranges. A network that has not yet learned colour looks like this too."
-)
 
 
 def _is_faulty(fit: ColourFit | None, explained: float) -> bool:
@@ -43,7 +39,7 @@ def colour_fidelity(trial: Trial) -> Outcome:
     if is_faulty and (fault := (on_chart or on_data).fault()):
         if on_chart and decoded is not None:
             trial.evidence["a colour chart"] = chart[0], decoded[0]
-        return Outcome("warning", fault[1], (on_chart or on_data).explained, _CAUSE, label=fault[0])
+        return Outcome("warning", fault[1], (on_chart or on_data).explained, label=fault[0])
     summary = (
         f"Colours keep {on_data.saturation:.0%} of their saturation, and grey moves by "
         f"{np.hypot(*on_data.cast) / LEVEL:.1f} levels."

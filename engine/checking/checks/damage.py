@@ -1,108 +1,109 @@
-"""Is there a place, a row or a whole file whose error coding at this rate does not explain?"""
+"""Is a place damaged far beyond what standard codecs do there, or wherever the content lies?"""
 
 import numpy as np
 
-from engine.analysis.artefacts import signals
-from engine.analysis.artefacts.damage import Damage, Standard, standard_of, worst_damage
-from engine.checking.outcome import Outcome
-from engine.checking.report import pictures
-from engine.checking.report.model import Mark
+from engine.checking.experiments.control import GROSS, Comparison
+from engine.checking.experiments.survey import Piece, Survey
+from engine.checking.kinds.benches.base import Bench, Maps, Place
+from engine.checking.kinds.benches.images import SEAMS
+from engine.checking.outcome import Outcome, grade
+from engine.checking.report.pictures import Illustration
 from engine.checking.trial import Trial
 from engine.formats.collection import some
 
-_CAUSES = {
-    "wrapped-around values": "Values beyond the range wrap. Clip them before casting to 8 bits.",
-    "loud specks": "Values overflow or wrap around. Clip them before casting to 8 bits.",
-    "a false colour": "A latent overflows there, or lies beyond what the decoder has seen.",
-    "a ruined row": "An index is off by one, or padding is left in the output.",
-    "a ruined column": "An index is off by one, or padding is left in the output.",
-}
-_USUAL_CAUSE = (
-    "Something overflows there, or a tile, a partial block or the end of a stream is lost."
+_TIED = "It stays at that place when the content is moved, so the place is at fault."
+_LEVEL = (
+    "It follows the content when that is moved, and goes when the level is halved. So large "
+    "values overflow, wrap around or are cut off."
 )
-_WORSE_THAN_OTHERS = 10  # times their error: then a picture is no standard for itself
 
 
-def mark_of(name: str, damage: Damage) -> Mark:
-    return Mark(file=name, label=damage.kind, **damage.region._asdict())
+def side_by_side(trial: Trial, bench: Bench, place: Place, **runs: np.ndarray) -> Illustration:
+    """The evidence: the original and each run, around the place."""
+    rows = {"original": bench.x} | {name.replace("_", " "): run for name, run in runs.items()}
+    return trial.kind.drawn({name: bench.around(one, place) for name, one in rows.items()})
 
 
-def cause_of(damage: Damage) -> str:
-    return _CAUSES.get(damage.kind, _USUAL_CAUSE)
+def _experiment(survey: Survey, place: Place) -> tuple[str, dict[str, np.ndarray]]:
+    """The cause that an experiment confirms, if any, and the run that shows it."""
+    bench, moving = survey.bench, survey.moving
+
+    def damage_of(decoded: np.ndarray) -> float:
+        return float(bench.spread(bench.damage(bench.x, decoded)[place.lens])[place.peak])
+
+    if not moving.runs:
+        return "", {}
+    run, gone = moving.runs[0], damage_of(bench.decoded) / 4
+    elsewhere = bench.moved(run.decoded, tuple(-amount for amount in run.shift))
+    if any(_at(bench.spread(ratio), place) > 1 for ratio in moving.ratios.values()):
+        return _TIED, {"coded elsewhere": elsewhere}
+    if damage_of(elsewhere) > gone:
+        halved = bench.at_half_level(survey.trip, bench.x)
+        if damage_of(halved) < gone:
+            return _LEVEL, {"coded at half the level": halved}
+    return "", {}
 
 
-def place_of(damage: Damage) -> str:
-    left, top, width, height = damage.region
-    return f"{damage.kind} in {width} × {height} pixels at x = {left}, y = {top}"
+def _at(ratio: np.ndarray, place: Place) -> float:
+    """A map may have no length along an axis."""
+    return float(ratio[tuple(np.minimum(place.peak, np.array(ratio.shape) - 1))])
 
 
-def _standard_of_others(trial: Trial, index: int) -> Standard | None:
-    errors = [score.error for other, score in enumerate(trial.scores) if other != index]
-    if not errors:
+def _beyond_controls(trial: Trial, survey: Survey) -> Outcome | None:
+    worst: tuple[Piece, Comparison] | None = None
+    marks, names = [], []
+    for piece, comparison in survey.damaged():
+        place, name = comparison.place, trial.scores[piece.stream].name
+        label = comparison.bench.label(place, comparison.ratios[place.lens])
+        marks += comparison.bench.mark(name, label, place)
+        names.append(name)
+        if worst is None or comparison.ratio > 2 * worst[1].ratio:
+            worst = piece, comparison
+    if worst is None:
         return None
-    usual = float(np.quantile(errors, 0.7, method="lower"))
-    if trial.scores[index].error < _WORSE_THAN_OTHERS * usual or usual == 0:
-        return None
-    x, y = trial.pair(trial.worst_first[len(errors) // 2 + 1])
-    return Standard(usual, standard_of(x[0], y[0]).colours)
-
-
-def _in_images(trial: Trial) -> Outcome:
-    found = []
-    for index, score in enumerate(trial.scores):
-        x, y = trial.pair(index)
-        found.append((worst_damage(x[0], y[0], _standard_of_others(trial, index)), score.name))
-    found.sort(reverse=True)
-    worst, name = found[0]
-    damaged = [(damage, name) for damage, name in found if damage.severity > 1]
-    if not damaged:
-        return _passed(worst.severity, f"place, in {name},")
+    piece, comparison = worst
+    bench, place, name = comparison.bench, comparison.place, trial.scores[piece.stream].name
+    survey.choose(piece)
+    is_same = survey.bench.x.shape == bench.x.shape
+    cause, runs = _experiment(survey, place) if is_same else ("", {})
+    recurring = survey.moving.often if cause == _TIED else {}
+    label = bench.label(place, recurring.get(place.lens, comparison.ratios[place.lens]))
     summary = (
-        f"{name} has {place_of(worst)}, with {worst.severity:.1f} times the error that coding "
-        "explains."
+        f"{name} has {label} {bench.where(place)}, with {place.ratio:.1f} times the damage that "
+        "standard codecs explain."
     )
-    if len(damaged) > 1:
-        summary += f" There is damage in {some([name for _, name in damaged[1:]])} too."
-    marks = tuple(mark_of(name, damage) for damage, name in damaged)
-    return Outcome("failure", summary, worst.severity, cause_of(worst), marks=marks)
+    if others := [other for other in dict.fromkeys(names) if other != name]:
+        summary += f" There is damage in {some(others)} too."
+    picture = side_by_side(trial, bench, place, decoded=bench.decoded, **runs or comparison.shown)
+    status = "failure" if cause else grade(place.ratio, 1, GROSS)
+    return Outcome(status, summary, place.ratio, cause, picture, label, tuple(marks))
 
 
-def _passed(severity: float, worst: str) -> Outcome:
-    summary = f"The worst {worst} has {severity:.0%} of the error that coding could explain."
-    return Outcome("pass", summary, severity)
-
-
-def _worst_flaw(trial: Trial, index: int) -> tuple[signals.Flaw, str, tuple[np.ndarray, ...]]:
-    """In one stream: the flaw, where it is, and the original and the decoded values there."""
-    x, y = trial.pair(index)
-    if trial.dataset.kind == "recording":
-        x, y = x.ravel(), y.ravel()
-        flaw, rate = signals.worst_moment(x, y), trial.items[index].sample_rate
-        where = f"at {flaw.place / rate:.3f} s" if rate else f"at sample {flaw.place:,}"
-        around = slice(max(flaw.place - 170, 0), flaw.place + 230)
-        return flaw, where, (x[None, around], y[None, around])
-    if len(x) == 1:
-        flaw, axis = signals.worst_slice(x[0], y[0])
-        shown = tuple(one.take(flaw.place, axis + 1) for one in (x, y))
-        return flaw, f"at index {flaw.place} of axis {axis}", shown
-    flaw = signals.worst_of_batch(x, y.clip(0, 1) if trial.dataset.is_image else y)
-    rows = slice(flaw.place, flaw.place + 1) if flaw.kind == "a ruined sample" else slice(None)
-    return flaw, f"at index {flaw.place}", (x[rows], y[rows])
+def tied_to_a_place(trial: Trial, ratios: Maps) -> Outcome | None:
+    """What moving the content shows, through these of its lenses."""
+    survey = Survey.of(trial)
+    bench, name = survey.bench, trial.scores[survey.chosen.stream].name
+    if not ratios or (place := bench.worst_place(ratios)).ratio <= 1:
+        return None
+    # The user's own data may have nothing there to spoil, so the worst run is drawn.
+    runs = [(bench.x, bench.decoded), *((run.x, run.decoded) for run in survey.moving.runs)]
+    x, decoded = max(runs, key=lambda run: _at(bench.damage_of_moved(*run)[place.lens], place))
+    shown = type(bench)(x, decoded, bench.rate, bench.origin)
+    label = shown.label(place, survey.moving.often[place.lens])
+    picture = side_by_side(trial, shown, place, decoded=decoded)
+    summary = f"{name} has {label} {bench.where(place)}, whatever content lies there."
+    marks = bench.mark(name, label, place)
+    return Outcome(grade(place.ratio, 1, GROSS), summary, place.ratio, _TIED, picture, label, marks)
 
 
 def local_damage(trial: Trial) -> Outcome:
-    if trial.dataset.is_image and trial.kind.has_rows:
-        return _in_images(trial)
-    flaws = ((*_worst_flaw(trial, index), score.name) for index, score in enumerate(trial.scores))
-    flaw, where, (x, y), name = max(flaws, key=lambda found: found[0].severity)
-    if flaw.severity <= 1:
-        return _passed(flaw.severity, "place")
-    return Outcome(
-        "failure",
-        f"{name} has {flaw.kind} {where}, with {flaw.severity:.1f} times the error that coding "
-        "explains.",
-        flaw.severity,
-        "Something overflows there, or a frame, a slice or the end of a stream is lost.",
-        pictures.samples({"original": x, "decoded": y}, trial.dataset.is_image),
-        flaw.kind,
-    )
+    survey = Survey.of(trial)
+    beyond = _beyond_controls(trial, survey)
+    if beyond and beyond.status == "failure":
+        return beyond
+    ratios = {lens: one for lens, one in survey.moving.confirmed.items() if lens not in SEAMS}
+    if found := tied_to_a_place(trial, ratios) or beyond:
+        return found
+    summary = "No place is far worse than standard codecs leave it"
+    summary += ", and none stays damaged when the content is moved." if ratios else "."
+    return Outcome("pass", summary, min(survey.suspects[0][0], 1))

@@ -26,5 +26,4 @@ def rung_of_ladder(trial: Trial, ladder: Sequence[Trial]) -> Outcome:
         f"It spends {rate / max(bits, 1e-9) - 1:.0%} more than {name}, and is "
         f"{METRICS[trial.dataset.metric].text(db - quality)} worse. BD-rates leave it out.",
         db - quality,
-        "It is undertrained, or its checkpoint or its settings belong to another rung.",
     )

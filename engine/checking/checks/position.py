@@ -108,8 +108,7 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
         "warning" if is_behind else "pass",
         summary,
         None if needed is None else rate - needed,
-        "A linear transform with scalar quantizers does better. Unless another check names the "
-        "cause, train longer, or mend the tables.",
+        "",
         picture,
         f"behind {name}",
     )

@@ -19,6 +19,7 @@ from engine.checking.checks.colour import colour_fidelity
 from engine.checking.checks.damage import local_damage
 from engine.checking.checks.drift import drift
 from engine.checking.checks.inputs import awkward_inputs
+from engine.checking.checks.level import full_level
 from engine.checking.checks.pattern import periodic_pattern
 from engine.checking.checks.picture import resemblance
 from engine.checking.checks.sound import clean_sound
@@ -91,14 +92,15 @@ CHECKS = (
     Check("codebook", "The codebook is used", "a collapsed codebook", codebook_use, _sends_indexes),
     Check("damage", "No place is damaged", "local damage", local_damage, _looks_alike),
     _for_some_kinds(
-        "batch", "A batch is as good as its pictures alone", "a broken batch", batch_agreement
+        "batch", "A sample does not depend on its batch", "a broken batch", batch_agreement
     ),
     _for_some_kinds("pattern", "No pattern is laid over it", "a pattern", periodic_pattern),
     _for_some_kinds("colour", "Colours are kept", "changed colours", colour_fidelity),
     _for_some_kinds(
         "border", "The border is as good as the middle", "a worse border", border_quality
     ),
-    _for_some_kinds("sound", "No clicks and no clipping", "clicks", clean_sound),
+    _for_some_kinds("sound", "The spectrum is kept", "a changed spectrum", clean_sound),
+    _for_some_kinds("level", "Loud input does not wrap", "loud input wraps around", full_level),
     Check(
         "repeat",
         "The same input gives the same stream",

@@ -1,48 +1,70 @@
-"""Does a recording come back with clicks at the borders of its frames, or with clipped peaks?"""
+"""Does a recording keep its spectrum: its bandwidth, its balance, and the room between its sides?
 
-from engine.analysis.artefacts import signals
+These are things that a codec may give up on purpose, so they warn at most.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from engine.analysis.sound import USUAL_RATE, as_channels, bandwidth, mean_spectra
 from engine.checking.outcome import Outcome
 from engine.checking.report import pictures
 from engine.checking.trial import Trial
 
 _EXAMINED, _LONGEST = 12, 2**18
+_TELEPHONE = 3000
+"""Hertz. Every standard codec keeps this much."""
+
+
+def _added_tone(frequencies: np.ndarray, before: np.ndarray, after: np.ndarray) -> float | None:
+    """Its frequency: far above the original there, above its surroundings, and loud enough."""
+    around = ndimage.median_filter(after, 17, mode="mirror")
+    excess = after / (10 * ndimage.maximum_filter1d(before, 5) + 10 * around + 3e-4 * before.sum())
+    return float(frequencies[excess.argmax()]) if excess[2:].max() > 1 else None
+
+
+def _tilt(frequencies: np.ndarray, before: np.ndarray, after: np.ndarray, top: float) -> float:
+    """In dB: how far the weakest octave falls behind the whole. Added noise cannot cause that."""
+    octaves = np.log2(np.maximum(frequencies, 1) / 100).clip(0).astype(int)
+    is_kept = (frequencies >= 200) & (frequencies <= top)
+    given, kept = (np.bincount(octaves, one * is_kept) + 1e-30 for one in (before, after))
+    is_heard = given > 0.01 * given.sum()
+    return float(10 * np.log10(kept.sum() / given.sum() / (kept / given)[is_heard].min()))
 
 
 def clean_sound(trial: Trial) -> Outcome:
-    clicking, clipped = [], []
-    for index, score in enumerate(trial.scores[:_EXAMINED]):
-        x, y = (one.ravel()[:_LONGEST] for one in trial.pair(index))
-        if (flaw := signals.clipping(x, y)).severity > 1:
-            around = slice(max(flaw.place - 200, 0), flaw.place + 200)
-            clipped.append((flaw, score.name, x[None, around], y[None, around]))
-        if (flaw := signals.clicks(x, y)).severity > 1:
-            clicking.append((flaw, (y - x)[None, : 8 * flaw.place]))
-    count = min(len(trial.scores), _EXAMINED)
-    if clipped:
-        flaw, name, x, y = max(clipped, key=lambda found: found[0])
-        return Outcome(
-            "warning",
-            f"The peaks of {name} are cut off at {abs(y).max():.3g}, from {abs(x).max():.3g}.",
-            flaw.severity,
-            "The quantizer's range, or the output's, is smaller than the recording's.",
-            pictures.samples({"original": x, "decoded": y}, is_image=False),
-            flaw.kind,
+    rate, pairs = trial.items[0].sample_rate, []
+    for index in range(min(len(trial.scores), _EXAMINED)):
+        if trial.items[index].sample_rate == rate:
+            pairs.append([as_channels(one)[:, :_LONGEST] for one in trial.pair(index)])
+    stated = trial.subject.sample_rate
+    frequencies, before, after = mean_spectra(pairs, stated or USUAL_RATE)
+
+    def pitch(hertz: float) -> str:
+        return (
+            f"{hertz / 1000:.2g} kHz" if stated else f"{hertz / USUAL_RATE:.2f} of the sample rate"
         )
-    # A steady note has evenly spaced errors too, but at another spacing in each recording.
-    periods = [flaw.place for flaw, _ in clicking]
-    usual = [
-        found
-        for found in clicking
-        if periods.count(found[0].place) >= max(count / 3, min(count, 2))
-    ]
-    if usual:
-        flaw, errors = max(usual, key=lambda found: found[0])
+
+    floor = 1e-9 * before.max() + 1e-30
+    series = {"original": before, "decoded": after}
+    levels = {name: (frequencies, 10 * np.log10(one + floor)) for name, one in series.items()}
+    picture = pictures.lines(levels, "Hz" if stated else "Hz, at 16 kHz", "Power (dB)", False)
+    top, summary = bandwidth(frequencies, before, after), "All of its bandwidth comes back."
+    if top is not None:
+        summary = f"Nothing above {pitch(top)} comes back."
+        if top < min(_TELEPHONE, 0.75 * frequencies[-1]):
+            return Outcome("warning", summary, top, "", picture, f"nothing above {pitch(top)}")
+    if tone := _added_tone(frequencies, before, after):
+        added = f"A steady tone is added at {pitch(tone)}."
+        return Outcome("warning", added, tone, "", picture, "an added tone")
+    if (tilt := _tilt(frequencies, before, after, top or np.inf)) > 8:
+        uneven = f"One octave comes back {tilt:.0f} dB weaker than the whole."
+        return Outcome("warning", uneven, tilt, "", picture, "a changed balance")
+    sides = np.array(
+        [[np.diff(one, axis=0).var() for one in pair] for pair in pairs if len(pair[0]) == 2]
+    )
+    if len(sides) and sides[:, 1].sum() < 0.02 * sides[:, 0].sum() > 2e-4 * before.sum():
         return Outcome(
-            "warning",
-            f"The error jumps every {flaw.place} samples, in {len(usual)} of {count} recordings.",
-            flaw.severity,
-            "Frames are joined with no overlap, or a filter forgets its state between them.",
-            pictures.lines({"error": (range(errors.size), errors[0])}, "Sample", "Error", False),
-            flaw.kind,
+            "warning", "Left and right come back alike.", picture=picture, label="no stereo"
         )
-    return Outcome("pass", f"{count} recordings have no evenly spaced clicks and no cut-off peaks.")
+    return Outcome("pass", summary, top, picture=picture)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.checking.comparing import aligned, delay_of
+from engine.analysis.sound import USUAL_RATE, as_channels, constant_delay
+from engine.checking.comparing import aligned
 from engine.checking.kinds.base import Changes
+from engine.checking.kinds.benches.audio import AudioBench
 from engine.checking.kinds.data import Score
 from engine.checking.kinds.volumes import Volumes
 from engine.checking.options import Conventions
@@ -20,7 +22,8 @@ class Recordings(Volumes):
     name = "recording"
     file_kind = "recording"
     array_axes = (2,)
-    checks = ("sound",)
+    checks = ("sound", "level")
+    bench = AudioBench
 
     @classmethod
     def parse(cls, content: bytes, name: str) -> Any:
@@ -61,7 +64,9 @@ class Recordings(Volumes):
 
     def learn(self, x: np.ndarray, decoded: np.ndarray) -> None:
         if self.delay is None and decoded.ndim == 2 and np.ptp(x):
-            self.delay = delay_of(x, decoded)
+            self.delay = constant_delay(
+                as_channels(x), as_channels(decoded), self.data.items[0].sample_rate or USUAL_RATE
+            )
 
     def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return aligned(x, decoded, self.delay or 0) if decoded.ndim == 2 else (x, decoded)

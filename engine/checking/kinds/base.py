@@ -13,6 +13,8 @@ from engine.analysis.comparison import Curve, curve_of
 from engine.analysis.fidelity import psnr
 from engine.analysis.measure import evaluate
 from engine.checking.comparing import squared_error
+from engine.checking.kinds.benches.arrays import RowBench
+from engine.checking.kinds.benches.base import Bench
 from engine.checking.kinds.data import (
     CheckData,
     Results,
@@ -38,13 +40,15 @@ from engine.training.fitting import train
 
 Changes = dict[str, Any]
 """To a codec's `Conventions`."""
-LINEAR, ODD_SIZE = "the linear codec", "an odd size"
+LINEAR, CONSTANT = "the linear codec", "constant"
+HARSH = ("outliers", "extremes")
+"""Awkward inputs that need only come back finite."""
 
 
 class DataKind:
     name: ClassVar[Kind] = "array"
     """As `--kind` spells it."""
-    checks: ClassVar[tuple[str, ...]] = ()
+    checks: ClassVar[tuple[str, ...]] = ("batch",)
     """Those that it gets, of the checks that not every kind gets."""
     has_rows: ClassVar[bool] = False
     """Whether each stream is a thing of its own, such as a file, with a row in the report."""
@@ -174,6 +178,8 @@ class DataKind:
 
     # What experiments may do to it.
 
+    bench: ClassVar[type[Bench]] = RowBench
+
     def part(self, x: np.ndarray) -> np.ndarray:
         """Enough of a stream to experiment on, which spares a slow codec."""
         return x[: max(len(x) // 2, 2)]
@@ -185,7 +191,8 @@ class DataKind:
     def awkward_inputs(self, x: np.ndarray, variance: float) -> dict[str, np.ndarray]:
         """By name: samples shaped as `x`, of sorts that its training data may have lacked."""
         outliers = x + np.float32(100 * variance**0.5)
-        return {"constant input": np.full_like(x, np.median(x)), "outliers": outliers}
+        constants = {"constant input": np.full_like(x, np.median(x) or 1), "constant zeros": 0 * x}
+        return constants | {"outliers": outliers}
 
     def as_input(self, x: np.ndarray, decoded: np.ndarray) -> np.ndarray:
         """What came back for `x`, fit to be coded again."""

@@ -16,7 +16,10 @@ from engine.analysis.rivals.classical import classical_curves
 from engine.analysis.rivals.photo_codecs import photo_codecs
 from engine.checking import probes
 from engine.checking.kinds import inspecting
-from engine.checking.kinds.base import ODD_SIZE, Changes, DataKind, padded
+from engine.checking.kinds.base import Changes, DataKind, padded
+from engine.checking.kinds.benches.arrays import SmallImageBench
+from engine.checking.kinds.benches.base import Bench
+from engine.checking.kinds.benches.images import ImageBench
 from engine.checking.kinds.data import (
     CheckData,
     Results,
@@ -47,7 +50,8 @@ class SmallImages(DataKind):
     name = "image"
     array_axes = (3, 4)
     ranges = ("0-1", "uint8", "0-255", "pm1")
-    checks: ClassVar[tuple[str, ...]] = ("batch", "colour")
+    checks: ClassVar[tuple[str, ...]] = ("batch", "colour", "level")
+    bench: ClassVar[type[Bench]] = SmallImageBench
 
     @classmethod
     def recognises(cls, x: np.ndarray) -> bool:
@@ -172,6 +176,7 @@ class Images(SmallImages):
     file_kind = "image"
     has_rows = has_slow_rivals = takes_published_curves = True
     checks = (*SmallImages.checks, "pattern", "border")
+    bench = ImageBench
     rate_unit, simplest_rival = "bpp", "JPEG"
 
     @classmethod
@@ -225,10 +230,7 @@ class Images(SmallImages):
         inputs = super().awkward_inputs(x, variance)
         if min(x.shape[1:3]) <= 32:
             return inputs
-        # Its sides leave 1 and 5 pixels over from blocks of any usual size.
-        height, width = x.shape[1] // 8 * 8 - 7, x.shape[2] // 8 * 8 - 3
         return inputs | {
-            ODD_SIZE: np.ascontiguousarray(x[:, :height, :width]),
             "flat colours": probes.flat_colours(x),
             "fine texture": probes.fine_texture(x),
             "coloured text": probes.coloured_text(x),

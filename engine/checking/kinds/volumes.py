@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from engine.checking.kinds.base import DataKind
+from engine.checking.kinds.benches.arrays import VolumeBench
+from engine.checking.kinds.benches.base import Bench
 from engine.checking.kinds.data import CheckData, Results, one_by_one
 from engine.checking.options import Kind
 from engine.checking.report.model import Exhibit
@@ -19,6 +21,8 @@ class Volumes(DataKind):
     name: ClassVar[Kind] = "volume"
     file_kind: ClassVar[FileKind | None] = "array"
     has_rows = True
+    checks: ClassVar[tuple[str, ...]] = ()
+    bench: ClassVar[type[Bench]] = VolumeBench
 
     @classmethod
     def parse(cls, content: bytes, name: str) -> Any:
