@@ -14,6 +14,8 @@ from typing import Any
 
 MODULES = {
     "analysis.allocation": "experiments.allocation.budgets",
+    "analysis.artefacts.damage": "checking.released_searches",
+    "analysis.artefacts.signals": "checking.released_searches",
     "analysis.checks": "checking",
     "analysis.checks.exhibits": "checking.exhibits",
     "analysis.checks.pictures": "checking.pictures",
@@ -148,6 +150,10 @@ MODULES = {
 
 NAMES = {
     "analysis.allocation": {"codecs.wholes": "round_trip_whole"},
+    "analysis.artefacts.maps": {"checking.released_searches": "trimmed_mean error_of_peers"},
+    "analysis.artefacts.patterns": {"checking.released_searches": "evenly_spaced seams"},
+    "checking.checks.damage": {"checking.released_searches": "mark_of cause_of place_of"},
+    "checking.comparing": {"checking.released_searches": "delay_of"},
     "analysis.checks.position": {"analysis.comparison": "bd_rate"},
     "analysis.checks.report": {"checking.rendering": "COLOURS as_html as_text"},
     "analysis.checks.soundness": {

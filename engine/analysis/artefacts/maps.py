@@ -40,23 +40,3 @@ def block_means(values: np.ndarray, side: int) -> np.ndarray:
 def local_mean(values: np.ndarray, side: int) -> np.ndarray:
     """Over a square around each place of the first two axes."""
     return uniform_filter(values, (side, side, 1)[: values.ndim], mode="reflect")
-
-
-def trimmed_mean(errors: np.ndarray, kept: float = 0.9) -> float:
-    """Without the largest, so that damage does not raise the standard that it is judged by."""
-    return float(errors[errors <= np.quantile(errors, kept)].mean())
-
-
-def error_of_peers(errors: np.ndarray, activity: np.ndarray, fewest: int) -> np.ndarray:
-    """For each place, the median error of the places that are at least half as busy.
-
-    A place with fewer than `fewest` such peers is held against the busiest, scaled up to it.
-    """
-    order = np.argsort(-activity, axis=None)
-    ranked_errors, ranked_activity = errors.ravel()[order], activity.ravel()[order]
-    fewest = min(fewest, errors.size)
-    counts = np.unique(np.geomspace(fewest, errors.size, 24).round().astype(int))
-    medians = [np.median(ranked_errors[:count]) for count in counts]
-    peers = np.searchsorted(-ranked_activity, -activity / 2, side="right")
-    least_activity = max(float(ranked_activity[fewest - 1]), 1e-30)
-    return np.interp(peers, counts, medians) * np.maximum(activity / (2 * least_activity), 1)

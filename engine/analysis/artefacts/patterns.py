@@ -1,8 +1,7 @@
-"""Periodic patterns that a decoder lays over its output: checkerboards, scan lines and seams.
+"""Periodic patterns that a decoder lays over its output: checkerboards, grids and scan lines.
 
 A fixed pattern is a few sharp peaks in the spectrum of the error. Peaks that the original has too
-are a fence or a fabric that was blurred, and do not count. Seams between tiles differ from place to
-place, so they have no peak: they are evenly spaced lines with far more error than those nearby.
+are a fence or a fabric that was blurred, and do not count.
 """
 
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from engine.analysis.artefacts.maps import LEVEL, TO_YCC, as_planes, channel_mean
+from engine.analysis.artefacts.maps import LEVEL, as_planes, channel_mean
 
 _LARGEST_SIDE, _LONGEST_PERIOD, _SPECTRUM_SIDE = 384, 64, 64
 _PEAK_POWER = 40  # over the spectrum around it; noise reaches about 17
@@ -102,42 +101,6 @@ def fixed_pattern(original: np.ndarray, decoded: np.ndarray) -> Pattern | None:
     if all(period):
         return Pattern("a checkerboard" if max(period) <= 4 else "a grid", period, strength)
     return Pattern("scan lines" if period[0] else "vertical stripes", period, strength)
-
-
-def _line_errors(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Each row's typical error. As a mean of roots, so that a single edge cannot make a seam."""
-    errors = np.abs(y - x) @ TO_YCC[0] if x.shape[2] == 3 else channel_mean(np.abs(y - x))
-    return np.sqrt(errors + LEVEL / 2).mean(1) ** 2
-
-
-def evenly_spaced(errors: np.ndarray, shortest: int, longest: int) -> tuple[int, float]:
-    """The period at which `errors` most stand out from those nearby, and by what factor.
-
-    The marks lie at the multiples of the period, give or take one, and most must stand out.
-    """
-    nearby = ndimage.percentile_filter(errors, 70, 2 * shortest + 1, mode="mirror")
-    excess = ndimage.maximum_filter1d(errors, 3) / nearby
-    best = (0, 0.0)
-    for period in range(shortest, longest + 1):
-        factor = float(np.quantile(excess[period:-2:period], 0.25, method="lower"))
-        if factor > 1.5 * best[1] or (best[0] and period % best[0] and factor > best[1]):
-            best = period, factor  # a multiple of a true period is no better an answer
-    return best
-
-
-def seams(original: np.ndarray, decoded: np.ndarray, fewest: int) -> Pattern | None:
-    """There must be at least `fewest` lines along an axis."""
-    x, y = as_planes(original), as_planes(decoded)
-    periods, strength = [], 0.0
-    for one, other in ((x, y), (x.swapaxes(0, 1), y.swapaxes(0, 1))):
-        errors = _line_errors(one, other)
-        period, factor = evenly_spaced(errors, 12, min((len(errors) - 3) // fewest, 1024))
-        if factor < 1.7:
-            period = 0
-        else:
-            strength = max(strength, float(np.median(errors)) * factor)
-        periods.append(period)
-    return Pattern("seams", (periods[0], periods[1]), strength) if any(periods) else None
 
 
 def error_by_distance(original: np.ndarray, decoded: np.ndarray, reach: int = 32) -> np.ndarray:
