@@ -90,7 +90,7 @@ def check(
         str, Option(metavar="psnr|ms-ssim|ssimulacra2", help="For curves and BD-rates of images.")
     ] = "psnr",
 ) -> None:
-    """Check that a codec is sound. Exits with 0 if it is, 1 if not, 2 if it cannot be judged."""
+    """Look for faults in a codec. Exits with 0 if none is found, 1 if one is, 2 if unjudged."""
     from engine.checking.report.page import as_html
     from engine.checking.report.rendering import as_text, settings_as_text
     from engine.files import write_atomically

@@ -17,7 +17,7 @@ from engine.records import Record
 
 EXAMPLE = "mnist-ntc-2000"
 WEAK_EXAMPLE = "banana-linear-8"
-"""Sound, but far from the bound. A lesson opens it."""
+"""Without a fault, but far from the bound. A lesson opens it."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
-"""Check: is this codec sound?"""
+"""Check: does this codec have a fault?"""
 
 import base64
 import binascii
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
 
@@ -18,6 +19,7 @@ from engine.checking.report.rendering import (
     TIMES_NOTE,
     differences_of,
     figures_of,
+    folded_line,
     settings_of,
     table_of,
 )
@@ -207,32 +209,35 @@ def show_verdict(verdict: Verdict, data: str) -> None:
     st.markdown(" · ".join([as_text(f"{verdict.codec}, on {data}"), *figures]))
     if verdict.notes:
         st.caption(as_text(" ".join(verdict.notes)))
-    cards = [
-        (f"{BADGES[f.status]} **{as_text(f.title)}**", f.summary, f.cause, f.picture)
-        for f in verdict.findings
-    ]
     # Lessons point at these two. A saved report's own text never becomes a key.
-    named = zip((finding.name for finding in verdict.findings), cards, strict=True)
-    keys = {card: name for name, card in dict(named).items() if name in ("portability", "position")}
-    cards += [(f"**{as_text(one.title)}**", "", "", one.picture) for one in verdict.exhibits]
-    # Cards without a picture share a row, which is then short.
-    for alike in ([c for c in cards if not c[3]], [c for c in cards if c[3]]):
-        for start in range(0, len(alike), 4):
-            for column, card in zip(st.columns(4), alike[start : start + 4], strict=False):
-                key = keys.pop(card, None)
-                with column.container(border=True, height="stretch", gap="xsmall", key=key):
-                    show_card(*card)
+    keys = {f.name: f for f in verdict.findings if f.name in ("portability", "position")}
+    shown = [f for f in verdict.findings if f.is_open or f in keys.values()]
+    show_cards([*shown, *verdict.exhibits], keys)
+    if folded := [f for f in verdict.findings if f not in shown]:
+        with st.expander(folded_line(folded)):
+            show_cards(sorted(folded, key=lambda finding: bool(finding.picture)), {})
     if verdict.rows:
         st.markdown("**One by one, the worst first**")
         st.dataframe(table_of(verdict), hide_index=True)
 
 
-def show_card(heading: str, summary: str, cause: str, picture: str) -> None:
-    st.markdown(f"{heading}  \n{as_text(summary)}")
-    if cause:
-        st.caption(as_text(cause))
-    if picture:
-        show_picture(picture)
+def show_cards(items: Sequence[Finding | Exhibit], keys: Mapping[str, Finding]) -> None:
+    for start in range(0, len(items), 4):
+        for column, item in zip(st.columns(4), items[start : start + 4], strict=False):
+            key = next((name for name, finding in keys.items() if finding is item), None)
+            with column.container(border=True, height="stretch", gap="xsmall", key=key):
+                show_card(item)
+
+
+def show_card(item: Finding | Exhibit) -> None:
+    if isinstance(item, Finding):
+        st.markdown(f"{BADGES[item.status]} **{as_text(item.title)}**  \n{as_text(item.summary)}")
+        if item.cause:
+            st.caption(as_text(item.cause))
+    else:
+        st.markdown(f"**{as_text(item.title)}**")
+    if item.picture:
+        show_picture(item.picture)
 
 
 def offer_charts(report: Report) -> None:

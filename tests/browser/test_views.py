@@ -39,4 +39,4 @@ def test_an_uploaded_codec_gets_a_verdict_and_a_checkpoint_a_sentence(page):
     upload.set_input_files(
         {"name": "a.codec", "mimeType": "", "buffer": engine.load("banana-ntc-8").to_bytes()}
     )
-    expect(page.get_by_role("heading", name="Sound: no check raised an alarm")).to_be_visible()
+    expect(page.get_by_role("heading", name="No fault found")).to_be_visible()

@@ -114,7 +114,7 @@ def test_a_recording_keeps_its_length_and_sample_rate(run):
 def test_check_finds_a_module_writes_reports_and_fails_a_broken_codec(run, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
     (tmp_path / "mine.py").write_text("from tests.checking.zoo import *")
-    assert "Sound" in run("check mine:Uniform --data banana --set levels=3")
+    assert "No fault found" in run("check mine:Uniform --data banana --set levels=3")
     assert "data:image/png" in (tmp_path / "ratescope-check.html").read_text("utf-8")
     assert run("check mine:Uniform --data banana --set level=3") == 2
     assert run("check mine:Bytes --data banana") == 2

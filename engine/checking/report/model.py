@@ -74,6 +74,15 @@ class Finding(Settings):
     """What the headline calls an alarm."""
     marks: tuple[Mark, ...] = ()
 
+    @property
+    def is_alarm(self) -> bool:
+        return self.status not in ("pass", "not applicable")
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a page shows it without a click. Its place among its rivals is always news."""
+        return self.is_alarm or (self.name == "position" and self.status == "pass")
+
 
 class Exhibit(Settings):
     title: str
@@ -238,7 +247,7 @@ class ReportData(Settings):
 
     @property
     def exit_code(self) -> int:
-        """0: sound. 1: a check failed. 2: none did, but one could not be judged."""
+        """0: no fault found. 1: a check failed. 2: none did, but one could not be judged."""
         statuses = {finding.status for finding in self.findings}
         if "failure" in statuses:
             return 1
@@ -258,7 +267,7 @@ class ReportData(Settings):
 
     @property
     def decisive(self) -> tuple[Verdict, Finding] | None:
-        """The finding that the verdict rests on, unless it is sound."""
+        """The finding that the verdict rests on, unless no fault was found."""
         status = {1: "failure", 2: "not judged"}.get(self.exit_code)
         return next(((v, f) for v in self.verdicts for f in v.findings if f.status == status), None)
 
@@ -271,14 +280,14 @@ class ReportData(Settings):
         warnings = self._named("warning")
         after = f" Warnings: {warnings}." if warnings else ""
         if self.exit_code == 1:
-            return f"Not sound: {self._named('failure')}.{after}"
+            return f"Fault found: {self._named('failure')}.{after}"
         if self.exit_code == 2:
             return "Could not be judged."
         if any(verdict.is_estimate for verdict in self.verdicts):
             return f"The rate is unproven: it comes from the forward pass alone.{after}"
         if warnings:
-            return f"Sound, with warnings: {warnings}."
-        return "Sound: no check raised an alarm."
+            return f"No fault found. Warnings: {warnings}."
+        return "No fault found."
 
     def opening(self) -> list[str]:
         """What follows the headline: its cause, and whatever limits it."""

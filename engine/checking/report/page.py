@@ -5,12 +5,13 @@ from html import escape
 from pathlib import Path
 
 from engine.checking.report import inspector
-from engine.checking.report.model import ReportData, Verdict
+from engine.checking.report.model import Finding, ReportData, Verdict
 from engine.checking.report.rendering import (
     DIFFERENCES,
     TIMES_NOTE,
     differences_of,
     figures_of,
+    folded_line,
     settings_of,
     summary_of,
     table_of,
@@ -56,27 +57,29 @@ def _header(report: ReportData) -> str:
     return f"<header {_coloured(report.status)}><div>{words}</div>{picture}</header>"
 
 
+def _card(finding: Finding) -> str:
+    kind = "alarm" if finding.is_alarm else "quiet"
+    return (
+        f'<section class="{kind}" {_coloured(finding.status)}><h3>{escape(finding.title)}</h3>'
+        f"<p><b>{finding.status.capitalize()}.</b> {escape(finding.summary)}</p>"
+        f"<p><i>{escape(finding.cause)}</i></p>{_image(finding.title, finding.picture)}</section>"
+    )
+
+
+def _grid(cards: Iterable[str]) -> str:
+    return f'<div class="cards">{"".join(cards)}</div>'
+
+
 def _cards(verdict: Verdict) -> str:
-    """The alarms; then those without a picture, whose rows are short; then the rest."""
-    alarms, plain, illustrated = [], [], []
-    for finding in verdict.findings:
-        content = (
-            f"<h3>{escape(finding.title)}</h3>"
-            f"<p><b>{finding.status.capitalize()}.</b> {escape(finding.summary)}</p>"
-            f"<p><i>{escape(finding.cause)}</i></p>{_image(finding.title, finding.picture)}"
-        )
-        colour = _coloured(finding.status)
-        if finding.status not in ("pass", "not applicable"):
-            alarms.append(f'<section class="alarm" {colour}>{content}</section>')
-        elif finding.picture:
-            illustrated.append(f"<section {colour}>{content}</section>")
-        else:
-            plain.append(f"<section {colour}>{content}</section>")
+    """What was found and what there is to see. The other checks fold into one line."""
+    shown = [_card(finding) for finding in verdict.findings if finding.is_open]
     for exhibit in verdict.exhibits:
         picture = _image(exhibit.title, exhibit.picture)
-        illustrated.append(f"<section><h3>{escape(exhibit.title)}</h3>{picture}</section>")
-    groups = (group for group in (alarms, plain, illustrated) if group)
-    return "".join(f'<div class="cards">{"".join(group)}</div>' for group in groups)
+        shown.append(f"<section><h3>{escape(exhibit.title)}</h3>{picture}</section>")
+    # Those without a picture share rows, which are then short.
+    quiet = sorted((f for f in verdict.findings if not f.is_open), key=lambda f: bool(f.picture))
+    folded = f"<details><summary>{folded_line(quiet)}</summary>{_grid(map(_card, quiet))}</details>"
+    return _grid(shown) + (folded if quiet else "")
 
 
 def _details(verdict: Verdict, report: ReportData) -> str:

@@ -1,8 +1,9 @@
 """A report as text, and its figures as they are printed."""
 
 import math
+from collections.abc import Sequence
 
-from engine.checking.report.model import Figures, ReportData, Verdict
+from engine.checking.report.model import Figures, Finding, ReportData, Verdict
 
 TIMES_NOTE = (
     "Times are for the first image, from this run. The classical codecs use one thread, and yours "
@@ -79,6 +80,12 @@ def settings_as_text(report: ReportData) -> list[str]:
         if "Encoding" in row:
             lines[-1] += f" Encoding takes {row['Encoding']}, and decoding {row['Decoding']}."
     return [*lines, TIMES_NOTE] if lines else []
+
+
+def folded_line(findings: Sequence[Finding]) -> str:
+    passed = sum(finding.status == "pass" for finding in findings)
+    others = f", and {len(findings) - passed} did not apply" if passed < len(findings) else ""
+    return f"{passed} {'check' if passed == 1 else 'checks'} passed{others}."
 
 
 def as_text(report: ReportData) -> str:
