@@ -38,7 +38,7 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            is_relative_allowed = path.parent.name == "guest"  # it is loaded under another name
+            is_relative_allowed = "guest" in path.parts  # it is loaded under another name
             assert node.level == 0 or is_relative_allowed, f"{path} has a relative import"
             parents = [*["."] * node.level, *(node.module.split(".") if node.module else ())]
             yield from ([*parents, alias.name] for alias in node.names)
@@ -64,7 +64,8 @@ def test_no_files_import_each_other_in_a_circle():
     needs = defaultdict(set)
     for name, path in files.items():
         for parts in imports(path):
-            parts = [name.rpartition(".")[0], *parts[1:]] if parts[0] == "." else parts
+            if level := parts.count("."):
+                parts = [*name.split(".")[:-level], *parts[level:]]
             homes = (".".join(parts[:end]) for end in (len(parts), len(parts) - 1))
             needs[name] |= {next((home for home in homes if home in files), "")} - {name}
     # These three name their exports for type checkers, and import them only on first use.
@@ -82,7 +83,7 @@ def test_only_the_kinds_know_which_kind_of_data_is_checked():
 
 
 def test_the_guest_needs_only_numpy_and_an_old_python():
-    for path in (ROOT / "engine" / "checking" / "isolation" / "guest").glob("*.py"):
+    for path in (ROOT / "engine" / "checking" / "isolation" / "guest").rglob("*.py"):
         ast.parse(path.read_text("utf-8"), feature_version=(3, 8))
         assert {top for top, *_ in imports(path)} - sys.stdlib_module_names <= {
             ".",

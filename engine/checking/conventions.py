@@ -13,6 +13,11 @@ from engine.checking.round_trips import RoundTrips
 from engine.checking.subjects import MISREAD, RatescopeSubject
 from engine.checking.trial import Trial
 
+UNCALLABLE = "Uncallable"
+HOW_TO_WRAP = """If the model itself works, wrap it in two functions that make the right calls:
+def encode(x): return model.your_encoder(x)  # bytes, integer codes or float latents
+def decode(code): return model.your_decoder(code)  # shaped as x
+Then give (encode, decode) in Python, or file.py:encode,decode to the command."""
 _BEYOND_SIZE = ("Wrong layout", "Not a number")
 _CAUSES = {
     "Wrong layout": "It gives its axes in another order than it takes them.",
@@ -47,7 +52,7 @@ def _other_forms(trial: Trial) -> Iterator[Changes]:
 
 def _takes_it_whole(trial: Trial) -> bool:
     x, subject = trial.dataset.x, trial.subject.with_conventions()
-    if x.ndim < 3 or isinstance(subject, RatescopeSubject):
+    if x.ndim < 3 or isinstance(subject, RatescopeSubject) or not trial.can_code:
         return False
     subject.kind = "volume"
     try:
@@ -56,6 +61,21 @@ def _takes_it_whole(trial: Trial) -> bool:
         if error.is_timeout:
             raise
         return False
+
+
+def not_called(error: CodecError, where: str = "") -> Outcome:
+    what = error.message if error.kind == UNCALLABLE else error
+    summary = f"The check could not call it. {where}{what}. {error.given}".rstrip()
+    return Outcome("not judged", summary, None, HOW_TO_WRAP)
+
+
+def _may_be_miscalled(trial: Trial, error: CodecError) -> bool:
+    """Whether nothing has yet shown that the check calls it as its author meant."""
+    if trial.scores or error.kind in ("Not a number", "SystemExit"):
+        return False
+    if error.is_on_return:
+        return error.kind == UNCALLABLE or trial.subject.about["is_guessed"]
+    return trial.first_decoy is None and not isinstance(trial.subject, RatescopeSubject)
 
 
 def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome:
@@ -93,17 +113,22 @@ def way_around(trial: Trial, item: Item, error: CodecError) -> Changes | Outcome
     except CodecError as late:
         return outcome_of_error(late, "", where)
     working = [(e > 0.5, len(changes), changes) for e, changes in errors if e is not None]
+    is_miscalled = _may_be_miscalled(trial, error)
     if working:
         cure = f"It works with {as_flags(min(working, key=lambda one: one[:2])[2])}."
-        is_output, summary = error.kind in _CAUSES, f"{where}{error}. {error.given}".rstrip()
+        is_output = error.kind in _CAUSES and not is_miscalled
+        summary = f"{where}{error}. {error.given}".rstrip()
         return Outcome("failure" if is_output else "not judged", summary, None, cure)
     if error.is_refusal:
+        cure = "Give it --data of the kind that it takes, or see --kind, --crop, --stride, --range."
         return Outcome(
             "not judged",
             f"It refuses these samples. {where}{error}. {error.given}".rstrip(),
             None,
-            "Give it --data of the kind that it takes, or see --kind, --crop, --stride, --range.",
+            f"{cure} {HOW_TO_WRAP}" if is_miscalled else cure,
         )
+    if is_miscalled:
+        return not_called(error, where)
     return outcome_of_error(error, _CAUSES.get(error.kind, stopped), where)
 
 

@@ -32,7 +32,7 @@ def _with_positions(
             verdict = verdict.changed(findings=(*verdict.findings, place))
         # A broken codec's point would flatter or spoil its curve.
         is_sound = all(one.status != "failure" for one in verdict.findings)
-        if trial and is_sound and trial.reconstructs and trial.distortion:
+        if trial and is_sound and trial.has_rate and trial.reconstructs and trial.distortion:
             families.setdefault(family, []).append(trial)
         verdicts.append(verdict)
     for index, (family, _, trial) in enumerate(judged):

@@ -15,7 +15,7 @@ from engine.checking.kinds.data import CheckData
 from engine.checking.options import as_flags
 from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report.exhibits import exhibits, inspected_evidence, opening_picture
-from engine.checking.report.latents import latents_of
+from engine.checking.report.latents import FloatLatents, latents_of
 from engine.checking.report.model import Finding, Row, Verdict
 from engine.checking.subjects import Subject
 from engine.checking.trial import Trial
@@ -62,7 +62,8 @@ def judging(
 ) -> Generator[Progress, None, tuple[Verdict, Trial | None]]:
     """The verdict's `position` waits for the baselines. Close the trial after use."""
     with ExitStack() as stack, ExitStack() as unfinished:
-        cross_decoding = CrossDecoding(subject, stack) if subject.about["can_code"] else None
+        # Only `compress` is sure to write bytes, so only its decoders start up meanwhile.
+        cross_decoding = None if subject.about["is_guessed"] else CrossDecoding(subject, stack)
         notes = list(dataset.notes)
         for attempt in range(_MOST_CHANGES + 1):
             trial = unfinished.enter_context(closing(Trial(subject, dataset, is_lazy=True)))
@@ -78,21 +79,26 @@ def judging(
                 notes.append(f"It was checked with {as_flags(way)}, because of {error}.")
                 subject = subject.with_conventions(**way)
         trial.lam = lam
-        if cross_decoding:
+        if trial.can_code:
+            cross_decoding = cross_decoding or CrossDecoding(subject, stack)
             cross_decoding.meet(trial)
         outcomes = yield from _outcomes(trial)
-        if not trial.can_code:
-            notes.append("The model has only a forward pass: its rate is an estimate, not bytes.")
+        notes += trial.habits
+        floats = FloatLatents(trial)
+        if not trial.has_rate:
+            notes.append(floats.note)
+        elif not trial.can_code:
+            notes.append("Only its forward pass was run: its rate is an estimate, not bytes.")
         elif cross_decoding and not cross_decoding.is_in_subprocess:
             notes.append(f"Decoding in another process was NOT checked. {subject.why_in_process}")
         verdict = Verdict(
             codec=subject.name,
             findings=tuple(finding(name, outcomes[name]) for name in TITLES if name in outcomes),
-            exhibits=tuple(exhibits(trial)),
+            exhibits=(*exhibits(trial), *floats.exhibits()),
             picture=opening_picture(trial),
             notes=tuple(notes),
             evidence=tuple(inspected_evidence(trial)),
-            latents=latents_of(trial) if trial.looks_alike else None,
+            latents=floats.channels() or (latents_of(trial) if trial.looks_alike else None),
             **_figures(trial),
         )
         unfinished.pop_all()
@@ -131,7 +137,8 @@ def _with_cure(trial: Trial, outcomes: dict[str, Outcome]) -> dict[str, Outcome]
 
 
 def _figures(trial: Trial) -> dict[str, Any]:
-    figures: dict[str, Any] = {"rate": trial.rate, "is_estimate": not trial.can_code}
+    figures: dict[str, Any] = {"rate": _finite(trial.rate)}
+    figures["is_estimate"] = trial.has_rate and not trial.can_code
     figures |= {"seconds": trial.timing, "scores": trial.scores_of(trial.scores, trial.lam)}
     if not trial.reconstructs:
         return figures
@@ -139,7 +146,7 @@ def _figures(trial: Trial) -> dict[str, Any]:
     rows = tuple(
         Row(
             name=score.name,
-            bytes=score.bits / 8,
+            bytes=_finite(score.bits / 8),
             scores=trial.scores_of([score], trial.lam),
             largest_error=kind.largest_error([score]),
         )

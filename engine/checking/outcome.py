@@ -21,6 +21,7 @@ class Outcome(NamedTuple):
 
 NO_FORWARD = Outcome("not applicable", "It has no forward pass to look into.")
 NO_BYTES = Outcome("not applicable", "It writes no bytes.")
+NO_RATE = Outcome("not applicable", "It has no rate.")
 NO_RECONSTRUCTION = Outcome("not applicable", "It is not meant to give its input back.")
 
 

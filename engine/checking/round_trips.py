@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,23 +13,41 @@ from engine.checking.isolation.guest.streams import indexes
 from engine.checking.isolation.processes import CodecError
 from engine.checking.kinds.data import CheckData, Item, Score, mean_of
 from engine.checking.kinds.registry import kind_for
+from engine.checking.options import RANGES
 from engine.checking.subjects import Encoded, RatescopeSubject, Subject
 
 
 class RoundTrips:
     timing: Timing | None = None
     """Of the first stream, by the clock on the wall."""
+    has_rate = True
+    """Not once a round trip has shown float latents, or no likelihoods. Its bits are then NaN."""
 
     def __init__(self, subject: Subject, dataset: CheckData) -> None:
         self.subject, self.dataset, self.items = subject, dataset, dataset.items
         self.kind, subject.kind = kind_for(dataset), dataset.kind
-        self.index_counts = np.zeros(0, np.int64)
-        """How often the data's streams use each code of a vector quantizer."""
-        self._largest_index = 1
+        self.code_counts: list[Counter[int]] = []
+        """For each codebook of a vector quantizer: how often the scored streams use each code."""
+        self._least_index, self._largest_index = 0, 1
 
     @property
     def can_code(self) -> bool:
-        return bool(self.subject.about["can_code"])
+        """Whether it writes bytes or codes."""
+        return bool(self.subject.about["can_code"]) and self.has_rate
+
+    @property
+    def habits(self) -> list[str]:
+        """Sentences on how it is handed its samples, where the user did not say."""
+        usual = self.subject.about["habits"].get("range")
+        if usual not in self.kind.ranges or usual != self.subject.asked.range:
+            return []
+        low, high = (f"{end:g}".replace("-", "−") for end in RANGES[usual])
+        return [f"It was given values from {low} to {high}, as its library's models take them."]
+
+    @property
+    def index_counts(self) -> np.ndarray:
+        """Of the codes that were used, in all codebooks."""
+        return np.array([n for counts in self.code_counts for n in counts.values()], np.int64)
 
     @property
     def reconstructs(self) -> bool:
@@ -40,15 +59,25 @@ class RoundTrips:
     def codebook_size(self) -> int:
         """As the model declares it, or else the power of two that holds every index so far."""
         declared = self.subject.about.get("codebook_size") or 0
-        return declared if declared > self._largest_index else 2 ** self._largest_index.bit_length()
+        span = self._largest_index - self._least_index
+        return declared if declared > span else 2 ** span.bit_length()
+
+    @property
+    def codebook_sizes(self) -> list[int]:
+        return self.subject.about["codebook_sizes"] or [self.codebook_size] * len(self.code_counts)
+
+    def _indexes_of(self, stream: Encoded) -> list[np.ndarray]:
+        return indexes(stream["counted"], are_codes=self.subject.about["is_guessed"])
 
     def _bits_of(self, stream: Encoded) -> float:
-        """An index costs log₂ of the codebook's size, however wide the integer that holds it."""
-        arrays = indexes(stream["counted"])
+        """An index costs log₂ of its codebook's size, however wide the integer that holds it."""
+        arrays = self._indexes_of(stream)
+        self._least_index = min([self._least_index, *(int(array.min()) for array in arrays)])
         self._largest_index = max([self._largest_index, *(int(array.max()) for array in arrays)])
         size = sum(map(len, self.subject.pieces(stream))) - self.subject.header_bytes
         size -= sum(array.nbytes for array in arrays)
-        return 8.0 * size + sum(array.size for array in arrays) * math.log2(self.codebook_size)
+        each = np.log2(self.subject.about["codebook_sizes"] or float(self.codebook_size)).mean()
+        return 8.0 * size + sum(array.size for array in arrays) * float(each)
 
     def samples_of(self, item: Item) -> np.ndarray:
         self.subject.sample_rate = item.sample_rate
@@ -57,7 +86,8 @@ class RoundTrips:
     def round_trip(self, x: np.ndarray) -> tuple[Encoded | None, np.ndarray, float]:
         """The stream, what came back, and the bits. Raises `CodecError` if that cannot be `x`."""
         subject, stream = self.subject, None
-        if self.can_code:
+        subject.meet(x)
+        if subject.about["can_code"]:
             began = time.perf_counter()
             stream, encoded = subject.encode(x), time.perf_counter()
             try:
@@ -66,12 +96,14 @@ class RoundTrips:
                 error.is_refusal, error.is_on_return = False, True  # it wrote these bytes
                 raise
             self.timing = self.timing or Timing(encoded - began, time.perf_counter() - encoded)
-            bits = self._bits_of(stream)
+            self.has_rate = stream["has_rate"]
+            stream, bits = (stream, self._bits_of(stream)) if self.has_rate else (None, math.nan)
         else:
             forward = subject.forward(x)
             assert forward
             decoded, bits = forward.decoded, forward.bits
-        if not np.isfinite(decoded).all() or not math.isfinite(bits):
+            self.has_rate = bool(forward.latent_bits.size)
+        if not np.isfinite(decoded).all() or (self.has_rate and not math.isfinite(bits)):
             invalid = CodecError("Not a number", "NaN or infinity came back")
             invalid.decoded = decoded
             raise invalid
@@ -122,9 +154,9 @@ class RoundTrips:
         return {name: value for name, value in found.items() if math.isfinite(value)}
 
     def _count_indexes(self, stream: Encoded) -> int:
-        arrays = indexes(stream["counted"])
-        for array in arrays:
-            counts = np.bincount(array.ravel(), minlength=len(self.index_counts))
-            counts[: len(self.index_counts)] += self.index_counts
-            self.index_counts = counts
-        return sum(array.size for array in arrays)
+        for place, codebook in enumerate(stream["codebooks"]):
+            if place == len(self.code_counts):
+                self.code_counts.append(Counter())
+            codes, counts = np.unique(codebook, return_counts=True)
+            self.code_counts[place].update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))
+        return sum(array.size for array in self._indexes_of(stream))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from engine.analysis.comparison import parse_curves
 from engine.checking.checks.position import Baselines, place_of
+from engine.checking.conventions import UNCALLABLE, not_called
 from engine.checking.curves import UNRELATED, Judged, placed
 from engine.checking.dataset import dataset_for
 from engine.checking.isolation.processes import CodecError
@@ -16,7 +17,7 @@ from engine.checking.options import Options
 from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report.document import Report
 from engine.checking.report.model import Inspected
-from engine.checking.subjects import as_subject, name_of
+from engine.checking.subjects import as_subject, is_pair, name_of
 from engine.device import DeviceLike
 from engine.errors import SettingError
 from engine.files import read_bytes
@@ -37,8 +38,9 @@ def check(
 ) -> Report:
     """Check a codec, or a list of them, which also gives BD-rates. See docs/checking.md.
 
-    A codec is a Ratescope codec (or its file or name), any object with `compress` and
-    `decompress`, a CompressAI-style module, a function that makes one, or `module:function`.
+    A codec is a Ratescope codec (or its file or name), a model with `compress` and `decompress`,
+    `encode` and `decode`, or `forward`, a function that makes one, `module:function`, or a tuple
+    of two functions `(encode, decode)`.
     `data` is a path, a source or its name, an array (n, ...) or a list of images. `progress` is
     told the share that is done, and `early` is given the verdicts before the baselines are run.
 
@@ -62,7 +64,9 @@ def checking(
     early: Callable[[Report], object] | None = None,
 ) -> Generator[Progress | Report, None, None]:
     options = options or Options()
-    entries = list(_entries(codec if isinstance(codec, list | tuple) else [codec], options))
+    named = [*options.arguments, *options.sweep, *(["checkpoint"] if options.checkpoint else [])]
+    are_several = isinstance(codec, list | tuple) and not is_pair(codec, named)
+    entries = list(_entries(codec if are_several else [codec], options))
     if not entries:
         raise SettingError("Give at least one codec to check.")
     _name_apart([recipe for _, _, recipe in entries])
@@ -82,10 +86,10 @@ def checking(
         yield 1.0, "drawing the pictures"
         images = _images(judged, options.baselines)
     baselines = Baselines(dataset, device)
-    if options.baselines:
+    if options.baselines and (rated := [trial for trial in trials if trial.has_rate]):
         if early and trials[0].kind.has_slow_rivals:
             early(Report(data=dataset.description, verdicts=verdicts, images=images))
-        for done in baselines.measuring(trials[0].subject.asked, place_of(trials[0])[0]):
+        for done in baselines.measuring(rated[0].subject.asked, place_of(rated[0])[0]):
             yield done, "running the classical codecs"
     yield placed(judged, baselines, imported, options).changed(images=images)
 
@@ -149,6 +153,8 @@ def _name_apart(recipes: list[dict[str, Any]]) -> None:
 
 
 def _unmade(error: CodecError) -> Outcome:
+    if error.kind == UNCALLABLE:
+        return not_called(error)
     if error.kind == "UnloadedWeights":
         cause = "The checkpoint is of another model, or its keys have a prefix."
         return Outcome("failure", f"The weights were not loaded: {error.message}.", None, cause)

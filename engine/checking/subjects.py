@@ -1,9 +1,11 @@
 """The codec under test, as the checks see it: in their conventions, wherever it runs."""
 
 import copy
+import inspect
+import math
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,8 +15,11 @@ import cloudpickle
 import numpy as np
 
 from engine import device as hardware
-from engine.checking.isolation.guest.building import for_decoding
-from engine.checking.isolation.guest.streams import pieces
+from engine.checking.isolation.guest.building import for_decoding, is_factory
+from engine.checking.isolation.guest.introspection import required_by
+from engine.checking.isolation.guest.streams import arrays, pieces
+from engine.checking.isolation.guest.styles.compress import Compress
+from engine.checking.isolation.guest.styles.pair import Pair
 from engine.checking.isolation.processes import CodecError, InProcess, Subprocess
 from engine.checking.kinds.registry import kind_named
 from engine.checking.options import Conventions, Kind, Options
@@ -28,9 +33,12 @@ from engine.errors import SettingError
 
 MISREAD = "Misread output"
 _CHECKPOINTS = (".pth", ".pt", ".tar", ".ckpt", ".bin", ".pkl")
+_PLAINLY_CALLED = dict.fromkeys(
+    ("is_module", "is_network", "has_forward", "takes_tensors", "is_unsure"), False
+)
 
 Encoded = dict[str, Any]
-"""As `guest.streams.split` gives it."""
+"""As the guest's `Adapter.encode` gives it."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class Forward:
 
     decoded: np.ndarray
     bits: float
+    """NaN if it gives no likelihoods."""
     latent_bits: np.ndarray
     """Per sample, for each latent or channel."""
     symbols: list[np.ndarray]
@@ -60,7 +69,7 @@ class LatentMaps:
 
 
 class Subject:
-    """Any object with `compress` and `decompress`, or with `forward` alone."""
+    """A model in any of the styles that `guest.styles` lists."""
 
     header_bytes = 0
     kind: Kind = "array"
@@ -76,15 +85,26 @@ class Subject:
     ) -> None:
         self.codec, self.name = codec, name
         self.process = process or InProcess({"live": make or codec, "name": name})
-        self.asked = Conventions()
 
     @cached_property
     def about(self) -> dict[str, Any]:
+        """See `Style.about` in the guest. Its copies share this, and first calls may amend it."""
         return dict(self.process.call("describe"))
+
+    @cached_property
+    def asked(self) -> Conventions:
+        return Conventions(**self.about["habits"])
+
+    def ask(self, options: Options) -> None:
+        """The habits of the model's library stand in for the options that were left out."""
+        given = options.model_dump(include=set(Conventions.model_fields), exclude_defaults=True)
+        if "range" in options.model_fields_set:
+            given["range"] = options.range
+        self.asked = Conventions(**self.about["habits"] | given)
 
     @property
     def takes_any_size(self) -> bool:
-        return bool(self.about["is_module"])
+        return bool(self.about["takes_tensors"])
 
     @property
     def devices(self) -> list[str]:
@@ -93,19 +113,63 @@ class Subject:
 
     @property
     def conventions(self) -> Conventions:
-        is_module = self.about["is_module"]
-        usual = {"tensors": is_module, "layout": "chw" if is_module else "hwc"}
+        tensors = self.about["takes_tensors"]
+        usual = {"tensors": tensors, "layout": "chw" if tensors else "hwc"}
         unset = {name: value for name, value in usual.items() if getattr(self.asked, name) is None}
         return self.asked.changed(**unset)
 
     def with_conventions(self, **changes: Any) -> Self:
+        asked = self.asked.changed(**changes)  # before the copy, which is to share `about`
         other = copy.copy(self)
-        other.asked = self.asked.changed(**changes)
+        other.asked = asked
         return other
+
+    def meet(self, x: np.ndarray) -> None:
+        """Settles whether a model with `encode` and `forward` is to be judged by the latter.
+
+        That is so if it gives likelihoods, which say more of the rate than any codes but bytes.
+        """
+        about = self.about
+        if not about["may_estimate"]:
+            return
+        forward = self._if_it_can(self._forward_pass, x)
+        stream = self._if_it_can(self.encode, x)
+        if forward and forward[1]["likelihoods"]:
+            has_bytes = stream and len(self.pieces(stream)) > len(arrays(stream["counted"]))
+            about |= {"may_estimate": False, "can_code": bool(has_bytes), "is_unsure": False}
+        elif stream:
+            about |= {"may_estimate": False, "is_forward_apart": True}
+
+    @staticmethod
+    def _if_it_can(call: Callable[[np.ndarray], Any], x: np.ndarray) -> Any:
+        try:
+            return call(x)
+        except CodecError as error:
+            if error.is_fatal:
+                raise
+            return None
 
     def encode(self, x: np.ndarray) -> Encoded:
         offered = {"sample_rate": self.sample_rate} if self.sample_rate else {}
-        return {**self._call_on("encode", x, offered), "like": x.shape}
+        return {**self._call_either_way("encode", x, offered), "like": x.shape}
+
+    def _call_either_way(self, name: str, x: np.ndarray, *more: Any) -> Any:
+        """Nothing but a call shows whether a function takes tensors or arrays."""
+        about = self.about
+        if not (about["is_unsure"] and about["has_torch"] and self.asked.tensors is None):
+            return self._call_on(name, x, *more)
+        try:
+            result = self._call_on(name, x, *more)
+        except CodecError as error:
+            if error.kind not in ("TypeError", "AttributeError"):
+                raise
+            about["takes_tensors"] ^= True
+            result = self._if_it_can(lambda x: self._call_on(name, x, *more), x)
+            if result is None:
+                about["takes_tensors"] ^= True
+                raise
+        about["is_unsure"] = False
+        return result
 
     def _call_on(self, name: str, x: np.ndarray, *more: Any) -> Any:
         form = self.conventions
@@ -118,7 +182,8 @@ class Subject:
             raise
 
     def decode(self, stream: Encoded) -> np.ndarray:
-        decoded = self.process.call("decode", {key: stream[key] for key in ("counted", "frame")})
+        sent = {key: stream[key] for key in ("counted", "frame", "offered") if key in stream}
+        decoded = self.process.call("decode", sent)
         return self._returned(decoded, stream["like"])
 
     def _returned(self, decoded: np.ndarray, like: tuple[int, ...]) -> np.ndarray:
@@ -131,30 +196,51 @@ class Subject:
     def decode_first_alone(self, x: np.ndarray, stream: Encoded) -> np.ndarray:
         return self.decode(self.encode(x[:1]))
 
+    def _as_network(self) -> Self:
+        """A torch module's `forward` takes tensors, whatever its `compress` takes."""
+        about = self.about
+        if about["takes_tensors"] or not about["is_network"]:
+            return self
+        return self.with_conventions(tensors=True, layout=self.asked.layout or "chw")
+
+    def _forward_pass(self, x: np.ndarray) -> tuple[Self, dict[str, Any]]:
+        network = self._as_network()
+        call = network._call_on if self.about["can_code"] else network._call_either_way
+        return network, call("forward", x)
+
     def forward(self, x: np.ndarray) -> Forward | None:
-        if not self.about["is_module"]:
+        self.meet(x)
+        if not self.about["has_forward"]:
             return None
-        output = self._call_on("forward", x)
+        network, output = self._forward_pass(x)
         _require_probabilities(output["likelihoods"])
         with np.errstate(divide="ignore", invalid="ignore"):
             bits = [-np.log2(one, dtype=float) for one in output["likelihoods"]]
         latent_bits = np.concatenate([[], *(_by_channel(one).sum(1) for one in bits)]) / len(x)
         rows = (row for one in output["latents"] for row in _by_channel(one))
         return Forward(
-            self._returned(output["decoded"], x.shape),
-            float(latent_bits.sum()) * len(x),
+            network._returned(output["decoded"], x.shape),
+            float(latent_bits.sum()) * len(x) if bits else math.nan,
             latent_bits,
             list(map(_as_whole_numbers, rows)),
             bits[0][0].sum(0) if bits and bits[0].ndim == 4 else None,
         )
 
+    def latents(self, x: np.ndarray) -> list[np.ndarray]:
+        """What its decoder is handed, as the model shapes it. Empty if that cannot be seen."""
+        self.meet(x)
+        if self.about["can_code"]:
+            return arrays(self.encode(x)["counted"])
+        return list(self._as_network()._call_on("bottleneck", x))
+
     def latent_maps(self, x: np.ndarray, drawn: int) -> LatentMaps | None:
-        """Of one image. The `drawn` channels with the most bits are also decoded alone."""
-        if not (found := self._call_on("latent_maps", x, drawn)):
+        """Of one image, if it has likelihoods. Its `drawn` costliest channels are decoded alone."""
+        network = self._as_network()
+        if not (found := self.about["has_forward"] and network._call_on("latent_maps", x, drawn)):
             return None
         # A change has no offset, whatever the range of the output.
         changes = {
-            channel: self._returned(one, x.shape) - self._returned(0 * one, x.shape)
+            channel: network._returned(one, x.shape) - network._returned(0 * one, x.shape)
             for channel, one in found.pop("drawn").items()
         }
         return LatentMaps(**found, drawn={channel: one[0] for channel, one in changes.items()})
@@ -165,13 +251,13 @@ class Subject:
         return self._on(process) if process else None
 
     def _on(self, process: InProcess | Subprocess) -> Self:
-        other = copy.copy(self)
+        other = self.with_conventions()
         other.process = process
         return other
 
     def with_new_tables(self) -> "Subject | None":
         """This very instance if it is ours to change, so ask for it last."""
-        if not self.about["is_module"]:
+        if not (self.about["is_module"] or self.about["has_forward"]):
             return None
         other = self if isinstance(self.process, Subprocess) else self.fresh()
         return other if other and other.process.call("rebuild_tables") else None
@@ -199,7 +285,8 @@ class RatescopeSubject(Subject):
 
     @cached_property
     def about(self) -> dict[str, Any]:
-        return {"can_code": True, "is_module": False, "lam": self.codec.lam, "weights": ""}
+        known = {"lam": self.codec.lam, "weights": "", "sample_rate": self.codec.form.sample_rate}
+        return Compress(self.codec, {}).about() | known | _PLAINLY_CALLED
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -297,7 +384,25 @@ def _by_channel(latents: np.ndarray) -> np.ndarray:
     return np.moveaxis(latents, 1, 0).reshape(latents.shape[1], -1)
 
 
+def is_pair(what: Any, named: Collection[str] = ()) -> bool:
+    """Whether a tuple is `(encode, decode)`, and not two codecs.
+
+    A function that makes a codec needs no arguments but those that are `named`.
+    """
+
+    def needs_input(function: Any) -> bool:
+        if isinstance(function, type) or not is_factory(function):
+            return False
+        is_native = inspect.isbuiltin(function)  # it may have no signature
+        return is_native or any(name not in named for name in required_by(function))
+
+    return Pair.fits(what) and any(map(needs_input, what))
+
+
 def name_of(what: Any) -> str:
+    if Pair.fits(what):
+        names = list(map(name_of, what))
+        return "a pair of functions" if "<lambda>" in names else " and ".join(names)
     if isinstance(what, bytes):
         return "the codec file"
     if isinstance(what, str | os.PathLike):
@@ -321,7 +426,7 @@ def _is_target(what: Any) -> bool:
 def as_subject(
     what: Any, device: Any, options: Options | None = None, recipe: Mapping[str, Any] | None = None
 ) -> Subject:
-    """From a codec file or name, `module:factory`, a factory, or the codec itself.
+    """From a codec file or name, `module:factory`, a factory, a model, or a pair of functions.
 
     `recipe` may add a `name`, `arguments` and a `checkpoint`. Its errors become `CodecError`s.
     """
@@ -346,7 +451,7 @@ def as_subject(
             if error.kind == "BadRequest":
                 raise SettingError(error.message) from None
             raise
-        subject.asked = Conventions(**options.model_dump(include=set(Conventions.model_fields)))
+        subject.ask(options)
         if not subject.about["codec_file"]:
             return subject
         subject.close()
@@ -364,8 +469,12 @@ def as_subject(
 
 def _foreign(what: Any, options: Options, recipe: dict[str, Any]) -> Subject:
     def made(process: InProcess | Subprocess) -> Subject:
-        kind = ModuleSubject if process.call("describe")["is_module"] else Subject
-        return kind(what, recipe["name"], process=process)
+        about = dict(process.call("describe"))
+        subject = (ModuleSubject if about["is_module"] else Subject)(
+            what, recipe["name"], None, process
+        )
+        subject.about = about
+        return subject
 
     start = partial(Subprocess, python=options.python, timeout=options.timeout)
     if _is_target(what):

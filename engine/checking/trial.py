@@ -74,6 +74,7 @@ class Trial(RoundTrips):
         for index, item in enumerate(self.items):
             yield index
             x = self.samples_of(item)
+            self.subject.meet(x)
             if index == 0 and self.can_code:
                 # Whatever it writes on first use, such as a table, says nothing of the samples.
                 self._frame_for(x)
@@ -117,8 +118,10 @@ class Trial(RoundTrips):
         return self._frames[key]
 
     def _forward_of(self, x: np.ndarray) -> Forward | None:
+        if self.forward_error or self.subject.about["is_forward_apart"]:
+            return None
         try:
-            return None if self.forward_error else self.subject.forward(x)
+            return self.subject.forward(x)
         except CodecError as error:
             self.forward_error = error
             return None
@@ -127,6 +130,8 @@ class Trial(RoundTrips):
         """What decoding loses against the forward pass, in dB."""
         if not self.reconstructs:
             return 10 * math.log10(1 + squared_error(decoded, predicted) / (decoded.var() or 1))
+        if predicted.shape not in (decoded.shape, x.shape):
+            return -math.inf
         floor = 1e-7 * (spread_of(x) or 1)
         real, promised = (self.error_of(x, one) + floor for one in (decoded, predicted))
         return 10 * math.log10(real / promised) if math.isfinite(promised) else -math.inf

@@ -40,7 +40,10 @@ def _assigned(assignments: list[str]) -> dict[str, str]:
 def check(
     codecs: Annotated[
         list[str],
-        typer.Argument(metavar="CODEC...", help="A file, a shipped name, or module:factory."),
+        typer.Argument(
+            metavar="CODEC...",
+            help="A file, a shipped name, module:factory or module:encode,decode.",
+        ),
     ],
     data: Annotated[str | None, Option(help=f"{DATA_HELP} Default: its own source.")] = None,
     output: Annotated[
@@ -64,16 +67,19 @@ def check(
         list[Path] | None, Option(help="Curves to compare with: CSV, or CompressAI's JSON.")
     ] = None,
     baselines: Annotated[bool, Option(help="Run the classical codecs, or the linear one.")] = True,
-    values: Annotated[str, Option("--range", metavar=_RANGES, help="Of its pixels.")] = "0-1",
+    values: Annotated[
+        str | None,
+        Option("--range", metavar=_RANGES, help="Of its pixels. Default: its library's, or 0-1."),
+    ] = None,
     output_range: Annotated[
         str | None, Option(metavar=_RANGES, help="Of its output, if that differs.")
     ] = None,
     channels: Annotated[str, Option(metavar="rgb|bgr", help="The order that it takes.")] = "rgb",
     layout: Annotated[
-        str | None, Option(metavar="hwc|chw", help="Default: chw in CompressAI's style.")
+        str | None, Option(metavar="hwc|chw", help="Default: chw for a torch model.")
     ] = None,
     tensors: Annotated[
-        bool | None, Option(help="Give it torch tensors. Default: in CompressAI's style.")
+        bool | None, Option(help="Give it torch tensors. Default: for a torch model.")
     ] = None,
     grey: Annotated[bool, Option("--grey", "--gray", help="Give it one channel.")] = False,
     stride: Annotated[int, Option(help="Pad each side to a multiple of this.")] = 1,
@@ -138,7 +144,6 @@ def check(
                 sweep={name: [_value(v) for v in text.split(",")] for name, text in swept.items()},
                 curves=curve or (),
                 baselines=baselines,
-                range=values,
                 output_range=output_range,
                 channels=channels,
                 layout=layout,
@@ -151,6 +156,7 @@ def check(
                 lam=lam,
                 isolate=isolate,
                 score=score,
+                **({"range": values} if values else {}),
             )
         publish(report)
     except RatescopeError as error:

@@ -12,7 +12,7 @@ from engine.analysis.stored import source_bound
 from engine.checking.kinds.data import CheckData
 from engine.checking.kinds.registry import kind_for
 from engine.checking.options import Conventions
-from engine.checking.outcome import Outcome
+from engine.checking.outcome import NO_RATE, Outcome
 from engine.checking.report import pictures
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial
@@ -63,6 +63,8 @@ def place_of(trial: Trial) -> tuple[float, float]:
 def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Outcome:
     if not trial.reconstructs:
         return Outcome("not applicable", "Squared error is not what it minimises.")
+    if not trial.has_rate:
+        return NO_RATE
     (rate, quality), bound, kind = place_of(trial), baselines.bound, trial.kind
     distortion = 10 ** (-quality / 10)
     curves = [*(baselines.curves if with_curves else []), *([bound] if bound else [])]

@@ -88,7 +88,8 @@ def _versions(results: Sequence[Results], index: int) -> tuple[np.ndarray, list[
         if own.shape == x.shape:  # not if the check had to crop for one codec alone
             score = one.scores[index]
             marks = tuple(mark for mark in one.marks if mark.file == score.name)
-            found.append(Version(one.codec, y[0], score.bits, one.bit_map(index), marks))
+            bits = score.bits if np.isfinite(score.bits) else None
+            found.append(Version(one.codec, y[0], bits, one.bit_map(index), marks))
     return x[0], found
 
 
@@ -107,7 +108,7 @@ def worst_images(
     bytes_left = _WHOLE_BYTES
     for rank, index in enumerate(order):
         x, versions = _versions(results, index)
-        if rivals_score:
+        if rivals_score and np.isfinite(lead.scores[index].bits):
             versions += _rival(x, lead.scores[index].bits, rivals_score)
         pixels = min(x.shape[0], LARGEST_SIDE) * min(x.shape[1], LARGEST_SIDE)
         is_whole = rank < _WHOLE and 0.6 * cost * pixels < bytes_left

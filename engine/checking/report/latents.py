@@ -1,10 +1,15 @@
-"""A model's latent channels on one picture: ranked by their bits, each as a few maps."""
+"""A model's latent channels on one picture: ranked by their bits, each as a few maps.
+
+Float latents have no bits, so they are counted, and ranked by their variance.
+"""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from engine.checking.isolation.processes import CodecError
+from engine.checking.report import pictures
 from engine.checking.report.inspection import as_heat, as_png
 from engine.checking.report.model import Channel, Exhibit, Latents
 from engine.checking.subjects import LatentMaps
@@ -49,3 +54,59 @@ def latents_of(trial: Trial) -> Latents | None:
     )
     name, picture = trial.scores[0].name, as_png(trial.small[0])
     return Latents(name=name, picture=picture, count=len(bits), channels=tuple(channels))
+
+
+class FloatLatents:
+    """Of the first stream, if the model has no rate."""
+
+    def __init__(self, trial: Trial) -> None:
+        self.trial = trial
+        self.found: list[np.ndarray] = []
+        with suppress(CodecError):  # this is only a view, so it must not cost the verdict
+            self.found = [] if trial.has_rate else trial.subject.latents(trial.x)
+        self.largest = np.nan_to_num(max(self.found, key=np.size, default=np.zeros(0)).real)
+        # Only pixels come in ranges.
+        self.are_maps = self.largest.ndim == 4 and bool(trial.kind.ranges)
+
+    @property
+    def note(self) -> str:
+        x, has_encoder = self.trial.x, self.trial.subject.about["can_code"]
+        why = "its latents are floats" if has_encoder else "its forward pass gives no likelihoods"
+        if not self.found:
+            return f"It has no rate, since {why}. Its latents could not be seen."
+        count = sum(one.size for one in self.found) / len(x)
+        which = self.trial.scores[0].name if self.trial.kind.has_rows else "each sample"
+        return (
+            f"It has no rate, since {why}. It has {count:,.10g} latent "
+            f"value{'s' * (count != 1)} for the {x[0].size:,} of {which}."
+        )
+
+    def channels(self) -> Latents | None:
+        if not self.are_maps:
+            return None
+        maps = self.largest[0].astype(float)
+        variances, channels = maps.var((1, 2)), []
+        for index in np.argsort(-variances, kind="stable")[:_SHOWN].tolist():
+            low, high = maps[index].min(), maps[index].max()
+            picture = as_heat(maps[index], low, high)
+            shown = Exhibit(title=f"value, {low:.3g} to {high:.3g}", picture=picture)
+            share = variances[index] / (variances.sum() or 1)
+            channels.append(Channel(index=index, share=share, maps=(shown,)))
+        return Latents(
+            name=self.trial.scores[0].name,
+            picture=as_png(self.trial.x[0]),
+            count=len(maps),
+            channels=tuple(channels),
+            ranked_by="variance",
+        )
+
+    def exhibits(self) -> Iterator[Exhibit]:
+        latents = np.atleast_2d(self.largest.T).T
+        if self.are_maps or not latents.size:
+            return
+        if len(latents) == 1 and latents.ndim > 2:
+            grid, caption = latents[0], "A row for each channel"
+        else:
+            grid, caption = latents.reshape(len(latents), -1).T, "A column for each sample"
+        grid = grid.reshape(len(grid), -1)[:_SHOWN, : 2 * _SHOWN]
+        yield Exhibit(title="The first latents", **pictures.heat_map(grid, caption))

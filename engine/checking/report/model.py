@@ -136,7 +136,7 @@ class Inspected(Settings):
 class Channel(Settings):
     index: int
     share: float
-    """Of the bits of all the channels."""
+    """Of the bits of all the channels, or of their variance."""
     maps: tuple[Exhibit, ...]
 
 
@@ -147,6 +147,7 @@ class Latents(Settings):
     picture: Png = Field(repr=False)
     count: int
     channels: tuple[Channel, ...] = Field(repr=False)
+    ranked_by: Literal["bits", "variance"] = "bits"
 
 
 _SCORE_FIELDS = (
@@ -190,7 +191,8 @@ class Figures(Settings):
 
 class Row(Figures):
     name: str
-    bytes: float
+    bytes: float | None
+    """None if the model has no rate."""
 
 
 class Verdict(Figures):

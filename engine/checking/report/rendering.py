@@ -29,7 +29,12 @@ def figures_of(figures: Figures) -> dict[str, str]:
 
 
 def table_of(verdict: Verdict) -> list[dict[str, str]]:
-    return [{"Name": r.name, "Bytes": f"{r.bytes:,.0f}", **figures_of(r)} for r in verdict.rows]
+    return [
+        {"Name": row.name}
+        | ({} if row.bytes is None else {"Bytes": f"{row.bytes:,.0f}"})
+        | figures_of(row)
+        for row in verdict.rows
+    ]
 
 
 def differences_of(report: ReportData) -> list[dict[str, str]]:
@@ -96,7 +101,7 @@ def as_text(report: ReportData) -> str:
         for finding in verdict.findings:
             lines.append(f"  {finding.status:<15}{finding.title}: {finding.summary}")
             if finding.cause:
-                lines.append(f"{'':17}{finding.cause}")
+                lines += [f"{'':17}{line}" for line in finding.cause.splitlines()]
     if differences := differences_of(report):
         lines += ["", DIFFERENCES]
         for name, *cells in (row.items() for row in differences[:5]):

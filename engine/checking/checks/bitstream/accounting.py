@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.checking.checks.inputs import judge_error
 from engine.checking.isolation.processes import CodecError
-from engine.checking.outcome import NO_RECONSTRUCTION, Outcome
+from engine.checking.outcome import NO_RATE, NO_RECONSTRUCTION, Outcome
 from engine.checking.report import pictures
 from engine.checking.trial import Trial
 
@@ -21,6 +21,8 @@ def accounting(trial: Trial) -> Outcome:
     """Noise cannot be compressed, so this catches a side channel of any kind."""
     if not trial.reconstructs:
         return NO_RECONSTRUCTION
+    if not trial.has_rate:
+        return NO_RATE
     like = trial.small
     low, span = trial.kind.full_range(like)
     levels = np.random.default_rng(0).integers(_LEVELS, size=like.shape)

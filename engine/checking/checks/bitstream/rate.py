@@ -2,14 +2,17 @@
 
 import math
 
-from engine.checking.outcome import NO_BYTES, NO_FORWARD, Outcome, grade
+from engine.checking.checks.bitstream.forward import no_forward
+from engine.checking.outcome import NO_BYTES, Outcome, grade
 from engine.checking.report import pictures
 from engine.checking.trial import Trial
 
 
 def rate_agreement(trial: Trial) -> Outcome:
     if trial.forward is None or trial.forward_error or not trial.can_code:
-        return NO_FORWARD if trial.can_code else NO_BYTES
+        return no_forward(trial) if trial.can_code else NO_BYTES
+    if not trial.forward.latent_bits.size:
+        return Outcome("not applicable", "Its forward pass gives no likelihoods.")
     estimate, count = sum(score.estimate or 0 for score in trial.scores), trial.count
     # A coder rounds each string up to its word size.
     slack = 64 * sum(score.pieces for score in trial.scores)

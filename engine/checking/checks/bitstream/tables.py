@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from engine.analysis.rates import empirical_entropy
-from engine.checking.outcome import NO_FORWARD, Outcome, grade
+from engine.checking.checks.bitstream.forward import no_forward
+from engine.checking.outcome import NO_RATE, Outcome, grade
 from engine.checking.report import pictures
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial
@@ -13,6 +14,8 @@ from engine.codecs.registry import METHODS
 
 
 def tables(trial: Trial) -> Outcome:
+    if not trial.has_rate:
+        return NO_RATE
     forward, subject = trial.forward, trial.subject
     is_own = isinstance(subject, RatescopeSubject)
     if is_own and METHODS[subject.codec.method].controls[:1] == ("bits",):
@@ -35,7 +38,7 @@ def tables(trial: Trial) -> Outcome:
         if updated:
             return Outcome("pass", "The tables are fresh; the latents' values could not be seen.")
         if forward is None:
-            return NO_FORWARD
+            return no_forward(trial)
         return Outcome("not applicable", "Its forward pass does not show the latents' values.")
     # A histogram flatters itself on few samples, by about this much (Miller, 1955).
     needed = np.array(

@@ -7,13 +7,16 @@ import os
 import sys
 import traceback
 from contextlib import nullcontext
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import latents, streams
-from .building import build, can_code, for_decoding, is_module, parameters_of
+from .building import build, rebuild_tables
+from .introspection import attribute, is_module, named_by
+from .outputs import as_array, reconstruction_in
+from .styles.forward import likelihoods_in
+from .styles.registry import style_of
 
 _CHECKER = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 _REFUSALS = (ValueError, TypeError, AssertionError, NotImplementedError, OverflowError)
@@ -37,48 +40,35 @@ def described(error: BaseException) -> dict[str, Any]:
     }
 
 
-def _array(value: Any) -> np.ndarray:
-    if isinstance(value, dict):
-        value = value["x_hat"]
-    if streams.is_tensor(value):
-        value = value.detach().cpu()
-        value = (value.float() if value.is_floating_point() else value).numpy()
-    array = np.array(value)
-    if array.dtype.kind not in "biuf":
-        raise TypeError(f"an array of numbers was to come back, not {type(value).__name__}")
-    return array
-
-
 class Adapter:
+    """Making one on a live model puts that in `eval` mode, and does nothing else to it."""
+
     def __init__(self, recipe: dict[str, Any]) -> None:
-        self.model, arguments = build(recipe)
-        self.decoding = for_decoding(self.model, arguments)
-        self.arguments = {key: arguments[key] for key in arguments.keys() - self.decoding.keys()}
-        self.takes = parameters_of(getattr(self.model, "decompress", None))
-        self.takes_parts = len(self.takes) > 1 or any(
-            one.kind == one.VAR_POSITIONAL for one in self.takes.values()
-        )
+        self.model, self.arguments = build(recipe)
+        kind = style_of(self.model)
+        assert kind
+        self.style = kind(self.model, self.arguments)
 
     def describe(self) -> dict[str, Any]:
-        model, weights = self.model, hashlib.sha256()
-        if is_module(model):
-            for parameter in model.parameters():
-                weights.update(_array(parameter).tobytes())
+        model, weights, about = self.model, hashlib.sha256(), self.style.about()
+        for module in self._modules():
+            for parameter in module.parameters():
+                weights.update(as_array(parameter).tobytes())
         kinds = (kind.__module__ for kind in type(model).__mro__)
-        lam = getattr(model, "lam", None)
-        required = [one for one in self.takes.values() if one.default is one.empty]
-        wants_parts = self.takes_parts and (len(required) != 1 or "strings" in self.takes)
-        wants_parts |= any(one.kind == one.VAR_POSITIONAL for one in required)
+        lam = attribute(model, "lam")
         return {
-            "can_code": can_code(model),
-            "is_module": hasattr(model, "forward") and (wants_parts or not can_code(model)),
+            **about,
             "has_torch": "torch" in sys.modules,
+            "is_network": is_module(model),
             "devices": self._devices(),
-            "codebook_size": latents.codebook_size(model),
             "weights": weights.hexdigest(),
             "lam": float(lam) if isinstance(lam, (int, float)) else None,
             "codec_file": model.to_bytes() if "engine.codecs.base" in kinds else None,
         }
+
+    def _modules(self) -> list[Any]:
+        """An object that wraps a network for `compress` looks after that itself."""
+        return self.style.modules if self.style.is_guessed or is_module(self.model) else []
 
     def _devices(self) -> list[str]:
         """Its own first."""
@@ -92,9 +82,11 @@ class Adapter:
             found.append("mps")
         return sorted(found, key=lambda name: name != str(self._device()).partition(":")[0])
 
+    def _tensors(self) -> list[Any]:
+        return [one for part in self._modules() for one in (*part.parameters(), *part.buffers())]
+
     def _device(self) -> Any:
-        tensors = [*self.model.parameters(), *self.model.buffers()] if is_module(self.model) else []
-        return tensors[0].device if tensors else "cpu"
+        return next((one.device for one in self._tensors()), "cpu")
 
     def _given(self, x: np.ndarray, as_tensor: bool) -> Any:
         x = np.array(x, order="C")
@@ -102,91 +94,70 @@ class Adapter:
             return x
         import torch
 
-        return torch.from_numpy(x).to(self._device())
+        given = torch.from_numpy(x).to(self._device())
+        kinds = {one.dtype for one in self._tensors() if one.is_floating_point()}
+        is_other = self.style.is_guessed and given.is_floating_point() and len(kinds) == 1
+        return given.to(kinds.pop()) if is_other else given
 
     @staticmethod
     def _without_gradients() -> Any:
         return sys.modules["torch"].no_grad() if "torch" in sys.modules else nullcontext()
 
     def encode(self, x: np.ndarray, as_tensor: bool, offered: dict[str, Any]) -> dict[str, Any]:
-        takes = parameters_of(self.model.compress)
-        arguments = {key: value for key, value in offered.items() if key in takes}
+        """As `streams.split` gives it, with the indexes of each codebook."""
+        style = self.style
         with self._without_gradients():
-            stream = self.model.compress(self._given(x, as_tensor), **arguments, **self.arguments)
-        if isinstance(stream, dict) and "strings" in stream and self.takes_parts:
-            takes_any = any(one.kind == one.VAR_KEYWORD for one in self.takes.values())
-            wanted = ("strings", "shape", *self.takes, *(stream if takes_any else ()))
-            stream = {key: value for key, value in stream.items() if key in wanted}
-        return streams.split(stream)
+            stream = style.encode(self._given(x, as_tensor), offered)
+        parts = streams.split(stream, with_floats=style.is_guessed)
+        indexes = streams.indexes(parts["counted"], are_codes=style.is_guessed)
+        has_rate = not (style.is_guessed and streams.are_floats(parts["counted"]))
+        codebooks = style.codebooks(stream, indexes) if has_rate else []
+        return {**parts, "offered": offered, "has_rate": has_rate, "codebooks": codebooks}
 
     def decode(self, parts: dict[str, Any]) -> np.ndarray:
         stream = streams.joined(parts, self._device())
-        decompress = partial(self.model.decompress, **self.decoding)
         with self._without_gradients():
-            if not (isinstance(stream, dict) and "strings" in stream and self.takes_parts):
-                required = [one for one in self.takes.values() if one.default is one.empty]
-                is_spread = isinstance(stream, tuple) and len(stream) == len(required) > 1
-                return _array(decompress(*stream) if is_spread else decompress(stream))
-            usual = [stream.pop(key) for key in ("strings", "shape") if key in stream]
-            try:
-                return _array(decompress(*usual, **stream))
-            except TypeError:  # it may hand its keywords on to something that has no use for them
-                named = {key: value for key, value in stream.items() if key in self.takes}
-                if named.keys() == stream.keys():
-                    raise
-                return _array(decompress(*usual, **named))
+            return reconstruction_in(self.style.decode(stream, parts.get("offered", {})))
 
-    def _watched(self, x: np.ndarray, as_tensor: bool) -> tuple[Any, list[Any], dict[int, Any]]:
-        """The output of a forward pass, its likelihoods, and what `latents.watching` saw."""
-        takes = parameters_of(self.model.forward)
-        arguments = {key: value for key, value in self.arguments.items() if key in takes}
-        with self._without_gradients(), latents.watching(self.model) as seen:
-            output = self.model.forward(self._given(x, as_tensor), **arguments)
-        if isinstance(output, tuple):
-            return output[0], _leaves(output[1]), seen
-        return output, _leaves(output["likelihoods"]), seen
+    def _watched(self, x: np.ndarray, as_tensor: bool) -> tuple[Any, list[Any], Any, Any]:
+        """A forward pass's reconstruction and likelihoods, and what was seen of its insides."""
+        model, given = self.model, self._given(x, as_tensor)
+        watching, passing = latents.watching(model), latents.passing(model)
+        with self._without_gradients(), watching as seen, passing as passed:
+            output = model.forward(given, **named_by(model.forward, self.arguments))
+        likelihoods = likelihoods_in(output, latents.bottleneck(passed))
+        return reconstruction_in(output), likelihoods, seen, passed
 
     def forward(self, x: np.ndarray, as_tensor: bool) -> dict[str, Any]:
-        decoded, likelihoods, seen = self._watched(x, as_tensor)
+        decoded, likelihoods, seen, _ = self._watched(x, as_tensor)
         values = [seen[id(one)]["values"] for one in likelihoods if id(one) in seen]
         return {
-            "decoded": _array(decoded),
-            "likelihoods": list(map(_array, likelihoods)),
-            "latents": list(map(_array, values)) if len(values) == len(likelihoods) else [],
+            "decoded": decoded,
+            "likelihoods": list(map(as_array, likelihoods)),
+            "latents": list(map(as_array, values)) if len(values) == len(likelihoods) else [],
         }
+
+    def bottleneck(self, x: np.ndarray, as_tensor: bool) -> list[np.ndarray]:
+        return list(map(as_array, latents.bottleneck(self._watched(x, as_tensor)[3])))
 
     def latent_maps(self, x: np.ndarray, as_tensor: bool, drawn: int) -> dict[str, Any] | None:
         """Of the largest grid of latents. The `drawn` costliest channels are also decoded alone."""
-        decoded, likelihoods, seen = self._watched(x, as_tensor)
+        decoded, likelihoods, seen, _ = self._watched(x, as_tensor)
         grids = [one for one in likelihoods if len(one.shape) == 4]
         if not grids:
             return None
         largest = max(grids, key=lambda grid: int(np.prod(grid.shape)))
-        known, bits = seen.get(id(largest), {}), -np.log2(_array(largest)[0].clip(1e-30))
+        known, bits = seen.get(id(largest), {}), -np.log2(as_array(largest)[0].clip(1e-30))
         found: dict[str, Any] = {"bits": bits, "drawn": {}}
         for name in ("values", "means", "scales"):
             if getattr(known.get(name), "shape", None) == largest.shape:
-                found[name] = _array(known[name])[0]
+                found[name] = as_array(known[name])[0]
         if "values" in found:
             busiest = np.argsort(-bits.sum((1, 2)), kind="stable")[:drawn].tolist()
-            shape = _array(decoded).shape
             with self._without_gradients():
-                alone = latents.drawn_alone(self.model, known["values"], busiest, shape)
-            found["drawn"] = {channel: _array(one) for channel, one in alone.items()}
+                alone = latents.drawn_alone(self.model, known["values"], busiest, decoded.shape)
+            found["drawn"] = {channel: as_array(one) for channel, one in alone.items()}
         return found
 
     def rebuild_tables(self) -> bool:
-        if "force" not in parameters_of(getattr(self.model, "update", None)):
-            return False
-        self.model.update(force=True)
-        return True
-
-
-def _leaves(tree: Any) -> list[Any]:
-    if isinstance(tree, dict):
-        tree = list(tree.values())
-    return (
-        [one for part in tree for one in _leaves(part)]
-        if isinstance(tree, (list, tuple))
-        else [tree]
-    )
+        return rebuild_tables(self.model)

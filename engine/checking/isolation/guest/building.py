@@ -12,6 +12,10 @@ from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
 
+from .introspection import attribute, is_module, modules_of, parameters_of, takes_any_keyword
+from .styles.base import Uncallable
+from .styles.registry import style_of
+
 _WRAPPERS = ("state_dict", "model_state_dict", "model", "net", "params")
 
 
@@ -21,13 +25,6 @@ class BadRequest(Exception):
 
 class UnloadedWeights(Exception):
     pass
-
-
-def parameters_of(function: Any) -> dict[str, inspect.Parameter]:
-    try:
-        return dict(inspect.signature(function).parameters)
-    except (TypeError, ValueError):
-        return {}
 
 
 def _is_taken(name: str, file: Path) -> bool:
@@ -55,20 +52,21 @@ def _module(name: str) -> Any:
 
 
 def _imported(target: str) -> Any:
-    name, _, attribute = target.rpartition(":")
+    name, _, paths = target.rpartition(":")
     try:
         module = _module(name)
     except (ImportError, TypeError) as error:
         hint = "If it has an environment of its own, give that with --python."
         raise BadRequest(f"Cannot import {target}: {error}. {hint}") from None
     try:
-        return reduce(getattr, attribute.split("."), module)
+        found = [reduce(getattr, path.split("."), module) for path in paths.split(",")]
     except AttributeError as error:
         raise BadRequest(f"Cannot import {target}: {error}.") from None
+    return tuple(found) if len(found) > 1 else found[0]
 
 
-def _is_factory(what: Any) -> bool:
-    is_model = hasattr(what, "compress") or hasattr(what, "forward")
+def is_factory(what: Any) -> bool:
+    is_model = is_module(what) or style_of(what)
     return isinstance(what, type) or (callable(what) and not is_model)
 
 
@@ -79,9 +77,9 @@ def build(recipe: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     else:
         model = pickle.loads(recipe["pickle"]) if "pickle" in recipe else recipe["live"]
     arguments, checkpoint = dict(recipe.get("arguments", {})), recipe.get("checkpoint")
-    if _is_factory(model):
+    if is_factory(model):
         takes = parameters_of(model)
-        takes_any = any(one.kind == one.VAR_KEYWORD for one in takes.values())
+        takes_any = takes_any_keyword(model)
         # A module with no constructor of its own inherits one that only seems to take anything.
         takes_any &= "torch." not in getattr(getattr(model, "__init__"), "__module__", "")  # noqa: B009
         given = {key: arguments.pop(key) for key in list(arguments) if key in takes or takes_any}
@@ -96,16 +94,21 @@ def build(recipe: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         except ValueError:
             pass
         model = model(**given)
-    if not (can_code(model) or hasattr(model, "forward")):
-        raise BadRequest(f"{recipe['name']} is not a codec: it needs compress and decompress.")
-    takes = parameters_of(model.compress if can_code(model) else model.forward)
-    if not any(one.kind == one.VAR_KEYWORD for one in takes.values()):
-        for key in arguments.keys() - takes.keys() - for_decoding(model, arguments).keys():
-            raise BadRequest(f"Neither {recipe['name']} nor its compress takes {key!r}.")
+    if not (kind := style_of(model)):
+        needs = "compress and decompress, encode and decode, or forward"
+        if type(model).__module__ == "builtins":
+            raise BadRequest(f"{recipe['name']} is not a codec: it needs {needs}.")
+        raise Uncallable(f"{recipe['name']} has no methods that the check knows: {needs}")
+    style = kind(model, arguments)
+    if not takes_any_keyword(style.encoder):
+        for key in style.encoding.keys() - parameters_of(style.encoder).keys():
+            raise BadRequest(f"Neither {recipe['name']} nor its {kind.methods[0]} takes {key!r}.")
     if checkpoint:
         _load(model, checkpoint)
-    if is_module(model):
-        model = (model.to(recipe["device"]) if recipe.get("device") else model).eval()
+    if is_module(model) and recipe.get("device"):
+        model.to(recipe["device"])
+    for module in modules_of(model) if kind.is_guessed or is_module(model) else ():
+        module.eval()
     return model, arguments
 
 
@@ -121,8 +124,12 @@ def can_code(model: Any) -> bool:
     return hasattr(model, "compress") and hasattr(model, "decompress")
 
 
-def is_module(model: Any) -> bool:
-    return "torch" in sys.modules and isinstance(model, sys.modules["torch"].nn.Module)
+def rebuild_tables(model: Any) -> bool:
+    """Whether it has any, in CompressAI's way."""
+    if "force" not in parameters_of(attribute(model, "update")):
+        return False
+    model.update(force=True)
+    return True
 
 
 def _state(path: str) -> dict[str, Any]:
@@ -151,15 +158,22 @@ def _load(model: Any, path: str) -> None:
     if not is_module(model):
         raise BadRequest("To load a checkpoint, be a torch module or take a `checkpoint` argument.")
     state = _state(path)
-    missing = [name for name, _ in model.named_parameters() if name not in state]
-    if missing:
+    # Its own loader may know them by older names. Writing to a tensor raises its version.
+    absent = {key: (one, one._version) for key, one in model.named_parameters() if key not in state}
+    is_weight = {id(one) for one in model.parameters()}
+    own = model.state_dict(keep_vars=True)
+    buffers = {name: one for name, one in own.items() if id(one) not in is_weight}
+    load = model.load_state_dict
+    lenient = (
+        {"strict": False} if "strict" in parameters_of(load) or takes_any_keyword(load) else {}
+    )
+    try:
+        load({**buffers, **state}, **lenient)
+    except (RuntimeError, KeyError) as error:
+        raise UnloadedWeights(" ".join(str(error).split())) from None
+    if missing := [name for name, (one, version) in absent.items() if one._version == version]:
         raise UnloadedWeights(
             f"{Path(path).name} lacks {len(missing)} of the model's weights, such as {missing[0]}"
         )
-    try:
-        model.load_state_dict({**model.state_dict(), **state}, strict=False)
-    except RuntimeError as error:
-        raise UnloadedWeights(" ".join(str(error).split())) from None
-    has_tables = any("quantized_cdf" in key and value.numel() for key, value in state.items())
-    if not has_tables and "force" in parameters_of(getattr(model, "update", None)):
-        model.update(force=True)
+    if not any("quantized_cdf" in key and value.numel() for key, value in state.items()):
+        rebuild_tables(model)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
-from .building import is_module, parameters_of
+from .introspection import attribute, is_module, parameters_of
 from .streams import is_tensor
 
 _DECODERS = ("g_s", "synthesis", "synthesise", "synthesis_transform", "decoder", "decode")
@@ -28,11 +29,9 @@ def watching(model: Any) -> Iterator[dict[int, dict[str, Any]]]:
     modules, hooks = model.modules() if is_module(model) else (), []
     for module in modules:
         has_keywords = "with_kwargs" in parameters_of(module.register_forward_hook)  # PyTorch 2
-        hooks.append(
-            module.register_forward_hook(
-                remember, **({"with_kwargs": True} if has_keywords else {})
-            )
-        )
+        options = {"with_kwargs": True} if has_keywords else {}
+        with suppress(RuntimeError):  # TorchScript allows no hooks
+            hooks.append(module.register_forward_hook(remember, **options))
     try:
         yield seen
     finally:
@@ -40,10 +39,37 @@ def watching(model: Any) -> Iterator[dict[int, dict[str, Any]]]:
             hook.remove()
 
 
+@contextmanager
+def passing(model: Any) -> Iterator[list[tuple[str, Any]]]:
+    """What each of its parts is handed, in order, with the part's name."""
+    seen: list[tuple[str, Any]] = []
+
+    def remember(name: str, module: Any, given: Any) -> None:
+        seen.extend((name, one) for one in given[:1] if is_tensor(one))
+
+    parts, hooks = list(model.named_children()) if is_module(model) else [], []
+    while len(parts) == 1:  # a mere wrapper
+        parts = list(parts[0][1].named_children())
+    for name, part in parts:
+        with suppress(RuntimeError):
+            hooks.append(part.register_forward_pre_hook(partial(remember, name)))
+    try:
+        yield seen
+    finally:
+        for hook in hooks:
+            hook.remove()
+
+
+def bottleneck(passed: list[tuple[str, Any]]) -> list[Any]:
+    """What its decoder was handed, or else the least that went from one part to the next."""
+    named = [one for name, one in passed if name in _DECODERS]
+    return named[:1] or sorted((one for _, one in passed[:0:-1]), key=lambda one: one.numel())[:1]
+
+
 def drawn_alone(model: Any, values: Any, channels: list[int], shape: Any) -> dict[int, Any]:
     """What each channel adds to the output for all-zero latents, if the decoder can be found."""
     for name in _DECODERS:
-        decode = getattr(model, name, None)
+        decode = attribute(model, name)
         try:
             if decode is None or (blank := decode(0 * values)).shape != shape:
                 continue
@@ -63,9 +89,9 @@ def codebook_size(model: Any) -> int | None:
     parts = list(model.modules()) if is_module(model) else [model]
     for part in parts:
         for name in _SIZES:
-            if isinstance(getattr(part, name, None), int):
+            if isinstance(attribute(part, name), int):
                 return int(getattr(part, name))
-        shape = list(getattr(getattr(part, "codebook", None), "shape", ()))
+        shape = list(attribute(attribute(part, "codebook"), "shape") or ())
         if len(shape) > 0:
             return int(shape[-2] if len(shape) > 1 else shape[0])
     return None

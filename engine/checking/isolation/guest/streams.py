@@ -37,27 +37,51 @@ def pieces(counted: Any) -> list[bytes]:
     return [counted.tobytes() if isinstance(counted, np.ndarray) else counted]
 
 
-def indexes(counted: Any) -> list[np.ndarray]:
-    """The arrays that hold a vector quantizer's codes. A coder's own words are unsigned."""
+def arrays(counted: Any) -> list[np.ndarray]:
     if isinstance(counted, (list, tuple)):
-        return [array for part in counted for array in indexes(part)]
-    if not (isinstance(counted, np.ndarray) and counted.dtype.kind == "i" and counted.size >= 16):
-        return []
-    return [counted] if 0 <= counted.min() <= counted.max() < _LARGEST_CODEBOOK else []
+        return [array for part in counted for array in arrays(part)]
+    return [counted] if isinstance(counted, np.ndarray) else []
 
 
-def split(stream: Any) -> dict[str, Any]:
-    """Bytes and arrays are counted. In CompressAI's style, only those among the `strings` are."""
+def indexes(counted: Any, are_codes: bool = False) -> list[np.ndarray]:
+    """The arrays that hold a vector quantizer's codes. A coder's own words are unsigned.
+
+    What `compress` returns may be anything, so there they must also look like indexes.
+    """
+    signed = [one for one in arrays(counted) if one.dtype.kind == "i" and one.size]
+    if are_codes:
+        return signed
+    return [a for a in signed if a.size >= 16 and 0 <= a.min() <= a.max() < _LARGEST_CODEBOOK]
+
+
+def are_floats(counted: Any) -> bool:
+    """Whether nothing in it is quantized."""
+    if isinstance(counted, (list, tuple)):
+        return all(map(are_floats, counted))
+    return isinstance(counted, np.ndarray) and counted.dtype.kind in "fc"
+
+
+def split(stream: Any, with_floats: bool = False) -> dict[str, Any]:
+    """Bytes and arrays are counted. In CompressAI's style, only those among the `strings` are.
+
+    Tensors of floats and single floats are counted only `with_floats`.
+    """
     if _is_counted(stream):
         return {"counted": [_plain(stream)], "frame": None, "keys": []}
     has_strings = isinstance(stream, dict) and "strings" in stream
     counted: list[Any] = []
 
     class Framer(pickle.Pickler):
-        def persistent_id(self, value: Any) -> int | tuple[int, bool] | None:
-            if is_tensor(value) and not (value.is_floating_point() or value.is_complex()):
-                counted.append(value.cpu().numpy())
-                return len(counted) - 1, value.device.type == "cpu"
+        def persistent_id(self, value: Any) -> int | tuple[int, str, bool] | None:
+            if is_tensor(value) and (
+                with_floats or not (value.is_floating_point() or value.is_complex())
+            ):
+                kind, plain = str(value.dtype).partition(".")[2], value.detach().cpu()
+                counted.append((plain.float() if kind == "bfloat16" else plain).numpy())
+                return len(counted) - 1, kind, value.device.type == "cpu"
+            if with_floats and isinstance(value, (float, np.floating)):
+                counted.append(np.array(value))
+                return len(counted) - 1, "number" if type(value) is float else "scalar", True
             if not _is_counted(value):
                 return None
             counted.append(_plain(value))
@@ -66,6 +90,8 @@ def split(stream: Any) -> dict[str, Any]:
     outline = io.BytesIO()
     Framer(outline, protocol=4).dump(stream["strings"] if has_strings else stream)
     if not counted:
+        if with_floats:
+            raise TypeError("its encoder must return arrays, tensors or bytes")
         raise TypeError(
             f"compress must return bytes, or lists of them, not {type(stream).__name__}"
         )
@@ -80,13 +106,17 @@ def joined(parts: dict[str, Any], device: Any = "cpu") -> Any:
         return parts["counted"][0]
 
     class Filler(pickle.Unpickler):
-        def persistent_load(self, key: int | tuple[int, bool]) -> Any:
+        def persistent_load(self, key: int | tuple[int, str, bool]) -> Any:
             if isinstance(key, int):
                 return parts["counted"][key]
+            index, kind, is_on_cpu = key
+            value = parts["counted"][index]
+            if kind in ("number", "scalar"):
+                return float(value) if kind == "number" else value[()]
             import torch
 
-            index, is_on_cpu = key
-            return torch.tensor(parts["counted"][index], device="cpu" if is_on_cpu else device)
+            place = "cpu" if is_on_cpu else device
+            return torch.tensor(value, dtype=getattr(torch, kind), device=place)
 
     outline, rest = pickle.loads(parts["frame"])
     filled = Filler(io.BytesIO(outline)).load()

@@ -16,11 +16,14 @@ function mapOf(title, picture) {
   return element("figure", {}, [image, element("figcaption", {}, [title])]);
 }
 
-/** @param {Channel} channel */
-function channelRow({ index, share, maps }) {
+/**
+ * @param {Channel} channel
+ * @param {string} quantity
+ */
+function channelRow({ index, share, maps }, quantity) {
   const heading = element("div", {}, [
     element("b", {}, [`Channel ${index}`]),
-    element("p", {}, [`${(100 * share).toFixed(1)}% of the bits`]),
+    element("p", {}, [`${(100 * share).toFixed(1)}% of the ${quantity}`]),
   ]);
   return element("div", { className: "inspector-channel" }, [heading, ...maps.map((map) => mapOf(map.title, map.picture))]);
 }
@@ -29,14 +32,14 @@ function channelRow({ index, share, maps }) {
  * @param {Latents} latents
  * @param {boolean} isOpen
  */
-export function latentsView({ codec, name, picture, count, channels }, isOpen) {
-  const rows = channels.map(channelRow);
+export function latentsView({ codec, name, picture, count, channels, ranked_by }, isOpen) {
+  const rows = channels.map((channel) => channelRow(channel, ranked_by));
   const rest = rows.splice(FIRST_CHANNELS);
   const input = element("div", { className: "inspector-channel" }, [
     element("div", {}, [element("b", {}, ["Input"])]),
     mapOf(`from ${name}`, picture),
   ]);
   const more = element("details", { hidden: !rest.length }, [element("summary", {}, [`The next ${rest.length} channels`]), ...rest]);
-  const title = element("summary", {}, [element("b", {}, [`The ${count} latent channels of ${codec}, ranked by bits`])]);
+  const title = element("summary", {}, [element("b", {}, [`The ${count} latent channels of ${codec}, ranked by ${ranked_by}`])]);
   return element("details", { className: "inspector-latents", open: isOpen }, [title, input, ...rows, more]);
 }

@@ -43,6 +43,7 @@ export interface Latents {
   picture: string;
   count: number;
   channels: Channel[];
+  ranked_by: string;
 }
 
 export interface Pictures {
