@@ -119,6 +119,22 @@ def test_float_latents_have_no_rate_and_the_rest_runs(check, model):
     assert not judged & {"side", "portability", "accounting", "rate", "tables", "position"}
 
 
+def test_show_counts_and_draws_float_latents(tmp_path):
+    view = engine.show(models.Diffusion(), PHOTOS)
+    assert set(view.scores) == {"distortion", "psnr"}
+    assert "3,960 latent values" in " ".join(view.notes)
+    view.save(tmp_path / "view.html")
+    assert "Latents of the first one" in (tmp_path / "view.html").read_text("utf-8")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", WITH_CODES)
+def test_show_takes_every_style(name):
+    assert engine.show(WITH_CODES[name], POINTS, lam=2).scores["cost"] == pytest.approx(
+        8 + 2 * GRID_ERROR
+    )
+
+
 def test_likelihoods_come_before_float_latents(check):
     (verdict,) = check(models.Estimates, POINTS).verdicts
     assert (verdict.rate, verdict.is_estimate) == (8, True)

@@ -44,10 +44,12 @@ class Remarks:
 
 
 def _unused_codes(look: Look) -> Iterator[tuple[str, str]]:
-    counts, size = look.trips.index_counts, look.trips.codebook_size
-    # A few indexes cannot use a large codebook.
-    if 0 < (used := np.count_nonzero(counts)) <= _LEFT * min(size, counts.sum() / 4):
-        yield "codes", f"The codebook has collapsed: {used:,} of {size:,} codes are in use."
+    books = look.trips.code_counts
+    for place, (counts, size) in enumerate(zip(books, look.trips.codebook_sizes, strict=True), 1):
+        # A few indexes cannot use a large codebook.
+        if len(counts) <= _LEFT * min(size, counts.total() / 4):
+            which = f"Codebook {place}" if len(books) > 1 else "The codebook"
+            yield "codes", f"{which} has collapsed: {len(counts):,} of {size:,} codes are in use."
 
 
 def _rounding(look: Look) -> Iterator[tuple[str, str]]:
@@ -68,7 +70,7 @@ def _rounding(look: Look) -> Iterator[tuple[str, str]]:
         first.error,
         trips.error_of(x, forward.decoded),
     )
-    if lam and first.bits and forward.bits:
+    if lam and first.bits > 0 and forward.bits > 0:  # NaN, if there is no rate
         name, margin = "J", _WORSE
         real, promised = first.bits / len(x) + lam * real, forward.bits / len(x) + lam * promised
     if real > margin * promised:

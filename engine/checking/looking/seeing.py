@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.checking.isolation.processes import CodecError
 from engine.checking.kinds.data import Results, Seen
+from engine.checking.report.latents import FloatLatents
 from engine.checking.round_trips import RoundTrips
 from engine.figures.reconstructions import latent_bits, latent_maps
 from engine.figures.scene import Chart
@@ -32,6 +33,12 @@ def _probe(trips: RoundTrips, x: np.ndarray) -> np.ndarray | None:
 
 
 def _latents(trips: RoundTrips) -> list[Chart]:
+    if not trips.has_rate:
+        if not (floats := FloatLatents(trips)).are_maps:
+            return []
+        first = floats.largest[0]
+        order = np.argsort(-first.var((1, 2)), kind="stable")
+        return [latent_maps("Latents of the first one, most varied first", first[order])]
     subject, x = trips.subject, trips.kind.part(trips.samples_of(trips.items[0]))
     try:
         maps = (

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from torch import nn
 
+from engine.checking.conventions import HOW_TO_WRAP, UNCALLABLE
 from engine.checking.dataset import dataset_for
 from engine.checking.isolation.processes import CodecError
 from engine.checking.kinds.base import Changes
@@ -17,6 +18,7 @@ from engine.checking.looking.seeing import seen_of
 from engine.checking.looking.untouched import untouched
 from engine.checking.looking.view import View
 from engine.checking.options import Options
+from engine.checking.report.latents import FloatLatents
 from engine.checking.round_trips import RoundTrips
 from engine.checking.subjects import Subject, as_subject, name_of
 from engine.codecs.base import Codec
@@ -76,10 +78,11 @@ class Looker:
                 seen = seen_of(trips, results, self.options.lam)
                 seen = seen._replace(earlier=earlier or (), is_quick=earlier is not None)
                 notes = [f"It was run with {key}={value}." for key, value in self.changes.items()]
+                notes += trips.habits + ([] if trips.has_rate else [FloatLatents(trips).note])
                 view = replace(View.of(trips, seen), notes=(*notes, *self.dataset.notes))
                 yield Look(view, seen, trips, modules)
         except CodecError as error:
-            cure = "engine.check says more."
+            cure = HOW_TO_WRAP if error.kind == UNCALLABLE else "engine.check says more."
             words = (f"{self.recipe['name']} cannot be shown. {error}.", error.given, cure)
             raise RatescopeError(" ".join(filter(None, words))) from None
 

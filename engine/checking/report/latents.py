@@ -12,6 +12,7 @@ from engine.checking.isolation.processes import CodecError
 from engine.checking.report import pictures
 from engine.checking.report.inspection import as_heat, as_png
 from engine.checking.report.model import Channel, Exhibit, Latents
+from engine.checking.round_trips import RoundTrips
 from engine.checking.subjects import LatentMaps
 from engine.checking.trial import Trial
 
@@ -57,25 +58,25 @@ def latents_of(trial: Trial) -> Latents | None:
 
 
 class FloatLatents:
-    """Of the first stream, if the model has no rate."""
+    """Of the first stream, once a round trip has shown that the model has no rate."""
 
-    def __init__(self, trial: Trial) -> None:
-        self.trial = trial
+    def __init__(self, trips: RoundTrips) -> None:
+        self.trips, self.name, self.x = trips, trips.items[0].name, trips.samples_of(trips.items[0])
         self.found: list[np.ndarray] = []
         with suppress(CodecError):  # this is only a view, so it must not cost the verdict
-            self.found = [] if trial.has_rate else trial.subject.latents(trial.x)
+            self.found = [] if trips.has_rate else trips.subject.latents(self.x)
         self.largest = np.nan_to_num(max(self.found, key=np.size, default=np.zeros(0)).real)
         # Only pixels come in ranges.
-        self.are_maps = self.largest.ndim == 4 and bool(trial.kind.ranges)
+        self.are_maps = self.largest.ndim == 4 and bool(trips.kind.ranges)
 
     @property
     def note(self) -> str:
-        x, has_encoder = self.trial.x, self.trial.subject.about["can_code"]
+        x, has_encoder = self.x, self.trips.subject.about["can_code"]
         why = "its latents are floats" if has_encoder else "its forward pass gives no likelihoods"
         if not self.found:
             return f"It has no rate, since {why}. Its latents could not be seen."
         count = sum(one.size for one in self.found) / len(x)
-        which = self.trial.scores[0].name if self.trial.kind.has_rows else "each sample"
+        which = self.name if self.trips.kind.has_rows else "each sample"
         return (
             f"It has no rate, since {why}. It has {count:,.10g} latent "
             f"value{'s' * (count != 1)} for the {x[0].size:,} of {which}."
@@ -93,8 +94,8 @@ class FloatLatents:
             share = variances[index] / (variances.sum() or 1)
             channels.append(Channel(index=index, share=share, maps=(shown,)))
         return Latents(
-            name=self.trial.scores[0].name,
-            picture=as_png(self.trial.x[0]),
+            name=self.name,
+            picture=as_png(self.x[0]),
             count=len(maps),
             channels=tuple(channels),
             ranked_by="variance",
