@@ -123,8 +123,8 @@ def test_show_counts_and_draws_float_latents(tmp_path):
     view = engine.show(models.Diffusion(), PHOTOS)
     assert set(view.scores) == {"distortion", "psnr"}
     assert "3,960 latent values" in " ".join(view.notes)
-    view.save(tmp_path / "view.html")
-    assert "Latents of the first one" in (tmp_path / "view.html").read_text("utf-8")
+    view.save(tmp_path / "view.svg")
+    assert "Latents of the first one" in (tmp_path / "view.svg").read_text("utf-8")
 
 
 @pytest.mark.thorough
