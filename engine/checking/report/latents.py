@@ -16,7 +16,7 @@ from engine.checking.round_trips import RoundTrips
 from engine.checking.subjects import LatentMaps
 from engine.checking.trial import Trial
 
-_SHOWN, _DRAWN = 48, 8
+_SHOWN, _DRAWN, _CURVES = 48, 8, 4
 
 
 def _maps(found: LatentMaps, channel: int) -> Iterator[Exhibit]:
@@ -79,7 +79,7 @@ class FloatLatents:
         which = self.name if self.trips.kind.has_rows else "each sample"
         return (
             f"It has no rate, since {why}. It has {count:,.10g} latent "
-            f"value{'s' * (count != 1)} for the {x[0].size:,} of {which}."
+            f"value{'s' * (count != 1)} for {which}, which itself has {x[0].size:,}."
         )
 
     def channels(self) -> Latents | None:
@@ -105,9 +105,12 @@ class FloatLatents:
         latents = np.atleast_2d(self.largest.T).T
         if self.are_maps or not latents.size:
             return
-        if len(latents) == 1 and latents.ndim > 2:
-            grid, caption = latents[0], "A row for each channel"
-        else:
-            grid, caption = latents.reshape(len(latents), -1).T, "A column for each sample"
-        grid = grid.reshape(len(grid), -1)[:_SHOWN, : 2 * _SHOWN]
-        yield Exhibit(title="The first latents", **pictures.heat_map(grid, caption))
+        channels = np.moveaxis(latents, 1, 0).reshape(latents.shape[1], -1).astype(float)
+        shown = np.argsort(-channels.var(1), kind="stable")[:_CURVES]
+        edges = np.histogram_bin_edges(channels[shown], 24)
+        centres, series = (edges[1:] + edges[:-1]) / 2, {}
+        for index in shown:
+            counts = np.histogram(channels[index], edges)[0]
+            series[f"channel {index}"] = centres, counts / counts.sum()
+        picture = pictures.lines(series, "Value", "Share of the values")
+        yield Exhibit(title="The most varied latents", **picture)
