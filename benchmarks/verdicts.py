@@ -18,6 +18,7 @@ import soundfile
 
 import engine
 from benchmarks.subjects.case import Case
+from engine.checking import judging
 from engine.checking.report import pictures
 from engine.checking.report.model import Finding
 
@@ -38,6 +39,7 @@ def alarms(case: Case) -> list[Finding]:
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.object(pictures, "_drawn", lambda *_: ""),
+        mock.patch.object(judging, "opening_picture", lambda *_: ""),
     ):
         data = case.data
         if case.kind == "audio":  # only files state their sample rate
