@@ -102,6 +102,14 @@ def mean_spectra(
     return fft.rfftfreq(length, 1 / rate), before, after
 
 
+def steady_spectrum(sound: np.ndarray, rate: int) -> np.ndarray:
+    """The power that each frequency of `mean_spectra` keeps up for most of the time."""
+    length = 16 * hop_of(rate)
+    padded = np.pad(sound, [(0, 0), (0, max(length - sound.shape[1], 0))])
+    powers = signal.spectrogram(padded, rate, "hann", length)[2] * rate / length
+    return np.asarray(np.quantile(powers, 0.2, axis=2).mean(0))
+
+
 def bandwidth(frequencies: np.ndarray, before: np.ndarray, after: np.ndarray) -> float | None:
     """Where the decoded spectrum falls 15 dB under the original for good; None if it never does.
 

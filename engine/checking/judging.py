@@ -1,7 +1,7 @@
 """Every check on one codec, in an order that finds the cause before its symptoms."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -21,6 +21,7 @@ from engine.checking.subjects import Subject
 from engine.checking.trial import Trial
 
 Progress = tuple[float, str]
+Listener = Callable[[Finding], object]
 _MOST_CHANGES = 3
 
 
@@ -58,7 +59,7 @@ def _stopped_at(trial: Trial, outcome: Outcome, error: CodecError) -> Verdict:
 
 
 def judging(
-    subject: Subject, dataset: CheckData, lam: float | None
+    subject: Subject, dataset: CheckData, lam: float | None, found: Listener | None = None
 ) -> Generator[Progress, None, tuple[Verdict, Trial | None]]:
     """The verdict's `position` waits for the baselines. Close the trial after use."""
     with ExitStack() as stack, ExitStack() as unfinished:
@@ -82,7 +83,7 @@ def judging(
         if trial.can_code:
             cross_decoding = cross_decoding or CrossDecoding(subject, stack)
             cross_decoding.meet(trial)
-        outcomes = yield from _outcomes(trial)
+        outcomes = yield from _outcomes(trial, found)
         notes += trial.habits
         floats = FloatLatents(trial)
         if not trial.has_rate:
@@ -105,7 +106,9 @@ def judging(
         return verdict, trial
 
 
-def _outcomes(trial: Trial) -> Generator[Progress, None, dict[str, Outcome]]:
+def _outcomes(
+    trial: Trial, found: Listener | None
+) -> Generator[Progress, None, dict[str, Outcome]]:
     checks, outcomes = sorted(CHECKS, key=lambda check: check.runs_last), trial.outcomes
     for index, check in enumerate(checks):
         if check.judge is None or not check.applies(trial):
@@ -115,6 +118,8 @@ def _outcomes(trial: Trial) -> Generator[Progress, None, dict[str, Outcome]]:
             outcomes[check.name] = check.judge(trial)
         except CodecError as error:
             outcomes[check.name] = outcome_of_error(error, "This was raised during the check.")
+        if found and (new := finding(check.name, outcomes[check.name])).is_alarm:
+            found(new)
     return _with_cure(trial, outcomes)
 
 

@@ -11,7 +11,7 @@ from engine.checking.conventions import UNCALLABLE, not_called
 from engine.checking.curves import UNRELATED, Judged, placed
 from engine.checking.dataset import dataset_for
 from engine.checking.isolation.processes import CodecError
-from engine.checking.judging import Progress, judging, stopped
+from engine.checking.judging import Listener, Progress, judging, stopped
 from engine.checking.kinds.data import CheckData
 from engine.checking.options import Options
 from engine.checking.outcome import Outcome, outcome_of_error
@@ -34,6 +34,7 @@ def check(
     device: DeviceLike = "auto",
     progress: Callable[[float, str], object] | None = None,
     early: Callable[[Report], object] | None = None,
+    found: Listener | None = None,
     **options: Any,
 ) -> Report:
     """Check a codec, or a list of them, which also gives BD-rates. See docs/checking.md.
@@ -42,12 +43,13 @@ def check(
     `encode` and `decode`, or `forward`, a function that makes one, `module:function`, or a tuple
     of two functions `(encode, decode)`.
     `data` is a path, a source or its name, an array (n, ...) or a list of images. `progress` is
-    told the share that is done, and `early` is given the verdicts before the baselines are run.
+    told the share that is done, `found` is given each warning or failure as it comes, and `early`
+    the verdicts before the baselines are run.
 
     The report has an `exit_code`, a `headline()` and `findings`. It prints as text, and a notebook
     shows it as a page.
     """
-    with closing(checking(codec, data, device, Options(**options), early)) as steps:
+    with closing(checking(codec, data, device, Options(**options), early, found)) as steps:
         for item in steps:
             if isinstance(item, Report):
                 return item
@@ -62,6 +64,7 @@ def checking(
     device: DeviceLike,
     options: Options | None = None,
     early: Callable[[Report], object] | None = None,
+    found: Listener | None = None,
 ) -> Generator[Progress | Report, None, None]:
     options = options or Options()
     named = [*options.arguments, *options.sweep, *(["checkpoint"] if options.checkpoint else [])]
@@ -74,7 +77,7 @@ def checking(
         raise SettingError("Imported curves are in PSNR. Leave out --score, or --curve.")
     imported = [c for path in options.curves for c in parse_curves(read_bytes(path), path.name)]
     with ExitStack() as stack:
-        judged, dataset = yield from _judge_each(entries, data, device, options, stack)
+        judged, dataset = yield from _judge_each(entries, data, device, options, stack, found)
         trials = [trial for _, _, trial in judged if trial]
         verdicts = tuple(verdict for _, verdict, _ in judged)
         if dataset is None or not trials:
@@ -95,7 +98,12 @@ def checking(
 
 
 def _judge_each(
-    entries: list[Entry], data: Any, device: DeviceLike, options: Options, stack: ExitStack
+    entries: list[Entry],
+    data: Any,
+    device: DeviceLike,
+    options: Options,
+    stack: ExitStack,
+    found: Listener | None,
 ) -> Generator[Progress, None, tuple[list[Judged], CheckData | None]]:
     """`stack` closes the trials, whose pictures are needed until the report is made."""
     dataset: CheckData | None = None
@@ -109,7 +117,7 @@ def _judge_each(
             continue
         with closing(subject):
             dataset = dataset or dataset_for(subject, data, options)
-            steps = judging(subject, dataset, options.lam)
+            steps = judging(subject, dataset, options.lam, found)
             verdict, trial = yield from _share(steps, index, len(entries))
         if trial:
             stack.enter_context(closing(trial))

@@ -56,6 +56,11 @@ class Trial(RoundTrips):
         return self.reconstructs and all(one is None or one.status != "failure" for one in earlier)
 
     @property
+    def is_damaged(self) -> bool:
+        """Whether some of its streams have a damaged place, which later checks would meet again."""
+        return "damage" in self.outcomes and self.outcomes["damage"].status == "failure"
+
+    @property
     def marks(self) -> list[Mark]:
         return [mark for outcome in self.outcomes.values() for mark in outcome.marks]
 

@@ -130,11 +130,23 @@ def check(
         swept = _assigned([sweep] if sweep else [])
         with console.progress_bar() as bar:
             task = bar.add_task("checking", total=1)
+            logged = ""
+
+            def advance(done: float, stage: str) -> None:
+                nonlocal logged
+                bar.update(task, completed=done, description=stage)
+                if bar.disable and stage != logged:  # a log has no bar
+                    print(f"{done:4.0%} {stage}", file=sys.stderr, flush=True)
+                logged = stage
+
             report = engine.check(
                 codecs,
                 data,
                 device=device,
-                progress=lambda done, name: bar.update(task, completed=done, description=name),
+                progress=advance,
+                found=lambda one: print(
+                    f"{one.status}: {one.summary}", file=sys.stderr, flush=True
+                ),
                 early=publish,
                 python=python,
                 timeout=timeout,

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from engine.analysis.artefacts.damage import worst_damage
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
 from engine.analysis.artefacts import signals
-from engine.analysis.artefacts.damage import worst_damage
 from engine.analysis.artefacts.patterns import error_by_distance, fixed_pattern
 
 RANDOM = np.random.default_rng(0)

@@ -58,6 +58,11 @@ def liveliness(trial: Trial, lam: float | None = None) -> Outcome:
         "right at its λ, give --lam."
     )
     # The first stream may be a flat one, so the others must agree.
+    is_repairable = (
+        "picture" in trial.outcomes and trial.outcomes["picture"].label == "a wrong order"
+    )
+    if is_repairable:
+        return Outcome("not applicable", "Its output must first be put in order.")
     if response >= 0.01 or (trial.reconstructs and trial.distortion < 0.5 * trial.variance):
         summary += f"The output follows {min(response, 1):.0%} of a change in the input."
     elif _is_silence_right(trial, lam or trial.lam or subject.about["lam"]):

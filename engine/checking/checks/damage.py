@@ -75,7 +75,8 @@ def _beyond_controls(trial: Trial, survey: Survey) -> Outcome | None:
     if others := [other for other in dict.fromkeys(names) if other != name]:
         summary += f" There is damage in {some(others)} too."
     picture = side_by_side(trial, bench, place, decoded=bench.decoded, **runs or comparison.shown)
-    status = "failure" if cause else grade(place.ratio, 1, GROSS)
+    # Data with no range of its own must be cut off somewhere.
+    status = "failure" if cause == _LEVEL and bench.span else grade(place.ratio, 1, GROSS)
     return Outcome(status, summary, place.ratio, cause, picture, label, tuple(marks))
 
 

@@ -71,9 +71,7 @@ def awkward_inputs(trial: Trial) -> Outcome:
     trial.samples_of(trial.items[0])  # which sets the sample rate of `small`
     inputs = trial.kind.awkward_inputs(trial.small, trial.variance)
     # Otherwise a fault that is known already would be blamed on each of them.
-    is_judged = (
-        trial.looks_alike and trial.outcomes.get("damage", Outcome("pass", "")).status != "failure"
-    )
+    is_judged = trial.looks_alike and not trial.is_damaged
     found: dict[str, Outcome] = {}
     for name in [*inputs, *([_ODD_SIZE] if trial.looks_alike else [])]:
         try:

@@ -46,8 +46,12 @@ def _looks_alike(trial: Trial) -> bool:
 
 
 def _for_some_kinds(name: str, title: str, alarm: str, judge: Judge) -> "Check":
-    """It runs for the kinds that list it, on an output that is near enough to its input."""
-    return Check(name, title, alarm, judge, lambda t: t.looks_alike and name in t.kind.checks)
+    """It runs for the kinds that list it, unless a fault that is known would mislead it."""
+
+    def applies(trial: Trial) -> bool:
+        return trial.looks_alike and not trial.is_damaged and name in trial.kind.checks
+
+    return Check(name, title, alarm, judge, applies)
 
 
 class Check(NamedTuple):

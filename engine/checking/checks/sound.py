@@ -6,7 +6,7 @@ These are things that a codec may give up on purpose, so they warn at most.
 import numpy as np
 from scipy import ndimage
 
-from engine.analysis.sound import USUAL_RATE, as_channels, bandwidth, mean_spectra
+from engine.analysis.sound import USUAL_RATE, as_channels, bandwidth, mean_spectra, steady_spectrum
 from engine.checking.outcome import Outcome
 from engine.checking.report import pictures
 from engine.checking.trial import Trial
@@ -16,11 +16,12 @@ _TELEPHONE = 3000
 """Hertz. Every standard codec keeps this much."""
 
 
-def _added_tone(frequencies: np.ndarray, before: np.ndarray, after: np.ndarray) -> float | None:
-    """Its frequency: far above the original there, above its surroundings, and loud enough."""
+def _added_tone(pairs: list[list[np.ndarray]], rate: int, whole: float) -> int | None:
+    """The place in the spectrum of one that is always there, unlike in the original, and heard."""
+    before, after = np.mean([[steady_spectrum(one, rate) for one in pair] for pair in pairs], 0)
     around = ndimage.median_filter(after, 17, mode="mirror")
-    excess = after / (10 * ndimage.maximum_filter1d(before, 5) + 10 * around + 3e-4 * before.sum())
-    return float(frequencies[excess.argmax()]) if excess[2:].max() > 1 else None
+    excess = (after / (10 * (ndimage.maximum_filter1d(before, 5) + around) + 3e-4 * whole))[2:]
+    return 2 + int(excess.argmax()) if excess.max() > 1 else None
 
 
 def _tilt(frequencies: np.ndarray, before: np.ndarray, after: np.ndarray, top: float) -> float:
@@ -54,10 +55,10 @@ def clean_sound(trial: Trial) -> Outcome:
         summary = f"Nothing above {pitch(top)} comes back."
         if top < min(_TELEPHONE, 0.75 * frequencies[-1]):
             return Outcome("warning", summary, top, "", picture, f"nothing above {pitch(top)}")
-    if tone := _added_tone(frequencies, before, after):
-        added = f"A steady tone is added at {pitch(tone)}."
-        return Outcome("warning", added, tone, "", picture, "an added tone")
-    if (tilt := _tilt(frequencies, before, after, top or np.inf)) > 8:
+    if tone := _added_tone(pairs, stated or USUAL_RATE, before.sum() + 1e-30):
+        added = f"A steady tone is added at {pitch(frequencies[tone])}."
+        return Outcome("warning", added, frequencies[tone], "", picture, "an added tone")
+    if (tilt := _tilt(frequencies, before, after, top or np.inf)) > 5:
         uneven = f"One octave comes back {tilt:.0f} dB weaker than the whole."
         return Outcome("warning", uneven, tilt, "", picture, "a changed balance")
     sides = np.array(

@@ -30,7 +30,9 @@ class Comparison:
         self._worst: Maps = {lens: np.zeros((), np.float32) for lens in usual}
         self._controls: Iterator[tuple[str, np.ndarray]] = bench.controls()
         if decoded is not None:
-            self._controls = chain([("the codec itself", bench.decoded)], self._controls)
+            # Some controls take after the output, as one with the same palette does.
+            alike = type(bench)(bench.x, decoded, bench.rate).controls()
+            self._controls = chain([("the codec itself", bench.decoded)], self._controls, alike)
         self.shown: dict[str, np.ndarray] = {}
         """The first control, to be drawn as evidence."""
         self._judge()

@@ -24,8 +24,7 @@ def _largest_nearby(sizes: np.ndarray, reach: Shift) -> np.ndarray:
 class VolumeBench(Bench):
     """Of one array, after a first axis of 1."""
 
-    # Among a million Gaussian errors, the largest square is forty times the typical one.
-    margins: ClassVar[dict[str, float]] = {_VALUE: 80, _BLOCK: 12}
+    margins: ClassVar[dict[str, float]] = {_BLOCK: 12}
     is_always_busy = True
 
     def __init__(
@@ -45,7 +44,9 @@ class VolumeBench(Bench):
     def faults(self, raw: np.ndarray) -> Iterator[Fault]:
         x, y = self.x, self.decoded
         yield from repairs.turned(x, y, self._turns(y))
-        yield from repairs.scaled(x, y, gross_offset=float(x.std()))
+        # Rounding moves every copy of one value alike, which in sparse data looks like an offset.
+        if (is_varied := x != np.median(x)).any():
+            yield from repairs.scaled(x[is_varied], y[is_varied], gross_offset=float(x.std()))
         yield from repairs.bent(x, y)
         if axes := tuple(axis for axis, side in enumerate(x.shape) if side >= 4):
             yield from repairs.shifted(x, y, axes)
@@ -58,9 +59,12 @@ class VolumeBench(Bench):
         return (_ROW, _COLUMN)[axis] if self.x.ndim == 3 else f"a bad slice along axis {axis}"
 
     @cached_property
+    def centre(self) -> np.ndarray:
+        return np.asarray(np.median(self.x))
+
+    @cached_property
     def deviations(self) -> np.ndarray:
-        values = self.values(self.x)
-        return np.abs(values - np.median(values))
+        return np.asarray(np.abs(self.values(self.x) - self.centre))
 
     @cached_property
     def floor(self) -> float:
@@ -77,7 +81,12 @@ class VolumeBench(Bench):
                 maps[self.slice_lens(axis)] = errors.mean(others, keepdims=True)
         if errors.shape[-1] >= _BLOCK_VALUES:
             maps[_BLOCK] = ndimage.uniform_filter1d(errors, _BLOCK_VALUES) / 5
-        return maps | {_VALUE: errors / 25}
+        # A quantizer may lose a value, or smear it over its neighbours, but makes none larger.
+        sizes = np.abs(self.values(x) - self.centre)
+        tile, run = (7,) * sizes.ndim, (1,) * (sizes.ndim - 1) + (2 * _BLOCK_VALUES,)
+        nearby = np.maximum(_largest_nearby(sizes, tile), _largest_nearby(sizes, run))
+        beyond = (np.abs(self.values(decoded - x)) - nearby).clip(0)
+        return maps | {_VALUE: np.square(beyond, dtype=float) / (25 * self.floor)}
 
     def controls(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each usual quantizer at its worst: every value errs by a share of its step."""
@@ -159,12 +168,16 @@ class RowBench(VolumeBench):
         return (_ROW, _COLUMN)[axis]
 
     @cached_property
-    def deviations(self) -> np.ndarray:
-        rows = self.values(self.x)
-        return np.abs(rows - np.median(rows, 0))
+    def centre(self) -> np.ndarray:
+        return np.asarray(np.median(self.values(self.x), 0))
 
     def controls(self) -> Iterator[tuple[str, np.ndarray]]:
         yield from super().controls()
+        # It may have been fitted on other rows, whose outliers lay in other columns.
+        errors, ranges = np.abs(self.values(self.decoded - self.x)).mean(0), self.deviations.max(0)
+        widened = np.where(errors >= np.quantile(errors, 0.97), ranges.max(), ranges)
+        error = (widened * np.median(errors) / (np.median(ranges) or 1)).reshape(self.x.shape[1:])
+        yield "a quantizer fitted on other rows", self.x + error
         if self.x[0].size < _FEW_VALUES:  # then a rare sample is seldom worth a code of its own
             far = np.sqrt(np.square(self.deviations).mean(1, keepdims=True))
             yield (

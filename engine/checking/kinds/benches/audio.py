@@ -114,7 +114,7 @@ class AudioBench(Bench):
                 yield Fault(left, "A channel comes back upside down.", "", "an inverted channel")
         if not self.keeps_waveform:
             yield from repairs.turned(x, y, iter([("backwards", y[:, ::-1])]))
-            yield from self._other_speeds(x, y)
+            yield from self._other_speeds(x, as_channels(raw))
             if not 0.16 < (gain := y.var() / (x.var() or 1)) < 6 and y.var():
                 summary = f"It comes back {abs(10 * np.log10(gain)):.0f} dB "
                 yield repairs.observed(
@@ -150,6 +150,7 @@ class AudioBench(Bench):
         return Fault(left, summary, cause, "a varying delay")
 
     def _other_speeds(self, x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
+        y = np.pad(y, [(0, 0), (0, x.shape[1])])[:, : x.shape[1]]
         times = np.arange(x.shape[1])
         for speed in _SPEEDS:
             count = int(len(times) * min(speed, 1))

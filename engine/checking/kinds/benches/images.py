@@ -113,10 +113,10 @@ class ImageBench(Bench):
     movable, span, middle = ((1, 2),), 1, 0.5
 
     def faults(self, raw: np.ndarray) -> Iterator[Fault]:
-        yield from image_faults(self.x, raw)
         yield from repairs.slightly_shifted(self.x[0], raw[0])
         if not _only_shrinks(self.x, raw, repairs.gain_and_offset(self.x, raw)[0]):
             yield from repairs.changed_tones(self.x[0], raw[0])
+        yield from image_faults(self.x, raw)
 
     @classmethod
     def pieces(cls, shape: tuple[int, ...], rate: int | None) -> Iterator[Index]:

@@ -141,7 +141,8 @@ def channels_exchanged(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
 def changed_tones(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
     """Of one image. It goes by the means of blocks, which a blur or grain leaves as they are."""
     before, after = (block_means(brightness(as_planes(one)), 8).ravel() for one in (x, y))
-    if len(np.unique(np.rint(32 * before))) < 14:  # a curve could pass through so few by chance
+    shares = np.bincount(np.rint(32 * before).astype(int)) / len(before)
+    if (shares > 0.005).sum() < 12:  # a curve could pass through so few tones by chance
         return
     change = np.polyval(np.polyfit(before, after - before, 3), before)
     size = float(np.square(change).mean())
