@@ -7,8 +7,26 @@ test("a number may be typed as people write it", () => {
   for (const [text, number] of Object.entries(typed)) assert.equal(typedNumber(text), number, text);
 });
 
+test("a unit or a hedge does not change the number", () => {
+  const quarters = ["0.25 bit", "0,25 bits/sample", "about 0.25", "About .25?", "~0.25", "≈ 0.25 bits a sample.", "approx. 0.25", "0.25-ish"];
+  for (const text of quarters) assert.equal(typedNumber(text), 0.25, text);
+  for (const text of ["2x", "2×", "× 2", "x2", "by a factor of 2", "2 times", "2dB", "2.", "+2", "2 kbit/s"]) assert.equal(typedNumber(text), 2, text);
+  assert.equal(typedNumber("roughly −0.7 dB"), -0.7);
+  assert.equal(typedNumber("41 per cent"), 41);
+});
+
+test("a fraction may be one character, and may follow a whole number", () => {
+  const typed = { "¼": 0.25, "about ¼ of a bit": 0.25, "1½": 1.5, "1 1/2 bits": 1.5, "-1½": -1.5, "−⅛": -0.125, "11/2": 5.5, "2.5e-1": 0.25 };
+  for (const [text, number] of Object.entries(typed)) assert.equal(typedNumber(text), number, text);
+});
+
 test("anything else is no number", () => {
-  for (const text of ["", " ", "six", "1/0", "1/", "Infinity", "2 bits"]) assert.equal(typedNumber(text), NaN, text);
+  for (const text of ["", " ", "six", "1/0", "1/", "Infinity", "bits", "1/2/3", "1.2.3"]) assert.equal(typedNumber(text), NaN, text);
+});
+
+test("no number is picked out of a text that means another, or several", () => {
+  const texts = ["1 or 2", "1-2", "1 2", "under 3", "< 3", "not 2", "√2", "log 2", "2^3", "2²", "2π", "2k", "2 thousand", "1 quarter"];
+  for (const text of texts) assert.equal(typedNumber(text), NaN, text);
 });
 
 test("an answer is right up to the edge of its tolerance", () => {
