@@ -17,14 +17,16 @@ _STYLE = """<style>
 [data-testid="stButtonGroup"] :is([role="radiogroup"], [role="toolbar"], [role="group"]) button {
   min-height: 2.5rem; padding-inline: 0.7rem;
 }
+/* Under the pointer, Streamlit deepens a chosen button's tint until its text is faint. */
+[data-testid="stButtonGroup"] button:is([aria-checked="true"], [aria-pressed="true"]):enabled {
+  background: #2b7fd41a !important;
+}
 .st-key-lesson_guide {
   margin-top: 0.3rem; padding: 0.45rem 0.9rem; border-radius: 0.5rem;
   border-left: 4px solid #2b7fd4; background: light-dark(#e9f2fb, #14202f);
 }
 .st-key-lesson_question { flex: 1 1 18rem; }
-@media (min-width: 801px) {
-  :has(> .st-key-lesson_guide) { position: sticky; top: 3.2rem; z-index: 99; }
-}
+:has(> .st-key-lesson_guide) { position: sticky; top: 3.2rem; z-index: 99; }
 :root[data-presenting] :has(> .st-key-lesson_guide) { position: static; }
 :root { --header-height: 3.5rem; }
 :root:has(.st-key-lesson_guide) { --taken-height: 85px; }
@@ -34,7 +36,12 @@ _STYLE = """<style>
 .st-key-training_row { min-height: 52px; align-content: center; }
 .st-key-lesson_list [role="radiogroup"] { gap: 0.4rem; }
 [class*="st-key-cue_"], [data-testid="stStatusWidget"] { display: none; }
-@media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.8rem; } }
+/* The dark theme's blue is light enough to be read as text, and so too light under white text. */
+[data-testid="stBaseButton-primary"]:enabled:not(:hover) { background: #1a66b8; }
+@media (max-width: 640px) {
+  [data-testid="stMainBlockContainer"] { padding-inline: 0.8rem; }
+  [data-testid="stElementContainer"]:has([data-testid="stSlider"]) { min-width: 100%; }
+}
 </style>"""
 
 

@@ -7,6 +7,7 @@ import { element, penOf } from "#viewer/element.js";
 const RULER = penOf(element("canvas"));
 const PHONE = matchMedia("(max-width: 640px)");
 const LEGEND_ROW = 19;
+const TWO_LINE_ROW = 32;
 const PRESENTED_SCALE = 1.55;
 
 /**
@@ -17,6 +18,19 @@ const PRESENTED_SCALE = 1.55;
 function widthOf(text, size, family) {
   RULER.font = `${size}px ${family}`;
   return 1.04 * RULER.measureText(text.replace(/<[^>]*>/g, "")).width; // some words are bold
+}
+
+/**
+ * Breaks at the first space past the middle, or else the last, and never within a tag.
+ * @param {string} text
+ * @param {string} family
+ */
+function inTwoLines(text, family) {
+  const spaces = [...text.matchAll(/ (?![^<]*>)/g)].map(({ index }) => index);
+  if (!spaces.length || text.includes("<br>")) return text;
+  const half = widthOf(text, 15, family) / 2;
+  const at = spaces.find((index) => widthOf(text.slice(0, index), 15, family) >= half) ?? spaces[spaces.length - 1];
+  return `${text.slice(0, at)}<br>${text.slice(at + 1)}`;
 }
 
 /** @param {Json[]} data */
@@ -30,7 +44,8 @@ const legendNames = (data) => new Set(data.filter((t) => t.name && t.showlegend 
 export function phoneHeight(layout, data) {
   const [across, up] = [layout.xaxis, layout.yaxis].map((axis) => axis?.visible === false && axis.range);
   if (across && up && !layout.xaxis2) return `min(400px, 60px + ${(92 * (up[1] - up[0])) / (across[1] - across[0])}vw)`;
-  return `${360 + (layout.showlegend ? LEGEND_ROW * legendNames(data).size : 0)}px`;
+  const rows = layout.yaxis?.automargin ? (layout.yaxis.ticktext?.length ?? 0) : 0;
+  return `${Math.max(360, 80 + TWO_LINE_ROW * rows) + (layout.showlegend ? LEGEND_ROW * legendNames(data).size : 0)}px`;
 }
 
 /**
@@ -54,6 +69,17 @@ function placeLegend(layout, data) {
 }
 
 /**
+ * On a phone, the names of a chart's rows would otherwise take half of its width.
+ * @param {Json} layout
+ */
+function fitRowNames({ yaxis, width, font }) {
+  if (!PHONE.matches || !yaxis?.automargin || !yaxis.ticktext) return;
+  /** @param {string} name */
+  const fitted = (name) => (widthOf(name, 11, font.family) > width / 4 ? inTwoLines(name, font.family) : name);
+  Object.assign(yaxis, { ticktext: yaxis.ticktext.map(fitted), tickfont: { ...yaxis.tickfont, size: 11 } });
+}
+
+/**
  * A title shrinks a little to fit. If that is not enough, it takes another line.
  * @param {Json} layout
  * @param {number} size
@@ -65,11 +91,9 @@ function fitTitle(layout, size) {
   if (PHONE.matches || layout.yaxis?.automargin) Object.assign(title, { xref: "container", x: 4 / layout.width });
   const room = layout.width - (title.xref === "container" ? 8 : (margin?.l ?? 80));
   const needed = () => Math.max(...String(title.text).split("<br>").map((line) => widthOf(line, size, font.family)));
-  const spaces = [...title.text.matchAll(/ (?![^<]*>)/g)].map(({ index }) => index);
-  if (0.8 * needed() > room && margin && spaces.length && !title.text.includes("<br>")) {
-    const half = widthOf(title.text, size, font.family) / 2;
-    const at = spaces.find((index) => widthOf(title.text.slice(0, index), size, font.family) >= half) ?? spaces.at(-1);
-    title.text = `${title.text.slice(0, at)}<br>${title.text.slice(at + 1)}`;
+  const broken = inTwoLines(title.text, font.family);
+  if (0.8 * needed() > room && margin && broken !== title.text) {
+    title.text = broken;
     title.pad = { t: size }; // Plotly sets the first of several lines higher
     margin.t += 1.2 * size;
   }
@@ -100,5 +124,6 @@ function enlarge(part, name = "") {
 export function fitLayout(layout, data, isPresented) {
   if (isPresented) enlarge(layout);
   fitTitle(layout, isPresented ? 15 * PRESENTED_SCALE : 15);
+  fitRowNames(layout);
   placeLegend(layout, data);
 }
