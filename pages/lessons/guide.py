@@ -59,7 +59,8 @@ def guide(is_home: bool) -> None:
     number = url_state.option("at", range(1, len(lessons[name].step) + 1))
     on_page().is_in_lesson = True
     with place.container(horizontal=True, vertical_alignment="center", key="lesson_guide"):
-        components.question(step_data(name, lessons[name], number))
+        is_lecture = bool(st.session_state.get("present"))
+        components.question(step_data(name, lessons[name], number) | {"isLecture": is_lecture})
         with st.container(
             horizontal=True, vertical_alignment="center", width="content", gap="xsmall"
         ):

@@ -39,7 +39,7 @@ function showStep(steps, at) {
   strip.hidden = false;
   document.querySelector(".welcome")?.remove();
   document.querySelector(".sentence")?.classList.add("telling");
-  new Question(question, step);
+  new Question(question, { ...step, isLecture: isPresenting });
   for (const choice of document.querySelectorAll(".choices div a")) {
     /** @type {HTMLAnchorElement} */ (choice).search = `${new URLSearchParams({ lesson: step.lesson, at: `${at + 1}` })}`;
   }

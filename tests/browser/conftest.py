@@ -52,5 +52,7 @@ def page(tab, url, monkeypatch):
     for event, listener in listeners.items():
         tab.remove_listener(event, listener)
     tab.mouse.up()
+    if tab.url.startswith(url):
+        tab.evaluate("localStorage.removeItem('ratescope-progress-1')")  # the next is a new student
     go("about:blank")
     assert not problems

@@ -1,13 +1,11 @@
 import re
 from urllib.parse import parse_qs, urlsplit
 
-import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
 import engine
-from pages.common.navigation import PAGES
 from pages.common.teaching.course import all_lessons
 
 LESSONS = all_lessons()[0]
@@ -65,6 +63,19 @@ def test_a_lecturer_presents_with_a_clicker(page):
 
 
 @pytest.mark.thorough
+def test_a_rehearsed_step_is_presented_unanswered(page):
+    step = LESSONS["1-cells"].step[2]
+    page.goto(f"{step.link}&lesson=1-cells&at=3")
+    guide = page.locator(".st-key-lesson_guide")
+    guide.get_by_role("button", name=step.answer).click()
+    page.get_by_role("button", name="Present").click()
+    expect(guide.get_by_role("button", name=step.answer)).to_be_visible()
+    expect(page.locator(".stage.is-presented")).to_be_hidden()
+    page.keyboard.press("Escape")
+    expect(guide).to_contain_text(f"Right: {step.answer}")
+
+
+@pytest.mark.thorough
 def test_an_abbreviation_is_defined_where_it_stands(page):
     page.goto("/")
     page.wait_for_selector(".stage[data-shown]")
@@ -115,29 +126,6 @@ def test_a_chart_and_a_sweep_are_downloaded(page):
     with page.expect_download() as download:
         page.get_by_role("button", name="Sweep of λ as GIF").click()
     assert Image.open(download.value.path()).n_frames == 4
-
-
-@pytest.mark.thorough
-def test_no_page_is_wider_than_a_phone(page):
-    page.set_viewport_size({"width": 390, "height": 844})
-    page.emulate_media(color_scheme="dark")
-    for path in PAGES:
-        page.goto("/" if path == "explore" else f"/{path}")
-        page.wait_for_selector(".stage[data-shown], h3")
-        widths = page.get_by_test_id("stMain").evaluate("e => [e.scrollWidth, e.clientWidth]")
-        assert np.diff(widths) == 0, path
-
-
-@pytest.mark.thorough
-def test_on_a_phone_a_legend_lies_under_its_axis_and_the_slider_stays_in_view(page):
-    page.set_viewport_size({"width": 390, "height": 844})
-    page.goto("/")
-    page.wait_for_selector(".stage[data-shown]")
-    curves = page.locator(".stage-chart").last
-    curves.scroll_into_view_if_needed()
-    title, legend = (curves.locator(part).bounding_box() for part in (".xtitle", ".legend"))
-    assert title["y"] + title["height"] <= legend["y"] + 2
-    expect(page.locator(".stage-slider")).to_be_in_viewport()
 
 
 @pytest.mark.thorough

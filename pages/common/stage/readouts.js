@@ -7,6 +7,7 @@ import { Signal } from "#viewer/signal.js";
 /** @type {Map<Element, Reading[]>} By the stage's element. */
 const shown = new Map();
 export const readoutsChanged = new Signal();
+export const strokePainted = new Signal(); // an easel has nothing to read
 
 /**
  * @param {Element} stage

@@ -6,7 +6,7 @@ export const spotlightMoved = new Signal();
 /** @type {string | null} */
 let evidence = null;
 
-export const isPresenting = () => "presenting" in document.documentElement.dataset;
+const isPresenting = () => "presenting" in document.documentElement.dataset;
 
 /** @param {boolean} isOn */
 export function setPresenting(isOn) {
@@ -17,8 +17,7 @@ export function setPresenting(isOn) {
 /** @param {string | null} selector Of the part of the page that a lesson points to. */
 export function setEvidence(selector) {
   evidence = selector;
-  // When a step ends, its stage stays until the next scene or the next step says otherwise.
-  if (selector) spotlightMoved.send();
+  spotlightMoved.send();
 }
 
 /** The stage that holds a lesson's evidence; or else the first. */

@@ -10,10 +10,14 @@ import { element, find } from "#viewer/element.js";
 const PROGRESS_KEY = "ratescope-progress-1";
 const OUTCOMES = {
   right: ["●", "right"],
+  done: ["●", "task done"],
   shown: ["◐", "explanation shown"],
   trying: ["◔", "not right yet"],
   none: ["○", "not done"],
 };
+
+/** @param {Outcome} outcome */
+export const isFinished = (outcome) => ["right", "done", "shown"].includes(outcome);
 
 /** @type {Record<string, Progress>} All of it, if the browser refuses storage. */
 let unsaved = {};
@@ -82,8 +86,7 @@ export function showProgress(root, outline) {
   /** @param {Lesson} lesson */
   const outcomesOf = ({ name, questions }) => questions.map((question) => progressOf(name, question).outcome);
   const all = outline.flatMap(outcomesOf);
-  /** @param {Outcome} outcome */
-  const count = (outcome) => all.filter((one) => one === outcome).length;
+  const right = all.filter((outcome) => outcome === "right");
   /** @param {Outcome} outcome */
   const mark = (outcome) => element("span", { className: outcome, title: OUTCOMES[outcome][1] }, [OUTCOMES[outcome][0]]);
   const rows = outline.map((lesson) =>
@@ -99,7 +102,7 @@ export function showProgress(root, outline) {
     localStorage.removeItem(PROGRESS_KEY);
     showProgress(root, outline);
   };
-  const total = `Your progress: ${count("right") + count("shown")} of ${all.length} steps done, ${count("right")} answered right`;
+  const total = `Your progress: ${all.filter(isFinished).length} of ${all.length} steps done, ${right.length} answered right`;
   root.replaceChildren(
     element("div", { className: "lesson-row" }, [
       element("b", {}, [total]),
@@ -107,7 +110,7 @@ export function showProgress(root, outline) {
       element("button", { type: "button", className: "quiet", onclick: erase }, ["Start again"]),
     ]),
     element("ul", {}, rows),
-    element("small", {}, ["● right  ◐ explanation shown  ◔ not right yet. It is kept in this browser only."]),
+    element("small", {}, ["● right, or task done  ◐ explanation shown  ◔ not right yet. It is kept in this browser only."]),
   );
 }
 

@@ -1,12 +1,12 @@
 // One step of a lesson: it asks, takes an answer or watches for a goal, and then explains.
 
 import { element, find, isInside } from "#viewer/element.js";
-import { allReadouts, readoutsChanged } from "../stage/readouts.js";
-import { isPresenting, setEvidence } from "../stage/spotlight.js";
+import { allReadouts, readoutsChanged, strokePainted } from "../stage/readouts.js";
 import { judgeNumber, typedNumber } from "./answers.js";
+import { Evidence, STRIP } from "./evidence.js";
 import { judgeGoal } from "./goals.js";
 import { explanationAsked } from "./presenting.js";
-import { progressOf, saveProgress } from "./progress.js";
+import { isFinished, progressOf, saveProgress } from "./progress.js";
 
 /** @import { Component } from "../internals/component.js" */
 /** @import { Condition, Verdict } from "./goals.js" */
@@ -23,15 +23,12 @@ import { progressOf, saveProgress } from "./progress.js";
  * @property {Condition[]} goal
  * @property {boolean} isPrediction
  * @property {string} evidence
+ * @property {boolean} [isLecture] It then keeps no progress, or a rehearsal would leave it answered.
  */
-
-const SETTLING_MILLISECONDS = 8000;
-const STRIP = ".lesson-strip, .st-key-lesson_guide";
 
 export class Question {
   feedback = "";
   hasActed = false;
-  following = 0; // the timer that keeps the evidence in view
   listening = new AbortController();
 
   /**
@@ -41,23 +38,41 @@ export class Question {
   constructor(root, step) {
     this.root = root;
     this.step = step;
-    // A lecturer who has rehearsed must not open on the answers, so presenting keeps no progress.
-    this.isLecture = new URLSearchParams(location.search).get("present") === "1" || isPresenting();
     /** @type {Progress} */
-    this.record = this.isLecture ? { outcome: "none", answers: [] } : progressOf(step.lesson, step.question);
+    this.record = step.isLecture ? { outcome: "none", answers: [] } : progressOf(step.lesson, step.question);
+    this.evidence = new Evidence(step.evidence, root.closest(STRIP));
     const { signal } = this.listening;
-    // Until the student moves something, the readouts may still be those of the step before.
+    /**
+     * Until the student moves something, the readouts may still be those of the step before.
+     * @param {Event} event
+     */
+    const acted = ({ target }) => {
+      if (!isInside(target, STRIP)) this.hasActed = this.evidence.isLeftAlone = true;
+    };
+    // On the document, which a clicker's keys do not reach: the window takes them first.
     for (const type of ["pointerdown", "keydown", "wheel", "input"]) {
-      addEventListener(type, ({ target }) => (this.hasActed ||= !isInside(target, STRIP)), { capture: true, signal });
+      document.addEventListener(type, acted, { capture: true, signal });
     }
     readoutsChanged.listen(() => this.watchGoal(), signal);
+    strokePainted.listen(() => this.isTaskOnly && !this.isDone && this.settle("done"), signal);
     explanationAsked.listen(() => this.explain(), signal);
-    this.marking = document.head.appendChild(element("style"));
+    root.tabIndex = -1;
     this.draw();
+    if (document.activeElement === document.body || isInside(document.activeElement, STRIP)) this.takeFocus();
   }
 
   get isDone() {
-    return ["right", "shown"].includes(this.record.outcome);
+    return isFinished(this.record.outcome);
+  }
+
+  get isTaskOnly() {
+    const { html, answer, goal } = this.step;
+    return Boolean(html.task) && answer === null && !goal.length;
+  }
+
+  /** So that Tab goes on from the question, and not from the top of the page. */
+  takeFocus() {
+    this.root.focus({ preventScroll: true });
   }
 
   /**
@@ -67,33 +82,46 @@ export class Question {
   settle(outcome, answer) {
     const answers = answer === undefined ? this.record.answers : [...this.record.answers, answer].slice(-20);
     this.record = { outcome, answers };
-    if (!this.isLecture) saveProgress(this.step.lesson, this.step.question, this.record);
+    if (!this.step.isLecture) saveProgress(this.step.lesson, this.step.question, this.record);
     this.draw();
+  }
+
+  /**
+   * Settles the step from the strip or a clicker, and turns to what bears the answer out.
+   * @param {Outcome} outcome
+   * @param {string} [answer]
+   */
+  respond(outcome, answer) {
+    const hadFocus = this.root.contains(document.activeElement);
+    this.settle(outcome, answer);
+    if (hadFocus) this.takeFocus();
     /** @type {HTMLElement | null} */
-    const next = this.root.querySelector("input, .lesson-choice:enabled");
-    next?.focus({ preventScroll: true });
+    const retry = this.root.querySelector("input, .lesson-choice:enabled");
+    retry?.focus({ preventScroll: true });
+    this.root.scrollTop = retry ? this.root.scrollHeight : 0; // to the hint, or the verdict
+    this.evidence.showAgain();
   }
 
   explain() {
-    if (!this.isDone) this.settle("shown");
+    if (!this.isDone) this.respond("shown");
   }
 
   /** @param {string} text */
   choose(text) {
     this.feedback = "Not quite.";
-    this.settle(text === this.step.answer ? "right" : "trying", text);
+    this.respond(text === this.step.answer ? "right" : "trying", text);
   }
 
   /** @param {string} text */
   enter(text) {
     const value = typedNumber(text);
     if (Number.isNaN(value)) {
-      find(this.root, ".lesson-feedback").textContent = "Type a number, such as 2.5.";
+      find(this.root, ".lesson-feedback").textContent = "Type one number, such as 2.5.";
       return;
     }
     const verdict = judgeNumber(value, Number(this.step.answer), this.step.within);
     if (verdict !== "right") this.feedback = `${text.trim()} is too ${verdict}.`;
-    this.settle(verdict === "right" ? "right" : "trying", text.trim());
+    this.respond(verdict === "right" ? "right" : "trying", text.trim());
   }
 
   watchGoal() {
@@ -125,9 +153,12 @@ export class Question {
         }),
       );
     }
+    if (this.isTaskOnly) return [element("button", { type: "button", onclick: () => this.respond("done") }, ["Done"])];
     if (answer === null) return [];
     const box = element("input", { type: "text", inputMode: "decimal", ariaLabel: "Your answer", placeholder: "A number" });
-    box.onkeydown = ({ key }) => key === "Enter" && this.enter(box.value);
+    box.onkeydown = ({ key }) => {
+      if (key === "Enter") this.enter(box.value);
+    };
     return [box, element("button", { type: "button", onclick: () => this.enter(box.value) }, ["Check"])];
   }
 
@@ -145,6 +176,7 @@ export class Question {
       const right = choices.find(({ text }) => text === answer)?.html ?? (answer === null ? "" : String(answer));
       let lead = words("lesson-shown", right && `Answer: ${right}. `);
       if (outcome === "right") lead = words("lesson-right", `✓ Right: ${right}. `);
+      if (outcome === "done") lead = words("lesson-right", "✓ Done. ");
       if (outcome === "right" && goal.length) lead.textContent = `✓ Reached, with ${answers.at(-1)}. `;
       reply.append(element("span", {}, [lead, words("", html.notice)]));
     } else {
@@ -162,34 +194,12 @@ export class Question {
     let state = this.isDone || !hasExplanation ? "explained" : "asking";
     if (isPrediction && !this.isDone && !answers.length) state = "predicting";
     document.documentElement.dataset.lesson = state;
-    if (state !== "predicting") this.markEvidence();
     this.watchGoal();
-  }
-
-  // The page is still arriving, and moves as it does, so the evidence is followed for a while.
-  markEvidence() {
-    const { evidence } = this.step;
-    if (!evidence || this.following) return;
-    const selector = `:is(.st-key-stage_${evidence}, .st-key-${evidence}, section[data-name="${evidence}"])`;
-    this.marking.textContent = `${selector} { outline: 3px solid #e08600; outline-offset: 3px; border-radius: 0.5rem; }`;
-    setEvidence(selector);
-    this.hasActed = false;
-    let waited = 0;
-    this.following = setInterval(() => {
-      /** @type {HTMLElement | null} */
-      const node = document.querySelector(selector);
-      if (this.hasActed || (node && (waited += 250) > SETTLING_MILLISECONDS)) return clearInterval(this.following);
-      const covered = this.root.closest(STRIP)?.getBoundingClientRect().bottom ?? 0;
-      if (node) node.style.scrollMarginTop = `${Math.max(covered, 60) + 14}px`;
-      node?.scrollIntoView({ block: "start" });
-    }, 250);
   }
 
   dispose() {
     this.listening.abort();
-    clearInterval(this.following);
-    this.marking.remove();
-    setEvidence(null);
+    this.evidence.dispose();
     delete document.documentElement.dataset.lesson;
   }
 }

@@ -1,6 +1,7 @@
 // A painting is text, three letters a dab: column, row and size (see engine/sources/painted.py).
 
 import { find, inkOf, penOf } from "#viewer/element.js";
+import { strokePainted } from "../../stage/readouts.js";
 
 /** @import { Component } from "../../internals/component.js" */
 /** @typedef {{ dabs: string, hint: string, alphabet: string, most: number, sizeUnit: number }} Rules */
@@ -110,6 +111,7 @@ class Easel {
   }
 
   finish() {
+    if (this.last) strokePainted.send();
     this.last = null;
     if (this.dabs) {
       this.sent.push(this.dabs);
