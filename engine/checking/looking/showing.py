@@ -51,7 +51,7 @@ class Looker:
 
     def __init__(self, model: Any, data: Any, device: DeviceLike, options: dict[str, Any]) -> None:
         self.model, self.data, self.device = model, data, device
-        self.options = asked = Options(**options | {"isolate": False})
+        self.options = asked = Options(**options).changed(isolate=False)
         given = [asked.checkpoint] if isinstance(asked.checkpoint, Path) else asked.checkpoint
         if asked.sweep or asked.curves or asked.python or len(given) > 1:
             raise SettingError(
@@ -126,7 +126,8 @@ class Looker:
 
 def _results(trips: RoundTrips, count: int) -> Results:
     """Only the first streams are kept, since a folder may be large. Others are coded again."""
-    scores, kept = [], []
+    scores = []
+    kept: list[tuple[np.ndarray, np.ndarray]] = []
     for item in trips.items[:count]:
         x = trips.samples_of(item)
         stream, decoded, bits = trips.round_trip(x)

@@ -31,7 +31,7 @@ _SLOWING = 0.02
 """Looks are at least this share of the run so far apart, since a long run changes slowly."""
 _MOST_FRAMES, _MOST_LOOKS, _DPI = 48, 1000, 110
 _SETTLING = 3
-"""An untrained model is often collapsed, so it gets this many looks to recover."""
+"""An untrained model is often collapsed or behind, so it gets this many looks to recover."""
 
 
 def watch(
@@ -68,7 +68,7 @@ class Watcher:
         self._file = None if file is None else Path(file).absolute()
         self._frames: list[tuple[int, View]] = []
         self._told: set[str] = set()
-        self._since_the_start: set[str] | None = None
+        self._lasted: dict[str, int] = {}
         self._step: Any = None
         self._looked_at: int | None = None
         self._began = self._due = 0.0
@@ -154,11 +154,10 @@ class Watcher:
         self._frames.append((step, replace(view, heading=heading, notes=notes, dpi=_DPI)))
         _thin(self.history, [one["step"] for one in self.history], _MOST_LOOKS)
         _thin(self._frames, [at for at, _ in self._frames], _MOST_FRAMES)
-        old = self._since_the_start = set(remarks) & (
-            set(remarks) if self._since_the_start is None else self._since_the_start
-        )
+        self._lasted = {topic: self._lasted.get(topic, 0) + 1 for topic in remarks}
         for topic, remark in remarks.items():
-            if topic not in old or len(self.history) > _SETTLING:
+            is_fall = topic != "rounding" and self._lasted[topic] < len(self.history)
+            if is_fall or self._lasted[topic] >= _SETTLING:
                 self._tell(topic, remark, CollapseWarning)
 
     def _publish(self) -> None:
