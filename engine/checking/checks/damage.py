@@ -104,7 +104,9 @@ def local_damage(trial: Trial) -> Outcome:
         return beyond
     ratios = {lens: one for lens, one in survey.moving.confirmed.items() if lens not in SEAMS}
     if found := tied_to_a_place(trial, ratios) or beyond:
-        return found
+        # With content everywhere the controls have seen that place too, and may have excused it.
+        is_excused = survey.bench.is_always_busy and not beyond
+        return found._replace(status="warning") if is_excused else found
     summary = "No place is far worse than standard codecs leave it"
     summary += ", and none stays damaged when the content is moved." if ratios else "."
     return Outcome("pass", summary, min(survey.suspects[0][0], 1))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from engine.checking.kinds.benches import repairs
-from engine.checking.kinds.benches.base import Bench, Index, Maps, Place, Shift
+from engine.checking.kinds.benches.base import FAR, Bench, Index, Maps, Place, Shift
 from engine.checking.kinds.benches.images import image_faults
 from engine.checking.kinds.benches.repairs import Fault
 
@@ -82,10 +82,10 @@ class VolumeBench(Bench):
         if errors.shape[-1] >= _BLOCK_VALUES:
             maps[_BLOCK] = ndimage.uniform_filter1d(errors, _BLOCK_VALUES) / 5
         # A quantizer may lose a value, or smear it over its neighbours, but makes none larger.
-        sizes = np.abs(self.values(x) - self.centre)
+        sizes = np.abs(self.values(x) - np.median(x))
         tile, run = (7,) * sizes.ndim, (1,) * (sizes.ndim - 1) + (2 * _BLOCK_VALUES,)
         nearby = np.maximum(_largest_nearby(sizes, tile), _largest_nearby(sizes, run))
-        beyond = (np.abs(self.values(decoded - x)) - nearby).clip(0)
+        beyond = (np.abs(self.values(decoded - x)) - nearby - FAR * self.quality).clip(0)
         return maps | {_VALUE: np.square(beyond, dtype=float) / (25 * self.floor)}
 
     def controls(self) -> Iterator[tuple[str, np.ndarray]]:
@@ -100,6 +100,7 @@ class VolumeBench(Bench):
         steps["a scale for each block"] = _largest_nearby(sizes, (1,) * (ndim - 1) + (63,))
         steps["a scale for each long block"] = _largest_nearby(sizes, (1,) * (ndim - 1) + (511,))
         steps["a scale for each tile"] = _largest_nearby(sizes, (7,) * ndim)
+        steps["a codebook, which has little for rare and large values"] = self.deviations**2.0
         for name, step in steps.items():
             error = np.broadcast_to(step * self.quality / (np.mean(step) or 1), values.shape)
             yield f"a quantizer with {name}", self.x + error.reshape(self.x.shape)
@@ -178,11 +179,15 @@ class RowBench(VolumeBench):
         widened = np.where(errors >= np.quantile(errors, 0.97), ranges.max(), ranges)
         error = (widened * np.median(errors) / (np.median(ranges) or 1)).reshape(self.x.shape[1:])
         yield "a quantizer fitted on other rows", self.x + error
+        sizes = self.deviations.max(1, keepdims=True)
+        unmet = np.where(sizes > FAR * np.median(sizes), 2 * sizes, 0)
+        shape = (-1, *[1] * (self.x.ndim - 1))
+        yield "a quantizer that never met such large rows", self.x + unmet.reshape(shape)
         if self.x[0].size < _FEW_VALUES:  # then a rare sample is seldom worth a code of its own
             far = np.sqrt(np.square(self.deviations).mean(1, keepdims=True))
             yield (
                 "a quantizer that drops rare samples",
-                self.x + far.reshape(-1, *[1] * (self.x.ndim - 1)),
+                self.x + far.reshape(shape),
             )
 
     def moved_map(self, damage: np.ndarray, shift: Shift) -> np.ndarray:

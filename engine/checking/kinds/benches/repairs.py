@@ -113,7 +113,7 @@ def bent(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
     y /= np.abs(y).max() or 1
     curved = _left_by_fit(x, [y, np.sign(y) * np.abs(y) ** 0.5, y * np.abs(y), y * y, y**3])
     straight = _left_by_fit(x, [y])
-    if len(np.unique(y)) > 32 and straight > max(3 * curved, 0.003 * x.var()):
+    if len(np.unique(y)) > 32 and straight > max(4 * curved, 0.01 * x.var()):
         summary = "Large and small values come back on different scales."
         yield observed(summary, "a bent curve of values", "One smooth curve repairs most of that.")
 
