@@ -25,6 +25,6 @@ def decoy_for(x: np.ndarray) -> np.ndarray:
 
 def aligned(x: np.ndarray, y: np.ndarray, delay: int) -> tuple[np.ndarray, np.ndarray]:
     """Where two recordings overlap. More than a delay's worth may not be missing."""
-    x, y = x[:, max(-delay, 0) :], y[:, max(delay, 0) :]
-    length = max(min(x.shape[1], y.shape[1]), x.shape[1] - abs(delay))
-    return x[:, :length], y[:, :length]
+    x, y = x[..., max(-delay, 0) :], y[..., max(delay, 0) :]
+    length = max(min(x.shape[-1], y.shape[-1]), x.shape[-1] - abs(delay))
+    return x[..., :length], y[..., :length]

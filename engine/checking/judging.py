@@ -84,7 +84,7 @@ def judging(
             cross_decoding = cross_decoding or CrossDecoding(subject, stack)
             cross_decoding.meet(trial)
         outcomes = yield from _outcomes(trial, found)
-        notes += trial.habits
+        notes += trial.habits + trial.kind.notes(trial.scores)
         floats = FloatLatents(trial)
         if not trial.has_rate:
             notes.append(floats.note)

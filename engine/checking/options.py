@@ -31,6 +31,9 @@ class Conventions(Settings):
     stride: int = Field(default=1, ge=1, le=2**16)
     crop: int | None = Field(default=None, ge=1)
     frame: int | None = Field(default=None, ge=2)
+    sample_rate: int | None = Field(default=None, ge=1000, le=384_000)
+    audio_channels: int | None = Field(default=None, ge=1, le=8)
+    """Recordings are brought to this and to the sample rate. A model may state both itself."""
 
 
 class Options(Conventions):

@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from engine.analysis.rivals.photo_codecs import Timing
 from engine.checking.comparing import spread_of, squared_error
 from engine.checking.isolation.guest.streams import indexes
 from engine.checking.isolation.processes import CodecError
-from engine.checking.kinds.data import CheckData, Item, Score, mean_of
+from engine.checking.kinds.data import CheckData, Item, Score, Sounding, mean_of
 from engine.checking.kinds.registry import kind_for
-from engine.checking.options import RANGES
+from engine.checking.options import RANGES, Conventions
 from engine.checking.subjects import Encoded, RatescopeSubject, Subject
 
 
@@ -79,9 +80,20 @@ class RoundTrips:
         each = np.log2(self.subject.about["codebook_sizes"] or float(self.codebook_size)).mean()
         return 8.0 * size + sum(array.size for array in arrays) * float(each)
 
+    @cached_property
+    def form(self) -> Conventions:
+        """How the samples are prepared for this codec."""
+        subject = self.subject
+
+        def trip(x: np.ndarray, rate: int | None) -> np.ndarray:
+            subject.sample_rate = rate
+            return RoundTrips(subject, self.dataset).round_trip(x)[1]  # so that nothing is learnt
+
+        return self.kind.suited(subject.asked, Sounding(subject.about, trip, subject.keeps_axes))
+
     def samples_of(self, item: Item) -> np.ndarray:
-        self.subject.sample_rate = item.sample_rate
-        return self.kind.prepared(self.subject.asked, item.read())
+        self.subject.sample_rate = self.form.sample_rate or item.sample_rate
+        return self.kind.read(self.form, item)
 
     def round_trip(self, x: np.ndarray) -> tuple[Encoded | None, np.ndarray, float]:
         """The stream, what came back, and the bits. Raises `CodecError` if that cannot be `x`."""

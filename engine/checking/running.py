@@ -92,7 +92,7 @@ def checking(
     if options.baselines and (rated := [trial for trial in trials if trial.has_rate]):
         if early and trials[0].kind.has_slow_rivals:
             early(Report(data=dataset.description, verdicts=verdicts, images=images))
-        for done in baselines.measuring(rated[0].subject.asked, place_of(rated[0])[0]):
+        for done in baselines.measuring(rated[0].form, place_of(rated[0])[0]):
             yield done, "running the classical codecs"
     yield placed(judged, baselines, imported, options).changed(images=images)
 

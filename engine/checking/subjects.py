@@ -181,10 +181,15 @@ class Subject:
             error.given = f"It was given a {given.dtype} {carrier} shaped {given.shape}."
             raise
 
-    def decode(self, stream: Encoded) -> np.ndarray:
+    def _decoded(self, stream: Encoded) -> Any:
         sent = {key: stream[key] for key in ("counted", "frame", "offered") if key in stream}
-        decoded = self.process.call("decode", sent)
-        return self._returned(decoded, stream["like"])
+        return self.process.call("decode", sent)
+
+    def decode(self, stream: Encoded) -> np.ndarray:
+        return self._returned(self._decoded(stream), stream["like"])
+
+    def keeps_axes(self, x: np.ndarray) -> bool:
+        return not self.about["can_code"] or self._decoded(self.encode(x)).ndim == x.ndim
 
     def _returned(self, decoded: np.ndarray, like: tuple[int, ...]) -> np.ndarray:
         return kind_named(self.kind).returned(self.conventions, decoded, like)

@@ -85,6 +85,8 @@ def check(
     stride: Annotated[int, Option(help="Pad each side to a multiple of this.")] = 1,
     crop: Annotated[int | None, Option(help="Use central crops of at most this side.")] = None,
     frame: Annotated[int | None, Option(help="Cut recordings into frames this long.")] = None,
+    sample_rate: Annotated[int | None, Option(help="Resample recordings to this rate.")] = None,
+    audio_channels: Annotated[int | None, Option(help="Mix recordings to so many.")] = None,
     kind: Annotated[
         str | None, Option(metavar="image|recording|array|volume", help="What an array holds.")
     ] = None,
@@ -164,6 +166,8 @@ def check(
                 stride=stride,
                 crop=crop,
                 frame=frame,
+                sample_rate=sample_rate,
+                audio_channels=audio_channels,
                 kind=kind,
                 lam=lam,
                 isolate=isolate,

@@ -17,7 +17,9 @@ def _response(trial: Trial) -> float:
     """How much of a change in the input reaches the output, as a share of its variance."""
     x, decoded = trial.x, trial.decoded
     if trial.reconstructs:
-        bench = trial.kind.bench(x, trial.kind.as_input(x, decoded), trial.items[0].sample_rate)
+        bench = trial.kind.bench(
+            x, trial.kind.as_input(x, decoded), trial.form.sample_rate or trial.items[0].sample_rate
+        )
         if bench.kept(x) is not x:  # the values themselves are invented
             return max(correlation(bench.kept(x), bench.kept(bench.decoded)) - 0.3, 0) / 0.7
     if len(x) >= 8:

@@ -1,29 +1,43 @@
-"""Recordings. Each is a stream of its own, and may come back late."""
+"""Recordings, as (1, length) or (1, channels, length). Each may come back late."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from engine.analysis.sound import USUAL_RATE, as_channels, constant_delay
+from engine.analysis.sound import USUAL_RATE, as_channels, constant_delay, correlation
 from engine.checking.comparing import aligned
 from engine.checking.kinds.base import Changes
 from engine.checking.kinds.benches.audio import AudioBench
-from engine.checking.kinds.data import Score
+from engine.checking.kinds.channels import why_not_channels
+from engine.checking.kinds.data import CheckData, Item, Score, Sounding
 from engine.checking.kinds.volumes import Volumes
 from engine.checking.options import Conventions
+from engine.errors import DataError
 from engine.formats.collection import Remarks
-from engine.formats.media import read_recording
+from engine.formats.media import read_recording, resampled
 
-_SHORTEST, _PART = 2048, 2**15
+_SHORTEST, _PART, _MOST_CHANNELS = 2048, 2**15, 8
+
+
+def _at_rate(codec: Sounding, rate: int | None, x: np.ndarray) -> np.ndarray:
+    return codec.trip(x, rate)
 
 
 class Recordings(Volumes):
     name = "recording"
     file_kind = "recording"
-    array_axes = (2,)
+    array_axes = (2, 3)
     checks = ("sound", "level")
     bench = AudioBench
+
+    def __init__(self, data: CheckData) -> None:
+        super().__init__(data)
+        self.rate = data.items[0].sample_rate
+        """Of the stream that was read last, if it is known."""
+        self._changes: dict[str, int] = {}
+        self._why_mixed = ""
 
     @classmethod
     def parse(cls, content: bytes, name: str) -> Any:
@@ -31,13 +45,62 @@ class Recordings(Volumes):
 
     @classmethod
     def sample_in(cls, parsed: Any, name: str, remarks: Remarks) -> np.ndarray:
-        if parsed.sound.shape[1] > 1:
-            remarks.changed(name, ["It is mixed down to one channel."])
-        return np.asarray(parsed.sound.mean(axis=1))
+        return np.asarray(parsed.sound.T if parsed.sound.shape[1] > 1 else parsed.sound[:, 0])
 
     @classmethod
     def recognises(cls, x: np.ndarray) -> bool:
-        return x.ndim == 2 and x.shape[1] >= _SHORTEST
+        """Sound swings about zero within full scale, and each value is much like the last."""
+        has_channels = x.ndim == 3 and x.shape[1] <= _MOST_CHANNELS
+        if not (x.ndim == 2 or has_channels) or x.shape[-1] < _SHORTEST:
+            return False
+        rows = x[:16, ..., : 2**20].astype(float)
+        rows /= 2**15 if x.dtype == np.int16 else 1
+        swings = rows - rows.mean(-1, keepdims=True)
+        return bool(
+            np.mean(np.abs(rows) > 1) < 0.01
+            and abs(rows.mean()) < swings.std()
+            and abs(correlation(swings[..., 1:], swings[..., :-1])) > 0.2
+        )
+
+    @classmethod
+    def cut(cls, x: np.ndarray, name: str, limit: int | None) -> CheckData:
+        if x.ndim == 3 and x.shape[1] > _MOST_CHANNELS:
+            raise DataError(f"{name} is shaped {x.shape}. Recordings are (n, channels, length).")
+        return super().cut(x, name, limit)
+
+    def suited(self, asked: Conventions, codec: Sounding) -> Conventions:
+        rate = asked.sample_rate or codec.about.get("sample_rate")
+        count = 1 if asked.frame else asked.audio_channels or codec.about.get("channels")
+        form = asked.changed(sample_rate=rate, audio_channels=count)
+        for item in () if count else self.data.items:
+            if (x := self.read(form, item)).ndim == 3:
+                trip = partial(_at_rate, codec, rate or item.sample_rate)
+                self._why_mixed = why_not_channels(x, trip, codec.keeps_axes)
+                return form.changed(audio_channels=1) if self._why_mixed else form
+        return form
+
+    def read(self, form: Conventions, item: Item) -> np.ndarray:
+        x = item.read()
+        sound, wanted = as_channels(x), form.audio_channels
+        self.rate = form.sample_rate or item.sample_rate
+        if wanted and wanted != len(sound):
+            self._changes["channels"] = wanted
+            sound = sound.mean(0, keepdims=True).repeat(wanted, 0)
+        if item.sample_rate and self.rate and item.sample_rate != self.rate:
+            self._changes["rate"] = self.rate
+            sound = resampled(sound.T, item.sample_rate, self.rate).T
+        return self.prepared(form, np.ascontiguousarray(sound if len(sound) == 1 else sound[None]))
+
+    def notes(self, streams: Sequence[Score]) -> list[str]:
+        found = []
+        if (count := self._changes.get("channels")) == 1:
+            why = f" With several, {self._why_mixed.rstrip('.')}." if self._why_mixed else ""
+            found.append(f"It takes one channel, so it was given the mix of the channels.{why}")
+        elif count:
+            found.append(f"It takes {count} channels, so other recordings were mixed and repeated.")
+        if rate := self._changes.get("rate"):
+            found.append(f"Recordings were resampled to its sample rate of {rate:,} Hz.")
+        return found
 
     @classmethod
     def prepared(cls, form: Conventions, x: np.ndarray) -> np.ndarray:
@@ -47,13 +110,15 @@ class Recordings(Volumes):
 
     @classmethod
     def given(cls, form: Conventions, x: np.ndarray) -> np.ndarray:
-        x = super().given(form, x)
-        return x[:, None] if form.layout == "chw" else x
+        x = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(0, -x.shape[-1] % form.stride)], "edge")
+        return x[:, None] if form.layout == "chw" and x.ndim == 2 else x
 
     @classmethod
     def returned(cls, form: Conventions, y: np.ndarray, like: tuple[int, ...]) -> np.ndarray:
         y = y.astype(np.float32)
         # A delay and padding make it longer.
+        if len(like) == 3:
+            return y[None] if y.shape[:-1] == like[1:2] else y
         return y.reshape(like[0], -1) if y.size and y.size % like[0] == 0 else y
 
     def other_samples(
@@ -63,19 +128,18 @@ class Recordings(Volumes):
             yield from ({"frame": 256}, {"stride": 30720})  # a multiple of every usual frame
 
     def learn(self, x: np.ndarray, decoded: np.ndarray) -> None:
-        if self.delay is None and decoded.ndim == 2 and np.ptp(x):
-            self.delay = constant_delay(
-                as_channels(x), as_channels(decoded), self.data.items[0].sample_rate or USUAL_RATE
-            )
+        if self.delay is None and x.shape[:-1] == decoded.shape[:-1] and np.ptp(x):
+            sounds = as_channels(x), as_channels(decoded)
+            self.delay = constant_delay(*sounds, self.rate or USUAL_RATE)
 
     def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return aligned(x, decoded, self.delay or 0) if decoded.ndim == 2 else (x, decoded)
+        return aligned(x, decoded, self.delay or 0) if decoded.ndim == x.ndim else (x, decoded)
 
     def badness(self, score: Score) -> float:
         return -self.scores([score]).get("snr", np.inf)
 
     def part(self, x: np.ndarray) -> np.ndarray:
-        return super().part(x) if len(x) > 1 else x[:, :_PART]
+        return super().part(x) if len(x) > 1 else x[..., :_PART]
 
     def awkward_inputs(self, x: np.ndarray, variance: float) -> dict[str, np.ndarray]:
         return {"constant input": np.zeros_like(x)}
@@ -83,4 +147,4 @@ class Recordings(Volumes):
     def as_input(self, x: np.ndarray, decoded: np.ndarray) -> np.ndarray:
         """A delay may have cut one end off."""
         back, start = self.paired(x, decoded)[1], max(-(self.delay or 0), 0)
-        return np.hstack([x[:, :start], back, x[:, start + back.shape[1] :]])
+        return np.concatenate([x[..., :start], back, x[..., start + back.shape[-1] :]], -1)

@@ -17,9 +17,11 @@ from engine.checking.kinds.benches.arrays import RowBench
 from engine.checking.kinds.benches.base import Bench
 from engine.checking.kinds.data import (
     CheckData,
+    Item,
     Results,
     Score,
     Seen,
+    Sounding,
     in_batches,
     mean_measures,
     mean_of,
@@ -93,6 +95,17 @@ class DataKind:
 
     ranges: ClassVar[tuple[Range, ...]] = ()
     """The ranges in which a codec may want its values."""
+
+    def suited(self, asked: Conventions, codec: Sounding) -> Conventions:
+        """What was asked for, and what the codec itself shows that it needs."""
+        return asked
+
+    def read(self, form: Conventions, item: Item) -> np.ndarray:
+        return self.prepared(form, item.read())
+
+    def notes(self, streams: Sequence[Score]) -> list[str]:
+        """What a reader must know of how the samples were handed over and scored."""
+        return []
 
     @classmethod
     def prepared(cls, form: Conventions, x: np.ndarray) -> np.ndarray:

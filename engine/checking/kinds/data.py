@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -117,6 +117,16 @@ def mean_measures(streams: Sequence[Score]) -> dict[str, float]:
     """Those that every stream has."""
     names = (name for name in streams[0].measures if all(name in s.measures for s in streams))
     return {name: float(np.mean([score.measures[name] for score in streams])) for name in names}
+
+
+class Sounding(NamedTuple):
+    """A way to find out what a codec takes, before anything is scored."""
+
+    about: Mapping[str, Any]
+    trip: Callable[[np.ndarray, int | None], np.ndarray]
+    """What comes back for samples at a sample rate. Raises `CodecError`."""
+    keeps_axes: Callable[[np.ndarray], bool]
+    """Whether it gives as many axes as these samples have."""
 
 
 class Results(NamedTuple):

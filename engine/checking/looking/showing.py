@@ -79,6 +79,7 @@ class Looker:
                 seen = seen._replace(earlier=earlier or (), is_quick=earlier is not None)
                 notes = [f"It was run with {key}={value}." for key, value in self.changes.items()]
                 notes += trips.habits + ([] if trips.has_rate else [FloatLatents(trips).note])
+                notes += trips.kind.notes(results.scores)
                 view = replace(View.of(trips, seen), notes=(*notes, *self.dataset.notes))
                 yield Look(view, seen, trips, modules)
         except CodecError as error:
