@@ -38,7 +38,7 @@ def judged(factory: str, data: Any, **options: Any) -> tuple[Verdict, float]:
     name = options.get("arguments", {}).get("name", factory)
     print(f"{name}: exit {report.exit_code} in {seconds:.0f} s. {summary_of(verdict)}")
     for finding in verdict.findings:
-        if finding.cause:
+        if finding.is_alarm:
             print(f"    {finding.status} {finding.name}: {finding.summary}", flush=True)
     return verdict, seconds
 

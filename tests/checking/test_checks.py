@@ -25,7 +25,7 @@ def quickly(monkeypatch):
 
 def alarms(report):
     """But for the warning that it was checked in this process."""
-    found = (f for f in report.findings if f.cause and "NOT checked" not in f.summary)
+    found = (f for f in report.findings if f.is_alarm and "NOT checked" not in f.summary)
     return {f.name: f.status for f in found}
 
 
@@ -36,7 +36,7 @@ def sound_report():
 
 def test_a_sound_module_passes_every_check():
     report = sound_report()
-    assert [f.status for f in report.findings] == ["pass"] * 18
+    assert [f.status for f in report.findings] == ["pass"] * 19
     assert "JPEG" in report.findings[-1].summary
     assert [len(image.decodings) for image in report.images] == [2] * 3  # its own, and JPEG's
 

@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import torch
 from PIL import Image
 
 import engine
-from benchmarks import false_alarms
+from benchmarks.subjects import real
 from engine.checking.report import inspector, pictures
 from engine.checking.report.document import parse_report
 from engine.formats.media import to_pixels
@@ -84,10 +85,18 @@ def test_coarse_is_not_broken(check, codec):
     assert alarms(check(getattr(blemished, codec))) == {}
 
 
-def test_real_coarse_codecs_raise_no_alarm(check):
-    for name, codec, arguments in false_alarms.sound_codecs():
-        if name in ("JPEG at 5", "AVIF at 10", "16 colours", "photos-conv at 8"):
-            assert false_alarms.alarms(codec, arguments, list(PHOTOS)) == {}, name
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "make",
+    [
+        partial(real.Pillow, "JPEG", quality=5),
+        partial(real.Pillow, "AVIF", quality=10, speed=8),
+        partial(real.Palette, 16),
+        partial(real.PhotosConv, 8),
+    ],
+)
+def test_real_coarse_codecs_raise_no_alarm(check, make):
+    assert alarms(check(make())) == {}
 
 
 def test_a_rung_that_costs_more_and_looks_worse_is_called_out(check):
