@@ -10,7 +10,7 @@ from scipy import fft, signal
 USUAL_RATE = 16_000
 """Assumed for an array, which does not state its sample rate."""
 BANDS, _FRAME_SECONDS, _HOPS_A_FRAME = 16, 0.016, 4
-_LONGEST_DELAY = 2**14
+_LONGEST_DELAY, _FEWEST_VOTERS = 2**14, 150
 _SAME_WAVEFORM = 0.7  # a correlation at which the best gain leaves half of the power as error
 
 
@@ -72,10 +72,11 @@ def constant_delay(x: np.ndarray, y: np.ndarray, rate: int) -> int:
     reach = min(_LONGEST_DELAY, x.shape[1] // 2 + max(y.shape[1] - x.shape[1], 0))
     best, hop = _best_lag(x.sum(0), y.sum(0), reach), 1
     if not has_same_waveform(*overlap(x, y, best)):
-        x, y, hop = band_powers(x, rate) ** 0.3, band_powers(y, rate) ** 0.3, hop_of(rate)
-        best = _best_lag(x.sum((0, 1)), y.sum((0, 1)), reach // hop)
+        x, y = ((band_powers(one, rate) ** 0.3).sum((0, 1)) for one in (x, y))
+        hop = hop_of(rate)
+        best = _best_lag(x, y, reach // hop)
     misfits = [1 - correlation(*overlap(x, y, lag)) ** 2 for lag in (0, best)]
-    return best * hop if misfits[1] < 0.7 * misfits[0] else 0
+    return best * hop if misfits[1] < 0.8 * misfits[0] else 0
 
 
 def sure_lag(a: np.ndarray, b: np.ndarray) -> int | None:
@@ -85,9 +86,11 @@ def sure_lag(a: np.ndarray, b: np.ndarray) -> int | None:
     """
     window, size = signal.windows.tukey(len(a)), 2 * len(a)
     cross = fft.rfft(b * window, size) * fft.rfft(a * window, size).conj()
-    votes = np.abs(fft.irfft(cross / (np.abs(cross) + 1e-5 * np.abs(cross).max() + 1e-30)))
+    ballots = cross / (np.abs(cross) + 1e-5 * np.abs(cross).max() + 1e-30)
+    votes, voters = np.abs(fft.irfft(ballots)) * len(ballots), np.abs(ballots).sum()
     lag = int(votes.argmax())
-    return (lag + len(a)) % size - len(a) if votes[lag] > max(0.25, 8 / len(a) ** 0.5) else None
+    is_sure = voters > _FEWEST_VOTERS and votes[lag] > 0.5 * voters
+    return (lag + len(a)) % size - len(a) if is_sure else None
 
 
 def mean_spectra(

@@ -14,7 +14,7 @@ from engine.analysis.sound import USUAL_RATE, constant_delay
 from engine.checking.experiments.control import Comparison
 from engine.checking.kinds.benches.arrays import RowBench, VolumeBench
 from engine.checking.kinds.benches.audio import AudioBench
-from engine.checking.kinds.benches.base import period_of
+from engine.checking.kinds.benches.base import FAR, period_of
 from engine.checking.kinds.benches.images import ImageBench, seam_profile
 from engine.checking.report.model import Mark
 
@@ -92,9 +92,11 @@ def worst_moment(x: np.ndarray, y: np.ndarray) -> Flaw:
 
 
 def clipping(x: np.ndarray, y: np.ndarray) -> Flaw:
-    flaw = worst_moment(x, y)
-    is_cut = np.abs(x[flaw.place : flaw.place + 100]).max(initial=0) > np.abs(y).max()
-    return Flaw(flaw.severity * bool(is_cut), "clipping", flaw.place)
+    errors, is_cut = np.square(y - x), np.abs(x) > np.abs(y).max()
+    if is_cut.sum() < 8 or is_cut.all():
+        return Flaw(0, "", 0)
+    severity = errors[is_cut].mean() / (2 * FAR * errors[~is_cut].mean() + 1e-30)
+    return Flaw(float(severity), "clipping", int(errors.argmax()))
 
 
 def clicks(x: np.ndarray, y: np.ndarray) -> Flaw:

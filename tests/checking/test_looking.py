@@ -45,7 +45,7 @@ def pixels_of(png):
     ("codec", "name", "status", "words"),
     [
         ("Row", "damage", "failure", "a ruined row in 160 × 1 pixels at x = 0, y = 77"),
-        ("Wraps", "damage", "failure", "wrapped-around values"),
+        ("Wraps", "damage", "failure", "goes when the level is halved"),
         ("Ragged", "inputs", "failure", "an odd size"),
         ("FirstOfBatch", "batch", "failure", "of a batch"),
         ("Checkerboard", "pattern", "warning", "a checkerboard with a period of 2 × 2"),
@@ -61,7 +61,7 @@ def test_each_fault_is_named(check, codec, name, status, words):
     report = check(getattr(blemished, codec))
     finding = alarms(report)[name]
     assert (finding.status, report.ok) == (status, status == "warning")
-    assert words in finding.summary
+    assert words in f"{finding.summary} {finding.cause}"
     assert finding.label in report.headline()
 
 

@@ -35,9 +35,11 @@ def _experiment(survey: Survey, place: Place) -> tuple[str, dict[str, np.ndarray
         return "", {}
     run, gone = moving.runs[0], damage_of(bench.decoded) / 4
     elsewhere = bench.moved(run.decoded, tuple(-amount for amount in run.shift))
-    if any(_at(bench.spread(ratio), place) > 1 for ratio in moving.ratios.values()):
+    # Not always at this very place, since a pause has nothing to spoil.
+    stays = moving.ratios.get(place.lens, np.zeros(1)).max() > 1
+    if stays and (damage_of(elsewhere) < gone or _at(moving.ratios[place.lens], place) > 1):
         return _TIED, {"coded elsewhere": elsewhere}
-    if damage_of(elsewhere) > gone:
+    if damage_of(elsewhere) >= gone:
         halved = bench.at_half_level(survey.trip, bench.x)
         if damage_of(halved) < gone:
             return _LEVEL, {"coded at half the level": halved}
@@ -66,7 +68,7 @@ def _beyond_controls(trial: Trial, survey: Survey) -> Outcome | None:
     survey.choose(piece)
     is_same = survey.bench.x.shape == bench.x.shape
     cause, runs = _experiment(survey, place) if is_same else ("", {})
-    recurring = survey.moving.often if cause == _TIED else {}
+    recurring = survey.moving.ever if cause == _TIED else {}
     label = bench.label(place, recurring.get(place.lens, comparison.ratios[place.lens]))
     summary = (
         f"{name} has {label} {bench.where(place)}, with {place.ratio:.1f} times the damage that "
@@ -90,16 +92,25 @@ def tied_to_a_place(trial: Trial, ratios: Maps) -> Outcome | None:
     runs = [(bench.x, bench.decoded), *((run.x, run.decoded) for run in survey.moving.runs)]
     x, decoded = max(runs, key=lambda run: _at(bench.damage_of_moved(*run)[place.lens], place))
     shown = type(bench)(x, decoded, bench.rate, bench.origin)
-    label = shown.label(place, survey.moving.often[place.lens])
+    label = shown.label(place, survey.moving.ever[place.lens])
     picture = side_by_side(trial, shown, place, decoded=decoded)
     summary = f"{name} has {label} {bench.where(place)}, whatever content lies there."
     marks = bench.mark(name, label, place)
     return Outcome(grade(place.ratio, 1, GROSS), summary, place.ratio, _TIED, picture, label, marks)
 
 
+def seam_ratios(survey: Survey) -> Maps:
+    return {lens: one for lens, one in survey.moving.confirmed.items() if lens in SEAMS}
+
+
 def local_damage(trial: Trial) -> Outcome:
     survey = Survey.of(trial)
     beyond = _beyond_controls(trial, survey)
+    if beyond and beyond.status == "failure" and (beyond.value or 0) > 2 * GROSS:
+        return beyond
+    seams = tied_to_a_place(trial, seam_ratios(survey))
+    if beyond and seams and "period" in seams.label:
+        return beyond._replace(status="warning")  # faint lines between tiles, which are a pattern
     if beyond and beyond.status == "failure":
         return beyond
     ratios = {lens: one for lens, one in survey.moving.confirmed.items() if lens not in SEAMS}

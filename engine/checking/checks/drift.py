@@ -40,12 +40,15 @@ def drift(trial: Trial) -> Outcome:
     growth = float(curves["this codec"][-1] / (curves["this codec"][0] or 1))
     # Errors that are new each time add up to this. Only ones that push the same way go beyond it.
     allowed = 1.1 * _GENERATIONS
-    for name, standard in bench.standard_codecs() if growth > allowed else ():
-        curves[name] = _errors(bench, standard(bench.x), standard)
+    is_plain = curves["this codec"][-1] > 0.01 * bench.perceived(bench.x).var()
+    for name, standard in bench.standard_codecs() if is_plain and growth > allowed else ():
+        curves[name] = _errors(bench, first := standard(bench.x), standard)
+        if bench.overall(first) < 2 * bench.quality:  # then it may end as badly as this one does
+            allowed = max(allowed, 2 * curves[name][-1] / curves["this codec"][0])
         allowed = max(allowed, 2 * curves[name][-1] / (curves[name][0] or 1))
     series = {name: (np.arange(_GENERATIONS) + 1, errors) for name, errors in curves.items()}
     return Outcome(
-        "warning" if growth > allowed else "pass",
+        "warning" if is_plain and growth > allowed else "pass",
         f"After {_GENERATIONS} generations the distortion is {growth:.2f} times the first.",
         growth,
         "That is more than fresh errors add up to, so each copy moves on in the same direction.",

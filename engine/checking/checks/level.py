@@ -28,7 +28,8 @@ def _cut_off(trial: Trial, survey: Survey) -> Outcome | None:
     if (kept := _share_of_peaks(bench, bench.decoded)) > 0.8 or bench.kept(bench.x) is not bench.x:
         return None
     halved = bench.at_half_level(survey.trip_for(bench), bench.x)
-    if _share_of_peaks(bench, halved) < kept + 0.15:
+    is_harmless = bench.overall(halved) < 3 * bench.quality
+    if not is_harmless or _share_of_peaks(bench, halved) < kept + 0.15:
         return None
     place = Comparison(bench).place
     return Outcome(

@@ -7,9 +7,8 @@ import numpy as np
 from engine.analysis.artefacts.maps import LEVEL
 from engine.analysis.artefacts.patterns import Pattern, fixed_pattern
 from engine.checking import probes
-from engine.checking.checks.damage import tied_to_a_place
+from engine.checking.checks.damage import seam_ratios, tied_to_a_place
 from engine.checking.experiments.survey import Survey
-from engine.checking.kinds.benches.images import SEAMS
 from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
 
@@ -30,8 +29,7 @@ def _warning(pattern: Pattern, where: str) -> Outcome:
 
 
 def periodic_pattern(trial: Trial) -> Outcome:
-    ratios = Survey.of(trial).moving.confirmed
-    if seams := tied_to_a_place(trial, {lens: ratios[lens] for lens in SEAMS if lens in ratios}):
+    if seams := tied_to_a_place(trial, seam_ratios(Survey.of(trial))):
         return seams._replace(status="warning")
     count = min(len(trial.scores), _EXAMINED)
     alike: dict[tuple[str, int], list[Pattern]] = defaultdict(list)

@@ -49,7 +49,8 @@ def _for_some_kinds(name: str, title: str, alarm: str, judge: Judge) -> "Check":
     """It runs for the kinds that list it, unless a fault that is known would mislead it."""
 
     def applies(trial: Trial) -> bool:
-        return trial.looks_alike and not trial.is_damaged and name in trial.kind.checks
+        is_misled = trial.is_damaged and name != "pattern"
+        return trial.looks_alike and not is_misled and name in trial.kind.checks
 
     return Check(name, title, alarm, judge, applies)
 

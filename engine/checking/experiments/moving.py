@@ -29,8 +29,8 @@ class Moving:
         self.bench, self._trip = bench, trip
         self.runs: list[Run] = []
         self.ratios: Maps = {}
-        self.often: Maps = {}
-        """The ratios that half of the runs reach: less sure, but they show how a fault recurs."""
+        self.ever: Maps = {}
+        """The highest ratios of any run. They prove nothing, but show how a fault recurs."""
         for axes in filter(None, bench.movable):
             first, *others = bench.shifts(axes, _MOVES, seed=0)
             run = self._run(trip, first)
@@ -38,7 +38,7 @@ class Moving:
                 self._axes, self.runs = axes, [run, *(self._run(trip, shift) for shift in others)]
                 by_run = self._by_run(bench.decoded, self.runs)
                 self.ratios = self._staying(by_run)
-                self.often = {lens: -_second_least([-r for r in by_run[lens]]) for lens in by_run}
+                self.ever = {lens: np.max(ratios, 0) for lens, ratios in by_run.items()}
                 break
 
     def _run(self, trip: Trip, shift: Shift) -> Run:
@@ -67,21 +67,21 @@ class Moving:
             ]
         return found
 
-    def _stands_out(self) -> bool:
+    def stands_out(self) -> bool:
         return any(ratio.max() > 1 for ratio in self.ratios.values())
 
     @cached_property
     def confirmed(self) -> Maps:
         """Without what standard codecs do there too, or what other moves do not bear out."""
         bench = self.bench
-        for _, trip in bench.standard_codecs() if self._stands_out() else ():
+        for _, trip in bench.standard_codecs() if self.stands_out() else ():
             runs = [self._run(trip, run.shift) for run in self.runs]
             theirs = self._staying(self._by_run(trip(bench.x), runs))
             for lens, ratio in self.ratios.items():
                 self.ratios[lens] = ratio / np.maximum(3 * bench.spread(theirs[lens]), 1)
-            if not self._stands_out():
+            if not self.stands_out():
                 break
-        if self._stands_out():
+        if self.stands_out():
             again = [self._run(self._trip, s) for s in bench.shifts(self._axes, _MOVES, seed=1)]
             for lens, ratio in self._staying(self._by_run(bench.decoded, again)).items():
                 self.ratios[lens] = np.minimum(self.ratios[lens], 2 * bench.spread(ratio))

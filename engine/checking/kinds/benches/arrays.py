@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import ndimage
 
+from engine.checking.comparing import spread_of, squared_error
 from engine.checking.kinds.benches import repairs
 from engine.checking.kinds.benches.base import FAR, Bench, Index, Maps, Place, Shift
 from engine.checking.kinds.benches.images import image_faults
@@ -104,8 +105,13 @@ class VolumeBench(Bench):
         for name, step in steps.items():
             error = np.broadcast_to(step * self.quality / (np.mean(step) or 1), values.shape)
             yield f"a quantizer with {name}", self.x + error.reshape(self.x.shape)
+        yield "a smoothing", self.matched(self._smoothed, [2**n + 1 for n in range(1, 10)])(self.x)
         low, high = np.quantile(values, [0.02, 0.98], axis=0)
         yield "a quantizer that clips outliers", values.clip(low, high).reshape(self.x.shape)
+
+    def _smoothed(self, width: int, x: np.ndarray) -> np.ndarray:
+        """As a transform with few coefficients leaves an edge."""
+        return np.asarray(ndimage.uniform_filter1d(self.values(x), width).reshape(x.shape))
 
     def moved_map(self, damage: np.ndarray, shift: Shift) -> np.ndarray:
         return super().moved_map(damage, shift[1:] or shift)
@@ -149,9 +155,11 @@ class RowBench(VolumeBench):
         if min(x.shape) < _FEW_VALUES:
             return
         # Each of these has many numbers to fit, so it must do far more than halve the error.
-        if (left := repairs.left_by(x, y, y - (y - x).mean(0))) < 0.15:
-            cause = "Undoing that repairs it, so a mean is taken off on one side only."
-            yield Fault(3 * left, "Each column comes back with an offset.", cause, "offsets")
+        left = repairs.left_by(x, y, centred := y - (y - x).mean(0))
+        if left < 0.15 and squared_error(x, centred) < 0.5 * spread_of(x):
+            worst = int(np.abs((y - x).mean(0)).argmax())
+            summary = f"Columns come back with offsets, of which column {worst} has the largest."
+            yield Fault(3 * left, summary, "Taking those off repairs it.", "offsets")
         gains = (x * y).sum(1, keepdims=True) / ((y * y).sum(1, keepdims=True) + 1e-30)
         if repairs.left_by(x, y, gains * y) < 0.15 and np.median(np.abs(gains - 1)) > 0.1:
             yield repairs.observed(
@@ -159,7 +167,8 @@ class RowBench(VolumeBench):
             )
         if x.shape[1] <= _MOST_COLUMNS:
             order = ((x - x.mean(0)).T @ ((y - y.mean(0)) / (y.std(0) + 1e-30))).argmax(1)
-            if (left := repairs.left_by(x, y, y[:, order])) < 0.25:
+            is_reordering = len(set(order)) == len(order)
+            if is_reordering and (left := repairs.left_by(x, y, y[:, order])) < 0.25:
                 cause = "Putting them back in order repairs it. Look at how values are packed."
                 yield Fault(
                     2 * left, "Its columns come back in another order.", cause, "a wrong order"

@@ -141,7 +141,9 @@ class AudioBench(Bench):
                 )
                 lags.append(lag)
         if lags and max(map(abs, lags)) > 1:
-            yield self._slipped(repairs.left_by(x, y, back), lags)
+            # A vocoder's waveform, too, fits a little better at some delay, but never well.
+            left = max(repairs.left_by(x, y, back), repairs.left_by(x, 0 * x, back))
+            yield self._slipped(left, lags)
 
     @staticmethod
     def _slipped(left: float, lags: list[int]) -> Fault:
@@ -200,7 +202,7 @@ class AudioBench(Bench):
         added = (np.square((np.sqrt(after) - np.sqrt(before)).clip(0)) / masking).mean(1)
         # A band that never comes back is not a dropout each time that it is used.
         kept = (after.sum((0, 2)) / (before.sum((0, 2)) + 1e-30)).clip(0, 1)[:, None]
-        heard = ndimage.maximum_filter1d(after.sum(1), 1 if self.keeps_waveform else 15)
+        heard = ndimage.maximum_filter1d(after.sum(1), 1 if self.keeps_waveform else 7)
         lost = ((kept * before).sum(1) / (heard + 10 * self.floor) - 2).clip(0) / 4
         maps = {_ADDED: added, _LOST: lost}
         if not self.keeps_waveform:
@@ -280,7 +282,7 @@ class AudioBench(Bench):
 
     def label(self, place: Place, ratio: np.ndarray) -> str:
         profile = ratio[place.peak[0]]
-        if period := period_of(profile, max(place.ratio / 50, 4 * np.quantile(profile, 0.7), 0.3)):
+        if period := period_of(profile, max(4 * np.quantile(profile, 0.7), 1)):
             samples, several = period * self.hop, "dropouts" if place.lens == _LOST else "clicks"
             every = (
                 f"{1000 * samples / self.rate:.0f} ms" if self.rate else f"{samples:.0f} samples"

@@ -120,7 +120,7 @@ def bent(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
 
 def channels_exchanged(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
     """Of images. Judged on colour alone, which errors in brightness would drown."""
-    means = (block_means(np.concatenate(one), 4).reshape(-1, 3) for one in (x, y))
+    means = (block_means(np.concatenate(one), 8).reshape(-1, 3) for one in (x, y))
     a, b = (one - one.mean(1, keepdims=True) for one in means)
     if (colour := np.square(a).mean(0).sum()) < 3e-4:
         return
@@ -130,7 +130,7 @@ def channels_exchanged(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
         left = errors[range(3), order].sum()
         yield Fault(
             # A few wrong colours can suit another order by chance, but then most stay wrong.
-            max(left / (errors.trace() or 1e-30), 2.5 * left / colour),
+            max(left / (errors.trace() or 1e-30), 5 * left / colour),
             f"It comes back in another channel order: {name} for RGB.",
             "The channels are swapped on one side only. (--channels bgr is for a model that takes "
             "and gives BGR.)",
@@ -153,12 +153,16 @@ def changed_tones(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
 
 
 def slightly_shifted(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
-    """Of one image: its brightness or its colour alone. A small shift's error follows the slope."""
+    """Of one image: its brightness, its colour or a channel. A small shift's error follows the slope."""
     before, after = (block_means(as_planes(one), 4) for one in (x, y))
     if before.shape[2] != 3 or min(before.shape[:2]) < 8:
         return
     # Standards disagree by half a pixel on where subsampled colour lies.
-    for part, rows, least in (("brightness", TO_YCC[:1], 0.3), ("colour", TO_YCC[1:], 0.9)):
+    parts = [("colour", TO_YCC[1:], 0.9), ("brightness", TO_YCC[:1], 0.3)]
+    parts += [
+        (f"{name} channel", row[None], 0.5) for name, row in zip("RGB", np.eye(3), strict=True)
+    ]
+    for part, rows, least in parts:
         errors = ((after - before) @ rows.T).ravel()
         slopes = np.reshape(np.gradient((before + after) / 2 @ rows.T, 4, axis=(0, 1)), (2, -1)).T
         down, across = -np.linalg.lstsq(slopes, errors)[0]
