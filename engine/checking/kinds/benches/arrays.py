@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import ndimage
 
+from engine.analysis.sound import correlation
 from engine.checking.comparing import spread_of, squared_error
 from engine.checking.kinds.benches import repairs
 from engine.checking.kinds.benches.base import FAR, Bench, Index, Maps, Place, Shift
@@ -181,6 +182,18 @@ class RowBench(VolumeBench):
     def centre(self) -> np.ndarray:
         return np.asarray(np.median(self.values(self.x), 0))
 
+    @cached_property
+    def _are_shapes(self) -> bool:
+        """Whether neighbouring values go together, as in a path or a digit and unlike a vector."""
+        rows = self.values(self.x) - self.centre
+        return self.span is not None or correlation(rows[:, 1:], rows[:, :-1]) > 0.5
+
+    def damage(self, x: np.ndarray, decoded: np.ndarray) -> Maps:
+        maps = super().damage(x, decoded)
+        whole = {lens: maps[lens] for lens in (_ROW, _COLUMN) if lens in maps}
+        # A codec of whole shapes may draw a stroke elsewhere, so a few values say nothing.
+        return whole if _ROW in whole and self._are_shapes else maps
+
     def controls(self) -> Iterator[tuple[str, np.ndarray]]:
         yield from super().controls()
         # It may have been fitted on other rows, whose outliers lay in other columns.
@@ -207,17 +220,13 @@ class RowBench(VolumeBench):
 
 
 class SmallImageBench(RowBench):
-    """A codec of whole small images may draw another stroke, so single pixels say nothing."""
+    """Of a batch of small images."""
 
     span, middle = 1, 0.5
 
     def faults(self, raw: np.ndarray) -> Iterator[Fault]:
         yield from repairs.turned(self.x, raw, iter([("in reverse order", raw[::-1])]))
         yield from image_faults(self.x, raw)
-
-    def damage(self, x: np.ndarray, decoded: np.ndarray) -> Maps:
-        maps = super().damage(x, decoded)
-        return {lens: maps[lens] for lens in (_ROW, _COLUMN) if lens in maps} or maps
 
     def at_full_level(self) -> np.ndarray:
         return (1.6 * self.x - 0.2).clip(0, 1)
