@@ -1,4 +1,4 @@
-"""Real codecs raise no alarm, planted faults are named, and a cause is given only if it is known."""
+"""Real codecs raise no alarm, planted faults are named, and only known causes are given."""
 
 import random
 import zlib

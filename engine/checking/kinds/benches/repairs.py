@@ -153,7 +153,7 @@ def changed_tones(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
 
 
 def slightly_shifted(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
-    """Of one image: its brightness, its colour or a channel. A small shift's error follows the slope."""
+    """Of one image's brightness, colour or channels. A small shift's error follows the slope."""
     before, after = (block_means(as_planes(one), 4) for one in (x, y))
     if before.shape[2] != 3 or min(before.shape[:2]) < 8:
         return
