@@ -25,7 +25,8 @@ def quantizer():
 
 
 def with_states(quantizer, states):
-    return TrellisQuantizer(quantizer.levels, TrellisCoder(quantizer.coder.tables, states), LAM)
+    coder = TrellisCoder(quantizer.coder.tables, states, quantizer.coder.is_plain)
+    return TrellisQuantizer(quantizer.levels, coder, LAM)
 
 
 def every_path(states, length):
@@ -49,9 +50,13 @@ def test_the_search_finds_the_cheapest_of_all_paths(states, length):
 @pytest.mark.parametrize("is_weighted", [False, True])
 def test_no_other_symbols_cost_less_than_those_found(quantizer, is_weighted):
     symbols = np.arange(-400, 400, dtype=np.int32)[:, None].repeat(3, 1)
+    symbols[:, quantizer.coder.is_plain] &= ~1
     points, bits = quantizer.levels(torch.tensor(symbols)), quantizer.coder.code_lengths(symbols)
     for seed in range(10):
         values = normal(4, 3, seed) * torch.tensor([1, 3, 0.01])
+        # The search sees a value as the middle of its sixteenth of a step.
+        centres, cell = quantizer.levels.centres, quantizer.levels.steps / 16
+        values = centres + (((values - centres) / cell).floor() + 0.5) * cell
         weights = (normal(4, 3, seed + 10) * 0.3 * is_weighted).exp()
         errors = (LAM * (values - points[:, None]) ** 2).numpy()
         costs = bits[:, None] + weights.numpy() * errors
@@ -60,9 +65,8 @@ def test_no_other_symbols_cost_less_than_those_found(quantizer, is_weighted):
         by_subset = by_subset[0].transpose(0, 2, 1).reshape(4, 12)
         least = by_subset[every_path(8, 12), np.arange(12)].sum(1).min()
         found = quantizer.search(values, weights if is_weighted else None).numpy()
-        # The search rounds values to a sixteenth of a step.
         assert np.take_along_axis(costs, found[None] + 400, 0).sum() == pytest.approx(
-            least, abs=0.2
+            least, abs=1e-3
         )
 
 

@@ -40,10 +40,16 @@ class Deal(NamedTuple):
 class TrellisCoder(RangeCoder):
     kind: ClassVar[str] = "trellis"
 
-    def __init__(self, tables: Sequence[Table], states: int) -> None:
-        """Table 2·column + quantizer holds the indexes k."""
+    def __init__(
+        self, tables: Sequence[Table], states: int, is_plain: np.ndarray | None = None
+    ) -> None:
+        """Table 2·column + quantizer holds the indexes k.
+
+        A column that `is_plain` is simply rounded: it uses the first quantizer in every state.
+        """
         super().__init__(tables)
         self.states, self.machine = states, machine(states)
+        self.is_plain = np.zeros(self.latents, bool) if is_plain is None else is_plain
 
     @property
     def latents(self) -> int:
@@ -82,13 +88,13 @@ class TrellisCoder(RangeCoder):
         decoder = decoder_of(payload)
         # States are kept doubled, so that adding a parity gives a place in `following`.
         following = 2 * self.machine.following.ravel()
-        uses_second = self.machine.quantizer.repeat(2).astype(bool)
+        uses_second = self.machine.quantizer.repeat(2).astype(bool) & ~self.is_plain[:, None]
         for start in range(0, count, self.block_rows):
             block = np.empty((self.latents, min(self.block_rows, count - start)), np.int32).T
             state = np.zeros(self.deal(len(block)).paths, np.intp)
             for table, symbols in self._positions(block):
                 moving = state[: len(symbols)]
-                is_second = uses_second.take(moving)
+                is_second = uses_second[table // 2].take(moving)
                 for choice, is_its in ((table, ~is_second), (table + 1, is_second)):
                     if len(places := is_its.nonzero()[0]):
                         symbols[places] = self._read_column(decoder, choice, len(places))
@@ -110,11 +116,13 @@ class TrellisCoder(RangeCoder):
         return float((PRECISION - np.log2(commonest.max(1))).sum())
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return super().arrays() | {"states": np.array([self.states], np.int32)}
+        own = {"states": np.array([self.states]), "plain": self.is_plain}
+        return super().arrays() | {name: array.astype(np.int32) for name, array in own.items()}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
-        tables, states = read_tables(arrays), arrays["states"]
-        if len(tables) % 2 or states.shape != (1,) or states[0] not in STATES:
+        tables, states, plain = read_tables(arrays), arrays["states"], arrays["plain"]
+        is_known = states.shape == (1,) and states[0] in STATES
+        if not is_known or plain.ndim != 1 or 2 * len(plain) != len(tables):
             raise FormatError("its trellis is inconsistent")
-        return cls(tables, int(states[0]))
+        return cls(tables, int(states[0]), plain != 0)

@@ -19,8 +19,8 @@ from engine.entropy.trellis.coder import TrellisCoder
 from engine.entropy.trellis.quantizer import REACH, Levels, TrellisQuantizer
 from engine.theory.trellis import STATES
 
-_STEPS = (1.3, 1.5, 1.68)
-"""Times 1/√λ. The last is about the best at high rates."""
+_STEPS = (1.1, 1.5, 1.68, 1.9)
+"""Times 1/√λ. At high rates 1.68 is about the best."""
 _PLAIN_STEP = 1.47
 """Half of √(6 / ln 2), the best spacing for rounding at high rates."""
 _TRIAL_VALUES, _TRIAL_ROWS = 2**16, 2**11
@@ -61,8 +61,8 @@ def fitting(
     data = _Values(values, weights)
     few, trials = data.few(), []
     for offset in (0, 1):
-        # With equal quantizers the states make no difference, so the fewest will do.
-        start = _start(few, lam, STATES[0], _PLAIN_STEP, offset, is_interleaved=False)
+        # With one quantizer the states make no difference, so the fewest will do.
+        start = _start(few, lam, STATES[0], _PLAIN_STEP, offset, is_plain=True)
         trials.append(_refined(start, few, 2 * rounds))
     plain = _best_of(trials, STATES[0])
     yield _best_of(trials, states)
@@ -77,7 +77,7 @@ def fitting(
         yield _best_of([plain, fitted], states)
     best = _best_of([plain, fitted], states)
     # Columns share paths, so those of a mixture have to settle with their new neighbours.
-    is_mixed = 0 < best.quantizer.levels.interleaved.sum() < values.shape[1]
+    is_mixed = 0 < best.quantizer.coder.is_plain.sum() < values.shape[1]
     yield _refined(best.quantizer, data, 2) if is_mixed else best
 
 
@@ -91,18 +91,18 @@ def _start(
     states: int,
     step: float,
     offset: int = 0,
-    is_interleaved: bool = True,
+    is_plain: bool = False,
 ) -> TrellisQuantizer:
     """Evenly spaced levels, with the tables that plain rounding to them would have."""
     levels = Levels(data.values.shape[1], data.values.device)
     levels.steps.fill_(step / lam**0.5)
     levels.centres.copy_(data.values.median(0).values + offset * levels.steps)
-    levels.interleaved.fill_(is_interleaved)
     x = ((data.values - levels.centres) / levels.steps).clamp(-1e8, 1e8).cpu().numpy()
     first = np.round(x / 2)
-    second = np.sign(x) * np.ceil(np.abs(x) / 2) * (np.abs(x) > 0.5) if is_interleaved else first
+    second = np.sign(x) * np.ceil(np.abs(x) / 2) * (np.abs(x) > 0.5)
     tables = [_table(k[:, column]) for column in range(x.shape[1]) for k in (first, second)]
-    return TrellisQuantizer(levels, TrellisCoder(tables, states), lam)
+    coder = TrellisCoder(tables, states, np.full(x.shape[1], is_plain))
+    return TrellisQuantizer(levels, coder, lam)
 
 
 def _table(indexes: np.ndarray) -> Table:
@@ -117,9 +117,7 @@ def _refined(quantizer: TrellisQuantizer, data: _Values, rounds: int) -> Fitted:
     columns = values.shape[1]
     for _ in range(rounds):
         levels, found = copy.deepcopy(quantizer.levels), quantizer.search(*data)
-        is_plain = levels.interleaved.cpu().numpy() == 0
         symbols = found.cpu().numpy()
-        symbols = np.where(is_plain, symbols & ~1, symbols)
 
         levels.corrections.zero_()
         misses = ((data.values - levels(found)) / levels.steps).cpu().numpy()
@@ -131,14 +129,10 @@ def _refined(quantizer: TrellisQuantizer, data: _Values, rounds: int) -> Fitted:
             for each in (weights * misses, weights)
         )
         means = (total / (mass + _PRIOR_VALUES)).astype(np.float32)
-        means[1::2, is_plain] = means[::2, is_plain]
         levels.corrections[2:-2] = torch.tensor(means[2:-2], device=found.device)
 
-        tables = []
-        for column, has_one_table in zip(symbols.T, is_plain, strict=True):
-            first = _table(column[column & 1 == 0] >> 1)
-            tables += [first, first if has_one_table else _table(column[column & 1 == 1] >> 1)]
-        coder = TrellisCoder(tables, quantizer.coder.states)
+        tables = [_table(column[column & 1 == q] >> 1) for column in symbols.T for q in (0, 1)]
+        coder = TrellisCoder(tables, quantizer.coder.states, quantizer.coder.is_plain)
         quantizer = TrellisQuantizer(levels, coder, quantizer.lam)
     errors = weights * np.square(values - levels(found).cpu().numpy(), dtype=float)
     return Fitted(quantizer, (coder.code_lengths(symbols) + quantizer.lam * errors).mean(0))
@@ -153,6 +147,8 @@ def _best_of(trials: Sequence[Fitted], states: int) -> Fitted:
         has_won = torch.tensor(winners == number, device=levels.steps.device)
         for own, theirs in zip(levels.buffers(), trial.quantizer.levels.buffers(), strict=True):
             own.copy_(torch.where(has_won, theirs, own))
-    tables = [trials[won].quantizer.coder.tables[n] for n, won in enumerate(winners.repeat(2))]
-    coder = TrellisCoder(tables, states)
+    coders = [trials[won].quantizer.coder for won in winners]
+    tables = [one.tables[2 * column + q] for column, one in enumerate(coders) for q in (0, 1)]
+    is_plain = np.array([one.is_plain[column] for column, one in enumerate(coders)])
+    coder = TrellisCoder(tables, states, is_plain)
     return Fitted(TrellisQuantizer(levels, coder, trials[0].quantizer.lam), costs.min(0))

@@ -29,8 +29,6 @@ class Levels(nn.Module):
 
     centres: Tensor
     steps: Tensor
-    interleaved: Tensor
-    """1, or 0 for a column that is plainly rounded: both its quantizers are then the first."""
     corrections: Tensor
     """In steps, from a multiple of the step to the mean of the values that were sent there."""
 
@@ -38,12 +36,11 @@ class Levels(nn.Module):
         super().__init__()
         self.register_buffer("centres", torch.zeros(columns, device=device))
         self.register_buffer("steps", torch.ones(columns, device=device))
-        self.register_buffer("interleaved", torch.ones(columns, device=device))
         self.register_buffer("corrections", torch.zeros(2 * REACH, columns, device=device))
 
     def in_steps(self, symbols: Tensor) -> Tensor:
         index, rows = symbols >> 1, symbols.clamp(-REACH, REACH - 1).long() + REACH
-        shift = (symbols & 1) * index.sign() * self.interleaved
+        shift = (symbols & 1) * index.sign()
         return self.corrections.gather(0, rows).add_(index, alpha=2).sub_(shift)
 
     def forward(self, symbols: Tensor) -> Tensor:
@@ -111,7 +108,9 @@ class TrellisQuantizer:
     def _offers(self) -> _Offers:
         device, columns = self.levels.steps.device, self.coder.latents
         symbols = np.arange(-_OFFERED, _OFFERED, dtype=np.int32)[:, None].repeat(columns, 1)
-        points = self.levels.in_steps(torch.tensor(symbols, device=device))
+        symbols[:, self.coder.is_plain] &= ~1
+        offered = torch.tensor(symbols, device=device)
+        points = self.levels.in_steps(offered)
         bits = torch.tensor(self.coder.code_lengths(symbols).astype(np.float32), device=device)
         grid = (torch.arange(_CELLS, device=device) + 0.5) / _CELLS_A_STEP - _EDGE
         worth = (self.levels.steps * self.lam**0.5).square()[:, None]
@@ -119,11 +118,10 @@ class TrellisQuantizer:
         shape = (4, columns, _CELLS)
         best = torch.zeros(shape, dtype=torch.int8, device=device)
         least, errors = grid.new_full(shape, torch.inf), grid.new_zeros(shape)
-        subsets = torch.arange(4, dtype=torch.int8, device=device)[:, None, None]
         for first in range(0, len(symbols), 4):  # four symbols in a row are one of each subset
             error = (grid - points[first : first + 4, :, None]).square_().mul_(worth)
             cost = error + bits[first : first + 4, :, None]
             is_better = cost < least
-            best = torch.where(is_better, subsets + (first - _OFFERED), best)
+            best = torch.where(is_better, offered[first : first + 4, :, None].to(best.dtype), best)
             least, errors = torch.minimum(cost, least), torch.where(is_better, error, errors)
         return _Offers(best.flatten(1), least.flatten(1), errors.flatten(1))
