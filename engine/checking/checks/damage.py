@@ -77,8 +77,9 @@ def _beyond_controls(trial: Trial, survey: Survey) -> Outcome | None:
     if others := [other for other in dict.fromkeys(names) if other != name]:
         summary += f" There is damage in {some(others)} too."
     picture = side_by_side(trial, bench, place, decoded=bench.decoded, **runs or comparison.shown)
-    # Data with no range of its own must be cut off somewhere.
-    status = "failure" if cause == _LEVEL and bench.span else grade(place.ratio, 1, GROSS)
+    # Data with no range of its own must be cut off somewhere, and a vocoder differs in every run.
+    is_exact = bench.span and bench.kept(bench.x) is bench.x
+    status = "failure" if cause == _LEVEL and is_exact else grade(place.ratio, 1, GROSS)
     return Outcome(status, summary, place.ratio, cause, picture, label, tuple(marks))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.checking.comparing import squared_error
 from engine.checking.isolation.processes import CodecError
-from engine.checking.kinds.benches.base import Bench, Trip
+from engine.checking.kinds.benches.base import FAR, Bench, Trip
 from engine.checking.outcome import NO_RECONSTRUCTION, Outcome
 from engine.checking.report import pictures
 from engine.checking.trial import Trial
@@ -42,8 +42,9 @@ def drift(trial: Trial) -> Outcome:
     allowed = 1.1 * _GENERATIONS
     is_plain = curves["this codec"][-1] > 0.01 * bench.perceived(bench.x).var()
     for name, standard in bench.standard_codecs() if is_plain and growth > allowed else ():
-        curves[name] = _errors(bench, first := standard(bench.x), standard)
-        if bench.overall(first) < 2 * bench.quality:  # then it may end as badly as this one does
+        curves[name] = _errors(bench, standard(bench.x), standard)
+        # One that starts nearly as well may also end as badly.
+        if curves[name][0] < 2 * FAR * curves["this codec"][0]:
             allowed = max(allowed, 2 * curves[name][-1] / curves["this codec"][0])
         allowed = max(allowed, 2 * curves[name][-1] / (curves[name][0] or 1))
     series = {name: (np.arange(_GENERATIONS) + 1, errors) for name, errors in curves.items()}
