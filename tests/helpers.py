@@ -6,7 +6,6 @@ import zlib
 from functools import cache
 
 import numpy as np
-import pytest
 
 import engine
 from engine.codecs.registry import METHODS
@@ -19,15 +18,6 @@ BEST_COST = {
 
 QUICK = {name: dict(method.quick) for name, method in METHODS.items()}
 VECTOR_METHODS = [name for name, method in METHODS.items() if method.quick_source == "banana"]
-
-
-def tiered(cases, *quick):
-    """Cases for `parametrize`. Those whose first value is not in `quick` need `--thorough`."""
-    rows = [case if isinstance(case, tuple) else (case,) for case in cases]
-    assert all(one in [row[0] for row in rows] for one in quick), "no such case"
-    return [
-        pytest.param(*row, marks=() if row[0] in quick else pytest.mark.thorough) for row in rows
-    ]
 
 
 @cache

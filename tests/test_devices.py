@@ -363,6 +363,7 @@ def test_a_whole_ecvq_run_waits_less_than_once_a_checkpoint(cuda):
     assert cuda.waits < count / 2
 
 
+@pytest.mark.thorough(except_for=["mps"])
 def test_a_stack_of_runs_does_not_wait_at_each_step(gpu):
     def waits(steps):
         before = gpu.waits
@@ -456,6 +457,7 @@ def test_threads_take_turns_on_mps():
             sys.setswitchinterval(interval)
 
 
+@pytest.mark.thorough
 def test_the_doctor_crosses_devices_and_reports_a_failing_one(cuda, monkeypatch, hurried):
     monkeypatch.setattr(doctor, "METHODS", {"pca": METHODS["pca"]})
     results = list(doctor.examine())

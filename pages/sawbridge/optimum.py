@@ -119,7 +119,7 @@ def _variant(source: Source, codes: Sequence[str]) -> None:
         """,
         source=source,
     )
-    jobs.results_on_request(wanted, "variant", "Train these codecs", "up to six minutes")
+    jobs.results_on_request(wanted, "variant", "Train these codecs", "about six minutes at most")
     sweeps: list[SawbridgeCurve] = [result for job in wanted if (result := jobs.status(job).result)]
     stage.still(
         [_chart("Points from real bytes", _measured([sweep.curve for sweep in sweeps]), 0.004, 24)],

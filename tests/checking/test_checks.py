@@ -41,6 +41,7 @@ def test_a_sound_module_passes_every_check():
     assert [len(image.decodings) for image in report.images] == [2] * 3  # its own, and JPEG's
 
 
+@pytest.mark.thorough(except_for=["Forward", "Stale", "Collapsed", "Estimates"])
 @pytest.mark.parametrize(
     ("broken", "name", "status"),
     [
@@ -120,6 +121,7 @@ def test_shipped_codecs_raise_no_alarm(quickly, name):
     assert alarms(quickly(name)) == {}
 
 
+@pytest.mark.thorough(except_for=["pba", "vic"])
 @pytest.mark.parametrize("method", ["pba", "pca", "lloyd-max", "vic", "bince", "features"])
 def test_other_methods_raise_no_alarm(quickly, method):
     assert alarms(quickly(quick_codec(method))) == {}

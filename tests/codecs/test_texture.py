@@ -6,7 +6,6 @@ from scipy.ndimage import gaussian_filter
 from typer.testing import CliRunner
 
 import engine
-from benchmarks import false_alarms
 from engine.cli import app
 from engine.codecs.methods import conv
 from engine.codecs.photographs import tiling
@@ -77,7 +76,10 @@ def test_flat_colour_stays_clean_and_fine_steps_get_next_to_nothing(codec):
 @pytest.mark.thorough
 def test_the_check_finds_no_blemish_at_full_realism(codec):
     images = [photograph(name)[60:252, 120:376] for name in ("cat", "coffee")]
-    assert false_alarms.alarms(codec, {"step": 2.5, "realism": 1}, images) == {}
+    arguments = {"step": 2.5, "realism": 1}
+    report = engine.check(codec, images, arguments=arguments, isolate=False, baselines=False)
+    looking = ("picture", "damage", "batch", "pattern", "colour", "border", "repeat", "inputs")
+    assert [one.summary for one in report.findings if one.is_alarm and one.name in looking] == []
 
 
 def test_a_universal_codec_picks_among_its_decoders():

@@ -12,7 +12,6 @@ from engine.jobs.job import Status
 from engine.jobs.stored import shipped_result
 from pages.common import jobs, url_state
 from pages.common.internals import runs
-from tests.helpers import tiered
 
 
 def address(app):
@@ -119,17 +118,15 @@ def labels(app):
     return [button.label for button in app.test.button]
 
 
+@pytest.mark.thorough(except_for=["sweeps"])
 @pytest.mark.parametrize(
     ("page", "query", "button"),
-    tiered(
-        [
-            ("sweeps", {"sweep": "new", "seeds": "2"}, "Train 16"),
-            ("entropy", {"view": "rounding", "seed": "5"}, "Train with"),
-            ("invariance", {}, "Train all three"),
-            ("perception", {"further": "1"}, "Train"),
-        ],
-        "sweeps",
-    ),
+    [
+        ("sweeps", {"sweep": "new", "seeds": "2"}, "Train 16"),
+        ("entropy", {"view": "rounding", "seed": "5"}, "Train with"),
+        ("invariance", {}, "Train all three"),
+        ("perception", {"further": "1"}, "Train"),
+    ],
 )
 def test_training_goes_on_while_its_page_is_left(open_app, queue, page, query, button):
     app = open_app(page, **query).press(button)

@@ -131,6 +131,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, points_fil
     assert sweep == local
 
 
+@pytest.mark.thorough
 def test_a_failed_trial_is_recorded_and_the_rest_go_on():
     sweep = engine.sweep("gaussian", ["vic", "pca"], 1, bits=32, invariance="rotation", workers=1)
     assert [(point.trial.method, point.rate) for point in sweep.points] == [("pca", 32)]

@@ -74,12 +74,14 @@ def test_the_autoencoders_train_live(open_app):
     assert float(last["Dimension only"][0]) < 0.95 < float(last["PBA cost"][0])
 
 
+@pytest.mark.thorough
 def test_a_job_can_be_stopped_and_resumed(open_app):
     app = open_app("allocation", source="photos", a=8).press("Stop")
     assert not app.test.session_state.exportable.scenes
     assert app.press("Resume").finish_jobs().scene()["subject"] == "photos"
 
 
+@pytest.mark.thorough
 def test_a_records_chart_is_named_after_it(open_app):
     app = open_app("allocation", source="sawbridge", view="records", record=7).finish_jobs()
     assert app.scene(1)["charts"][0]["layout"]["title"]["text"] == "Record 7"

@@ -98,6 +98,7 @@ def finished(source, job):
     return ExploreView(source, ("ntc",), ladders.Ladders((), (rung,), runs={rung: (job, run)})), run
 
 
+@pytest.mark.thorough
 def test_the_title_names_the_linear_codec_where_that_was_kept():
     rng = np.random.default_rng(0)
     table = csv(rng.normal(size=(200, 30)) @ rng.normal(size=(30, 30)))
