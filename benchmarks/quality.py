@@ -1,4 +1,4 @@
-"""How close the shipped codecs come to the best known, from real bytes on fresh samples.
+"""How close the shipped codecs come to the best known for one sample at a time, from real bytes.
 
 python -m benchmarks.quality [MNIST_FOLDER]
 """

@@ -1,13 +1,13 @@
 """The sawbridge's entropy–distortion function, and the rate of a linear codec on it.
 
 A sawbridge path is X(t) = t − 1(U ≤ t) on [0, 1]: a ramp that drops by one at a uniform time U. It
-fills infinitely many dimensions, but U alone describes it. So the best quantizer only splits the
-range of U, into m cells of width p and one remainder q = 1 − m·p. At distortion Δ:
+fills infinitely many dimensions, but U alone describes it. So the best quantizer of one path only
+splits the range of U, into m cells of width p and one remainder q = 1 − m·p. At distortion Δ:
 
     m·p² + q² = 6Δ        H(Δ) = −m·p·log₂ p − q·log₂ q
 
 H grows as log(1/Δ). A codec that quantizes and codes each KLT coefficient alone needs a rate that
-grows as 1/Δ.
+grows as 1/Δ. H is no limit for a code of many paths at once.
 
 Wagner and Ballé, "Neural networks optimally compress the sawbridge", 2021.
 """

@@ -1,4 +1,4 @@
-"""The optimal sawbridge codec: equal intervals of the jump time, and one remainder."""
+"""The best codec of one sawbridge path: equal intervals of the jump time, and one remainder."""
 
 import numpy as np
 import torch

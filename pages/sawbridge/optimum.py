@@ -76,8 +76,8 @@ def view(controls: DeltaGenerator) -> None:
         return
     words.say(
         "Each path is a ramp with one random jump. A network halves the error with one more bit, "
-        "as the best quantizer does. A linear transform (KLT) needs twice the bits, mostly because "
-        "its separate tables each pay for the same jump."
+        "as the best quantizer of one path does. A linear transform (KLT) needs twice the bits, "
+        "mostly because its separate tables each pay for the same jump."
     )
     lam = url_state.nearest("lam", source.ladder(), 140)
     snippets.offer(
@@ -87,7 +87,7 @@ def view(controls: DeltaGenerator) -> None:
         network = engine.load({name})
         point = engine.evaluate(network)
         least = engine.theory.sawbridge.entropy_distortion(point.distortion)
-        print(point.rate, "bits,", point.rate - least, "above the optimum")
+        print(point.rate, "bits,", point.rate - least, "above the best for one path")
         print(point.cells_in_use, "cells")
         symbols = network.symbols(engine.source("sawbridge").paths((np.arange(256) + 0.5) / 256))
         print(np.count_nonzero(np.ptp(symbols, axis=0)), "of", network.latents, "latents in use")
@@ -178,7 +178,7 @@ def _theory(is_all: bool, has_dither: bool) -> list[Json]:
     fixed = bound.distortion, theory.entropy_distortion(bound.distortion)
     shading: Json = {"name": "its hull: two used by turns", "fill": "tozeroy", "fillcolor": WASH}
     limits = [
-        line(fixed, INK, 1.6, name="H(Δ): the best quantizer"),
+        line(fixed, INK, 1.6, name="H(Δ): the best for one path"),
         line((bound.distortion, bound.rate), SOFT, 1.4, "dash", **shading),
     ]
     asymptote = line((grid, -np.log2(6 * grid)), SOFT, 1.2, "dot", name="log₂ 1/(6Δ)")

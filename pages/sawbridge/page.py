@@ -1,4 +1,4 @@
-"""Sawbridge: a source on which a trained network is provably optimal."""
+"""Sawbridge: a source on which a trained network is the best codec of one path at a time."""
 
 from pages.common.views import page_of_views
 from pages.sawbridge import one_path, optimum

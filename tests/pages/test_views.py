@@ -91,7 +91,7 @@ def test_the_sawbridge_chart_holds_every_code_and_the_network_on_the_optimum(ope
     assert {"its hull: two used by turns", "KLT", "KLT, one joint table"} <= opening
     app = open_app("sawbridge", all=1)
     expected = {
-        "H(Δ): the best quantizer",
+        "H(Δ): the best for one path",
         "C/Δ, C = 0.313",
         "NTC",
         "learned linear",
@@ -105,7 +105,7 @@ def test_the_sawbridge_chart_holds_every_code_and_the_network_on_the_optimum(ope
 
 def test_a_sawbridge_variant_draws_no_optimum(open_app):
     app = open_app("sawbridge", stationary=1)
-    assert "H(Δ): the best quantizer" not in trace_names(app.scene()["charts"][0])
+    assert "H(Δ): the best for one path" not in trace_names(app.scene()["charts"][0])
 
 
 def test_one_number_recovers_the_path_and_the_klt_does_not(open_app):
