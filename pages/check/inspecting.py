@@ -13,6 +13,6 @@ _PLACE = '<div class="inspector" style="--inspector-height: 470px"></div>'
 
 
 def show(report: Report) -> None:
-    if report.inspected() or any(verdict.latents for verdict in report.verdicts):
+    if report.has_viewer or any(verdict.latents for verdict in report.verdicts):
         mount = st.components.v2.component("inspector", html=_PLACE, css=inspector.CSS, js=_JS)
         mount(key="inspector", data=inspector.pictures_of(report))

@@ -191,7 +191,7 @@ def show(name: str, report: Report) -> None:
 def show_opening(report: Report) -> None:
     if not (lines := report.first_lines()):
         return
-    if report.inspected():  # its picture must stay in view
+    if report.has_viewer:  # its picture must stay in view
         st.markdown("  \n".join(map(as_text, lines)))
         return
     words, picture = st.columns([2, 1])

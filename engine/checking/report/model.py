@@ -133,6 +133,53 @@ class Inspected(Settings):
     """If it is a sheet of small images: the width and the height of each."""
 
 
+class Sound(Settings):
+    rate: int = Field(ge=1)
+    channels: int = Field(ge=1)
+    values: Base64 = Field(repr=False)
+    """Little-endian float32, channel by channel."""
+
+
+class Span(Settings):
+    """A finding's place in a recording, in seconds."""
+
+    label: str
+    begin: float
+    end: float
+
+
+class Take(Settings):
+    """What one codec made of a clip. The rate and the distance are those of the whole recording."""
+
+    codec: str
+    sound: Sound
+    given: Sound | None = None
+    """What went in, if that was not the clip's original, but a mix or at another sample rate."""
+    picture: Png = Field(repr=False)
+    kbits: float | None = None
+    mel_distance: float
+    spans: tuple[Span, ...] = ()
+    spectra: tuple[Numbers, Numbers, Numbers] = Field(repr=False)
+    """Frequencies in kHz, and the mean power in dB that went in and that came back."""
+    bandwidth: str
+
+
+class Heard(Settings):
+    """One recording in the player. Times are in seconds."""
+
+    name: str
+    seconds: float
+    window: tuple[float, float]
+    """The part that is stored."""
+    focus: float
+    """Its worst moment."""
+    original: Sound
+    picture: Png = Field(repr=False)
+    depth: float
+    """The decibels that the spectrograms span."""
+    takes: tuple[Take, ...] = Field(min_length=1)
+
+
 class Channel(Settings):
     index: int
     share: float
@@ -232,6 +279,11 @@ class ReportData(Settings):
     chart: Exhibit | None = None
     images: tuple[Inspected, ...] = ()
     """The data, as each codec decoded it, the worst first."""
+    recordings: tuple[Heard, ...] = ()
+
+    @property
+    def has_viewer(self) -> bool:
+        return bool(self.recordings or self.inspected())
 
     def inspected(self) -> list[Inspected]:
         """All that the inspector shows: damaged data, then the evidence, then the other data."""
@@ -291,6 +343,17 @@ class ReportData(Settings):
             return f"No fault found. Warnings: {warnings}."
         return "No fault found."
 
+    def _notes(self) -> list[str]:
+        """One that does not hold for every codec names those that it does hold for."""
+        whose: dict[str, list[str]] = {}
+        for verdict in self.verdicts:
+            for note in dict.fromkeys(verdict.notes):
+                whose.setdefault(note, []).append(verdict.codec)
+        return [
+            note if len(names) == len(self.verdicts) else f"{', '.join(names)}: {note}"
+            for note, names in whose.items()
+        ]
+
     def opening(self) -> list[str]:
         """What follows the headline: its cause, and whatever limits it."""
         lines = []
@@ -299,7 +362,7 @@ class ReportData(Settings):
             whose = f"{verdict.codec}: " if len(self.verdicts) > 1 else ""
             for finding in [one for one in verdict.findings if one.status == first.status][:3]:
                 lines += [f"{whose}{finding.summary}", finding.cause]
-        notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)
+        notes = self._notes()
         return [line for line in (*lines, *notes) if line]
 
     def first_lines(self) -> list[str]:
@@ -312,12 +375,13 @@ class ReportData(Settings):
                 is_note = finding.summary in verdict.notes
                 if finding.status == (first.status if first else "warning") and not is_note:
                     lines.append(f"{name}{finding.summary} {finding.cause}".rstrip())
-        notes = dict.fromkeys(note for verdict in self.verdicts for note in verdict.notes)
+        notes = self._notes()
         more = [f"There are {len(notes) - 2} more notes below."] if len(notes) > 3 else []
-        return [*lines[:2], *list(notes)[: 2 if more else 3], *more]
+        return [*lines[:2], *notes[: 2 if more else 3], *more]
 
     def comparisons(self) -> list[str]:
         found, by = [], "" if self.score == "psnr" else f", by {METRICS[self.score].title}"
+        by = ", by mel distance" if self.recordings else by
         for name, value in self.bd_rates.items():
             found.append(f"BD-rate against {name}: {value:+.1f}%{by}")
             if name in self.bd_intervals:
@@ -332,6 +396,7 @@ class ReportData(Settings):
         verdict: Any = dict.fromkeys(("exhibits", "evidence", "latents", "picture"), True)
         verdict["findings"] = {"__all__": {"picture", "plot"}}
         left_out: Any = {"verdicts": {"__all__": verdict}, "chart": True, "images": True}
+        left_out["recordings"] = True
         left_out["curves"] = {"__all__": {"images"}}
         fields = self.model_dump(mode="json", exclude=left_out)
         return json.dumps(fields, indent=1)  # ASCII, which any console's code page can carry

@@ -1,11 +1,11 @@
 """A report as one HTML file that needs nothing else, not even a network."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
 from engine.checking.report import inspector
-from engine.checking.report.model import Finding, ReportData, Verdict
+from engine.checking.report.model import Finding, Heard, ReportData, Verdict
 from engine.checking.report.rendering import (
     DIFFERENCES,
     TIMES_NOTE,
@@ -51,7 +51,7 @@ def _table(rows: list[dict[str, str]]) -> str:
 
 def _header(report: ReportData) -> str:
     picture = ""
-    if report.decisive and not report.inspected():
+    if report.decisive and not report.has_viewer:
         picture = _image("The cause", report.decisive[1].picture)
     words = f"<h1>{escape(report.headline())}</h1>{_paragraphs(report.first_lines())}"
     return f"<header {_coloured(report.status)}><div>{words}</div>{picture}</header>"
@@ -96,6 +96,16 @@ def _details(verdict: Verdict, report: ReportData) -> str:
     return "".join([*parts, "</details>"])
 
 
+def _document(body: str, pictures: str) -> str:
+    return (
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>Ratescope check</title><style>{_STYLE}</style><body>{body}"
+        f'<script type="application/json" id="pictures">{pictures}</script>'
+        f"<script>{as_script(_SCRIPT)}</script></body></html>"
+    )
+
+
 def as_html(report: ReportData) -> str:
     parts = [_header(report), '<div class="inspector"></div>']
     if picture := _image("The codec on the data", report.opening_picture()):
@@ -110,19 +120,24 @@ def as_html(report: ReportData) -> str:
     if len(report.verdicts) > 1:
         parts.append(_table([{"Codec": one.codec, **figures_of(one)} for one in report.verdicts]))
     parts += [_details(verdict, report) for verdict in report.verdicts]
+    return _document("".join(parts), inspector.pictures_of(report))
+
+
+def _framed(title: str, page: str, height: int) -> str:
+    """For a notebook, whose own styles and keys the page must not touch."""
     return (
-        '<!doctype html><html lang="en"><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>Ratescope check</title><style>{_STYLE}</style><body>{''.join(parts)}"
-        f'<script type="application/json" id="pictures">{inspector.pictures_of(report)}</script>'
-        f"<script>{as_script(_SCRIPT)}</script></body></html>"
+        f'<iframe title="{title}" sandbox="allow-scripts" '
+        f'style="width: 100%; height: {height}px; border: 0" srcdoc="{escape(page)}"></iframe>'
     )
 
 
 def as_frame(report: ReportData) -> str:
-    """For a notebook, whose own styles and keys the page must not touch."""
-    return (
-        '<iframe title="Ratescope check" sandbox="allow-scripts" '
-        'style="width: 100%; height: 760px; border: 0" '
-        f'srcdoc="{escape(as_html(report))}"></iframe>'
-    )
+    return _framed("Ratescope check", as_html(report), 760)
+
+
+def player_frame(recordings: Sequence[Heard]) -> str:
+    """The player alone; nothing, if there is nothing to play."""
+    if not recordings:
+        return ""
+    place = '<div class="inspector" style="margin-bottom: -3rem"></div>'
+    return _framed("Player", _document(place, inspector.as_json(recordings)), 500)

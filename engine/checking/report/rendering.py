@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from engine.checking.report.model import Figures, Finding, ReportData, Verdict
 
 TIMES_NOTE = (
-    "Times are for the first image, from this run. The classical codecs use one thread, and yours "
+    "Times are for the first file, from this run. The classical codecs use one thread, and yours "
     "as many as it takes."
 )
 DIFFERENCES = "Each file against the first codec, the largest loss first"
@@ -16,6 +16,9 @@ _FORMATS = {
     "ms-ssim": ("MS-SSIM", "{:.5f}"),
     "ssimulacra2": ("SSIMULACRA 2", "{:.2f}"),
     "bits-per-value": ("Bits a value", "{:.4g}"),
+    "kbit/s": ("Rate", "{:.2f} kbit/s"),
+    "mel-distance": ("Mel distance", "{:.2f} dB"),
+    "stoi": ("STOI", "{:.3f}"),
     "snr": ("SNR", "{:.2f} dB"),
 }
 
@@ -42,7 +45,8 @@ def differences_of(report: ReportData) -> list[dict[str, str]]:
     first, *others = [verdict for verdict in report.verdicts if verdict.rows] or [None]
     if first is None or not others:
         return []
-    key = "psnr" if "psnr" in first.scores else "snr"
+    key = next((key for key in ("psnr", "mel-distance") if key in first.scores), "snr")
+    sign = -1 if key == "mel-distance" else 1
     title, table = _FORMATS[key][0], []
     later = {other.codec: {row.name: row for row in other.rows} for other in others}
     for row in first.rows:
@@ -51,8 +55,9 @@ def differences_of(report: ReportData) -> list[dict[str, str]]:
         for codec, rows in later.items():
             if other := rows.get(row.name):
                 quality = other.scores.get(key, math.inf)
-                changes.append(0 if quality == own else quality - own)
-                cells[f"{codec}: change"] = f"{changes[-1]:+.2f} dB"
+                change = 0 if quality == own else quality - own
+                changes.append(sign * change)
+                cells[f"{codec}: change"] = f"{change:+.2f} dB"
                 if row.bytes and other.bytes:
                     cells[f"{codec}: bytes"] = f"{other.bytes / row.bytes - 1:+.1%}"
         table.append((min(changes), cells))

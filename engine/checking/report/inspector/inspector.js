@@ -8,6 +8,7 @@ import { toldApart } from "./names.js";
 import { OVERLAYS } from "./overlays.js";
 import { pairsOf } from "./pairs.js";
 import { borderPanel, colourKey, figuresOf, findingBoxes, readout, spectrumPanel } from "./panels.js";
+import { Player } from "./player.js";
 import { pngAddress, Version } from "./version.js";
 
 /** @import { Inspected, Mark, Pictures } from "./types.js" */
@@ -52,10 +53,12 @@ export class Inspector {
    * @param {HTMLElement} root
    * @param {Pictures} pictures
    */
-  constructor(root, { images, latents }) {
+  constructor(root, { images, latents, recordings, spectra }) {
     this.root = root;
     this.images = images;
     root.replaceChildren(...latents.map((one) => latentsView(one, latents.length === 1)));
+    this.player = recordings.length ? new Player(recordings, spectra) : null;
+    if (this.player) root.prepend(this.player.node);
     if (!images.length) return;
     root.prepend(this.build());
     this.listen();
@@ -224,6 +227,7 @@ export class Inspector {
   }
 
   dispose() {
+    this.player?.dispose();
     this.resizing?.disconnect();
     this.lifetime.abort();
   }

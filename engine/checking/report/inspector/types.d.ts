@@ -46,7 +46,38 @@ export interface Latents {
   ranked_by: string;
 }
 
+export interface Sound {
+  rate: number;
+  channels: number;
+  values: string;
+}
+
+export interface Take {
+  codec: string;
+  sound: Sound;
+  given: Sound | null;
+  picture: string;
+  kbits: number | null;
+  mel_distance: number;
+  spans: { label: string; begin: number; end: number }[];
+  spectra: number[][];
+  bandwidth: string;
+}
+
+export interface Heard {
+  name: string;
+  seconds: number;
+  window: number[];
+  focus: number;
+  original: Sound;
+  picture: string;
+  depth: number;
+  takes: Take[];
+}
+
 export interface Pictures {
+  recordings: Heard[];
+  spectra: Record<string, string>;
   images: Inspected[];
   latents: Latents[];
 }
