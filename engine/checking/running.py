@@ -16,12 +16,12 @@ from engine.checking.kinds.data import CheckData
 from engine.checking.options import Options
 from engine.checking.outcome import Outcome, outcome_of_error
 from engine.checking.report.document import Report
-from engine.checking.report.model import Inspected
 from engine.checking.subjects import as_subject, is_pair, name_of
 from engine.device import DeviceLike
 from engine.errors import SettingError
 from engine.files import read_bytes
 
+_SOUND_BYTES = 15e6
 T = TypeVar("T")
 Entry = tuple[str, Any, dict[str, Any]]
 """The name of a codec's curve, the codec, and its recipe."""
@@ -87,14 +87,14 @@ def checking(
         if imported and not trials[0].kind.takes_published_curves:
             raise SettingError("Imported curves are in bpp and PSNR, so they need whole images.")
         yield 1.0, "drawing the pictures"
-        images = _images(judged, options.baselines)
+        shown = _shown(judged, options.baselines)
     baselines = Baselines(dataset, device)
     if options.baselines and (rated := [trial for trial in trials if trial.has_rate]):
         if early and trials[0].kind.has_slow_rivals:
-            early(Report(data=dataset.description, verdicts=verdicts, images=images))
+            early(Report(data=dataset.description, verdicts=verdicts, **shown))
         for done in baselines.measuring(rated[0].form, place_of(rated[0])[0]):
             yield done, "running the classical codecs"
-    yield placed(judged, baselines, imported, options).changed(images=images)
+    yield placed(judged, baselines, imported, options).changed(**shown)
 
 
 def _judge_each(
@@ -125,10 +125,16 @@ def _judge_each(
     return judged, dataset
 
 
-def _images(judged: list[Judged], with_rival: bool) -> tuple[Inspected, ...]:
+def _shown(judged: list[Judged], with_rival: bool) -> dict[str, Any]:
+    """The report's fields for its viewer."""
     trials = [trial for _, _, trial in judged if trial and trial.reconstructs]
-    results = [trial.results for trial in trials]
-    return tuple(trials[0].kind.inspected(results, with_rival)) if trials else ()
+    if not trials:
+        return {}
+    kind, results = trials[0].kind, [trial.results for trial in trials]
+    return {
+        "images": tuple(kind.inspected(results, with_rival)),
+        "recordings": tuple(kind.heard(results, with_rival, _SOUND_BYTES)),
+    }
 
 
 def _entries(codecs: Any, options: Options) -> Iterator[Entry]:

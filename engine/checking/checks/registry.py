@@ -23,6 +23,7 @@ from engine.checking.checks.level import full_level
 from engine.checking.checks.pattern import periodic_pattern
 from engine.checking.checks.picture import resemblance
 from engine.checking.checks.sound import clean_sound
+from engine.checking.checks.streaming import dependence_on_cuts
 from engine.checking.outcome import Outcome
 from engine.checking.trial import Trial
 
@@ -105,6 +106,9 @@ CHECKS = (
         "border", "The border is as good as the middle", "a worse border", border_quality
     ),
     _for_some_kinds("sound", "The spectrum is kept", "a changed spectrum", clean_sound),
+    _for_some_kinds(
+        "streaming", "It can be coded in pieces", "worse in pieces", dependence_on_cuts
+    ),
     _for_some_kinds("level", "Loud input does not wrap", "loud input wraps around", full_level),
     Check(
         "repeat",

@@ -6,19 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.sound import USUAL_RATE, as_channels, constant_delay, correlation
+from engine.analysis.comparison import Curve
+from engine.analysis.hearing import mel_distance, stoi
+from engine.analysis.rivals import opus
+from engine.analysis.sound import (
+    USUAL_RATE,
+    as_channels,
+    constant_delay,
+    correlation,
+    has_same_waveform,
+)
 from engine.checking.comparing import aligned
 from engine.checking.kinds.base import Changes
 from engine.checking.kinds.benches.audio import AudioBench
 from engine.checking.kinds.channels import why_not_channels
-from engine.checking.kinds.data import CheckData, Item, Score, Sounding
+from engine.checking.kinds.data import CheckData, Item, Results, Score, Seen, Sounding
+from engine.checking.kinds.listening import seconds_of, worst_recordings
 from engine.checking.kinds.volumes import Volumes
 from engine.checking.options import Conventions
+from engine.checking.report.model import Exhibit, Heard
+from engine.device import DeviceLike
 from engine.errors import DataError
+from engine.figures.scene import Chart
+from engine.figures.spectrograms import sound_charts
 from engine.formats.collection import Remarks
 from engine.formats.media import read_recording, resampled
 
-_SHORTEST, _PART, _MOST_CHANNELS = 2048, 2**15, 8
+_SHORTEST, _PART, _MOST_CHANNELS, _DRAWN_SECONDS = 2048, 2**15, 8, 10
 
 
 def _at_rate(codec: Sounding, rate: int | None, x: np.ndarray) -> np.ndarray:
@@ -29,7 +43,7 @@ class Recordings(Volumes):
     name = "recording"
     file_kind = "recording"
     array_axes = (2, 3)
-    checks = ("sound", "level")
+    checks = ("sound", "streaming", "level")
     bench = AudioBench
 
     def __init__(self, data: CheckData) -> None:
@@ -100,7 +114,19 @@ class Recordings(Volumes):
             found.append(f"It takes {count} channels, so other recordings were mixed and repeated.")
         if rate := self._changes.get("rate"):
             found.append(f"Recordings were resampled to its sample rate of {rate:,} Hz.")
-        return found
+        if not (self.rate or self.data.items[0].sample_rate):
+            found.append("An array has no sample rate, so 16 kHz is assumed. See --sample-rate.")
+        return [self._what_it_keeps(streams), *found]
+
+    def _what_it_keeps(self, streams: Sequence[Score]) -> str:
+        kept = [one.measures["waveform"] for one in streams if one.variance]
+        words = "It keeps the waveform."
+        if kept and np.mean(kept) < 0.5:
+            words = "It does not keep the waveform, so it is judged by its spectrum, not by SNR."
+        if not self.delay:
+            return f"{words} No delay was found."
+        time = 1000 * self.delay / streams[0].measures["sample-rate"]
+        return f"{words} Its delay of {self.delay:,} samples ({time:.1f} ms) is removed first."
 
     @classmethod
     def prepared(cls, form: Conventions, x: np.ndarray) -> np.ndarray:
@@ -135,8 +161,37 @@ class Recordings(Volumes):
     def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return aligned(x, decoded, self.delay or 0) if decoded.ndim == x.ndim else (x, decoded)
 
+    rate_unit = "kbit/s"
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        return "Rate (kbit/s)", "Minus the mel distance (dB)"
+
+    def measures(self, x: np.ndarray, decoded: np.ndarray) -> dict[str, float]:
+        x, y, rate = as_channels(x), as_channels(decoded), self.rate or USUAL_RATE
+        found = {"sample-rate": rate, "channels": len(x), "start": max(-(self.delay or 0), 0)}
+        scores = {"mel-distance": mel_distance(x, y, rate), "waveform": has_same_waveform(x, y)}
+        intelligibility = stoi(x, y, rate)
+        return {**found, **scores, **({} if intelligibility is None else {"stoi": intelligibility})}
+
+    def scores(self, streams: Sequence[Score]) -> dict[str, float]:
+        """All the bits over all the time, and means over the recordings that have a score."""
+        found = {"kbit/s": sum(s.bits for s in streams) / sum(map(seconds_of, streams)) / 1000}
+        for name in ("mel-distance", "stoi"):
+            if each := [score.measures[name] for score in streams if name in score.measures]:
+                found[name] = float(np.mean(each))
+        plain = super().scores(streams)
+        return {name: plain[name] for name in ("bits-per-value", "snr") if name in plain} | found
+
     def badness(self, score: Score) -> float:
-        return -self.scores([score]).get("snr", np.inf)
+        return score.measures["mel-distance"]
+
+    def place(self, streams: Sequence[Score]) -> tuple[float, float]:
+        scores = self.scores(streams)
+        return scores["kbit/s"], -scores["mel-distance"]
+
+    def worded(self, quality: float) -> str:
+        return f"a mel distance of {-quality:.2f} dB"
 
     def part(self, x: np.ndarray) -> np.ndarray:
         return super().part(x) if len(x) > 1 else x[..., :_PART]
@@ -148,3 +203,32 @@ class Recordings(Volumes):
         """A delay may have cut one end off."""
         back, start = self.paired(x, decoded)[1], max(-(self.delay or 0), 0)
         return np.concatenate([x[..., :start], back, x[..., start + back.shape[-1] :]], -1)
+
+    has_slow_rivals = has_inspector = True
+
+    def rivals(
+        self, form: Conventions, device: DeviceLike, rate: float
+    ) -> Iterator[tuple[float, list[Curve]]]:
+        bits, distances, seconds = np.zeros(len(opus.BIT_RATES)), np.zeros(len(opus.BIT_RATES)), 0.0
+        for done, item in enumerate(self.data.items if opus.is_available() else (), 1):
+            x, hertz = as_channels(self.read(form, item)), self.rate or USUAL_RATE
+            seconds += x.shape[1] / hertz
+            for place, kbits in enumerate(opus.BIT_RATES):
+                y, spent = opus.round_trip(x, hertz, kbits)
+                bits[place] += spent
+                distances[place] += mel_distance(x, y, hertz)
+            points = tuple(zip(bits / seconds / 1000, -distances / done, strict=True))
+            curve = Curve(name="Opus", points=points, setting=opus.setting())
+            yield done / len(self.data.items), [curve]
+
+    def picture(self, seen: Seen) -> list[Chart]:
+        rate = int(seen.results.scores[0].measures["sample-rate"])
+        x, y = (as_channels(one)[:, : _DRAWN_SECONDS * rate] for one in seen.results.pair(0))
+        return sound_charts("The first recording", x, y, rate)
+
+    def exhibits(self, results: Results) -> Iterator[Exhibit]:
+        """The player shows them."""
+        return iter(())
+
+    def heard(self, results: Sequence[Results], with_rival: bool, room: float) -> Iterator[Heard]:
+        return worst_recordings(results, with_rival, room)

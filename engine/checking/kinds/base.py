@@ -30,7 +30,7 @@ from engine.checking.kinds.data import (
 )
 from engine.checking.options import Conventions, Kind, Range
 from engine.checking.report import pictures
-from engine.checking.report.model import Exhibit, Inspected, Mark
+from engine.checking.report.model import Exhibit, Heard, Inspected, Mark
 from engine.device import DeviceLike
 from engine.figures.reconstructions import errors_of_samples, overlaid
 from engine.figures.scene import Chart
@@ -262,6 +262,10 @@ class DataKind:
 
     def inspected(self, results: Sequence[Results], with_rival: bool) -> Iterator[Inspected]:
         """For the report's viewer. `results` are in the order in which the codecs were given."""
+        return iter(())
+
+    def heard(self, results: Sequence[Results], with_rival: bool, room: float) -> Iterator[Heard]:
+        """For the player, in about `room` bytes."""
         return iter(())
 
     def evidence(

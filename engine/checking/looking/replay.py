@@ -7,6 +7,7 @@ from html import escape
 from pathlib import Path
 
 from engine.checking.looking.view import View
+from engine.checking.report.page import player_frame
 from engine.figures.scripts import as_script
 
 _STYLE = """
@@ -35,7 +36,7 @@ def as_page(frames: Sequence[tuple[int, View]], is_running: bool) -> str:
         f'<img alt="{escape(repr(last))}" src="{last.address}">'
         '<form autocomplete="off"><button type="button">Play</button>'
         f'<input type="range" aria-label="Step" max="{len(before)}" value="{len(before)}">'
-        "<output></output></form>"
+        f"<output></output></form>{player_frame(() if is_running else last.recordings)}"
         f'<script type="application/json" id="run">{json.dumps(run)}</script>'
         f"<script>{as_script(Path(__file__).with_name('replay.js'))}</script></body></html>"
     )

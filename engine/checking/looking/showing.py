@@ -26,6 +26,8 @@ from engine.device import DeviceLike, is_automatic
 from engine.errors import RatescopeError, SettingError
 
 _KEPT_STREAMS = 4
+_SOUND_BYTES = (6e6, 1.5e6)
+"""For the player of one look, and of each look at a training run."""
 
 
 def show(model: Any, data: Any = None, *, device: DeviceLike = "auto", **options: Any) -> View:
@@ -81,7 +83,9 @@ class Looker:
                 notes += trips.habits + ([] if trips.has_rate else [FloatLatents(trips).note])
                 notes += trips.kind.notes(results.scores)
                 view = replace(View.of(trips, seen), notes=(*notes, *self.dataset.notes))
-                yield Look(view, seen, trips, modules)
+                with_rival = self.options.baselines and not seen.is_quick
+                heard = trips.kind.heard([results], with_rival, _SOUND_BYTES[seen.is_quick])
+                yield Look(replace(view, recordings=tuple(heard)), seen, trips, modules)
         except CodecError as error:
             cure = HOW_TO_WRAP if error.kind == UNCALLABLE else "engine.check says more."
             words = (f"{self.recipe['name']} cannot be shown. {error}.", error.given, cure)

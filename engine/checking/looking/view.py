@@ -11,7 +11,8 @@ from typing import Any, Self
 from matplotlib.figure import Figure
 
 from engine.checking.kinds.data import Seen
-from engine.checking.report.model import Figures
+from engine.checking.report.model import Figures, Heard
+from engine.checking.report.page import player_frame
 from engine.checking.report.rendering import figures_of
 from engine.checking.round_trips import RoundTrips
 from engine.errors import SettingError
@@ -27,7 +28,7 @@ def _worded(seen: Seen) -> str:
     scores = seen.scores
     own = figures_of(Figures(scores={k: v for k, v in scores.items() if k != "bits-per-value"}))
     parts = [f"{title} {text}" for title, text in own.items()]
-    is_plain = "cost" in scores or "bpp" not in scores
+    is_plain = "cost" in scores or not {"bpp", "mel-distance"} & set(scores)
     if is_plain:
         parts.insert(0, f"D = {scores['distortion']:.4g}")
     if is_plain and "rate" in scores:
@@ -47,6 +48,7 @@ class View:
     charts: Sequence[Chart]
     notes: tuple[str, ...] = ()
     dpi: int = 150
+    recordings: tuple[Heard, ...] = ()
 
     @classmethod
     def of(cls, trips: RoundTrips, seen: Seen) -> Self:
@@ -87,7 +89,8 @@ class View:
 
     def _repr_html_(self) -> str:
         size = f"width: {_SHOWN_WIDTH}px; max-width: 100%"
-        return f'<img alt="{escape(repr(self))}" style="{size}" src="{self.address}">'
+        still = f'<img alt="{escape(repr(self))}" style="{size}" src="{self.address}">'
+        return still + player_frame(self.recordings)
 
     def _repr_png_(self) -> bytes:
         return self.png
@@ -95,4 +98,6 @@ class View:
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """A plain picture, which every viewer of notebooks shows, with no script and no network."""
         shown = {"image/png": base64.b64encode(self.png).decode(), "text/plain": repr(self)}
+        if self.recordings:
+            shown["text/html"] = self._repr_html_()
         return shown, {"image/png": {"width": _SHOWN_WIDTH}}

@@ -151,6 +151,8 @@ class Watcher:
             view, remarks = look.view, self._remarks.on(look)
         heading, notes = f"Step {step:,} · {view.heading}", (*remarks.values(), *view.notes)
         self.history.append({"step": step, **view.scores})
+        # Only the latest look can be heard.
+        self._frames[-1:] = [(at, _silent(one)) for at, one in self._frames[-1:]]
         self._frames.append((step, replace(view, heading=heading, notes=notes, dpi=_DPI)))
         _thin(self.history, [one["step"] for one in self.history], _MOST_LOOKS)
         _thin(self._frames, [at for at, _ in self._frames], _MOST_FRAMES)
@@ -175,6 +177,10 @@ class Watcher:
             self.notes.append(f"Step {self._step}: {words}")
             with suppress(category):  # a filter may turn warnings into errors
                 warnings.warn(self.notes[-1], category, stacklevel=5 if topic != "failure" else 4)
+
+
+def _silent(view: View) -> View:
+    return replace(view, recordings=()) if view.recordings else view
 
 
 def _finish(watcher: "weakref.ref[Watcher]", *_: Any) -> None:
