@@ -18,6 +18,8 @@ from engine.settings import Settings
 from engine.theory.bound import Bound
 
 _LEAST_OVERLAP, _LEAST_DB = 0.5, 1.0
+_FEWEST_POINTS, _WIDEST_STEP = 3, 3
+"""Two points cannot show a bend. Nor is much known between two whose rates differ threefold."""
 _RESAMPLINGS, _FEWEST_IMAGES = 400, 4
 _COLUMNS = (
     ("bpp", "rate", "bitsperpixel"),
@@ -66,13 +68,40 @@ def _mean_gap(ours: PchipInterpolator, theirs: PchipInterpolator, unit: str) -> 
     return float(100 * np.expm1(gap))
 
 
+def _require_near_points(name: str, curve: PchipInterpolator, other: PchipInterpolator) -> None:
+    if len(curve.x) < _FEWEST_POINTS:
+        raise DataError(f"{name} has only two points that rise with the rate, and three are needed")
+    rates, shared = np.exp(curve(curve.x)), np.diff(curve.x.clip(other.x[0], other.x[-1]))
+    guessed = shared * (rates[1:] > _WIDEST_STEP * rates[:-1])
+    if guessed.sum() > shared.sum() / 2:
+        low, high = rates[guessed.argmax() :][:2]
+        raise DataError(f"{name} has no point between the rates {low:,.4g} and {high:,.4g}")
+
+
+def _heights_over(curve: Curve, anchor: Curve) -> np.ndarray:
+    """As a chart draws them, with straight lines: at each corner where both have a height."""
+    ours, theirs = (np.array(sorted(one.points)).T for one in (curve, anchor))
+    heights = np.concatenate(
+        [
+            ours[1] - np.interp(ours[0], *theirs, left=np.nan, right=np.nan),
+            np.interp(theirs[0], *ours, left=np.nan, right=np.nan) - theirs[1],
+        ]
+    )
+    return heights[np.isfinite(heights)]
+
+
 def extra_rate(curve: Curve, anchor: Curve, unit: str = "dB") -> float:
     """Bjøntegaard's mean extra rate at equal quality, in per cent.
 
-    Raises DataError where the curves share too little for the figure to mean anything.
+    Raises DataError where the points are too few, or share too little, for it to mean anything.
     """
     ours, theirs = (_log_rate_by_quality(one.name, one.points) for one in (curve, anchor))
-    return _mean_gap(ours, theirs, unit)
+    gap, heights = _mean_gap(ours, theirs, unit), _heights_over(curve, anchor)
+    _require_near_points(curve.name, ours, theirs)
+    _require_near_points(anchor.name, theirs, ours)
+    if (gap * heights > 0).any() and (gap * heights >= 0).all():
+        raise DataError("its sign would depend on how the points are joined")
+    return gap
 
 
 def extra_rate_interval(curve: Curve, anchor: Curve) -> tuple[float, float] | None:

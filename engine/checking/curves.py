@@ -1,5 +1,9 @@
 """Putting the codecs that were checked on one chart, with their baselines and BD-rates."""
 
+import inspect
+import os
+from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +17,7 @@ from engine.checking.options import Options
 from engine.checking.report import pictures
 from engine.checking.report.document import Report
 from engine.checking.report.model import Exhibit, Verdict
+from engine.checking.subjects import RatescopeSubject, Subject
 from engine.checking.trial import Trial
 from engine.errors import DataError
 
@@ -21,24 +26,42 @@ Judged = tuple[str, Verdict, Trial | None]
 """The name of a codec's curve, its verdict, and its trial if that came to an end."""
 
 
+def model_of(subject: Subject) -> Hashable:
+    """What codecs share if they are one model at several rates or sizes; None if nothing shows it.
+
+    Objects of one class are, unless a setting in words tells them apart, as "JPEG" from "WebP".
+    """
+    what = subject.codec
+    if isinstance(subject, RatescopeSubject):
+        return what.info.method, what.info.source
+    if isinstance(what, partial):
+        maker, settings = what.func, [*what.args, *what.keywords.values()]
+    elif inspect.isroutine(what) or isinstance(what, type | tuple | str | os.PathLike):
+        return None
+    else:
+        maker, settings = type(what), list(getattr(what, "__dict__", {}).values())
+    return id(maker), *(one for one in settings if isinstance(one, str))
+
+
 def _with_positions(
-    judged: list[Judged], baselines: Baselines, is_run: bool
+    judged: list[Judged], baselines: Baselines, options: Options
 ) -> tuple[list[Verdict], dict[str, list[Trial]]]:
     """The whole verdicts, and the trials on each curve."""
     verdicts, families = [], dict[str, list[Trial]]()
     for family, verdict, trial in judged:
         if trial:
-            place = finding("position", position(trial, baselines, is_run))
+            place = finding("position", position(trial, baselines, options.baselines))
             verdict = verdict.changed(findings=(*verdict.findings, place))
         # A broken codec's point would flatter or spoil its curve.
         is_sound = all(one.status != "failure" for one in verdict.findings)
         if trial and is_sound and trial.has_rate and trial.reconstructs and trial.distortion:
             families.setdefault(family, []).append(trial)
         verdicts.append(verdict)
+    # Of two codecs that were given one by one, one may simply be the better.
+    fewest = 2 if options.sweep or options.checkpoint else 3
     for index, (family, _, trial) in enumerate(judged):
         ladder = families.get(family, [])
-        # Of two unrelated codecs, one may simply be the better.
-        if trial and trial in ladder and len(ladder) >= (3 if family == UNRELATED else 2):
+        if trial and trial in ladder and len(ladder) >= fewest:
             rung = finding("ladder", rung_of_ladder(trial, ladder))
             verdicts[index] = verdicts[index].changed(findings=(*verdicts[index].findings, rung))
     return verdicts, families
@@ -58,9 +81,9 @@ def _bd_rates(curves: list[Curve], checked: int, options: Options) -> dict[str, 
     """The report's fields, for each of the first `checked` curves against those after it."""
     rates, intervals, refusals = {}, {}, {}
     for index, curve in enumerate(curves[:checked]):
-        if len(curve.points) < 2:
-            continue
         for anchor in curves[index + 1 :]:
+            if len(anchor.points) < 2 and anchor.origin != "imported":
+                continue
             name = f"{anchor.name} (imported)" if anchor.origin == "imported" else anchor.name
             if checked > 1:
                 name += f", for {curve.name}"
@@ -80,8 +103,9 @@ def _bd_rates(curves: list[Curve], checked: int, options: Options) -> dict[str, 
 def placed(
     judged: list[Judged], baselines: Baselines, imported: list[Curve], options: Options
 ) -> Report:
-    verdicts, families = _with_positions(judged, baselines, options.baselines)
+    verdicts, families = _with_positions(judged, baselines, options)
     ours = [_curve(name, trials) for name, trials in families.items()]
+    ours.sort(key=lambda curve: len(curve.points) < 2)
     measured = baselines.for_the_report() if options.baselines and ours else []
     curves, chart = [*ours, *measured, *imported], None
     if ours and (len(verdicts) > 1 or imported):
@@ -94,5 +118,5 @@ def placed(
         score=options.score,
         curves=tuple(curves),
         chart=chart,
-        **_bd_rates(curves, len(ours), options),
+        **_bd_rates(curves, sum(len(curve.points) > 1 for curve in ours), options),
     )

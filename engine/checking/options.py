@@ -48,6 +48,8 @@ class Options(Conventions):
     sweep: dict[str, tuple[Any, ...]] = Field(default_factory=dict, max_length=1)
     checkpoint: Path | tuple[Path, ...] = ()
     curves: tuple[Path, ...] = ()
+    join: bool = False
+    """Whether different codecs make one curve."""
     baselines: bool = True
     score: MetricName = "psnr"
 

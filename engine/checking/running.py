@@ -1,6 +1,6 @@
 """Checking one codec or several, and putting them on one chart."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from engine.analysis.comparison import parse_curves
 from engine.checking.checks.position import Baselines, place_of
 from engine.checking.conventions import UNCALLABLE, not_called
-from engine.checking.curves import UNRELATED, Judged, placed
+from engine.checking.curves import UNRELATED, Judged, model_of, placed
 from engine.checking.dataset import dataset_for
 from engine.checking.isolation.processes import CodecError
 from engine.checking.judging import Listener, Progress, judging, stopped
@@ -24,7 +24,7 @@ from engine.files import read_bytes
 _SOUND_BYTES = 15e6
 T = TypeVar("T")
 Entry = tuple[str, Any, dict[str, Any]]
-"""The name of a codec's curve, the codec, and its recipe."""
+"""The name of a codec's curve if the options settle that, the codec, and its recipe."""
 
 
 def check(
@@ -37,7 +37,7 @@ def check(
     found: Listener | None = None,
     **options: Any,
 ) -> Report:
-    """Check a codec, or a list of them, which also gives BD-rates. See docs/checking.md.
+    """Check a codec, or a list of them. Those of one model make a curve. See docs/checking.md.
 
     A codec is a Ratescope codec (or its file or name), a model with `compress` and `decompress`,
     `encode` and `decode`, or `forward`, a function that makes one, `module:function`, or a tuple
@@ -108,21 +108,34 @@ def _judge_each(
     """`stack` closes the trials, whose pictures are needed until the report is made."""
     dataset: CheckData | None = None
     judged: list[Judged] = []
+    models: list[Hashable] = []
     for index, (family, what, recipe) in enumerate(entries):
         yield index / len(entries), f"making {recipe['name']}"
         try:
             subject = as_subject(what, device, options, recipe)
         except CodecError as error:
             judged.append((family, stopped(recipe["name"], _unmade(error)), None))
+            models.append(index)
             continue
         with closing(subject):
+            models.append(model_of(subject) or index)
             dataset = dataset or dataset_for(subject, data, options)
             steps = judging(subject, dataset, options.lam, found)
             verdict, trial = yield from _share(steps, index, len(entries))
         if trial:
             stack.enter_context(closing(trial))
         judged.append((family, verdict, trial))
-    return judged, dataset
+    names = _curve_names(models, [verdict.codec for _, verdict, _ in judged])
+    return [(one[0] or name, *one[1:]) for one, name in zip(judged, names, strict=True)], dataset
+
+
+def _curve_names(models: list[Hashable], codecs: list[str]) -> list[str]:
+    """A codec that is the only one of its model keeps its name."""
+    names = []
+    for model in models:
+        first, *others = (name for one, name in zip(models, codecs, strict=True) if one == model)
+        names.append(f"{first} to {others[-1]}" if others else first)
+    return names
 
 
 def _shown(judged: list[Judged], with_rival: bool) -> dict[str, Any]:
@@ -146,8 +159,9 @@ def _entries(codecs: Any, options: Options) -> Iterator[Entry]:
     settings = [{name: value} for name, values in options.sweep.items() for value in values]
     are_namesakes = len({path.name for path in checkpoints}) < len(checkpoints)
     is_swept = len(checkpoints) > 1 or bool(settings)
+    unswept = UNRELATED if options.join else ""
     for what in codecs:
-        family = name_of(what) if is_swept or len(codecs) == 1 else UNRELATED
+        family = name_of(what) if is_swept or len(codecs) == 1 else unswept
         for checkpoint in checkpoints or (None,):
             for setting in settings or [{}]:
                 labels = [f"{name}={value}" for name, value in setting.items()]

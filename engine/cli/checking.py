@@ -63,6 +63,9 @@ def check(
     sweep: Annotated[
         str | None, Option(metavar="NAME=A,B,C", help="Such an argument, swept into a curve.")
     ] = None,
+    join: Annotated[
+        bool, Option("--join", help="Make one curve of codecs that are not of one model.")
+    ] = False,
     curve: Annotated[
         list[Path] | None, Option(help="Curves to compare with: CSV, or CompressAI's JSON.")
     ] = None,
@@ -156,6 +159,7 @@ def check(
                 checkpoint=checkpoint or (),
                 arguments={name: _value(v) for name, v in _assigned(arguments or []).items()},
                 sweep={name: [_value(v) for v in text.split(",")] for name, text in swept.items()},
+                join=join,
                 curves=curve or (),
                 baselines=baselines,
                 output_range=output_range,

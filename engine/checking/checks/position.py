@@ -75,13 +75,20 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
     needs = {
         c.label: r
         for c in curves
-        if distortion <= 1.2 * c.distortion[-1] and (r := c.rate_at(distortion)) is not None
+        if len(c.rate) > 1
+        and distortion <= 1.2 * c.distortion[-1]
+        and (r := c.rate_at(distortion)) is not None
     }
     series = {"this codec": (np.array([rate]), np.array([quality]))}
     series |= {c.label: (c.rate, -10 * np.log10(np.maximum(c.distortion, 1e-30))) for c in curves}
     picture = pictures.lines(series, *kind.axes, from_zero=False, log_across=not kind.has_rows)
     summary = f"It spends {rate:,.2f} {kind.rate_unit} at {kind.worded(quality)}"
-    summary += "".join(f"; {name} needs {needed:,.2f}" for name, needed in needs.items()) + "."
+    summary += "".join(f"; {name} needs {needed:,.2f}" for name, needed in needs.items())
+    for curve in curves:
+        if curve.label not in needs and (len(curve.rate) == 1 or distortion < curve.distortion[0]):
+            verb, best = "gives" if len(curve.rate) == 1 else "ends at", psnr(curve.distortion[0])
+            summary += f"; {curve.label} {verb} {kind.worded(best)} for {curve.rate[0]:,.2f}"
+    summary += "."
 
     # Allow for the luck of these samples before calling a point impossible.
     lenient = distortion + 4 * float(trial.errors.std()) / trial.count**0.5

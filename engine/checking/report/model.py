@@ -31,6 +31,8 @@ class Plot(Settings):
     from_zero: bool = False
     is_logarithmic: bool = False
     """Of the upright axis, and of the level one."""
+    checked: int = Field(default=1, ge=0)
+    """In a chart of curves, so many of the first lines are the codecs that were checked."""
 
     @model_validator(mode="after")
     def _is_even(self) -> "Plot":

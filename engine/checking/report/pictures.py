@@ -61,13 +61,29 @@ def _series(plot: Plot, index: int, name: str) -> Json:
     mode = "lines+markers" if points.shape[1] < 40 else "lines"
     trace = line(points, colour, width, name=escape(name), mode=mode)
     trace["marker"] = {"symbol": MARKERS[index % len(MARKERS)]}
+    is_checked = plot.window and not plot.grid and index < plot.checked
     if points.shape[1] == 1:
         trace |= {"mode": "markers", "marker": trace["marker"] | {"color": colour, "size": 11}}
-    elif plot.window and not plot.grid and index == 0:  # the codec that was checked
-        trace |= {"line": {"color": INK, "width": 3}, "zorder": 1}
+        if is_checked:
+            trace["marker"] |= {"size": 14, "line": {"color": INK, "width": 1.5}}
+            trace |= _labelled(plot, index, name)
+    elif is_checked:
+        trace |= {"line": {"color": colour if index else INK, "width": 3}, "zorder": 1}
+    if name.endswith("yardstick"):
+        trace |= {"mode": "lines", "line": {"color": INK, "width": 1.5, "dash": "dot"}}
     if name.endswith(("(imported)", "(estimated rate)")):
         trace["line"]["dash"] = "dash"
     return trace
+
+
+def _labelled(plot: Plot, index: int, name: str) -> Json:
+    """Its name goes above a point, or below if that is taken. The legend has every name."""
+    left, right, bottom, top = plot.window or (0, 1, 0, 1)
+    *earlier, own = (np.array(xy, float) for xy in list(plot.lines.values())[: index + 1])
+    reach = np.array([[(right - left) / 4], [(top - bottom) / 15]])
+    near = sum(one.shape == own.shape and (abs(one - own) < reach).all() for one in earlier)
+    place = "bottom center" if near else "top center"
+    return {} if near > 1 else {"mode": "markers+text", "text": escape(name), "textposition": place}
 
 
 def _numbers(values: Any) -> Any:
@@ -107,9 +123,11 @@ def chart(curves: Sequence[Curve], across: str, up: str, margin: float = 4) -> I
     """The codecs checked, among the others. Dashes mark figures that are not from bytes here."""
     labels = {"imported": " (imported)", "estimated": " (estimated rate)"}
     series = {c.name + labels.get(c.origin, ""): tuple(np.array(c.points).T) for c in curves}
-    ours = np.concatenate([c.points for c in curves if c.origin in ("checked", "estimated")])
+    checked = [c.points for c in curves if c.origin in ("checked", "estimated")]
+    ours = np.concatenate(checked)
     window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - margin, ours[:, 1].max() + margin)
-    return _plotted(Plot(across=across, up=up, lines=_listed(series), window=window), _WIDE)
+    plot = Plot(across=across, up=up, lines=_listed(series), window=window, checked=len(checked))
+    return _plotted(plot, _WIDE)
 
 
 def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Illustration:
