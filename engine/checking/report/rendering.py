@@ -42,9 +42,9 @@ def table_of(verdict: Verdict) -> list[dict[str, str]]:
 
 def differences_of(report: ReportData) -> list[dict[str, str]]:
     """For each file, how each later codec differs from the first. The largest loss comes first."""
-    first, *others = [verdict for verdict in report.verdicts if verdict.rows] or [None]
-    if first is None or not others:
+    if len(listed := [verdict for verdict in report.verdicts if verdict.rows]) < 2:
         return []
+    first, *others = listed
     key = next((key for key in ("psnr", "mel-distance") if key in first.scores), "snr")
     sign = -1 if key == "mel-distance" else 1
     title, table = _FORMATS[key][0], []
