@@ -198,7 +198,7 @@ def _neighbours(near: Neighbours, rung: int, row: int) -> Chart:
         images.append(picture(near.thumbnails[other], (left, left + 0.98), (top - 0.98, top)))
         font = {"size": 12, "color": SOFT if near.labels[other] == near.labels[row] else PALETTE[4]}
         notes.append(label(near.labels[other], left + 0.5, top - 0.98, yanchor="top", font=font))
-    code = "<br>".join(["<b>Its whole code</b>", *textwrap.wrap(near.codes[rung][row], 72)])
+    code = "<br>".join(["<b>Its whole code</b>", *textwrap.wrap(near.codes[rung][row], 48)])
     font = {"size": 13, "color": INK, "family": "monospace"}
     notes.append(label(code, 0, -2.7, xanchor="left", yanchor="top", align="left", font=font))
     return Chart(layout={"images": images, "annotations": notes})
@@ -227,7 +227,7 @@ def _scene(
             f"A photograph, and its nearest codes in a sample of {len(flowers.neighbours.labels)}",
             margin={"l": 4, "r": 4, "t": 32, "b": 4},
             xaxis=hidden_axis((0, 6.6), constraintoward="left", **fixed),
-            yaxis=hidden_axis((-4.1, 0), scaleanchor="x", constraintoward="top", **fixed),
+            yaxis=hidden_axis((-4.7, 0), scaleanchor="x", constraintoward="top", **fixed),
             meta="smooth",
         )
         charts.insert(0, Chart([markers(([], []), {})], sheet, "Nearest neighbours"))

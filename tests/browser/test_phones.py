@@ -40,3 +40,16 @@ def test_a_legend_lies_under_its_axis_and_the_slider_stays_in_view(page):
     title, legend = (curves.locator(part).bounding_box() for part in (".xtitle", ".legend"))
     assert title["y"] + title["height"] <= legend["y"] + 2
     expect(page.locator(".stage-slider")).to_be_in_viewport()
+
+
+@pytest.mark.parametrize(("size", "more"), [(PHONE, ""), (None, "&present=1")])
+def test_the_longest_code_of_an_embedding_is_whole(page, size, more):
+    page.set_viewport_size(size or {"width": 1366, "height": 768})
+    page.goto(f"/invariance?view=embeddings{more}")
+    page.locator(".stage-slider").first.press("End")
+    come_to_rest(page)
+    chart = page.locator(".stage-chart").first
+    code = chart.locator(".annotation-text", has_text="Its whole code").last
+    inner, outer = code.bounding_box(), chart.bounding_box()
+    for start, length in (("x", "width"), ("y", "height")):
+        assert inner[start] + inner[length] <= outer[start] + outer[length]

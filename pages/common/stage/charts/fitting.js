@@ -1,4 +1,4 @@
-// Fitting a chart's title and legend to the room that it has.
+// Fitting a chart's title, legend and notes to the room that it has.
 
 import { element, penOf } from "#viewer/element.js";
 
@@ -101,6 +101,18 @@ function fitTitle(layout, size) {
 }
 
 /**
+ * Lines of code have no spaces to break at, so their type shrinks to the plot's width.
+ * @param {Json} layout
+ */
+function fitCode({ annotations = [], width, margin }) {
+  for (const { text, font } of annotations) {
+    if (font?.family !== "monospace") continue;
+    const needed = Math.max(...String(text).split("<br>").map((line) => widthOf(line, font.size, font.family)));
+    font.size *= Math.min(1, (width - margin.l - margin.r) / needed);
+  }
+}
+
+/**
  * For the back row: all type, and the margins that hold it.
  * @param {any} part
  * @param {string} [name]
@@ -125,5 +137,6 @@ export function fitLayout(layout, data, isPresented) {
   if (isPresented) enlarge(layout);
   fitTitle(layout, isPresented ? 15 * PRESENTED_SCALE : 15);
   fitRowNames(layout);
+  fitCode(layout);
   placeLegend(layout, data);
 }
