@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from engine.experiments import explore, sawbridge
+from engine.experiments import explore, sawbridge, trellises
 from engine.experiments.allocation import jobs as allocation
 from engine.experiments.check import EXAMPLE, WEAK_EXAMPLE, CheckJob
 from engine.experiments.entropy import jobs as entropy
@@ -24,6 +24,7 @@ _EXPERIMENTS = (
     explore,
     features,
     photographs,
+    trellises,
 )
 
 
