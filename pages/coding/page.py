@@ -1,6 +1,9 @@
 """Coding: how a cell becomes bits, and where the bound comes from."""
 
-from pages.coding import bound, codes, lattices, tables, whole_bits
+from streamlit.delta_generator import DeltaGenerator
+
+from pages.coding import bound, codes, lattices, tables, trellis, whole_bits
+from pages.common import url_state
 from pages.common.views import page_of_views
 
 MATHEMATICS = r"""
@@ -26,14 +29,29 @@ bits. *Blahut, 1972. Arimoto, 1972.*
 At high rate, a lattice whose cells have the normalised second moment $G$ stays
 $\tfrac12 \log_2 (2\pi e G)$ bits a value above $R(D)$. *Gish and Pierce, 1968. The values of $G$
 are from Conway and Sloane, "Voronoi regions of lattices", 1982.*
+
+A **trellis** gets round cells in many dimensions without listing them. Two quantizers interleave. A
+state says which one the next value must use, and the point that is chosen sets the next state, so
+the decoder follows at no cost in bits. Viterbi's algorithm finds the path of least error, in time
+proportional to the values times the states. *Marcellin and Fischer, 1990. With entropy coding:
+Fischer and Wang, 1992.*
 """
+PARTS = {"gaps": ("The gaps", lattices.view), "trellis": ("Inside a trellis", trellis.view)}
+
+
+def last_quarter_bit(controls: DeltaGenerator) -> None:
+    with controls:
+        part = url_state.segments("Show", "part", list(PARTS), format_func=lambda p: PARTS[p][0])
+    PARTS[part][1](controls)
+
+
 VIEWS = {
     "codes": ("Codes", codes.view),
     "skew": ("Under one bit", whole_bits.view),
     "tables": ("Joint tables", tables.view),
     "blahut": ("Finding R(D)", bound.iterations_view),
     "water": ("Water-filling", bound.water_view),
-    "lattices": ("The last quarter bit", lattices.view),
+    "lattices": ("The last quarter bit", last_quarter_bit),
 }
 
 page_of_views(VIEWS, MATHEMATICS)

@@ -67,6 +67,8 @@ VIEWS = [
     View("/coding?view=water&level=0.5"),
     View("/coding?view=lattices"),
     View("/coding?view=lattices&step=1"),
+    View("/coding?view=lattices&part=trellis"),
+    View("/coding?view=lattices&part=trellis&dragged=0.7"),
     View("/entropy"),
     View("/entropy?d=2&rho=8&step=600"),
     View("/entropy?view=priors", is_slow=True),

@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from engine.figures.export.resolving import figures_of
@@ -53,3 +54,23 @@ def test_an_unusable_message_stays_in_its_box_with_the_cause(open_app, text, cau
     assert cause in app.test.warning[0].value
     assert app.test.text_input(key="message").value == text
     assert len(app.scene()["frames"]) == 12
+
+
+def test_a_dragged_value_changes_the_picks_on_both_sides_of_it(open_app):
+    app = open_app("coding", view="lattices", part="trellis", dragged=-1.4)
+    chart = figures_of(*next(frames_on(app)))[0]
+    drawn = {trace.get("name"): trace for trace in chart.data}
+    assert min(drawn["changed"]["x"]) < 6 < max(drawn["changed"]["x"])
+    assert app.readings(-1.4)["Other picks changed"] == [str(len(drawn["changed"]["x"]))]
+    picks, offered = drawn["picked"]["y"], np.reshape(drawn["offered"]["y"], (12, 4))
+    assert all(pick in four for pick, four in zip(picks, offered, strict=True))
+    error = np.mean(np.square(np.subtract(picks, drawn["value"]["y"])))
+    assert app.readings(-1.4)["Trellis's error"] == [f"{error:.3f}"]
+
+
+def test_the_released_link_still_opens_the_lattices_which_the_trellises_join(open_app):
+    app = open_app("coding", view="lattices", step=0.35)
+    gaps = figures_of(*next(frames_on(app)))[2]
+    (bars,) = (trace for trace in gaps.data if trace["type"] == "bar")
+    assert len(bars["x"]) == 8
+    assert (np.diff(bars["x"]) < 0).all()

@@ -46,6 +46,7 @@ VIEWS = [
     "/coding?view=blahut",
     "/coding?view=water",
     "/coding?view=lattices",
+    "/coding?view=lattices&part=trellis",
     "/entropy",
     "/entropy?view=priors&source=mnist",
     "/entropy?view=hyperprior",
