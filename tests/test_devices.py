@@ -128,6 +128,7 @@ def test_every_method_trains_as_well_and_its_streams_cross(gpu, method):
         *(("ntc", {"rounding": rounding}) for rounding in ("noise", "straight-through")),
         *(("linear", {"transform": name, "dither": True}) for name in ("dct", "daubechies")),
         ("pba", {"a": "auto"}),
+        ("trellis", {"transform": "network"}),
         ("linear", {"joint": True}),
         ("ntc", {"networks": "convolutional", "hidden": (4,)}),
         ("universal", {"preset": "flow", "code": 2, "steps": 1}),

@@ -77,7 +77,7 @@ def test_a_report_of_version_2_opens_whole():
 
 def test_every_released_or_shipped_method_has_a_golden_file():
     released = {"ntc", "ecvq", "linear", "pba", "pca", "lloyd-max", "universal", "vic", "bince"}
-    released |= {"features", *(record.method for record in engine.shipped())}
+    released |= {"features", "trellis", *(record.method for record in engine.shipped())}
     assert released == {engine.load(path).method for path in CODECS} <= set(METHODS)
 
 

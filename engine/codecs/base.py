@@ -168,15 +168,17 @@ class Codec(BaseCodec):
         self._require_room(stream, 4 * stream.count * math.prod(shape), max_bytes)
         context = Context(stream.seed, 0, self._decoder_index(decoder), stream.sixteenths)
         decoded = np.empty((stream.count, math.prod(shape)), dtype=np.float32)
-        for index, block in enumerate(self._coder(context).read(stream.payload, stream.count)):
-            start = index * BLOCK_ROWS
+        start = 0
+        for block in self._coder(context).read(stream.payload, stream.count):
             self._decode_into(decoded[start : start + len(block)], block, context.after(start))
+            start += len(block)
         return self._outward(decoded).reshape(stream.count, *shape)
 
     def symbols(self, x: Any, *, seed: int = 0, step: float = 1) -> np.ndarray:
         """The int32 array (n, latents) that `compress` would code, given the same arguments.
 
-        Samples with equal symbols lie in the same cell of the quantizer.
+        Samples with equal symbols lie in the same cell of the quantizer. A trellis has no cells:
+        they only decode alike, and a sample's symbols depend on the others in `x`.
         """
         blocks = self._symbol_blocks(self._flatten(x)[0], self._context(seed, step))
         return np.concatenate([np.empty((0, self.latents), dtype=np.int32), *blocks])

@@ -20,6 +20,7 @@ from engine.entropy.hyperprior import HyperpriorCoder
 from engine.entropy.joint_coder import JointCoder
 from engine.entropy.range_coder import RangeCoder
 from engine.entropy.step_coder import StepCoder
+from engine.entropy.trellis.coder import TrellisCoder
 from engine.errors import FormatError, RatescopeError, SettingError
 from engine.files import PathLike, read_bytes
 
@@ -33,6 +34,7 @@ _CODERS = {
         JointCoder,
         StepCoder,
         FixedLengthCoder,
+        TrellisCoder,
     )
 }
 

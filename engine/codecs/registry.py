@@ -40,6 +40,8 @@ class Method:
     """Or this source, if it cannot take the banana."""
     compared: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """Its options on Bit allocation. A control of that page sets the option of its own name."""
+    has_cells: bool = True
+    """Whether a sample's reconstruction is the same, whatever is coded with it."""
 
     def codec_class(self, design: str | None = None) -> "type[Codec]":
         return resolve_name(DESIGNS[design] if design else self.codec)  # type: ignore[no-any-return, unused-ignore]
@@ -158,6 +160,15 @@ _ALL = (
             "context": 8,
         },
         quick_source="photos",
+    ),
+    Method(
+        "trellis",
+        "Trellis",
+        "trellis-coded quantization: many samples at once, past the limit of the others",
+        "engine.codecs.methods.trellis:TrellisCodec",
+        "engine.training.methods.trellis",
+        quick={"lam": 8, "states": 8, "transform": "linear", "size": "small"},
+        has_cells=False,
     ),
 )
 METHODS = {method.name: method for method in _ALL}

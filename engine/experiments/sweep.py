@@ -12,7 +12,7 @@ from engine.sweeps.results import RunSettings, Sweep, parse_sweep
 
 # Seconds of one laptop core for one codec of medium size: for up to two values a sample, and for
 # more. They only tell a visitor what to expect.
-_SECONDS = {"linear": (1, 4), "ecvq": (6, 25), "ntc": (4, 40)}
+_SECONDS = {"linear": (1, 4), "ecvq": (6, 25), "ntc": (4, 40), "trellis": (8, 20)}
 _SIZE_FACTORS = {"small": 0.4, "medium": 1, "large": 4}
 
 

@@ -61,9 +61,9 @@ def train(
     Args:
         source: a source's name such as "banana" or "mnist", a path to a file or folder, an array
             of n samples (n, ...), or the result of `engine.source`.
-        method: "ntc", "ecvq", "linear", "vic", "bince" and "features" take `lam`. "pca",
-            "lloyd-max" and "universal" take `bits`. "pba" takes either. "conv" takes neither,
-            since its rate is chosen by `step` when compressing.
+        method: "ntc", "ecvq", "linear", "trellis", "vic", "bince" and "features" take `lam`.
+            "pca", "lloyd-max" and "universal" take `bits`. "pba" takes either. "conv" takes
+            neither, since its rate is chosen by `step` when compressing.
         lam: λ. A larger one spends more bits for less error.
         bits: the budget for each sample.
         seed: seeds every random choice in training.

@@ -9,6 +9,7 @@ import torch
 import engine
 from engine import RatescopeError
 from engine.codecs.base import Context
+from engine.codecs.registry import METHODS
 from tests.helpers import QUICK, VECTOR_METHODS, quick_codec, real_point
 
 pytestmark = pytest.mark.parametrize("method", VECTOR_METHODS)
@@ -52,7 +53,8 @@ def test_any_batch_size_works(codec, count):
     x = engine.source("banana").held_out(count)
     decoded = codec.decompress(codec.compress(x))
     assert decoded.shape == (count, codec.representation_size or 2)
-    assert np.allclose(decoded[:1], codec.decompress(codec.compress(x[:1])), atol=1e-3)
+    if METHODS[codec.method].has_cells:
+        assert np.allclose(decoded[:1], codec.decompress(codec.compress(x[:1])), atol=1e-3)
 
 
 def test_outliers_round_trip(codec):

@@ -96,7 +96,7 @@ def _start(
     """Evenly spaced levels, with the tables that plain rounding to them would have."""
     levels = Levels(data.values.shape[1], data.values.device)
     levels.steps.fill_(step / lam**0.5)
-    levels.centres.copy_(data.values.median(0).values + offset * levels.steps)
+    levels.centres.copy_(data.values.cpu().median(0).values).add_(offset * levels.steps)
     x = ((data.values - levels.centres) / levels.steps).clamp(-1e8, 1e8).cpu().numpy()
     first = np.round(x / 2)
     second = np.sign(x) * np.ceil(np.abs(x) / 2) * (np.abs(x) > 0.5)

@@ -70,7 +70,8 @@ class TrellisQuantizer:
         `weights`, of the same shape and typically 1, multiply each value's squared error. They
         choose between the subsets; the point that each subset offers is the best for a weight of 1.
         """
-        symbols = torch.empty_like(values, dtype=torch.int32)
+        # Stored column by column, as the coder reads them.
+        symbols = values.new_empty(values.shape[::-1], dtype=torch.int32).T
         for start in range(0, len(values) if values.numel() else 0, self.coder.block_rows):
             rows = slice(start, start + self.coder.block_rows)
             symbols[rows] = self._search(values[rows], None if weights is None else weights[rows])
@@ -100,8 +101,12 @@ class TrellisQuantizer:
             )
         absent = costs.view(4, columns, rounds, paths)[:, :, -1, in_last_round:]
         absent[:2], absent[2:] = 0, torch.inf
-        subsets = cheapest_subsets(costs.view(4, -1, paths), self.coder.states)
-        chosen = offers.symbols.take(cells.add_(subsets.view(1, -1), alpha=columns * _CELLS))
+        if self.coder.is_plain.all():  # then one choice has no bearing on the next
+            subsets = 2 * (costs[2] < costs[0])
+        else:
+            subsets = cheapest_subsets(costs.view(4, -1, paths), self.coder.states)
+        places = cells.view(-1).add_(subsets.view(-1), alpha=columns * _CELLS)
+        chosen = offers.symbols.view(-1).index_select(0, places)
         return moved.int().add_(chosen.view(columns, -1))[:, :rows].T
 
     @cached_property

@@ -20,7 +20,7 @@ def cheapest_subsets(costs: Tensor, states: int) -> Tensor:
         at_once = min(at_once, _CACHED_TOTALS // states)
     subset = torch.tensor(machine(states).subset, device=costs.device)
     branches = [_cheapest_branches(some, subset) for some in costs.split(max(at_once, 1), 2)]
-    return subset.take(torch.cat(branches, 1))
+    return subset.index_select(0, torch.cat(branches, 1).view(-1)).view(costs.shape[1:])
 
 
 def _cheapest_branches(costs: Tensor, subset: Tensor) -> Tensor:
