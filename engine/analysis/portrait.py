@@ -1,6 +1,6 @@
 """What is measured and drawn of a codec. NumPy only, so stored portraits open at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -120,7 +120,41 @@ class ImageView(Record):
     picked: PickedCell
 
 
-View = LineView | PlaneView | PathView | VectorView | ImageView
+def _nothing() -> np.ndarray:
+    return np.empty(0, np.float32)
+
+
+@dataclass(frozen=True)
+class TrellisView(Record):
+    """A codec with no cells, on any kind of source.
+
+    Positions are in the source's own space if it is a line or a plane. For a path they are its jump
+    time and its first latent, and otherwise the first two latents.
+    """
+
+    points: np.ndarray
+    point_sets: np.ndarray
+    """The first latent's quantizer, plus twice the second's."""
+    probabilities: np.ndarray
+    samples: np.ndarray
+    decoded: np.ndarray
+    """Where those few samples went, when they were coded among all the held-out ones."""
+    sample_sets: np.ndarray
+    states: int
+    is_plain: np.ndarray
+    """Whether each latent on show is simply rounded."""
+    window: np.ndarray = field(default_factory=_nothing)
+    """For vectors and images: the part of the latents' plane that is on show."""
+    variances: np.ndarray = field(default_factory=_nothing)
+    errors: np.ndarray = field(default_factory=_nothing)
+    """For vectors, as in `VectorView`."""
+    originals: np.ndarray = field(default_factory=_nothing)
+    reconstructions: np.ndarray = field(default_factory=_nothing)
+    bits: np.ndarray = field(default_factory=_nothing)
+    """For paths and images, as in `ImageView`."""
+
+
+View = LineView | PlaneView | PathView | VectorView | ImageView | TrellisView
 
 
 @dataclass(frozen=True)

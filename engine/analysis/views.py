@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from engine.analysis.borders import plane_grid, thresholds, trace_borders
+from engine.analysis.interleaving import trellis_view
 from engine.analysis.measure import Trip, cells_of, round_trip, row_keys, samples_from, usual_count
 from engine.analysis.portrait import (
     DEFAULT_ANCHORS,
@@ -23,10 +24,11 @@ from engine.analysis.portrait import (
 )
 from engine.analysis.slices import Plane, pick_cell, plane_through, slice_cells
 from engine.codecs.base import Codec, TransformCodec
+from engine.codecs.methods.trellis import TrellisCodec
 from engine.device import CPU
 from engine.errors import DataError
 from engine.sources.base import Kind, Source
-from engine.training.klt import fit_klt
+from engine.training.klt import Klt, fit_klt
 
 _QUICK_SAMPLES = 2048
 _SHOWN_JUMP_TIMES = np.array([0.18, 0.47, 0.79])
@@ -40,7 +42,8 @@ def portray(
 
     `source` is the result of `engine.source`. `samples` is how many held-out samples to measure;
     more also map the cells more finely. `quick` takes so few that it can keep up with training.
-    The portrait holds a `Measurement`, and a view that suits the kind of source.
+    The portrait holds a `Measurement`, and a view that suits the kind of source. A trellis has no
+    cells, so its view has its points, and where some samples went.
     """
     count = samples or usual_count(source)
     if quick:
@@ -55,7 +58,8 @@ def portray(
     trip = replace(trip, x=trip.x.astype(np.float32, copy=False))
     # How finely cells are mapped: 1 during training, and otherwise from 3 to 8.
     detail = 1 if quick else min(max(round((count * source.dimensions / 8000) ** 0.5), 3), 8)
-    view = codec.on_device(lambda: _VIEWS[source.kind](codec, source, trip, detail))
+    draw = _trellis_view if isinstance(codec, TrellisCodec) else _VIEWS[source.kind]
+    view = codec.on_device(lambda: draw(codec, source, trip, detail))
     return Portrait(codec.method, codec.lam or 0.0, fingerprint, measured, view)
 
 
@@ -128,17 +132,30 @@ def _path_view(codec: Codec, source: Any, trip: Trip, detail: int) -> PathView:
     )
 
 
-def _vector_view(codec: Codec, source: Source, trip: Trip, detail: int) -> VectorView:
+def _spectrum(codec: Codec, trip: Trip) -> tuple[Klt, np.ndarray]:
+    """The samples' principal axes, and the squared error along each."""
     samples, decoded = (
         torch.tensor(rows[:20_000], device=codec.device).flatten(1)
         for rows in (trip.x, trip.decoded)
     )
     klt = fit_klt(samples.split(4096))
-    errors = ((samples - decoded) @ klt.basis).square().mean(0)
+    return klt, ((samples - decoded) @ klt.basis).square().mean(0).cpu().numpy()
+
+
+def _trellis_view(codec: Any, source: Source, trip: Trip, detail: int) -> View:
+    view = trellis_view(codec, source, trip)
+    if source.kind != "vector":
+        return view
+    klt, errors = _spectrum(codec, trip)
+    return replace(view, variances=klt.variances.cpu().numpy(), errors=errors)
+
+
+def _vector_view(codec: Codec, source: Source, trip: Trip, detail: int) -> VectorView:
+    klt, errors = _spectrum(codec, trip)
     reach = 2.5 * float(klt.variances[0].sqrt()) or 1.0
     window = np.array([[-reach, reach]] * 2)
     cells = slice_cells(codec, Plane(klt.mean, klt.basis[:, :2].T), window, 32 + 16 * detail, 3)
-    return VectorView(cells, klt.variances.cpu().numpy(), errors.cpu().numpy())
+    return VectorView(cells, klt.variances.cpu().numpy(), errors)
 
 
 @torch.no_grad()

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from engine.analysis.portrait import DEFAULT_ANCHORS
-from engine.codecs.registry import methods_of
+from engine.codecs.registry import METHODS, methods_of
+from engine.figures.cells import interleaved
 from engine.figures.cells.styles import DRAWINGS
 from engine.sources.base import Source
 from engine.sources.painted import Painted
@@ -19,7 +20,7 @@ from pages.explore.scene import ExploreView, ViewOptions, joint_ladder, scene_js
 
 MATHEMATICS = r"""
 A codec sends each sample $x$ to a cell $k$, spends $-\log_2 p_k$ bits on it, and decodes it as
-the cell's point $c_k$. All three methods minimise
+the cell's point $c_k$. Every method minimises
 
 $$
 J = R + \lambda D = \mathbb{E}\left[-\log_2 p_k + \tfrac{\lambda}{d}\lVert x - c_k\rVert^2\right],
@@ -36,6 +37,11 @@ so $-\lambda$ is the slope of the curve at the codec's point.
 - **Linear** makes $f$ the Karhunen–Loève transform, so its grid can turn but not bend. It
   also has a separate table for each component, and pays twice for what they share. The dotted
   curve codes the same cells with one joint table: what is left above NTC is the grid's fault.
+- **Trellis** chooses $k$ for hundreds of samples together, behind a linear transform or a network.
+  Two quantizers interleave, the indexes so far say which one is next, and Viterbi's search finds
+  the cheapest sequence. So it has no cells, and a stream of only a few samples gains nothing.
+  *Marcellin and Fischer, "Trellis coded quantization of memoryless and Gauss–Markov sources",
+  1990.*
 
 The dashed curve is Shannon's $R(D)$, which only a code over many samples at once can reach:
 coding one at a time costs about a quarter of a bit more per dimension at high rates. For the
@@ -66,8 +72,8 @@ def pick_methods() -> tuple[str, ...]:
     return (method,) if rival == "none" else (method, rival)
 
 
-def pick_view(source: Source) -> ViewOptions:
-    if source.kind == "plane":
+def pick_view(source: Source, has_cells: bool) -> ViewOptions:
+    if source.kind == "plane" and has_cells:
         hint = "For NTC and Linear: joins the code points that are one latent step apart."
         return ViewOptions(latent_grid=url_state.toggle("Latent grid", "grid", help=hint))
     if source.kind != "image":
@@ -81,12 +87,14 @@ def pick_view(source: Source) -> ViewOptions:
             "Show",
             "show",
             ("photo", "cells"),
-            format_func=str.capitalize,
+            format_func=str.capitalize if has_cells else {"photo": "Photo", "cells": "Points"}.get,
             help=hint,
             on_change=lambda: url_state.forget(*PLANE),
         )
         if shown == "photo":
             return ViewOptions(photograph=True)
+    if not has_cells:
+        return ViewOptions()
     anchors: list[int] = []
     with st.popover("Choose the plane"):
         st.caption("The plane passes through three images of the top row, counted from 0.")
@@ -118,12 +126,14 @@ if isinstance(source, Painted):
     with canvas:
         hint = "Drag to paint, or click to place a blob. A codec learns it when you let go."
         source = Painted(dabs=easel.paint(Painted().dabs, hint))
+has_cells = [METHODS[method].has_cells for method in methods]
 with view_controls:
-    options = pick_view(source)
+    options = pick_view(source, any(has_cells))
 lam = url_state.number("lam", source.typical_lam(), *own_runs.LAM_LIMITS)
 with look_for.container(horizontal=True, vertical_alignment="center"):
-    usual = uncut.LOOK_FOR if options.photograph else DRAWINGS[source.kind].look_for
-    can_pick = source.kind == "image" and not options.photograph
+    usual = DRAWINGS[source.kind].look_for if all(has_cells) else interleaved.LOOK_FOR
+    usual = uncut.LOOK_FOR if options.photograph else usual
+    can_pick = source.kind == "image" and any(has_cells) and not options.photograph
     has_two_causes = len(methods) > 1 and joint_ladder(source, methods)
     in_app = "Click the plane to decode a cell." if can_pick else ""
     words.say(TWO_CAUSES if has_two_causes else usual, in_app)

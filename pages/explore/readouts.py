@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from engine.analysis.portrait import ImageView, Portrait, VectorView
+from engine.analysis.portrait import ImageView, Portrait, TrellisView, VectorView
 from engine.figures.theme import INK, method_colour
 from engine.sources.base import Source
 from engine.theory.bound import Bound
@@ -61,7 +61,8 @@ def readings(source: Source, bound: Bound, portraits: Sequence[Portrait]) -> lis
         add("SNR", _snr, "Signal-to-noise ratio: the samples' variance over the distortion.")
     else:
         rare = "Rare ones, far out in the tails, may lie beyond the picture."
-        add("Cells in use", _cells_in_use, f"Distinct cells among the {scored}. {rare}")
+        what = "points" if any(isinstance(p.view, TrellisView) for p in portraits) else "cells"
+        add(f"{what.title()} in use", _cells_in_use, f"Distinct {what} among the {scored}. {rare}")
     if bound.is_limit:
         add(
             "Gap to bound",
@@ -94,7 +95,7 @@ def _decibels(signal: float, distortion: float) -> Figure:
 
 
 def _psnr(portrait: Portrait) -> Figure:
-    assert isinstance(portrait.view, ImageView)
+    assert isinstance(portrait.view, ImageView | TrellisView)
     originals = portrait.view.originals
     if originals.min() < 0 or originals.max() > 1:  # an image in its own units has no white
         return _NONE
@@ -103,7 +104,7 @@ def _psnr(portrait: Portrait) -> Figure:
 
 def _snr(portrait: Portrait) -> Figure:
     view = portrait.view
-    assert isinstance(view, VectorView)
+    assert isinstance(view, VectorView | TrellisView)
     return _decibels(float(view.variances.sum()), float(view.errors.sum()))
 
 

@@ -43,9 +43,12 @@ class ExploreView:
         drawn += ladders.stand_ins
         lams = {rung.portrait.lam for rung in drawn}
         joint = joint_ladder(source, self.methods)
+        # Five series at most: the joint table's curve takes the trellis's place.
+        portraits = [rung.portrait for rung in ladders.rungs]
+        portraits = [p for p in portraits if not joint or METHODS[p.method].has_cells]
         curves = rate_distortion.curves(
             bound_of(source),
-            [rung.portrait for rung in ladders.rungs],
+            portraits,
             [rung.portrait for rung in ladders.own],
             self.methods,
             source.sample_noun,
@@ -137,7 +140,9 @@ def _rewound(run: Run, index: int) -> Rung:
 
 
 def joint_ladder(source: Source, methods: Sequence[str]) -> JointLadder | None:
-    """The linear codec's cells under a joint table, where that codec is on show."""
+    """The linear codec's cells under a joint table, where only cells like them are on show."""
+    if not all(METHODS[method].has_cells for method in methods):
+        return None
     is_stored = "linear" in methods and source.spec in JOINT_SOURCES
     stored = shipped_result(JointJob(source=source.spec)) if is_stored else None
     return stored if isinstance(stored, JointLadder) else None

@@ -6,6 +6,7 @@ import streamlit as st
 
 from engine.analysis.portrait import Portrait
 from engine.analysis.stored import bound_of
+from engine.codecs.registry import METHODS
 from engine.figures.export.resolving import nearest_index
 from engine.sources.base import Source
 from pages.common.codecs import Rung
@@ -58,7 +59,7 @@ def _offer_finished(rung: Rung, ladders: Ladders) -> None:
         snippets.offer(
             """
             codec = engine.train({training})
-            portrait = engine.portray(codec, source, samples={samples})  # .view holds the cells
+            portrait = engine.portray(codec, source, samples={samples})  # .view holds the picture
             """,
             training=_training(rung, ladders),
             samples=ladders.runs[rung][0].samples,
@@ -67,7 +68,7 @@ def _offer_finished(rung: Rung, ladders: Ladders) -> None:
         snippets.offer(
             """
             codec = engine.load({name})
-            portrait = engine.portray(codec, source)  # .view holds the cells
+            portrait = engine.portray(codec, source)  # .view holds the picture
             """,
             name=rung.name,
         )
@@ -82,7 +83,7 @@ def _offer_unfinished(rung: Rung, ladders: Ladders, step: int) -> None:
                 kept.append(checkpoint.freeze())
 
         engine.train({training}, progress=keep)
-        portrait = engine.portray(kept[0], source, quick=True)  # .view holds the cells
+        portrait = engine.portray(kept[0], source, quick=True)  # .view holds the picture
         """,
         step=step,
         training=_training(rung, ladders),
@@ -107,7 +108,8 @@ def _offer_figures(source: Source, portrait: Portrait) -> None:
             'print(10 * math.log10(ratio), "dB SNR")',
         ]
     else:
-        lines.append('print(point.cells_in_use, "cells in use")')
+        what = "cells" if METHODS[portrait.method].has_cells else "points"
+        lines.append(f'print(point.cells_in_use, "{what} in use")')
     bound = bound_of(source)
     # The banana's bound takes minutes to compute, so the code is given its one value.
     dashed = bound.rate_at(portrait.measurement.weighed_distortion)

@@ -99,7 +99,8 @@ def progress_or_advice(planned: Sequence[TrainingJob], ladders: Ladders) -> None
         else:
             st.space("stretch")
     else:
-        advice = "Train your own from scratch, and watch the cells form."
+        what = "cells form" if METHODS[job.method].has_cells else "points settle"
+        advice = f"Train your own from scratch, and watch the {what}."
         if is_convolutional(rung):
             advice += " Yours is a small MLP, so it will not match this one."
         st.caption(advice)

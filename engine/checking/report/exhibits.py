@@ -13,6 +13,7 @@ from engine.checking.report import pictures
 from engine.checking.report.model import Exhibit, Inspected
 from engine.checking.subjects import RatescopeSubject
 from engine.checking.trial import Trial
+from engine.codecs.methods.trellis import TrellisCodec
 from engine.training.klt import fit_klt
 
 
@@ -42,7 +43,7 @@ def _of_our_own(trial: Trial) -> Iterator[Exhibit]:
     codec, x = trial.subject.codec, trial.x
     rows = torch.tensor(x, device=codec.device).flatten(1)
     klt = fit_klt(rows.split(4096))
-    if klt.basis.shape[1] > 1:
+    if klt.basis.shape[1] > 1 and not isinstance(codec, TrellisCodec):
         reach = 2.5 * float(klt.variances[0].sqrt()) or 1.0
         cells = slice_cells(
             codec, Plane(klt.mean, klt.basis[:, :2].T), np.array([[-reach, reach]] * 2), 96, 2

@@ -53,36 +53,36 @@ def vector_backdrop(source: Source) -> Chart:
     )
 
 
+def spectrum(
+    source: Source, lam: float, variances: np.ndarray, errors: np.ndarray, colour: str
+) -> Chart:
+    """The right panel: each principal component's variance and error, and the water level."""
+    numbers = np.arange(1, len(variances) + 1)
+    level = water_level(lam, source.dimensions)
+    lowest = water_level(max(lam, *source.ladder()), source.dimensions) / 4
+    right: Json = {"xaxis": "x2", "yaxis": "y2"}
+    bars = {"type": "bar", "x": numbers, "y": variances, "name": "variance"}
+    bars |= {"marker": {"color": translucent(DENSITY, 0.45)}} | hover("variance %{y:.3g}")
+    dots = markers((numbers, errors), {"color": colour, "size": 7}, name="error", **right)
+    water = ([0.4, len(numbers) + 0.6], [level] * 2)
+    return Chart(
+        [
+            bars | right,
+            dots | hover("error %{y:.3g}") | {"hoverinfo": "all"},
+            line(water, INK, 1.2, "dash", name="water level", **right),
+        ],
+        {"yaxis2": log_axis("Squared value", (lowest, 8 * variances[0]), anchor="x2")},
+    )
+
+
 def vector_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     view = portrait.view
     assert isinstance(view, VectorView)
-    numbers = np.arange(1, len(view.variances) + 1)
-    level = water_level(portrait.lam, source.dimensions)
-    lowest = water_level(max(portrait.lam, *source.ladder()), source.dimensions) / 4
-    right: Json = {"xaxis": "x2", "yaxis": "y2"}
-    bars = {"type": "bar", "x": numbers, "y": view.variances, "name": "variance"}
-    bars |= {"marker": {"color": translucent(DENSITY, 0.45)}} | hover("variance %{y:.3g}")
-    errors = markers((numbers, view.errors), {"color": colour, "size": 7}, name="error", **right)
+    right = spectrum(source, portrait.lam, view.variances, view.errors, colour)
     across, up = view.cells.window.tolist()
     return Chart(
-        [
-            *_slice_traces(view.cells, colour),
-            bars | right,
-            errors | hover("error %{y:.3g}") | {"hoverinfo": "all"},
-            line(
-                ([0.4, len(numbers) + 0.6], [level] * 2),
-                INK,
-                1.2,
-                "dash",
-                name="water level",
-                **right,
-            ),
-        ],
-        {
-            "xaxis": {"range": across},
-            "yaxis": {"range": up},
-            "yaxis2": log_axis("Squared value", (lowest, 8 * view.variances[0]), anchor="x2"),
-        },
+        [*_slice_traces(view.cells, colour), *right.data],
+        {"xaxis": {"range": across}, "yaxis": {"range": up}} | right.layout,
     )
 
 
@@ -112,23 +112,35 @@ def image_backdrop(source: Source) -> Chart:
     )
 
 
+def image_row(originals: np.ndarray, decoded: np.ndarray, bits: np.ndarray) -> Chart:
+    """The top panel: images over their reconstructions, and what each cost."""
+    row: Json = {"xref": "x2", "yref": "y2"}
+    sheet = np.vstack([np.hstack(list(originals)), np.hstack(list(decoded))])
+    pixels = to_pixels(for_display(sheet.squeeze(), originals))
+    notes = [
+        *(label(f"{own:.0f}", i + 0.5, 0.47, **row, **_UNDER) for i, own in enumerate(bits)),
+        *(
+            label(text, -0.08, y, xanchor="right", **row)
+            for text, y in (("original", 2), ("decoded", 1), ("bits", 0.25))
+        ),
+    ]
+    images = [picture(pixels, (0, len(originals)), (0.5, _ROW_HEIGHT), **row)]
+    return Chart(
+        [markers(([], []), {}, xaxis="x2", yaxis="y2")], {"images": images, "annotations": notes}
+    )
+
+
 def image_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
     view = portrait.view
     assert isinstance(view, ImageView)
-    row: Json = {"xref": "x2", "yref": "y2"}
+    row = image_row(view.originals, view.reconstructions, view.bits)
     inset: Json = {"xref": "x3", "yref": "y3"}
-    sheet = np.vstack([np.hstack(list(view.originals)), np.hstack(list(view.reconstructions))])
     across, up = view.cells.window.tolist()
     half = 0.065 * (up[1] - up[0])
     pixels = source.shape[0] * source.shape[1]
     picked = view.picked
     images = [
-        picture(
-            to_pixels(for_display(sheet.squeeze(), view.originals)),
-            (0, len(view.originals)),
-            (0.5, _ROW_HEIGHT),
-            **row,
-        ),
+        *row.layout["images"],
         picture(
             to_pixels(for_display(picked.image.squeeze(), view.originals)), (0, 1), (0, 1), **inset
         ),
@@ -143,11 +155,7 @@ def image_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
         ),
     ]
     notes = [
-        *(label(f"{bits:.0f}", i + 0.5, 0.47, **row, **_UNDER) for i, bits in enumerate(view.bits)),
-        *(
-            label(text, -0.08, y, xanchor="right", **row)
-            for text, y in (("original", 2), ("decoded", 1), ("bits", 0.25))
-        ),
+        *row.layout["annotations"],
         label("the marked cell", 0.5, 1.01, yanchor="bottom", **inset),
         label(
             f"{picked.bits:.1f} bits<br>{picked.bits / pixels:.3f} per pixel",
@@ -162,7 +170,7 @@ def image_cells(source: Source, portrait: Portrait, colour: str) -> Chart:
         [
             *_slice_traces(view.cells, colour, meta="pick"),
             markers((picked.position[:1], picked.position[1:]), marker),
-            markers(([], []), {}, xaxis="x2", yaxis="y2"),
+            *row.data,
             markers(([], []), {}, xaxis="x3", yaxis="y3"),
         ],
         {

@@ -134,20 +134,25 @@ def path_backdrop(source: Source) -> Chart:
     )
 
 
-def path_cells(source: Any, portrait: Portrait, colour: str) -> Chart:
-    view = portrait.view
-    assert isinstance(view, PathView)
-
+def paths_and_decoded(originals: np.ndarray, decoded: np.ndarray, colour: str) -> list[Json]:
     def joined(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gaps = np.full((len(paths), 1), np.nan)
         return np.tile(np.append(TIMES, np.nan), len(paths)), np.hstack([paths, gaps]).ravel()
 
+    return [
+        line(joined(originals), SOFT, 1.2, name="three paths"),
+        line(joined(decoded), colour, 2.2, name="decoded"),
+    ]
+
+
+def path_cells(source: Any, portrait: Portrait, colour: str) -> Chart:
+    view = portrait.view
+    assert isinstance(view, PathView)
     return Chart(
         [
             intervals(view.edges, 1, colour) | _cell_hover(view.probabilities, view.bits),
             line(verticals(view.edges, -1, 1), GRID, 1, **unlisted("cell borders"))
             | tabled(x=view.edges),
-            line(joined(source.paths(view.jump_times)), SOFT, 1.2, name="three paths"),
-            line(joined(view.reconstructions), colour, 2.2, name="decoded"),
+            *paths_and_decoded(source.paths(view.jump_times), view.reconstructions, colour),
         ]
     )

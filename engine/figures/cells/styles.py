@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from engine.analysis.portrait import Portrait
+from engine.analysis.portrait import Portrait, TrellisView
 from engine.codecs.registry import METHODS
 from engine.figures.backdrops import plane_backdrop
 from engine.figures.cells import high_dimensional as high
+from engine.figures.cells import interleaved
 from engine.figures.cells import low_dimensional as low
 from engine.figures.pieces import title
 from engine.figures.scene import Chart, Json
@@ -70,6 +71,10 @@ def heading(portrait: Portrait, what: str, remark: str) -> Json:
 
 def cells(source: Source, portrait: Portrait, remark: str = "", latent_grid: bool = False) -> Chart:
     colour = method_colour(portrait.method)
+    if isinstance(view := portrait.view, TrellisView):
+        chart = interleaved.DRAWINGS[source.kind](source, portrait, view, colour)
+        named = heading(portrait, " points", remark or interleaved.remark_on(view))
+        return Chart(chart.data, chart.layout | {"title": named})
     chart = DRAWINGS[source.kind].cells(source, portrait, colour)
     if latent_grid:
         chart = low.with_latent_grid(chart, portrait, colour)
