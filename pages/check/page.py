@@ -5,6 +5,7 @@ import binascii
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
+from textwrap import indent
 
 import streamlit as st
 
@@ -20,8 +21,10 @@ from engine.checking.report.rendering import (
     differences_of,
     figures_of,
     folded_line,
+    prose_and_code,
     settings_of,
     table_of,
+    without_repeats,
 )
 from engine.codecs.info import CodecInfo
 from engine.codecs.registry import methods_of
@@ -185,7 +188,7 @@ def show(name: str, report: Report) -> None:
             format_func=names.__getitem__,
             width=400,
         )
-    show_verdict(verdicts[index], report.data)
+    show_verdict(without_repeats(verdicts[index], report.first_lines()), report.data)
 
 
 def show_opening(report: Report) -> None:
@@ -196,7 +199,8 @@ def show_opening(report: Report) -> None:
         return
     words, picture = st.columns([2, 1])
     tell = (words.info, words.error, words.warning)[report.exit_code]
-    tell("\n\n".join(map(as_text, lines)))
+    parts = (part for line in lines for part in prose_and_code(line))
+    tell("\n\n".join(indent(text, "    ") if is_code else as_text(text) for text, is_code in parts))
     if report.decisive and report.decisive[1].picture:
         with picture:
             show_picture(report.decisive[1].picture)

@@ -232,7 +232,8 @@ class WantsAShape(models.ForwardAndBytes):
 def test_a_model_that_cannot_be_called_is_not_called_broken(check, model):
     report = check(model, POINTS)
     assert report.exit_code == 2, as_text(report)
-    assert "def encode(x)" in as_text(report)
+    assert as_text(report).count("def encode(x)") == as_html(report).count("def encode(x)") == 1
+    assert "<pre>def encode(x)" in as_html(report) and "# shaped as x</pre>" in as_html(report)
 
 
 def test_nan_is_a_failure_in_any_style(check):

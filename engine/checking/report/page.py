@@ -12,9 +12,11 @@ from engine.checking.report.rendering import (
     differences_of,
     figures_of,
     folded_line,
+    prose_and_code,
     settings_of,
     summary_of,
     table_of,
+    without_repeats,
 )
 from engine.figures.scripts import as_script
 
@@ -37,8 +39,9 @@ def _image(title: str, picture: str) -> str:
     return f'<img alt="{escape(title)}" src="data:image/png;base64,{picture}">' if picture else ""
 
 
-def _paragraphs(lines: Iterable[str]) -> str:
-    return "".join(f"<p>{escape(line)}</p>" for line in lines)
+def _paragraphs(lines: Iterable[str], prose: str = "<p>{}</p>") -> str:
+    parts = (part for line in lines for part in prose_and_code(line))
+    return "".join(("<pre>{}</pre>" if code else prose).format(escape(t)) for t, code in parts)
 
 
 def _table(rows: list[dict[str, str]]) -> str:
@@ -62,7 +65,8 @@ def _card(finding: Finding) -> str:
     return (
         f'<section class="{kind}" {_coloured(finding.status)}><h3>{escape(finding.title)}</h3>'
         f"<p><b>{finding.status.capitalize()}.</b> {escape(finding.summary)}</p>"
-        f"<p><i>{escape(finding.cause)}</i></p>{_image(finding.title, finding.picture)}</section>"
+        f"{_paragraphs([finding.cause], '<p><i>{}</i></p>')}"
+        f"{_image(finding.title, finding.picture)}</section>"
     )
 
 
@@ -89,7 +93,7 @@ def _details(verdict: Verdict, report: ReportData) -> str:
         f"<summary><h2>{escape(verdict.codec)}, on {escape(report.data)}</h2></summary>",
         f"<p><b>{summary_of(verdict)}</b></p>",
         _paragraphs(verdict.notes),
-        _cards(verdict),
+        _cards(without_repeats(verdict, report.first_lines())),
     ]
     if verdict.rows:
         parts += ["<h3>One by one, the worst first</h3>", _table(table_of(verdict))]

@@ -1,6 +1,8 @@
 """A report as text, and its figures as they are printed."""
 
 import math
+import re
+import textwrap
 from collections.abc import Sequence
 
 from engine.checking.report.model import Figures, Finding, ReportData, Verdict
@@ -98,12 +100,29 @@ def folded_line(findings: Sequence[Finding]) -> str:
     return f"{passed} {'check' if passed == 1 else 'checks'} passed{others}."
 
 
+def prose_and_code(text: str) -> list[tuple[str, bool]]:
+    """Its parts, each with whether it is code. Lines of code are indented by four spaces."""
+    parts = enumerate(re.split(r"((?:\n {4}.*)+)\n?", text))
+    return [(textwrap.dedent(part).strip(), index % 2 == 1) for index, part in parts if part]
+
+
+def without_repeats(verdict: Verdict, opening: Sequence[str]) -> Verdict:
+    """Advice of several lines is not given again, if the report has opened with it."""
+    findings = tuple(
+        one.model_copy(update={"cause": ""})
+        if "\n" in one.cause and any(one.cause in line for line in opening)
+        else one
+        for one in verdict.findings
+    )
+    return verdict.model_copy(update={"findings": findings})
+
+
 def as_text(report: ReportData) -> str:
     lines = [report.headline(), *report.opening()]
     for verdict in report.verdicts:
         lines += ["", f"{verdict.codec}, on {report.data}"]
         lines += [f"  {summary}"] if (summary := summary_of(verdict)) else []
-        for finding in verdict.findings:
+        for finding in without_repeats(verdict, report.opening()).findings:
             lines.append(f"  {finding.status:<15}{finding.title}: {finding.summary}")
             if finding.cause:
                 lines += [f"{'':17}{line}" for line in finding.cause.splitlines()]
