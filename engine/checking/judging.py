@@ -113,7 +113,7 @@ def _outcomes(
     for index, check in enumerate(checks):
         if check.judge is None or not check.applies(trial):
             continue
-        yield 0.5 + 0.5 * index / len(checks), check.title.lower()
+        yield 0.5 + 0.5 * index / len(checks), f"checking whether {check.title.lower()}"
         try:
             outcomes[check.name] = check.judge(trial)
         except CodecError as error:

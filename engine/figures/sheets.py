@@ -15,12 +15,12 @@ def _font(colour: str) -> Json:
     return {"size": 13, "color": colour}
 
 
-def image_sheet(heading: str, rows: Mapping[Name, np.ndarray]) -> Chart:
-    """Each row's 8-bit images side by side. With one image a row, a grid of two columns."""
+def image_sheet(heading: str, rows: Mapping[Name, np.ndarray], across: int = 2) -> Chart:
+    """Each row's 8-bit images side by side. With one image a row, a grid `across` columns wide."""
     strips = [np.hstack(list(images)).squeeze() for images in rows.values()]
     aspect = strips[0].shape[1] / strips[0].shape[0]
-    columns = 2 if aspect < 2 else 1
-    gap = 0.14 if columns == 2 else 0.34
+    columns = across if aspect < 2 else 1
+    gap = 0.14 if columns > 1 else 0.34
     images, notes = [], []
     for index, ((text, colour), strip) in enumerate(zip(rows, strips, strict=True)):
         left, top = index % columns * (aspect + 0.05), -(index // columns) * (1 + gap) - gap

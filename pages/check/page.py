@@ -235,7 +235,7 @@ def show_cards(items: Sequence[Finding | Exhibit], keys: Mapping[str, Finding]) 
 
 def show_card(item: Finding | Exhibit) -> None:
     if isinstance(item, Finding):
-        st.markdown(f"{BADGES[item.status]} **{as_text(item.title)}**  \n{as_text(item.summary)}")
+        st.markdown(f"{BADGES[item.status]} **{as_text(item.heading)}**  \n{as_text(item.summary)}")
         if item.cause:
             st.caption(as_text(item.cause))
     else:

@@ -2,6 +2,7 @@
 
 import random
 import zlib
+from functools import partial
 
 import numpy as np
 import pytest
@@ -74,6 +75,7 @@ def test_a_seeded_sample_of_the_blind_faults_is_found():
         ("tiles of their own tone", "a period of 64 pixels"),
         ("a gamma on one side", "tones follow another curve"),
         ("shifted colour", "colour is shifted"),
+        ("a howl in pauses", "a tone"),
         ("a lost tail", "a dropout"),
         ("lost samples", "from where others do"),
         ("a wrong sample rate", "1.09 times the speed"),
@@ -100,8 +102,15 @@ def test_damage_that_no_experiment_explains_gets_no_cause_and_the_rest_is_folded
     assert (damage.status, damage.cause, bool(damage.picture)) == ("failure", "", True)
     assert damage in heard
     shown, _, folded = as_html(report).partition("checks passed")
-    assert damage.title in shown and damage.title not in folded
+    assert f"<h3>{damage.heading}</h3>" in shown and damage.heading not in folded
     assert "Noise costs what it must" in folded
+
+
+def test_damage_to_much_of_a_picture_does_not_excuse_itself():
+    bright = [np.uint8(np.minimum(2.0 * content("images")["photographs"][0], 255))]
+    make = partial(open_faults.Spoilt, codecs("images", "")["JPEG 60"], lambda y: (y + 2 / 255) % 1)
+    found = said(verdicts.alarms(Case("images", "", "", make, bright)))
+    assert "failure" in found and "when the level is halved" in found and "tones" not in found
 
 
 class Rounding:

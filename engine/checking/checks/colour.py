@@ -44,6 +44,6 @@ def colour_fidelity(trial: Trial) -> Outcome:
         f"Colours keep {on_data.saturation:.0%} of their saturation, and grey moves by "
         f"{np.hypot(*on_data.cast) / LEVEL:.1f} levels."
     )
-    if on_data.fault():
-        summary += " Coarse rounding explains that."
+    if on_data.fault() and on_chart and not on_chart.fault():
+        summary += " That is not so on a chart of many colours."
     return Outcome("pass", summary, on_data.saturation)

@@ -4,9 +4,11 @@ import numpy as np
 
 from engine.checking.experiments.control import GROSS, Comparison
 from engine.checking.experiments.survey import Piece, Survey
+from engine.checking.isolation.processes import CodecError
 from engine.checking.kinds.benches.base import Bench, Maps, Place
 from engine.checking.kinds.benches.images import SEAMS
 from engine.checking.outcome import Outcome, grade
+from engine.checking.report.model import Mark
 from engine.checking.report.pictures import Illustration
 from engine.checking.trial import Trial
 from engine.formats.collection import some
@@ -42,7 +44,7 @@ def _experiment(survey: Survey, place: Place) -> tuple[str, dict[str, np.ndarray
     if damage_of(elsewhere) >= gone:
         halved = bench.at_half_level(survey.trip, bench.x)
         if damage_of(halved) < gone:
-            return _LEVEL, {"coded at half the level": halved}
+            return _LEVEL, {"at half level": halved}
     return "", {}
 
 
@@ -53,7 +55,8 @@ def _at(ratio: np.ndarray, place: Place) -> float:
 
 def _beyond_controls(trial: Trial, survey: Survey) -> Outcome | None:
     worst: tuple[Piece, Comparison] | None = None
-    marks, names = [], []
+    marks: list[Mark] = []
+    names = []
     for piece, comparison in survey.damaged():
         place, name = comparison.place, trial.scores[piece.stream].name
         label = comparison.bench.label(place, comparison.ratios[place.lens])
@@ -71,8 +74,8 @@ def _beyond_controls(trial: Trial, survey: Survey) -> Outcome | None:
     recurring = survey.moving.ever if cause == _TIED else {}
     label = bench.label(place, recurring.get(place.lens, comparison.ratios[place.lens]))
     summary = (
-        f"{name} has {label} {bench.where(place)}, with {place.ratio:.1f} times the damage that "
-        "standard codecs explain."
+        f"{name} has {label} {bench.where(place)}. Standard codecs of the same overall quality "
+        "leave far less error there."
     )
     if others := [other for other in dict.fromkeys(names) if other != name]:
         summary += f" There is damage in {some(others)} too."
@@ -81,6 +84,37 @@ def _beyond_controls(trial: Trial, survey: Survey) -> Outcome | None:
     is_exact = bench.span and bench.kept(bench.x) is bench.x
     status = "failure" if cause == _LEVEL and is_exact else grade(place.ratio, 1, GROSS)
     return Outcome(status, summary, place.ratio, cause, picture, label, tuple(marks))
+
+
+def _gone_at_half_level(trial: Trial, survey: Survey) -> Outcome | None:
+    """Damage to much of a stream spoils its overall quality, and so would excuse itself.
+
+    So the worst stream is also held against the codec's own work at half the level.
+    """
+    piece = next(piece for _, piece in survey.suspects if piece.stream == trial.worst_first[0])
+    own = survey.bench_of(piece)
+    if not own.span or own.kept(own.x) is not own.x or not own.quality:
+        return None
+    try:
+        halved = own.at_half_level(survey.trip_for(own), own.x)
+    except CodecError as error:
+        if error.is_fatal:
+            raise
+        return None
+    bench = type(own)(own.x, halved, own.rate, own.origin)
+    if bench.quality > own.quality / 2:  # without such a fault, it is about twice as bad
+        return None
+    comparison, name = Comparison(bench, own.decoded).consult(), trial.scores[piece.stream].name
+    if comparison.ratio <= GROSS:
+        return None
+    place = comparison.place
+    label = own.label(place, comparison.ratios[place.lens])
+    picture = side_by_side(trial, bench, place, decoded=own.decoded, at_half_level=halved)
+    summary = f"{name} has {label} {own.where(place)}."
+    cause = "That goes when the level is halved. So large values overflow, wrap or are cut off."
+    return Outcome(
+        "failure", summary, place.ratio, cause, picture, label, own.mark(name, label, place)
+    )
 
 
 def tied_to_a_place(trial: Trial, ratios: Maps) -> Outcome | None:
@@ -107,6 +141,10 @@ def seam_ratios(survey: Survey) -> Maps:
 def local_damage(trial: Trial) -> Outcome:
     survey = Survey.of(trial)
     beyond = _beyond_controls(trial, survey)
+    if widespread := _gone_at_half_level(trial, survey):
+        named = {mark.file for mark in widespread.marks}
+        others = (mark for mark in (beyond.marks if beyond else ()) if mark.file not in named)
+        return widespread._replace(marks=(*widespread.marks, *others))
     if beyond and beyond.status == "failure" and (beyond.value or 0) > 2 * GROSS:
         return beyond
     seams = tied_to_a_place(trial, seam_ratios(survey))

@@ -37,7 +37,7 @@ def _cut_off(trial: Trial, survey: Survey) -> Outcome | None:
         f"Its peaks come back at {kept:.0%} of their height.",
         kept,
         "At half the level they come back higher, so its range is smaller than the data's.",
-        side_by_side(trial, bench, place, decoded=bench.decoded, at_half_the_level=halved),
+        side_by_side(trial, bench, place, decoded=bench.decoded, at_half_level=halved),
         "clipping",
     )
 
@@ -72,5 +72,5 @@ def full_level(trial: Trial) -> Outcome:
         f"Raised to full level, {jumps:,} values come back at the other end of the range.",
         jumps,
         "At half that level they do not, so loud input wraps around. Clip before casting.",
-        side_by_side(trial, bench, comparison.place, decoded=decoded, at_half_the_level=halved),
+        side_by_side(trial, bench, comparison.place, decoded=decoded, at_half_level=halved),
     )

@@ -51,6 +51,4 @@ def periodic_pattern(trial: Trial) -> Outcome:
             trial.evidence["flat grey"] = grey[0], decoded[0]
             return _warning(pattern, "on flat grey")
     tried = "" if decoded is None else ", or on flat grey"
-    return Outcome(
-        "pass", f"No pattern or seam stands out in the error of {count} pictures{tried}."
-    )
+    return Outcome("pass", f"No pattern or seam stands out in the pictures' error{tried}.")

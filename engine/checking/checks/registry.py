@@ -47,13 +47,17 @@ def _looks_alike(trial: Trial) -> bool:
 
 
 def _for_some_kinds(name: str, title: str, alarm: str, judge: Judge) -> "Check":
-    """It runs for the kinds that list it, unless a fault that is known would mislead it."""
+    """It runs for the kinds that list it, unless damage that is known would mislead it."""
+
+    def unless_damaged(trial: Trial) -> Outcome:
+        if trial.is_damaged and name != "pattern":
+            return Outcome("not applicable", "The damage above must be mended first.")
+        return judge(trial)
 
     def applies(trial: Trial) -> bool:
-        is_misled = trial.is_damaged and name != "pattern"
-        return trial.looks_alike and not is_misled and name in trial.kind.checks
+        return trial.looks_alike and name in trial.kind.checks
 
-    return Check(name, title, alarm, judge, applies)
+    return Check(name, title, alarm, unless_damaged, applies)
 
 
 class Check(NamedTuple):
@@ -88,7 +92,7 @@ CHECKS = (
     ),
     Check(
         "hardware",
-        "So can another processor",
+        "Another processor can decode them",
         "decoding on another processor",
         other_hardware,
         _writes_bytes,
@@ -109,7 +113,12 @@ CHECKS = (
     _for_some_kinds(
         "streaming", "It can be coded in pieces", "worse in pieces", dependence_on_cuts
     ),
-    _for_some_kinds("level", "Loud input does not wrap", "loud input wraps around", full_level),
+    _for_some_kinds(
+        "level",
+        "Loud or bright input does not wrap",
+        "loud or bright input wraps around",
+        full_level,
+    ),
     Check(
         "repeat",
         "The same input gives the same stream",

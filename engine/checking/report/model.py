@@ -81,6 +81,13 @@ class Finding(Settings):
         return self.status not in ("pass", "not applicable")
 
     @property
+    def heading(self) -> str:
+        """A title says what should hold, so over an alarm it would read as its opposite."""
+        return (
+            self.label[0].upper() + self.label[1:] if self.is_alarm and self.label else self.title
+        )
+
+    @property
     def is_open(self) -> bool:
         """Whether a page shows it without a click. Its place among its rivals is always news."""
         return self.is_alarm or (self.name == "position" and self.status == "pass")

@@ -63,7 +63,7 @@ def _header(report: ReportData) -> str:
 def _card(finding: Finding) -> str:
     kind = "alarm" if finding.is_alarm else "quiet"
     return (
-        f'<section class="{kind}" {_coloured(finding.status)}><h3>{escape(finding.title)}</h3>'
+        f'<section class="{kind}" {_coloured(finding.status)}><h3>{escape(finding.heading)}</h3>'
         f"<p><b>{finding.status.capitalize()}.</b> {escape(finding.summary)}</p>"
         f"{_paragraphs([finding.cause], '<p><i>{}</i></p>')}"
         f"{_image(finding.title, finding.picture)}</section>"
@@ -76,7 +76,8 @@ def _grid(cards: Iterable[str]) -> str:
 
 def _cards(verdict: Verdict) -> str:
     """What was found and what there is to see. The other checks fold into one line."""
-    shown = [_card(finding) for finding in verdict.findings if finding.is_open]
+    gravest_first = sorted(verdict.findings, key=lambda finding: finding.status != "failure")
+    shown = [_card(finding) for finding in gravest_first if finding.is_open]
     for exhibit in verdict.exhibits:
         picture = _image(exhibit.title, exhibit.picture)
         shown.append(f"<section><h3>{escape(exhibit.title)}</h3>{picture}</section>")

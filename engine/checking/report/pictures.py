@@ -145,7 +145,8 @@ def samples(rows: Mapping[str, np.ndarray], is_image: bool) -> Illustration:
         (escape(name), SOFT): to_pixels(np.nan_to_num(x[:count, ::thinning, ::thinning]))
         for name, x in rows.items()
     }
-    return drawn(image_sheet("", shown))
+    size = max(160 * len(rows), _CARD[0]), _CARD[1]
+    return {"picture": _drawn(image_sheet("", shown, len(rows)), size)}
 
 
 def _middle(values: np.ndarray, count: int) -> np.ndarray:

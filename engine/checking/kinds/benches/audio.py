@@ -291,7 +291,8 @@ class AudioBench(Bench):
                 return f"{several} every {every}"
         start, stop = (self.hop * at for at in (place.extent[1].start, place.extent[1].stop))
         x, y = (as_channels(one)[place.peak[0], start:stop] for one in (self.x, self.decoded))
-        if place.lens == _ADDED and not self._is_brief(place):
+        is_added = place.lens == _ADDED or y.var() > 4 * x.var()
+        if is_added and not self._is_brief(place):
             sound = self._heard(y)
             return f"{sound} in the pauses" if x.var() < 10 * self.floor else sound
         if place.lens == _ADDED:

@@ -146,7 +146,8 @@ def changed_tones(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
         return
     change = np.polyval(np.polyfit(before, after - before, 3), before)
     size = float(np.square(change).mean())
-    if size > (4 * LEVEL) ** 2 and size > 0.7 * np.square(after - before).mean():
+    rest = float(np.square(after - before - change).mean())
+    if size > (4 * LEVEL) ** 2 and rest < min(size / 2, (6 * LEVEL) ** 2):
         worst = np.abs(change).argmax()
         levels = f"{before[worst] / LEVEL:.0f} comes back as {(before + change)[worst] / LEVEL:.0f}"
         yield observed(f"Its tones follow another curve: {levels}.", "changed tones")
@@ -158,6 +159,7 @@ def slightly_shifted(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
     if before.shape[2] != 3 or min(before.shape[:2]) < 8:
         return
     # Standards disagree by half a pixel on where subsampled colour lies.
+    parts: list[tuple[str, np.ndarray, float]]
     parts = [("colour", TO_YCC[1:], 0.9), ("brightness", TO_YCC[:1], 0.3)]
     parts += [
         (f"{name} channel", row[None], 0.5) for name, row in zip("RGB", np.eye(3), strict=True)
