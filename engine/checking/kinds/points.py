@@ -29,6 +29,9 @@ from engine.theory.bound import Bound
 class _AsGiven(ArraySource):
     """Samples in the units that the model is given, however far from zero they lie."""
 
+    def __init__(self, samples: np.ndarray) -> None:
+        super().__init__(samples)
+
     @cached_property
     def form(self) -> Form:
         return Form()

@@ -14,7 +14,7 @@ _COLOUR, _ARROWS = PALETTE[0], 160
 
 
 def _over(backdrop: Chart, heading: str, data: list[Json]) -> Chart:
-    layout = backdrop.layout | {"title": title(heading), "showlegend": False}
+    layout: Json = backdrop.layout | {"title": title(heading), "showlegend": False}
     if "yaxis2" in layout:
         layout["yaxis2"] = axis("Decoded value", layout["xaxis"]["range"], domain=[0, 0.45])
     return replace(backdrop, data=[*backdrop.data, *data], layout=layout)

@@ -107,7 +107,8 @@ def headed(charts: Sequence[Chart], heading: str, figures: str, note: str = "") 
 
 
 def saved(figure: Figure, kind: str, dpi: int) -> bytes:
-    buffer, quick = io.BytesIO(), {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+    buffer = io.BytesIO()
+    quick: Json = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
     with _LOCK, matplotlib.rc_context(STYLE):
         figure.savefig(buffer, format=kind, dpi=dpi, **quick)
     return buffer.getvalue()
