@@ -51,9 +51,10 @@ class Curve(Settings):
 
 
 def _log_rate_by_quality(name: str, points: Any) -> PchipInterpolator:
-    rates, qualities = np.array(sorted(tuple(p) for p in points if p[0] > 0)).reshape(-1, 2).T
-    # Drop each point that another beats at a lower rate.
-    is_kept = qualities > np.maximum.accumulate(np.append(-np.inf, qualities))[:-1]
+    ordered = sorted((tuple(p) for p in points if p[0] > 0), key=lambda p: (p[0], -p[1]))
+    rates, qualities = np.array(ordered).reshape(-1, 2).T
+    # Drop each point that another matches at no higher a rate.
+    is_kept = qualities > np.maximum.accumulate(np.append(-np.inf, qualities))[:-1] + 1e-9
     if is_kept.sum() < 2:
         raise DataError(f"{name} has fewer than two points that rise with the rate")
     return PchipInterpolator(qualities[is_kept], np.log(rates[is_kept]))

@@ -61,7 +61,7 @@ def test_sizes_of_one_model_are_a_curve_beside_another_codec(check):
 @pytest.mark.parametrize(
     ("points", "why"),
     [
-        ([(384, 4), (384, 5)], "overlap"),
+        ([(384, 4), (384, 5)], "fewer than two points"),
         ([(384, 4), (3072, 40)], "three are needed"),
         ([(384, 4), (400, 5), (3072, 40)], "no point between the rates 400 and 3,072"),
     ],
