@@ -42,6 +42,10 @@ class Curve(Settings):
     """Of a classical codec: its library, version and options."""
     seconds: tuple[float, float] | None = None
     """To encode and to decode the first image."""
+    scores: tuple[dict[str, float], ...] = Field(default=(), repr=False)
+    """Of a rival quantizer: those of each point, by the keys of a verdict's `scores`."""
+    is_fixed_length: bool | None = None
+    """Whether each of its records has the same size, as a search index needs."""
 
     @classmethod
     def of_images(cls, name: str, images: Any, **more: Any) -> Self:

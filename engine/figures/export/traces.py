@@ -30,6 +30,12 @@ _MARKERS = {
     "star": "*",
     "hexagon": "h",
 }
+_LABEL_PLACES = {
+    "top": ((0, 5), "center", "bottom"),
+    "bottom": ((0, -5), "center", "top"),
+    "middle left": ((-9, 0), "right", "center"),
+    "middle right": ((9, 0), "left", "center"),
+}
 
 
 def stroke(style: Json, opacity: float = 1) -> Json:
@@ -86,10 +92,8 @@ def _markers(axes: Any, trace: Json, key: Line2D, order: float) -> None:
 def _labels(axes: Any, trace: Json) -> None:
     texts, places = trace["text"], trace.get("textposition", "top center")
     for x, y, text, place in np.broadcast(trace["x"], trace["y"], texts, places):
-        side, edge = (1, "bottom") if place.startswith("top") else (-1, "top")
-        axes.annotate(
-            plain(text), (x, y), (0, 5 * side), textcoords="offset points", ha="center", va=edge
-        )
+        shift, across, up = _LABEL_PLACES.get(place) or _LABEL_PLACES[place.split()[0]]
+        axes.annotate(plain(text), (x, y), shift, textcoords="offset points", ha=across, va=up)
 
 
 def _bar(axes: Any, trace: Json, layout: Json, order: float) -> Any:
