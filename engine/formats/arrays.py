@@ -18,7 +18,7 @@ from engine.formats.form import Form
 from engine.formats.idx import GZIP_MAGIC, looks_like_idx, parse_idx
 from engine.formats.signatures import refusal
 
-_SAMPLE_NAMES = (
+SAMPLE_NAMES = (
     "x",
     "x_train",
     "images",
@@ -90,7 +90,7 @@ def of_named(arrays: Mapping[str, np.ndarray], name: str) -> Collection:
 
 
 def _of_keys(keys: list[str], read: Callable[[str], np.ndarray], name: str) -> Collection:
-    usual = [key for key in _SAMPLE_NAMES if key in keys]
+    usual = [key for key in SAMPLE_NAMES if key in keys]
     if len(keys) != 1 and not usual:
         raise DataError(
             f"{name} holds {len(keys)} arrays ({some(keys, 12) or 'no .npy member'}). "
