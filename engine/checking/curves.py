@@ -108,8 +108,10 @@ def placed(
     ours.sort(key=lambda curve: len(curve.points) < 2)
     measured = baselines.for_the_report() if options.baselines and ours else []
     curves, chart = [*ours, *measured, *imported], None
-    if ours and (len(verdicts) > 1 or imported):
-        margin = 20 if options.score == "ssimulacra2" else 4
+    if ours and (len(verdicts) > 1 or imported or (measured and baselines.kind.is_charted_alone)):
+        margin = (
+            20 if options.score == "ssimulacra2" else 8 if baselines.kind.is_charted_alone else 4
+        )
         drawn = pictures.chart(curves, *baselines.kind.axes, margin)
         chart = Exhibit(title="Rate and quality", **drawn)
     return Report(

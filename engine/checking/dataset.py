@@ -1,7 +1,7 @@
 """From what the user gives as data, to the streams that a codec is checked on."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -23,6 +23,8 @@ from engine.checking.kinds.data import (
     sample_count,
 )
 from engine.checking.kinds.registry import KINDS, kind_for, kind_of_array
+from engine.checking.kinds.vectors import Vectors
+from engine.checking.kinds.weights import Weights
 from engine.checking.options import Kind, Options
 from engine.checking.subjects import RatescopeSubject, Subject
 from engine.codecs.base import Codec
@@ -36,6 +38,7 @@ from engine.formats.collection import Remarks
 from engine.formats.form import Form
 from engine.formats.kinds import commonest, readable
 from engine.formats.samples import as_float32, as_numbers
+from engine.formats.tensors import holds_a_network, is_tensor_file
 from engine.sources import registry
 from engine.sources.base import Source
 from engine.sources.dataset import ArraySource
@@ -66,6 +69,13 @@ def _dataset(subject: Subject | None, data: Any, options: Options) -> CheckData:
     is_name = isinstance(data, str | os.PathLike)
     name = _title_of(data)
     is_path = is_name and os.path.exists(data) and not is_mnist_folder(Path(data))  # noqa: PTH110
+    if codec is None and (weights := _weights(data, name, options)):
+        return weights
+    if codec is not None and (options.tensor or isinstance(data, Mapping)):
+        raise SettingError(
+            "Ratescope's codecs take rows of one length, and not a network's weights. Save one "
+            "matrix with numpy.save, and give that as the data."
+        )
     if codec is not None and not isinstance(codec, ImageCodec):
         return _for_our_own(getattr(subject, "as_given", codec), data, name, is_path, options)
     if is_path and (found := _from_files(Path(data), options)):
@@ -80,6 +90,32 @@ def _dataset(subject: Subject | None, data: Any, options: Options) -> CheckData:
         samples = list(map(as_numbers, data[: options.limit]))
         return one_by_one(samples, kind_of_array(samples[0][None], options.kind).name, name)
     return _from_array(as_numbers(data), name, options)
+
+
+def _weights(data: Any, name: str, options: Options) -> CheckData | None:
+    patterns = [options.tensor] if isinstance(options.tensor, str) else options.tensor
+    if hasattr(data, "state_dict"):
+        data, name = data.state_dict(), type(data).__name__
+    elif isinstance(data, Mapping):
+        name = "a state dict"
+    elif isinstance(data, str | os.PathLike) and is_tensor_file(data := Path(data)):
+        if not (patterns or options.kind == "weights" or holds_a_network(data)):
+            return None
+    elif patterns:
+        raise SettingError(
+            f"--tensor chooses from a .safetensors file, a checkpoint or a state dict, and {name} "
+            "is none of these, or does not exist."
+        )
+    else:
+        return None
+    return Weights.of_tensors(data, name, patterns, options.limit)
+
+
+def _are_vectors(source: Source, x: np.ndarray, options: Options) -> bool:
+    """A built-in source keeps its own bound and its own units."""
+    if options.kind:
+        return options.kind == Vectors.name and x.ndim == 2
+    return isinstance(source, ArraySource) and source.kind != "image" and Vectors.recognises(x)
 
 
 def _title_of(data: Any) -> str:
@@ -102,6 +138,8 @@ def _for_our_own(codec: Codec, data: Any, name: str, is_path: bool, options: Opt
     if codec.form.spread:
         name += ", each value over its spread"
     kind: Kind = "image" if codec.info.is_image and x.ndim > 2 else "array"
+    if not hasattr(codec, "invariance") and _are_vectors(source, x, options):
+        kind = Vectors.name
     return replace(in_batches(x, rivals_data, name, kind), notes=matched.notes)
 
 
@@ -123,6 +161,9 @@ def _from_source(source: Source, data: Any, name: str, options: Options) -> Chec
     x = as_float32(
         samples_from(data, sample_count(source.dimensions, options.limit)), is_image=True
     )
+    if _are_vectors(source, x, options):
+        most = Vectors.most_samples(source.dimensions, options.limit)
+        return Vectors.cut(samples_from(data, most) if most > len(x) else x, name, options.limit)
     return in_batches(x, source, name, "image" if source.kind == "image" else "array")
 
 

@@ -22,7 +22,7 @@ from engine.checking.trial import Trial
 
 Progress = tuple[float, str]
 Listener = Callable[[Finding], object]
-_MOST_CHANGES = 3
+_MOST_CHANGES, _DRAWN_ROWS = 3, 100
 
 
 def finding(name: str, outcome: Outcome) -> Finding:
@@ -148,14 +148,16 @@ def _figures(trial: Trial) -> dict[str, Any]:
     if not trial.reconstructs:
         return figures
     kind = trial.kind
+    worst_first = sorted(enumerate(trial.scores), key=lambda one: -kind.badness(one[1]))
     rows = tuple(
         Row(
             name=score.name,
             bytes=_finite(score.bits / 8),
             scores=trial.scores_of([score], trial.lam),
             largest_error=kind.largest_error([score]),
+            exhibits=tuple(kind.exhibits_of(trial.results, index) if rank < _DRAWN_ROWS else ()),
         )
-        for score in sorted(trial.scores if kind.has_rows else (), key=kind.badness, reverse=True)
+        for rank, (index, score) in enumerate(worst_first if kind.has_rows else ())
     )
     figures |= {"distortion": _finite(trial.distortion), "rows": rows}
     return figures | {"largest_error": kind.largest_error(trial.scores)}

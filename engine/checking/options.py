@@ -15,7 +15,7 @@ RANGES: dict[Range, tuple[float, float]] = {
     "0-255": (0, 255),
     "uint8": (0, 255),
 }
-Kind = Literal["image", "recording", "array", "volume"]
+Kind = Literal["image", "recording", "array", "volume", "vector", "weights"]
 
 
 class Conventions(Settings):
@@ -43,6 +43,8 @@ class Options(Conventions):
     """Seconds for one call of the user's code."""
     limit: int | None = Field(default=None, ge=1)
     kind: Kind | None = None
+    tensor: str | tuple[str, ...] = ()
+    """Names or patterns of a network's tensors."""
     lam: float | None = Field(default=None, gt=0)
     arguments: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, tuple[Any, ...]] = Field(default_factory=dict, max_length=1)

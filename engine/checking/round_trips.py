@@ -139,6 +139,7 @@ class RoundTrips:
     ) -> Score:
         kept, back = self.paired(x, decoded) if self.reconstructs else (x, x)
         shown = self.kind.as_stored(back)
+        self.kind.keep(name, shown)
         return Score(
             name,
             len(x),

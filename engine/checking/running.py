@@ -1,5 +1,6 @@
 """Checking one codec or several, and putting them on one chart."""
 
+import math
 from collections.abc import Callable, Generator, Hashable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -92,6 +93,8 @@ def checking(
     if options.baselines and (rated := [trial for trial in trials if trial.has_rate]):
         if early and trials[0].kind.has_slow_rivals:
             early(Report(data=dataset.description, verdicts=verdicts, **shown))
+        places = (place_of(trial) for trial in rated)
+        baselines.kind.places = [place for place in places if not math.isnan(sum(place))]
         for done in baselines.measuring(rated[0].form, place_of(rated[0])[0]):
             yield done, "running the classical codecs"
     yield placed(judged, baselines, imported, options).changed(**shown)

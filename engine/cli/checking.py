@@ -91,7 +91,12 @@ def check(
     sample_rate: Annotated[int | None, Option(help="Resample recordings to this rate.")] = None,
     audio_channels: Annotated[int | None, Option(help="Mix recordings to so many.")] = None,
     kind: Annotated[
-        str | None, Option(metavar="image|recording|array|volume", help="What an array holds.")
+        str | None,
+        Option(help="What an array holds: image, recording, vector, weights, volume or array."),
+    ] = None,
+    tensor: Annotated[
+        list[str] | None,
+        Option(metavar="PATTERN", help="The weights to take, by name. Default: every matrix."),
     ] = None,
     lam: Annotated[
         float | None, Option(help="Its λ, at which sending nothing may be right.")
@@ -173,6 +178,7 @@ def check(
                 sample_rate=sample_rate,
                 audio_channels=audio_channels,
                 kind=kind,
+                tensor=tensor or (),
                 lam=lam,
                 isolate=isolate,
                 score=score,

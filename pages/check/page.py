@@ -17,12 +17,15 @@ from engine.checking.report.page import as_html
 from engine.checking.report.pictures import chart_of
 from engine.checking.report.rendering import (
     DIFFERENCES,
+    STANDINGS,
     TIMES_NOTE,
     differences_of,
     figures_of,
     folded_line,
     prose_and_code,
     settings_of,
+    standings_notes,
+    standings_of,
     table_of,
     without_repeats,
 )
@@ -167,6 +170,10 @@ def show(name: str, report: Report) -> None:
     if differences := differences_of(report):
         st.markdown(f"**{DIFFERENCES}**")
         st.dataframe(differences, hide_index=True)
+    if standings := standings_of(report):
+        st.markdown(f"**{STANDINGS}**")
+        st.dataframe(standings, hide_index=True)
+        st.caption(" ".join(standings_notes(report)))
     if report.chart and report.chart.plot:
         chart = chart_of(report.chart.title, report.chart.plot)
         stage.still([chart], "curves", report.data, height=420)
@@ -178,7 +185,8 @@ def show(name: str, report: Report) -> None:
     verdicts = report.verdicts
     index = verdicts.index(report.decisive[0]) if report.decisive else 0
     if len(verdicts) > 1:
-        st.dataframe([{"Codec": v.codec, **figures_of(v)} for v in verdicts], hide_index=True)
+        if not standings:
+            st.dataframe([{"Codec": v.codec, **figures_of(v)} for v in verdicts], hide_index=True)
         names = [verdict.codec for verdict in verdicts]
         index = url_state.select(
             "In detail",
@@ -223,6 +231,11 @@ def show_verdict(verdict: Verdict, data: str) -> None:
     if verdict.rows:
         st.markdown("**One by one, the worst first**")
         st.dataframe(table_of(verdict), hide_index=True)
+    if drawn := {row.name: row.exhibits for row in verdict.rows if row.exhibits}:
+        name = url_state.select("Tensor", "tensor", list(drawn), next(iter(drawn)), width=600)
+        for column, exhibit in zip(st.columns(2), drawn[name], strict=False):
+            with column:
+                show_card(exhibit)
 
 
 def show_cards(items: Sequence[Finding | Exhibit], keys: Mapping[str, Finding]) -> None:

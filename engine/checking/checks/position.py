@@ -82,6 +82,8 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
     series = {"this codec": (np.array([rate]), np.array([quality]))}
     series |= {c.label: (c.rate, -10 * np.log10(np.maximum(c.distortion, 1e-30))) for c in curves}
     picture = pictures.lines(series, *kind.axes, from_zero=False, log_across=not kind.has_rows)
+    if kind.is_charted_alone:
+        picture = {}  # the large chart shows it
     summary = f"It spends {rate:,.2f} {kind.rate_unit} at {kind.worded(quality)}"
     summary += "".join(f"; {name} needs {needed:,.2f}" for name, needed in needs.items())
     for curve in curves:

@@ -58,6 +58,8 @@ class DataKind:
     def __init__(self, data: CheckData) -> None:
         self.data = data
         self.delay: int | None = None
+        self.places: Sequence[tuple[float, float]] = ()
+        """Of the codecs that were checked, once its rivals are to be run."""
 
     @classmethod
     def fits(cls, data: CheckData) -> bool:
@@ -167,6 +169,9 @@ class DataKind:
         """Of one stream, beyond its squared error."""
         return {}
 
+    def keep(self, name: str, decoded: np.ndarray) -> None:
+        """Is shown each stream that is scored, in case a score needs them all at once."""
+
     def scores(self, streams: Sequence[Score]) -> dict[str, float]:
         """Of one stream or of all, by the keys of a verdict's `scores`."""
         found = {"bits-per-value": sum(s.bits for s in streams) / sum(s.values for s in streams)}
@@ -218,6 +223,8 @@ class DataKind:
     has_slow_rivals: ClassVar[bool] = False
     """If so, the verdict is given before they are run."""
     takes_published_curves: ClassVar[bool] = False
+    is_charted_alone: ClassVar[bool] = False
+    """Whether a single codec gets the report's large chart too."""
 
     def rivals(
         self, form: Conventions, device: DeviceLike, rate: float
@@ -259,6 +266,10 @@ class DataKind:
         for title, rows in (("best", order[:count]), ("worst", order[::-1][:count])):
             pair = {"original": x[rows], "decoded": decoded[rows]}
             yield Exhibit(title=f"The {title} reconstructions", **self.drawn(pair))
+
+    def exhibits_of(self, results: Results, index: int) -> Iterator[Exhibit]:
+        """What a stream's row in the report opens on."""
+        return iter(())
 
     def inspected(self, results: Sequence[Results], with_rival: bool) -> Iterator[Inspected]:
         """For the report's viewer. `results` are in the order in which the codecs were given."""

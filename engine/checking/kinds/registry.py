@@ -7,10 +7,21 @@ from engine.checking.kinds.base import DataKind
 from engine.checking.kinds.data import CheckData
 from engine.checking.kinds.images import Images, SmallImages
 from engine.checking.kinds.points import Points
+from engine.checking.kinds.vectors import Vectors
 from engine.checking.kinds.volumes import Volumes
+from engine.checking.kinds.weights import Weights
 from engine.checking.options import Kind
 
-KINDS: tuple[type[DataKind], ...] = (Images, SmallImages, Recordings, Volumes, Points, DataKind)
+KINDS: tuple[type[DataKind], ...] = (
+    Images,
+    SmallImages,
+    Recordings,
+    Volumes,
+    Weights,
+    Vectors,
+    Points,
+    DataKind,
+)
 
 
 def kind_for(data: CheckData) -> DataKind:

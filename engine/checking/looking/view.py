@@ -26,9 +26,11 @@ _SHOWN_WIDTH = 960
 def _worded(seen: Seen) -> str:
     """R, D and J where there is a λ or nothing else, and then the scores of its kind of data."""
     scores = seen.scores
-    own = figures_of(Figures(scores={k: v for k, v in scores.items() if k != "bits-per-value"}))
+    is_quantizer = bool({"recall@10", "bits-above-gaussian"} & set(scores))
+    shown = {key: one for key, one in scores.items() if is_quantizer or key != "bits-per-value"}
+    own = figures_of(Figures(scores=shown))
     parts = [f"{title} {text}" for title, text in own.items()]
-    is_plain = "cost" in scores or not {"bpp", "mel-distance"} & set(scores)
+    is_plain = "cost" in scores or not (is_quantizer or {"bpp", "mel-distance"} & set(scores))
     if is_plain:
         parts.insert(0, f"D = {scores['distortion']:.4g}")
     if is_plain and "rate" in scores:

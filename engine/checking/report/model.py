@@ -249,6 +249,7 @@ class Row(Figures):
     name: str
     bytes: float | None
     """None if the model has no rate."""
+    exhibits: tuple[Exhibit, ...] = ()
 
 
 class Verdict(Figures):
@@ -404,6 +405,7 @@ class ReportData(Settings):
     def without_pictures(self) -> str:
         verdict: Any = dict.fromkeys(("exhibits", "evidence", "latents", "picture"), True)
         verdict["findings"] = {"__all__": {"picture", "plot"}}
+        verdict["rows"] = {"__all__": {"exhibits"}}
         left_out: Any = {"verdicts": {"__all__": verdict}, "chart": True, "images": True}
         left_out["recordings"] = True
         left_out["curves"] = {"__all__": {"images"}}

@@ -5,15 +5,18 @@ from html import escape
 from pathlib import Path
 
 from engine.checking.report import inspector
-from engine.checking.report.model import Finding, Heard, ReportData, Verdict
+from engine.checking.report.model import Exhibit, Finding, Heard, ReportData, Verdict
 from engine.checking.report.rendering import (
     DIFFERENCES,
+    STANDINGS,
     TIMES_NOTE,
     differences_of,
     figures_of,
     folded_line,
     prose_and_code,
     settings_of,
+    standings_notes,
+    standings_of,
     summary_of,
     table_of,
     without_repeats,
@@ -74,13 +77,36 @@ def _grid(cards: Iterable[str]) -> str:
     return f'<div class="cards">{"".join(cards)}</div>'
 
 
+def _exhibit(exhibit: Exhibit) -> str:
+    picture = _image(exhibit.title, exhibit.picture)
+    return f"<section><h3>{escape(exhibit.title)}</h3>{picture}</section>"
+
+
+def _opening_rows(verdict: Verdict) -> str:
+    """A table whose rows each open on their pictures."""
+    table = table_of(verdict)
+    titles = list(dict.fromkeys(title for row in table for title in row))
+
+    def cells(texts: Iterable[str]) -> str:
+        return "".join(f"<span>{escape(text)}</span>" for text in texts)
+
+    lines = [f"<div>{cells(titles)}</div>"]
+    for row, texts in zip(verdict.rows, table, strict=True):
+        line = cells(texts.get(title, "") for title in titles)
+        opened = _grid(map(_exhibit, row.exhibits))
+        lines.append(
+            f"<details><summary>{line}</summary>{opened}</details>"
+            if row.exhibits
+            else f"<div>{line}</div>"
+        )
+    return f'<div class="rows">{"".join(lines)}</div>'
+
+
 def _cards(verdict: Verdict) -> str:
     """What was found and what there is to see. The other checks fold into one line."""
     gravest_first = sorted(verdict.findings, key=lambda finding: finding.status != "failure")
     shown = [_card(finding) for finding in gravest_first if finding.is_open]
-    for exhibit in verdict.exhibits:
-        picture = _image(exhibit.title, exhibit.picture)
-        shown.append(f"<section><h3>{escape(exhibit.title)}</h3>{picture}</section>")
+    shown += map(_exhibit, verdict.exhibits)
     # Those without a picture share rows, which are then short.
     quiet = sorted((f for f in verdict.findings if not f.is_open), key=lambda f: bool(f.picture))
     folded = f"<details><summary>{folded_line(quiet)}</summary>{_grid(map(_card, quiet))}</details>"
@@ -97,7 +123,8 @@ def _details(verdict: Verdict, report: ReportData) -> str:
         _cards(without_repeats(verdict, report.first_lines())),
     ]
     if verdict.rows:
-        parts += ["<h3>One by one, the worst first</h3>", _table(table_of(verdict))]
+        table = _opening_rows(verdict) if verdict.rows[0].exhibits else _table(table_of(verdict))
+        parts += ["<h3>One by one, the worst first</h3>", table]
     return "".join([*parts, "</details>"])
 
 
@@ -117,12 +144,15 @@ def as_html(report: ReportData) -> str:
         parts.insert(1, f'<div class="opening">{picture}</div>')
     if differences := differences_of(report):
         parts += [f"<h3>{DIFFERENCES}</h3>", _table(differences)]
+    if standings := standings_of(report):
+        notes = _paragraphs(standings_notes(report))
+        parts.append(f'<h3>{STANDINGS}</h3><div class="standings">{_table(standings)}{notes}</div>')
     if report.chart:
         parts.append(_image(report.chart.title, report.chart.picture))
     parts.append(_paragraphs(report.comparisons()))
     if settings := settings_of(report):
         parts += [_table(settings), _paragraphs([TIMES_NOTE])]
-    if len(report.verdicts) > 1:
+    if len(report.verdicts) > 1 and not standings:
         parts.append(_table([{"Codec": one.codec, **figures_of(one)} for one in report.verdicts]))
     parts += [_details(verdict, report) for verdict in report.verdicts]
     return _document("".join(parts), inspector.pictures_of(report))

@@ -77,12 +77,12 @@ def _series(plot: Plot, index: int, name: str) -> Json:
 
 
 def _labelled(plot: Plot, index: int, name: str) -> Json:
-    """Its name goes above a point, or below if that is taken. The legend has every name."""
+    """Its name goes right of a point, or left if that is taken. The legend has every name."""
     left, right, bottom, top = plot.window or (0, 1, 0, 1)
     *earlier, own = (np.array(xy, float) for xy in list(plot.lines.values())[: index + 1])
     reach = np.array([[(right - left) / 4], [(top - bottom) / 15]])
     near = sum(one.shape == own.shape and (abs(one - own) < reach).all() for one in earlier)
-    place = "bottom center" if near else "top center"
+    place = "middle left" if near else "middle right"
     return {} if near > 1 else {"mode": "markers+text", "text": escape(name), "textposition": place}
 
 
@@ -94,9 +94,9 @@ def _drawn(chart: Chart, size: tuple[int, int] = _CARD) -> str:
     return base64.b64encode(files.for_either_theme(chart, size)).decode()
 
 
-def drawn(chart: Chart) -> Illustration:
+def drawn(chart: Chart, size: tuple[int, int] = _CARD) -> Illustration:
     """With no data behind it."""
-    return {"picture": _drawn(chart)}
+    return {"picture": _drawn(chart, size)}
 
 
 def _plotted(plot: Plot, size: tuple[int, int] = _CARD) -> Illustration:
@@ -122,10 +122,14 @@ def lines(
 def chart(curves: Sequence[Curve], across: str, up: str, margin: float = 4) -> Illustration:
     """The codecs checked, among the others. Dashes mark figures that are not from bytes here."""
     labels = {"imported": " (imported)", "estimated": " (estimated rate)"}
-    series = {c.name + labels.get(c.origin, ""): tuple(np.array(c.points).T) for c in curves}
     checked = [c.points for c in curves if c.origin in ("checked", "estimated")]
     ours = np.concatenate(checked)
     window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - margin, ours[:, 1].max() + margin)
+    series = {
+        c.name + labels.get(c.origin, ""): tuple(np.array(c.points).T)
+        for c in curves
+        if len(c.points) > 1 or c.origin != "measured" or window[2] < c.points[0][1] < window[3]
+    }
     plot = Plot(across=across, up=up, lines=_listed(series), window=window, checked=len(checked))
     return _plotted(plot, _WIDE)
 

@@ -5,12 +5,23 @@ import re
 import textwrap
 from collections.abc import Sequence
 
+import numpy as np
+
 from engine.checking.report.model import Figures, Finding, ReportData, Verdict
 
 TIMES_NOTE = (
     "Times are for the first file, from this run. The classical codecs use one thread, and yours "
     "as many as it takes."
 )
+STANDINGS = "Beside the rivals, each at the nearest bits that it can take"
+STANDINGS_NOTES = {
+    "recall@10": "Recall@10 is the share of a row's ten nearest rows that a search still finds. "
+    "The bias is how much inner products grow. Each row was coded by rivals that were fitted on "
+    "other rows, and their codebooks are not counted. A search index needs records of a fixed "
+    "length. The yardstick is the least that a Gaussian with this covariance needs.",
+    "bits-above-gaussian": "The rivals' bits include every scale and table. The yardstick is the "
+    "least that independent Gaussian weights of the same variance need. Real ones may need less.",
+}
 DIFFERENCES = "Each file against the first codec, the largest loss first"
 _FORMATS = {
     "bpp": ("bpp", "{:.4f}"),
@@ -22,6 +33,9 @@ _FORMATS = {
     "mel-distance": ("Mel distance", "{:.2f} dB"),
     "stoi": ("STOI", "{:.3f}"),
     "snr": ("SNR", "{:.2f} dB"),
+    "recall@10": ("Recall@10", "{:.3f}"),
+    "inner-product-bias": ("Bias of products", "{:+z.1%}"),
+    "bits-above-gaussian": ("Bits above Gaussian", "{:z.2f}"),
 }
 
 
@@ -74,7 +88,9 @@ def summary_of(verdict: Verdict) -> str:
 def settings_of(report: ReportData) -> list[dict[str, str]]:
     """A row for each codec on the chart. There are none unless classical codecs were run."""
     rivals = [
-        (curve.name, curve.setting, curve.seconds) for curve in report.curves if curve.setting
+        (curve.name, curve.setting, curve.seconds)
+        for curve in report.curves
+        if curve.setting and not curve.scores
     ]
     ours = [(verdict.codec, "as given", verdict.seconds) for verdict in report.verdicts]
     rows = []
@@ -85,7 +101,36 @@ def settings_of(report: ReportData) -> list[dict[str, str]]:
     return rows
 
 
+def standings_of(report: ReportData) -> list[dict[str, str]]:
+    """The codecs, and then the point of each rival quantizer that is nearest to each in bits."""
+    rivals = [curve for curve in report.curves if curve.scores]
+    ours = [one for one in report.verdicts if rivals and "bits-per-value" in one.scores]
+    rows = [{"Codec": one.codec, **figures_of(Figures(scores=one.scores))} for one in ours]
+    for curve in rivals:
+        most = max(map(len, curve.scores))  # a point that only extends the curve has fewer scores
+        points = [one for one in curve.scores if len(one) == most]
+        bits = np.array([one.get("bits-per-value", np.inf) for one in points])
+        about = {"Fixed length": "yes" if curve.is_fixed_length else "no", "Setting": curve.setting}
+        for at in sorted({abs(bits - one.scores["bits-per-value"]).argmin() for one in ours}):
+            rows.append({"Codec": curve.name, **figures_of(Figures(scores=points[at])), **about})
+    return rows
+
+
+def standings_notes(report: ReportData) -> list[str]:
+    keys = {key for curve in report.curves for one in curve.scores for key in one}
+    return [note for key, note in STANDINGS_NOTES.items() if key in keys]
+
+
+def _aligned(rows: list[dict[str, str]]) -> list[str]:
+    titles = list(dict.fromkeys(title for row in rows for title in row))
+    cells = [titles, *([row.get(title, "") for title in titles] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [f"  {'  '.join(map(str.ljust, line, widths))}".rstrip() for line in cells]
+
+
 def settings_as_text(report: ReportData) -> list[str]:
+    if standings := standings_of(report):
+        return ["", STANDINGS, *_aligned(standings), *standings_notes(report)]
     lines = []
     for row in settings_of(report):
         lines.append(f"{row['Codec']}: {row['Setting']}.")
@@ -126,6 +171,8 @@ def as_text(report: ReportData) -> str:
             lines.append(f"  {finding.status:<15}{finding.title}: {finding.summary}")
             if finding.cause:
                 lines += [f"{'':17}{line}" for line in finding.cause.splitlines()]
+        if opening := [row for row in verdict.rows if row.exhibits][:5]:
+            lines += ["  The worst:", *_aligned(table_of(verdict)[: len(opening)])]
     if differences := differences_of(report):
         lines += ["", DIFFERENCES]
         for name, *cells in (row.items() for row in differences[:5]):
