@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { judgeNumber, typedNumber } from "../../pages/common/teaching/answers.js";
+import { judgeNumber, typedNumber, unitAdvice } from "../../pages/common/teaching/answers.js";
 
 test("a number may be typed as people write it", () => {
   const typed = { " 2.5 ": 2.5, "2,5": 2.5, "1,000": 1000, "0,125": 0.125, "1,000.5": 1000.5, "−3": -3, "1 / 4": 0.25, "25%": 25 };
@@ -32,4 +32,21 @@ test("no number is picked out of a text that means another, or several", () => {
 test("an answer is right up to the edge of its tolerance", () => {
   const verdicts = [0.69, 0.7, 1, 1.3, 1.31].map((value) => judgeNumber(value, 1, 0.3));
   assert.deepEqual(verdicts, ["low", "right", "right", "right", "high"]);
+});
+
+test("a unit must be the one that the question asks for", () => {
+  const cases = [
+    ["How many more bits does it need?", ["1", "about ¼ of a bit", "1 bit/sample", "I think it's 1-ish", "2.5e-1 bits"], ["1 byte", "1 kbit", "1 nat", "1 dB", "1%", "1x", "1 kg", "1 bit/s"]],
+    ["How many dB are left at the best number of bits?", ["0.3dB", "roughly 0.3 decibels"], ["0.3 bits"]],
+    ["By what factor does it grow?", ["2×", "x2", "by a factor of 2", "2 times"], ["2 dB", "2%"]],
+    ["How many per cent of the bits are saved?", ["41%", "41 per cent"], ["41 bits"]],
+    ["It wastes a quarter of a bit. How much of that is won back?", ["0.11 bits"], ["0.11%"]],
+    ["256 flips take 256 bits. How many does it take to send their sum?", ["5 bits"], ["5 bytes"]],
+    ["What is the rate, in bpp?", ["1 bpp", "1 bit per pixel"], ["1 byte per pixel"]],
+    ["At 2 bits, what is the SNR?", ["12 dB"], []],
+  ];
+  for (const [question, fitting, others] of cases) {
+    for (const text of fitting) assert.equal(unitAdvice(text, question), "", text);
+    for (const text of others) assert.match(unitAdvice(text, question), /^Give the answer/, text);
+  }
 });

@@ -28,6 +28,58 @@ export function typedNumber(text) {
   return sign === "-" ? -size : size;
 }
 
+/** Each unit's spellings, by the name that a student is told. */
+const UNITS = Object.entries({
+  bits: /^bits?$/,
+  bytes: /^bytes?$/,
+  kilobits: /^(?:kilobits?|kbits?|kbps)$/,
+  kilobytes: /^(?:kilobytes?|kb)$/,
+  nats: /^nats?$/,
+  dB: /^(?:db|decibels?)$/,
+  "per cent": /^(?:%|percent(?:age)?)$/,
+  "a factor": /^(?:x|×|times|fold|factor)$/,
+});
+// These may stand beside any unit. The rest of an answer's words must be the question's own.
+const PLAIN = new RegExp(`^(?:${HEDGE.source}|an?|the|of|per|each|for|or|so|ish|i|think|it|is|close|to|more|less|fewer|extra|sample|value|symbol|component|dimension)$`);
+
+/** @param {string} text */
+function wordsOf(text) {
+  const tidy = text.toLowerCase().replace(/per cent/g, "%").replace(/\bbpp\b/g, "bits per pixel");
+  return tidy.replace(/(?<=[\d.])e[-+]?\d+|['’]s\b/g, "").match(/\p{L}+|[%×°]/gu) ?? [];
+}
+
+/** @param {string} word */
+const unitOf = (word) => UNITS.find(([, spelling]) => spelling.test(word))?.[0];
+
+/**
+ * As in "how many more bits", "by what factor" or "in dB". "How much of that" and "how many does it
+ * take" mean the last unit before them. A unit that is merely mentioned is not the one asked for.
+ * @param {string[]} words
+ */
+function askedUnit(words) {
+  const text = words.join(" ");
+  for (const [, word] of text.matchAll(/\b(?:how many|what)(?: more| fewer| extra)? (\S+)/g)) {
+    if (unitOf(word)) return unitOf(word);
+  }
+  const [, before = ""] = /(.*)\bhow (?:many|much) (?:of (?:that|those|them)|do|does)\b/.exec(text) ?? [];
+  const named = words.filter((_, index) => words[index - 1] === "in");
+  return [...before.split(" "), ...named].map(unitOf).findLast(Boolean);
+}
+
+/**
+ * What to tell a student whose unit is not the question's; nothing, if it is or if they gave none.
+ * @param {string} text
+ * @param {string} question
+ */
+export function unitAdvice(text, question) {
+  const own = wordsOf(question);
+  const asked = askedUnit(own);
+  /** @param {string} word */
+  const fits = (word) => (unitOf(word) ? unitOf(word) === asked : PLAIN.test(word) || own.includes(word));
+  if (!asked || wordsOf(text).every(fits)) return "";
+  return `Give the answer ${asked === "a factor" ? "as" : "in"} ${asked}.`;
+}
+
 /**
  * @param {number} value
  * @param {number} answer

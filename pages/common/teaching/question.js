@@ -2,7 +2,7 @@
 
 import { element, find, isInside } from "#viewer/element.js";
 import { allReadouts, readoutsChanged, strokePainted } from "../stage/readouts.js";
-import { judgeNumber, typedNumber } from "./answers.js";
+import { judgeNumber, typedNumber, unitAdvice } from "./answers.js";
 import { Evidence, STRIP } from "./evidence.js";
 import { judgeGoal } from "./goals.js";
 import { explanationAsked } from "./presenting.js";
@@ -115,8 +115,9 @@ export class Question {
   /** @param {string} text */
   enter(text) {
     const value = typedNumber(text);
-    if (Number.isNaN(value)) {
-      find(this.root, ".lesson-feedback").textContent = "Type one number, such as 2.5.";
+    const advice = Number.isNaN(value) ? "Type one number, such as 2.5." : unitAdvice(text, find(this.root, "b").textContent);
+    if (advice) {
+      find(this.root, ".lesson-feedback").textContent = advice;
       return;
     }
     const verdict = judgeNumber(value, Number(this.step.answer), this.step.within);
