@@ -57,7 +57,8 @@ export class CompareChart extends Wipe {
       if (i && images[2]) layers.push(this.pictureOf(images[2]));
       const isShown = side.children.length === layers.length && layers.every((one, at) => side.children[at] === one);
       if (!isShown) side.replaceChildren(...layers);
-      this.tags[i].textContent = annotations[i].text;
+      // A narrow tag must not break between a number and its unit.
+      this.tags[i].textContent = annotations[i].text.replace(/(?<=\d) /g, "\u00a0");
     });
     this.node.style.setProperty("--blend", blend ?? 1);
     if (!this.zoom) {
