@@ -19,8 +19,10 @@ def _coloured(values: np.ndarray, colours: str) -> np.ndarray:
     return np.asarray(colormaps[colours](values.astype(float), bytes=True))[..., :3]
 
 
-def _tiles(heading: str, tiles: list[np.ndarray], columns: int, notes: list[Json]) -> Chart:
-    """8-bit colour pictures of one size, row by row. Each is one unit high."""
+def _tiles(
+    heading: str, tiles: list[np.ndarray], columns: int, notes: list[Json], scale: str
+) -> Chart:
+    """8-bit colour pictures of one size, row by row, above `scale`. Each is one unit high."""
     height, width = tiles[0].shape[:2]
     # Small ones are enlarged, so that the gap between them can be thin.
     zoom = max(64 // max(height, width), 1)
@@ -30,15 +32,17 @@ def _tiles(heading: str, tiles: list[np.ndarray], columns: int, notes: list[Json
         place = sheet[index // columns, :-gap, index % columns, :-gap]
         place[..., :3], place[..., 3] = tile.repeat(zoom, 0).repeat(zoom, 1), 255
     across, up = (0, columns * sheet.shape[3] / sheet.shape[1]), (-rows, 0)
+    drop = 16 if any(note["y"] == -rows for note in notes) else 2
+    below = label(scale, 0, -rows, xanchor="left", yanchor="top", yshift=-drop, align="left")
     return Chart(
         [markers(([], []), {})],
         layout(
             heading,
-            margin={"l": 22 if notes else 4, "r": 4, "t": 32, "b": 14},
+            margin={"l": 22 if notes else 4, "r": 4, "t": 32, "b": 34},
             xaxis=hidden_axis(across),
             yaxis=hidden_axis(up, scaleanchor="x"),
             images=[picture(sheet.reshape(rows * sheet.shape[1], -1, 4), across, up)],
-            annotations=notes,
+            annotations=[*notes, below],
         ),
     )
 
@@ -53,14 +57,12 @@ def image_pairs(
     palest = min(2 ** math.ceil(math.log2(max(255 * np.quantile(errors, 0.995), 1))), 255)
     heat = _coloured(255 * errors / palest, "magma")
     triples = np.stack([to_pixels(np.array(x)), to_pixels(np.array(y)), heat], 1)
-    heading, names = (
-        f"{heading}, and errors up to {palest} levels",
-        ("Original", "Decoded", "Error"),
-    )
+    names = ("Original", "Decoded", "Error")
+    scale = f"Errors run from 0 (black) to {palest} (pale yellow), in 8-bit levels."
     if len(x) <= 2:
         step = triples.shape[3] / triples.shape[2]
         notes = [label(n, (i + 0.5) * step, -len(x), yanchor="top") for i, n in enumerate(names)]
-        return replace(_tiles(heading, list(np.concatenate(triples)), 3, notes), width=1.2)
+        return replace(_tiles(heading, list(np.concatenate(triples)), 3, notes, scale), width=1.2)
     columns = min(len(x), _BAND)
     bands = [triples[at : at + columns] for at in range(0, len(x) - columns + 1, columns)]
     tiles = [tile for band in bands for row in band.swapaxes(0, 1) for tile in row]
@@ -68,14 +70,18 @@ def image_pairs(
         label(name, 0, -0.5 - row, xanchor="right", xshift=-3, textangle=-90)
         for row, name in enumerate(names * len(bands))
     ]
-    return replace(_tiles(heading, tiles, columns, notes), width=1.2)
+    return replace(_tiles(heading, tiles, columns, notes, scale), width=1.2)
 
 
 def latent_maps(heading: str, maps: np.ndarray) -> Chart:
     """The first of `maps` (channels, h, w), each on a scale of its own."""
     shown = np.nan_to_num(maps[:_MOST_MAPS].astype(float), posinf=0)
     tiles = [_coloured((one - one.min()) / (np.ptp(one) or 1), "cividis") for one in shown]
-    return replace(_tiles(heading, tiles, math.ceil(len(tiles) ** 0.5), []), width=0.88)
+    scale = (
+        "Each runs from its least (blue) to its most (yellow).<br>"
+        f"Together they span {shown.min():z.3g} to {shown.max():z.3g}."
+    ).replace("-", "−")
+    return replace(_tiles(heading, tiles, math.ceil(len(tiles) ** 0.5), [], scale), width=0.88)
 
 
 def _bars(heading: str, x: np.ndarray, heights: np.ndarray, across: str, up: str) -> Chart:

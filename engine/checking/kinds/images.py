@@ -248,7 +248,8 @@ class Images(SmallImages):
         side = min(_PART_SIDE, *(min(x.shape[1:3]) for x, _ in pairs))
         middles = [[self.prepared(Conventions(crop=side), x)[0] for x in pair] for pair in pairs]
         which = f"{len(pairs)} images" if len(pairs) > 1 else "the image"
-        heading = f"The middle {side} × {side} pixels of {which}"
+        is_whole = all(x.shape[1:3] == (side, side) for x, _ in pairs)
+        heading = f"{'All' if is_whole else 'The middle'} {side} × {side} pixels of {which}"
         return [image_pairs(heading, *zip(*middles, strict=True)), *seen.latents()]
 
     def exhibits(self, results: Results) -> Iterator[Exhibit]:
