@@ -20,7 +20,7 @@ HOW_TO_WRAP = """If the model itself works, wrap it in two functions that make t
 Then give (encode, decode) in Python, or file.py:encode,decode to the command.
 By default x is a float32 NumPy array of n samples. Images are (n, height, width, 3), from 0 to 1; \
 sound is (1, length) or (1, channels, length), from −1 to 1; other data is as you gave it. \
-If the functions use a torch model, x is a tensor with channels first, as in (n, 3, height, width)."""
+If the functions use a torch model, x is a tensor with channels first: (n, 3, height, width)."""
 _BEYOND_SIZE = ("Wrong layout", "Not a number")
 _CAUSES = {
     "Wrong layout": "It gives its axes in another order than it takes them.",

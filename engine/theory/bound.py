@@ -25,3 +25,12 @@ class Bound(Record):
             return None
         # Rate is nearly linear in log D, so interpolating there adds the least error.
         return float(np.interp(np.log(distortion), np.log(self.distortion), self.rate))
+
+    def shortfall(self, rate: float, distortion: float, spread: float, count: int) -> float | None:
+        """How far a point is below the curve; None if the luck of its samples can explain that.
+
+        `spread` is the standard deviation of the squared errors of the `count` samples.
+        """
+        root = count**0.5
+        least = self.rate_at(max(distortion + 4 * spread / root, self.distortion[0]))
+        return least - rate if least is not None and rate < least - 0.02 - 8 / root else None

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 import engine
 from engine.analysis.outside import NoCells, find_cells
+from engine.checking.isolation.guest import latents
 from engine.entropy.bitstream import HEADER_BYTES
 from tests.checking import banana_models as models
 
@@ -97,3 +98,34 @@ def test_a_model_that_cannot_run_gets_a_sentence():
         engine.show(models.Transform(), np.ones((100, 3)).cumsum(0))
     with pytest.raises(engine.RatescopeError, match="one model"):
         engine.show(models.Transform(), "banana", sweep={"quality": (1, 2)})
+
+
+def test_a_rate_below_the_bound_is_called_miscounted_unless_luck_can_explain_it():
+    class Claims(torch.nn.Module):
+        def __init__(self, bits):
+            super().__init__()
+            self.bits = bits
+
+        def forward(self, x):
+            return x.round(), torch.full_like(x, 2**-self.bits)
+
+    # Rounding a unit Gaussian leaves D = 1/12, where R(D) is ½·log₂ 12 = 1.79 bits.
+    for bits, is_impossible in ((0.5, True), (1.7, False), (2.1, False)):
+        view = engine.show(Claims(bits), "gaussian", limit=400)
+        assert ("miscounted" in repr(view)) == is_impossible
+    watcher = engine.watch(Claims(0.5), "gaussian", limit=400)
+    with pytest.warns(UserWarning, match="miscounted"):
+        watcher.update(0)
+    watcher.finish()
+    assert repr(watcher.view).count("miscounted") == 1
+
+
+@pytest.mark.parametrize("channels", [4, 8])
+def test_the_latents_are_the_coarse_maps_and_not_the_picture_before_its_last_step(channels):
+    nn = torch.nn
+    model = nn.Sequential(
+        nn.Conv2d(1, channels, 2, 2), nn.ConvTranspose2d(channels, 1, 2, 2), nn.Sigmoid()
+    )
+    with latents.passing(model) as passed:
+        model(torch.zeros(1, 1, 28, 28))
+    assert latents.bottleneck(passed)[0].shape == (1, channels, 14, 14)

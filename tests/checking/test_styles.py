@@ -112,7 +112,7 @@ def test_float_latents_have_no_rate_and_the_rest_runs(check, model):
     assert set(verdict.scores) <= {"distortion", "snr"}
     assert (verdict.rate, verdict.is_estimate) == (None, False)
     assert verdict.distortion < 1e-5
-    assert "2 latent values for each sample" in " ".join(verdict.notes)
+    assert "Each sample has 2 values, and is coded as 2 latent values" in " ".join(verdict.notes)
     assert "The most varied latents" in [exhibit.title for exhibit in verdict.exhibits]
     judged = {one.name for one in report.findings if one.status != "not applicable"}
     assert {"picture", "collapse", "repeat", "inputs"} <= judged

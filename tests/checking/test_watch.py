@@ -132,6 +132,7 @@ def test_the_page_and_the_gif_hold_every_look_and_the_last_step(tmp_path):
     assert '"steps": [0]' in page.read_text("utf-8")
     watcher.finish()
     assert '"steps": [0, 2]' in (text := page.read_text("utf-8")) and '"written": null' in text
+    assert "only 2 pictures" in text and "every=1<" in text
     watcher.save(tmp_path / "run.gif")
     assert Image.open(tmp_path / "run.gif").n_frames == 2
 

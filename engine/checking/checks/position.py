@@ -92,15 +92,12 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
             summary += f"; {curve.label} {verb} {kind.worded(best)} for {curve.rate[0]:,.2f}"
     summary += "."
 
-    # Allow for the luck of these samples before calling a point impossible.
-    lenient = distortion + 4 * float(trial.errors.std()) / trial.count**0.5
-    least = bound.rate_at(max(lenient, bound.distortion[0])) if bound else None
-    if least is not None and rate < least - 0.02 - 8 / trial.count**0.5:
+    if bound and (missing := bound.shortfall(rate, distortion, trial.errors.std(), trial.count)):
         cause = (
             "No codec can be below the bound, so this is an accounting error: something reaches "
             "the decoder outside the counted bytes."
         )
-        return Outcome("failure", summary, rate - least, cause, picture, "a point below the bound")
+        return Outcome("failure", summary, -missing, cause, picture, "a point below the bound")
     if isinstance(trial.subject, RatescopeSubject) and trial.subject.codec.bits is not None:
         return Outcome("pass", summary, picture=picture)  # a fixed rate is expected to cost more
     name = kind.simplest_rival

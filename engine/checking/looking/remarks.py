@@ -1,4 +1,4 @@
-"""What a watcher says of a run: that cells or codes collapse, or that rounding costs too much."""
+"""What a watcher says of a run: a collapse, an impossible rate, or rounding that costs too much."""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +29,8 @@ class Remarks:
 
     def on(self, look: Look) -> dict[str, str]:
         """By their topics. Ask within the look, since this puts the model in training mode."""
-        return dict([*self._collapse(look), *_unused_codes(look), *_rounding(look)])
+        rate = [("rate", look.miscount)] if look.miscount else []
+        return dict([*rate, *self._collapse(look), *_unused_codes(look), *_rounding(look)])
 
     def _collapse(self, look: Look) -> Iterator[tuple[str, str]]:
         (x, decoded), scores = look.seen.results.pair(0), look.seen.scores

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from torch import nn
 
+from engine.checking.checks.position import Baselines
 from engine.checking.conventions import HOW_TO_WRAP, UNCALLABLE
 from engine.checking.dataset import dataset_for
 from engine.checking.isolation.processes import CodecError
-from engine.checking.kinds.base import Changes
+from engine.checking.kinds.base import Changes, sample_errors
 from engine.checking.kinds.data import CheckData, Results, Seen
 from engine.checking.looking.seeing import seen_of
 from engine.checking.looking.untouched import untouched
@@ -46,6 +47,8 @@ class Look(NamedTuple):
     seen: Seen
     trips: RoundTrips
     modules: list[nn.Module]
+    miscount: str
+    """The note that its rate is impossible, if it is."""
 
 
 class Looker:
@@ -79,13 +82,15 @@ class Looker:
                 trips, results = self._coded(subject, self.dataset, earlier is not None)
                 seen = seen_of(trips, results, self.options.lam)
                 seen = seen._replace(earlier=earlier or (), is_quick=earlier is not None)
-                notes = [f"It was run with {key}={value}." for key, value in self.changes.items()]
+                miscount = _miscount(trips, seen)
+                notes = [miscount] if miscount else []
+                notes += [f"It was run with {key}={value}." for key, value in self.changes.items()]
                 notes += trips.habits + ([] if trips.has_rate else [FloatLatents(trips).note])
                 notes += trips.kind.notes(results.scores)
                 view = replace(View.of(trips, seen), notes=(*notes, *self.dataset.notes))
                 with_rival = self.options.baselines and not seen.is_quick
                 heard = trips.kind.heard([results], with_rival, _SOUND_BYTES[seen.is_quick])
-                yield Look(replace(view, recordings=tuple(heard)), seen, trips, modules)
+                yield Look(replace(view, recordings=tuple(heard)), seen, trips, modules, miscount)
         except CodecError as error:
             cure = HOW_TO_WRAP if error.kind == UNCALLABLE else "engine.check says more."
             words = (f"{self.recipe['name']} cannot be shown. {error}.", error.given, cure)
@@ -127,6 +132,26 @@ class Looker:
         if subject.asked.tensors is None and subject.about.get("has_torch"):
             yield {"tensors": not subject.conventions.tensors}
         yield from trips.kind.other_samples(subject.asked, shape, subject.takes_any_size)
+
+
+def _miscount(trips: RoundTrips, seen: Seen) -> str:
+    bound, results = Baselines(trips.dataset, "cpu").bound, seen.results
+    if bound is None or "rate" not in seen.scores:
+        return ""
+    rate, distortion = seen.scores["rate"], seen.scores["distortion"]
+    count = sum(score.samples for score in results.scores)
+    if not bound.shortfall(rate, distortion, sample_errors(*results.pair(0)).std(), count):
+        return ""
+    least = bound.rate_at(max(distortion, bound.distortion[0]))
+    cure = (
+        "Its likelihoods must cover all that the decoder uses, and sum to 1 over a latent's values."
+        if seen.is_estimate
+        else "Something reaches the decoder outside the counted bytes."
+    )
+    return (
+        f"No codec can be below R(D), which is at least {least:,.2f} bits at this distortion, "
+        f"so the rate is miscounted. {cure}"
+    )
 
 
 def _results(trips: RoundTrips, count: int) -> Results:

@@ -120,7 +120,7 @@ class Watcher:
         if ending == ".gif":
             content = as_gif([Image.open(io.BytesIO(view.png)) for _, view in self._frames])
         else:
-            content = as_page(self._frames, is_running=False).encode()
+            content = as_page(self._frames, False, self._every).encode()
         write_atomically(path, content)
 
     @property
@@ -149,7 +149,8 @@ class Watcher:
     def _record(self, step: int) -> None:
         with self._looker.looking(self.history) as look:
             view, remarks = look.view, self._remarks.on(look)
-        heading, notes = f"Step {step:,} · {view.heading}", (*remarks.values(), *view.notes)
+        heading = f"Step {step:,} · {view.heading}"
+        notes = tuple(dict.fromkeys([*remarks.values(), *view.notes]))
         self.history.append({"step": step, **view.scores})
         # Only the latest look can be heard.
         self._frames[-1:] = [(at, _silent(one)) for at, one in self._frames[-1:]]
@@ -159,7 +160,7 @@ class Watcher:
         self._lasted = {topic: self._lasted.get(topic, 0) + 1 for topic in remarks}
         for topic, remark in remarks.items():
             is_fall = topic != "rounding" and self._lasted[topic] < len(self.history)
-            if is_fall or self._lasted[topic] >= _SETTLING:
+            if is_fall or topic == "rate" or self._lasted[topic] >= _SETTLING:
                 self._tell(topic, remark, CollapseWarning)
 
     def _publish(self) -> None:
@@ -169,7 +170,8 @@ class Watcher:
             else:
                 self._display.update(self.view)
         if self._file and self._frames:
-            write_atomically(self._file, as_page(self._frames, self._is_running).encode())
+            page = as_page(self._frames, self._is_running, self._every)
+            write_atomically(self._file, page.encode())
 
     def _tell(self, topic: str, words: str, category: type[Warning]) -> None:
         if topic not in self._told:

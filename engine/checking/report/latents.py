@@ -17,6 +17,10 @@ from engine.checking.subjects import LatentMaps
 from engine.checking.trial import Trial
 
 _SHOWN, _DRAWN, _CURVES = 48, 8, 4
+_NO_LIKELIHOODS = (
+    "It has no rate, since its forward pass gives no likelihoods. To get one, return (x_hat, p) or "
+    '{"x_hat": x_hat, "likelihoods": p}, where p holds the probability of each latent: 2 ** -bits.'
+)
 
 
 def _maps(found: LatentMaps, channel: int) -> Iterator[Exhibit]:
@@ -72,14 +76,14 @@ class FloatLatents:
     @property
     def note(self) -> str:
         x, has_encoder = self.x, self.trips.subject.about["can_code"]
-        why = "its latents are floats" if has_encoder else "its forward pass gives no likelihoods"
+        why = "It has no rate, since its latents are floats." if has_encoder else _NO_LIKELIHOODS
         if not self.found:
-            return f"It has no rate, since {why}. Its latents could not be seen."
+            return f"{why} Its latents could not be seen."
         count = sum(one.size for one in self.found) / len(x)
-        which = self.name if self.trips.kind.has_rows else "each sample"
+        which = self.name if self.trips.kind.has_rows else "Each sample"
         return (
-            f"It has no rate, since {why}. It has {count:,.10g} latent "
-            f"value{'s' * (count != 1)} for {which}, which itself has {x[0].size:,}."
+            f"{why} {which} has {x[0].size:,} value{'s' * (x[0].size != 1)}, and is coded as "
+            f"{count:,.10g} latent value{'s' * (count != 1)}."
         )
 
     def channels(self) -> Latents | None:

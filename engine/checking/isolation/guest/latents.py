@@ -63,7 +63,18 @@ def passing(model: Any) -> Iterator[list[tuple[str, Any]]]:
 def bottleneck(passed: list[tuple[str, Any]]) -> list[Any]:
     """What its decoder was handed, or else the least that went from one part to the next."""
     named = [one for name, one in passed if name in _DECODERS]
-    return named[:1] or sorted((one for _, one in passed[:0:-1]), key=lambda one: one.numel())[:1]
+    if named or not passed:
+        return named[:1]
+    x, between = passed[0][1], [one for _, one in passed[:0:-1]]
+    if any(_places(one) < _places(x) for one in between):
+        # In a model that shrinks its input, a map of the input's shape is the picture itself.
+        between = [one for one in between if one.shape != x.shape]
+    return sorted(between, key=lambda one: (one.numel(), _places(one)))[:1]
+
+
+def _places(maps: Any) -> int:
+    """How many values each channel has."""
+    return int(maps.shape[2:].numel())
 
 
 def drawn_alone(model: Any, values: Any, channels: list[int], shape: Any) -> dict[int, Any]:
