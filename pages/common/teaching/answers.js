@@ -42,7 +42,10 @@ const UNITS = Object.entries({
 // These may stand beside any unit. The rest of an answer's words must be the question's own.
 const PLAIN = new RegExp(`^(?:${HEDGE.source}|an?|the|of|per|each|for|or|so|ish|i|think|it|is|close|to|more|less|fewer|extra|sample|value|symbol|component|dimension)$`);
 
-/** @param {string} text */
+/**
+ * @param {string} text
+ * @returns {string[]}
+ */
 function wordsOf(text) {
   const tidy = text.toLowerCase().replace(/per cent/g, "%").replace(/\bbpp\b/g, "bits per pixel");
   return tidy.replace(/(?<=[\d.])e[-+]?\d+|['’]s\b/g, "").match(/\p{L}+|[%×°]/gu) ?? [];
