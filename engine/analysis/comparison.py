@@ -88,8 +88,8 @@ def _heights_over(curve: Curve, anchor: Curve) -> np.ndarray:
     ours, theirs = (np.array(sorted(one.points)).T for one in (curve, anchor))
     heights = np.concatenate(
         [
-            ours[1] - np.interp(ours[0], *theirs, left=np.nan, right=np.nan),
-            np.interp(theirs[0], *ours, left=np.nan, right=np.nan) - theirs[1],
+            ours[1] - np.interp(ours[0], theirs[0], theirs[1], np.nan, np.nan),
+            np.interp(theirs[0], ours[0], ours[1], np.nan, np.nan) - theirs[1],
         ]
     )
     return heights[np.isfinite(heights)]

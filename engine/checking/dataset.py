@@ -98,7 +98,8 @@ def _weights(data: Any, name: str, options: Options) -> CheckData | None:
         data, name = data.state_dict(), type(data).__name__
     elif isinstance(data, Mapping):
         name = "a state dict"
-    elif isinstance(data, str | os.PathLike) and is_tensor_file(data := Path(data)):
+    elif isinstance(data, str | os.PathLike) and is_tensor_file(Path(data)):
+        data = Path(data)
         if not (patterns or options.kind == "weights" or holds_a_network(data)):
             return None
     elif patterns:

@@ -130,7 +130,7 @@ def levels_over_histogram(x: np.ndarray, decoded: np.ndarray) -> Chart:
         heading, back = "No few fixed levels were found", np.histogram(decoded, edges)[0]
         data.append(line((centres, 100 * back / decoded.size), _ACCENT, name="decoded"))
     axes = {
-        "xaxis": axis(unit, edges[[0, -1]], showgrid=False, nticks=6),
+        "xaxis": axis(unit, (edges[0], edges[-1]), showgrid=False, nticks=6),
         "yaxis": axis("Share of the weights (%)", (0, top), showgrid=False),
     }
     return Chart(data, layout(heading, bargap=0, **axes, **legend(orientation="h")))

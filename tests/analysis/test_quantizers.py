@@ -42,11 +42,12 @@ def test_nf4_has_the_levels_of_bitsandbytes():
 
 
 def test_the_trellis_pays_for_its_tables_and_still_beats_any_scalar_quantizer():
-    def gap(x):
-        decoded, spent = weights.trellis(x, 3.5)
+    def gap(x, bits=3.5):
+        decoded, spent = weights.trellis(x, bits)
         return spent / x.size + np.log2(error(x, decoded)) / 2
 
     assert 0.05 < gap(GAUSSIAN) < 0.2
+    assert 0.05 < gap(GAUSSIAN, 8) < 0.25
     assert gap(GAUSSIAN[:2]) > 3
 
 
@@ -70,6 +71,11 @@ def test_scalar_rivals_reach_the_errors_of_maxs_tables(quantizer, bits, expected
     decoded, spent = vectors.on_other_rows(quantizer, x, bits, 2)
     assert spent / x.size == pytest.approx(bits, abs=0.01)
     assert error(x, decoded) == pytest.approx(expected, rel=0.04)
+
+
+def test_a_fine_scalar_quantizer_leaves_room_for_rows_that_it_has_not_met():
+    decoded, _ = vectors.on_other_rows(vectors.scalar, GAUSSIAN, 10, 2)
+    assert error(GAUSSIAN, decoded) < (24 / 2**10) ** 2 / 12  # as if it spanned ±12 deviations
 
 
 def test_no_rival_is_fitted_on_a_row_that_it_codes():

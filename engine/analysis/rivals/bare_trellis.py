@@ -1,10 +1,13 @@
 """The trellis quantizer as a rival: aimed at a rate in place of a λ, and run through real bytes."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import torch
 
+from engine.entropy.tables import Table, table_from_weights
+from engine.entropy.trellis.coder import TrellisCoder
 from engine.entropy.trellis.fitting import fit_quantizer
 from engine.entropy.trellis.quantizer import TrellisQuantizer
 
@@ -27,8 +30,17 @@ def _rounding_step(values: np.ndarray, bits: float) -> float:
     return float(2**middle)
 
 
-def fitted_for(values: np.ndarray, bits: float) -> TrellisQuantizer:
-    """For float32 values (rows, columns) of about unit size, in random order."""
+def _in_runs(table: Table, run: int) -> Table:
+    """Each run of neighbouring symbols shares one frequency."""
+    sums = np.add.reduceat(table.frequencies[:-1], np.arange(0, table.values, run), dtype=float)
+    return table_from_weights(table.lowest, sums.repeat(run) / run, table.frequencies[-1])
+
+
+def fitted_for(values: np.ndarray, bits: float) -> tuple[TrellisQuantizer, int]:
+    """For float32 values (rows, columns) of about unit size, in random order.
+
+    It comes with the bits of its levels and tables, at 32 for each number in them.
+    """
     error = _GAIN * _rounding_step(values, bits) ** 2 / 12
     lam, tensor = 1 / (2 * math.log(2) * error), torch.from_numpy(values)
     for _ in range(_TRIES):
@@ -37,7 +49,12 @@ def fitted_for(values: np.ndarray, bits: float) -> TrellisQuantizer:
         if abs(lacking) < _NEAR_ENOUGH * max(bits / 2, 1) or not np.ptp(values):
             break
         lam *= 4 ** min(float(lacking), 1)
-    return quantizer
+    # At high rates, a frequency for every symbol would be costly to store, and mostly noise.
+    run, coder = 2 ** max(round(bits) - 4, 0), quantizer.coder
+    tables = [_in_runs(table, run) for table in coder.tables]
+    numbers = sum(table.values // run + 3 for table in tables) + len(coder.is_plain) + 2
+    numbers += sum(buffer.numel() for buffer in quantizer.levels.buffers())
+    return replace(quantizer, coder=TrellisCoder(tables, STATES, coder.is_plain)), 32 * numbers
 
 
 def round_trip(quantizer: TrellisQuantizer, values: np.ndarray) -> tuple[np.ndarray, int]:
@@ -46,9 +63,3 @@ def round_trip(quantizer: TrellisQuantizer, values: np.ndarray) -> tuple[np.ndar
     blocks = quantizer.coder.read(payload, len(values))
     decoded = [quantizer.levels(torch.from_numpy(block)).numpy() for block in blocks]
     return np.concatenate(decoded), 8 * len(payload)
-
-
-def table_bits(quantizer: TrellisQuantizer) -> int:
-    """Of all that a decoder needs beside the payload, as a codec file holds it."""
-    arrays = [*quantizer.coder.arrays().values(), *quantizer.levels.buffers()]
-    return 8 * sum(array.nbytes for array in arrays)

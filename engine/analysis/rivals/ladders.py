@@ -52,8 +52,8 @@ def curve_near(
     kept = [found[aim] for aim in sorted(found) if math.isfinite(found[aim]["snr"])]
     return Curve(
         name=rival.name,
-        points=[(one["bits-per-value"], one["snr"]) for one in kept],
-        scores=[{key: n for key, n in one.items() if math.isfinite(n)} for one in kept],
+        points=tuple((one["bits-per-value"], one["snr"]) for one in kept),
+        scores=tuple({key: n for key, n in one.items() if math.isfinite(n)} for one in kept),
         setting=rival.setting,
         is_fixed_length=rival.is_fixed_length,
     )

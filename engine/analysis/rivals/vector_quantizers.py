@@ -28,20 +28,30 @@ def signs(training: np.ndarray, x: np.ndarray, bits: float) -> Coded:
     return np.where(x > 0, size, -size), x.size
 
 
-def _evenly(x: np.ndarray, low: np.ndarray, high: np.ndarray, levels: int) -> np.ndarray:
+def _evenly(x: np.ndarray, ends: np.ndarray, levels: int) -> np.ndarray:
+    low, high = ends
     step = np.maximum((high - low) / levels, np.finfo(np.float32).tiny)
     cells = np.floor((x.clip(low, high) - low) / step).clip(0, levels - 1)
     return np.asarray(low + (cells + 0.5) * step)
 
 
 def scalar(training: np.ndarray, x: np.ndarray, bits: float) -> Coded:
-    """Even levels in each column, out to the number of deviations that errs least."""
-    levels, few = 2 ** round(bits), training[:1000]
-    low, high, mean, deviation = training.min(0), training.max(0), training.mean(0), training.std(0)
-    reaches = np.geomspace(1.6, 12, 12, dtype=np.float32)[:, None] * deviation
-    ranges = np.stack([np.maximum(mean - reaches, low), np.minimum(mean + reaches, high)], 1)
-    errors = np.array([np.square(_evenly(few, *ends, levels) - few).sum() for ends in ranges])
-    return _evenly(x, *ranges[errors.argmin()], levels), x.size * round(bits)
+    """Even levels in each column, over the range that errs least on rows that did not set it.
+
+    Few levels do best within some deviations of the mean. Many need room beyond the extremes.
+    """
+    levels, is_apart = (
+        2 ** round(bits),
+        np.arange(len(training)) % max(len(training) // 1000, 4) == 0,
+    )
+    few, rest = training[is_apart], training[~is_apart]
+    mean, deviation = training.mean(0), training.std(0)
+    low, high = rest.min(0) - mean, rest.max(0) - mean
+    reaches = np.geomspace(1.6, 8, 10, dtype=np.float32)[:, None] * deviation
+    ranges = [mean + np.array([low, high]).clip(-reach, reach) for reach in reaches]
+    ranges += [mean + room * np.array([low, high]) for room in (1, 1.15, 1.3, 1.6, 2, 3)]
+    best = min(ranges, key=lambda ends: np.square(_evenly(few, ends, levels) - few).sum())
+    return _evenly(x, best, levels), x.size * round(bits)
 
 
 def _nearest_centroids(points: np.ndarray, centroids: np.ndarray) -> np.ndarray:
@@ -98,7 +108,7 @@ def trellis(training: np.ndarray, x: np.ndarray, bits: float) -> Coded:
     def components(rows: np.ndarray) -> np.ndarray:
         return np.asarray((rows - mean) @ (basis / scale)).reshape(-1, groups)
 
-    quantizer = bare_trellis.fitted_for(components(training[:apart]), bits)
+    quantizer, _ = bare_trellis.fitted_for(components(training[:apart]), bits)
     decoded, spent = bare_trellis.round_trip(quantizer, components(x))
     return decoded.reshape(x.shape) @ (scale * basis.T) + mean, spent
 

@@ -73,9 +73,9 @@ def trellis(x: np.ndarray, bits: float) -> Coded:
     scale = np.float32(x.std(dtype=float) or 1)
     values, rng = (x / scale).reshape(-1, 1), np.random.default_rng(0)
     some = values[rng.choice(x.size, min(x.size, bare_trellis.FITTED_VALUES), replace=False)]
-    quantizer = bare_trellis.fitted_for(some, bits)
+    quantizer, stored = bare_trellis.fitted_for(some, bits)
     decoded, spent = bare_trellis.round_trip(quantizer, values)
-    return scale * decoded.reshape(x.shape), spent + bare_trellis.table_bits(quantizer) + 32
+    return scale * decoded.reshape(x.shape), spent + stored + 32
 
 
 WEIGHT_RIVALS: dict[Rival, Quantizer] = {

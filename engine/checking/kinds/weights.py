@@ -119,7 +119,7 @@ class Weights(Quantized):
 
         free, curves = psnr(variance) - psnr(power), []
         points = [(bits, free + DB_A_BIT * bits) for bits in np.arange(0.25, 24, 0.25).tolist()]
-        yardstick = Curve(name=YARDSTICK, points=points, origin="bound")
+        yardstick = Curve(name=YARDSTICK, points=tuple(points), origin="bound")
         for done, (rival, quantizer) in enumerate(WEIGHT_RIVALS.items(), 1):
             curves.append(curve_near(rival, partial(run, quantizer), self.places))
             yield done / len(WEIGHT_RIVALS), [*(one for one in curves if one.points), yardstick]

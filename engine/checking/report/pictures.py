@@ -77,12 +77,12 @@ def _series(plot: Plot, index: int, name: str) -> Json:
 
 
 def _labelled(plot: Plot, index: int, name: str) -> Json:
-    """Its name goes right of a point, or left if that is taken. The legend has every name."""
+    """Its name goes right of a point, or below if that is taken. The legend has every name."""
     left, right, bottom, top = plot.window or (0, 1, 0, 1)
     *earlier, own = (np.array(xy, float) for xy in list(plot.lines.values())[: index + 1])
     reach = np.array([[(right - left) / 4], [(top - bottom) / 15]])
     near = sum(one.shape == own.shape and (abs(one - own) < reach).all() for one in earlier)
-    place = "middle left" if near else "middle right"
+    place = "bottom center" if near else "middle right"
     return {} if near > 1 else {"mode": "markers+text", "text": escape(name), "textposition": place}
 
 

@@ -31,9 +31,8 @@ _MARKERS = {
     "hexagon": "h",
 }
 _LABEL_PLACES = {
-    "top": ((0, 5), "center", "bottom"),
-    "bottom": ((0, -5), "center", "top"),
-    "middle left": ((-9, 0), "right", "center"),
+    "top center": ((0, 5), "center", "bottom"),
+    "bottom center": ((0, -5), "center", "top"),
     "middle right": ((9, 0), "left", "center"),
 }
 
@@ -92,7 +91,7 @@ def _markers(axes: Any, trace: Json, key: Line2D, order: float) -> None:
 def _labels(axes: Any, trace: Json) -> None:
     texts, places = trace["text"], trace.get("textposition", "top center")
     for x, y, text, place in np.broadcast(trace["x"], trace["y"], texts, places):
-        shift, across, up = _LABEL_PLACES.get(place) or _LABEL_PLACES[place.split()[0]]
+        shift, across, up = _LABEL_PLACES[place]
         axes.annotate(plain(text), (x, y), shift, textcoords="offset points", ha=across, va=up)
 
 
