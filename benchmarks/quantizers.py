@@ -3,6 +3,8 @@
     python -m benchmarks.quantizers          # the table
     python -m benchmarks.quantizers time     # how long a check takes, with its rivals
 
+For times on one thread, set OMP_NUM_THREADS=1 and OPENBLAS_NUM_THREADS=1.
+
 It downloads sentence-transformers/all-MiniLM-L6-v2, and exits with 1 if a rival falls short.
 """
 
