@@ -34,7 +34,6 @@ _STYLES = {
     "bince": (PALETTE[5], "circle"),
     "features": (PALETTE[2], "diamond"),
     "conv": (PALETTE[4], "square"),
-    "trellis": (PALETTE[5], "triangle-up"),
 }
 # For further methods. Each is far from the palette and from the others, to colour-blind eyes too.
 _SPARE_COLOURS = ("#f81850", "#9018f8", "#905830", "#885878")
