@@ -81,6 +81,13 @@ def fitting(
     yield _refined(best.quantizer, data, 2) if is_mixed else best
 
 
+def rounding(values: Tensor, lam: float, states: int, spacings: Tensor) -> TrellisQuantizer:
+    """Plain rounding of each column to the multiples of its spacing, with no fit but the tables."""
+    levels = Levels(values.shape[1], values.device)
+    levels.steps.copy_(spacings / 2)
+    return _counted(levels, values, lam, states, is_plain=True)
+
+
 def stages(rounds: int) -> int:
     return len(_STEPS) + rounds + 2
 
@@ -93,11 +100,17 @@ def _start(
     offset: int = 0,
     is_plain: bool = False,
 ) -> TrellisQuantizer:
-    """Evenly spaced levels, with the tables that plain rounding to them would have."""
     levels = Levels(data.values.shape[1], data.values.device)
     levels.steps.fill_(step / lam**0.5)
     levels.centres.copy_(data.values.cpu().median(0).values).add_(offset * levels.steps)
-    x = ((data.values - levels.centres) / levels.steps).clamp(-1e8, 1e8).cpu().numpy()
+    return _counted(levels, data.values, lam, states, is_plain)
+
+
+def _counted(
+    levels: Levels, values: Tensor, lam: float, states: int, is_plain: bool
+) -> TrellisQuantizer:
+    """With the tables that rounding to each quantizer's evenly spaced levels would have."""
+    x = ((values - levels.centres) / levels.steps).clamp(-1e8, 1e8).cpu().numpy()
     first = np.round(x / 2)
     second = np.sign(x) * np.ceil(np.abs(x) / 2) * (np.abs(x) > 0.5)
     tables = [_table(k[:, column]) for column in range(x.shape[1]) for k in (first, second)]

@@ -75,7 +75,7 @@ def _key(x: float, y: float, **more: Any) -> Json:
 
 
 def _plane(source: Source, portrait: Portrait, view: TrellisView, colour: str) -> Chart:
-    return Chart(_on_a_plane(view, colour), _key(0.01, 0.99))
+    return Chart(_on_a_plane(view, colour), _key(0.99, 0.99))
 
 
 def _line(source: Source, portrait: Portrait, view: TrellisView, colour: str) -> Chart:

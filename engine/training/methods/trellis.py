@@ -21,7 +21,7 @@ from engine.codecs.methods.ntc import NtcCodec
 from engine.codecs.methods.trellis import Bend, TrellisArchitecture, TrellisCodec
 from engine.codecs.networks.precision import storable
 from engine.device import seeded_generator
-from engine.entropy.trellis.fitting import ROUNDS, fit_quantizer, fitting, stages
+from engine.entropy.trellis.fitting import ROUNDS, fit_quantizer, fitting, rounding, stages
 from engine.entropy.trellis.quantizer import TrellisQuantizer
 from engine.errors import SettingError
 from engine.settings import Settings
@@ -46,8 +46,8 @@ _SURELY_SENT = 1.4
 """Times the water level. Up to here, a trellis gains next to nothing on a Gaussian component."""
 _GLANCE_ROWS, _TRIED_ROWS = 2048, 8192
 _BEHIND_LINEAR = (
-    "A linear transform would have cost less than this network. A latent that only names a cluster "
-    "does not suit a trellis. Try more steps, another seed, or transform='linear'."
+    "A linear transform would have cost less than this network. Try more steps, another start or "
+    "seed, or transform='linear'."
 )
 
 
@@ -93,9 +93,13 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
         yield Checkpoint(done + step + 1, done + last, "fitting the levels", freeze)
     codec = freeze()
     if network is not None:
-        _teach_decoder(task, codec, x)
-        rival, unseen = _fitted(task, _linear(task, x), x, states, rounds), _unseen(task)
-        if _cost(rival, unseen) < _cost(codec, unseen):
+        # Latents that only name clusters have nothing between their values, and do best when they
+        # are rounded as the network learned to expect.
+        own_grid = rounding(latents, task.lam / dimensions, states, bare.transform.gains)
+        cost, rounded = partial(_cost, x=_unseen(task)), _completed(bare, own_grid)
+        codec = min((_taught(task, each, x) for each in (codec, rounded)), key=cost)
+        rival = _fitted(task, _linear(task, x), x, states, rounds)
+        if cost(rival) < cost(codec):
             codec.info = codec.info.changed(warning=_BEHIND_LINEAR)
             codec = rival if is_free else codec
     yield Checkpoint(done + last, done + last, "fitted", lambda: codec)
@@ -185,7 +189,7 @@ def _glance(task: Task, network: Callable[[], Any], x: Tensor) -> TrellisCodec:
     return _fitted(task, _bent(task, network(), x), x, states=8, rounds=1)
 
 
-def _teach_decoder(task: Task, codec: TrellisCodec, x: Tensor) -> None:
+def _taught(task: Task, codec: TrellisCodec, x: Tensor) -> TrellisCodec:
     """Move each point towards the mean of the samples that were sent to it."""
     bend, steps = codec.transform, planned(_DECODER_STEPS[task.size])
     assert isinstance(bend, Bend)
@@ -198,6 +202,7 @@ def _teach_decoder(task: Task, codec: TrellisCodec, x: Tensor) -> None:
             errors = (bend.synthesise(points[rows]) - targets[rows]) / bend.network.scale
             optimiser.step(errors.square().mean(), warm_hold_decay(step, steps, steepness=1))
     bend.decoder.requires_grad_(False)
+    return codec
 
 
 def _unseen(task: Task) -> Tensor:
