@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import engine
+from engine.codecs.registry import methods_of
 from engine.figures.export.resolving import figures_of, parse_scene, pixels
 from engine.figures.scene import as_json
 from engine.sources.registry import SOURCES
@@ -14,7 +15,7 @@ from pages.explore.scene import ExploreView
 from tests.pages.explore.reading import address, drawn
 
 SHIPPED = sorted(
-    {(r.source, r.method) for r in engine.shipped() if r.method in ("ntc", "ecvq", "linear")}
+    {(r.source, r.method) for r in engine.shipped() if r.method in methods_of("entropy-coded")}
 )
 
 
@@ -25,6 +26,16 @@ def test_every_shipped_ladder_opens_on_a_picture(open_app, spec, method):
     app = open_app(source=source.name, method=method, **source.model_dump(exclude_defaults=True))
     assert not app.test.error
     assert tuple(frame["value"] for frame in app.scene()["frames"]) == source.ladder()
+
+
+@pytest.mark.parametrize(
+    ("view", "has_trellis"),
+    [({}, True), ({"method": "linear"}, False), ({"method": "trellis", "compare": "linear"}, True)],
+)
+def test_the_first_chart_has_five_series(open_app, view, has_trellis):
+    traces = open_app(**view).scene()["charts"][-1]["data"]
+    names = [trace["name"] for trace in traces if trace["showlegend"]]
+    assert (len(names), "Trellis" in names) == (5, has_trellis)
 
 
 def test_every_source_is_offered(open_app):
