@@ -14,8 +14,8 @@ def cost_of_separate_tables():
     return tables.separate_rate - tables.joint_rate
 
 
-def gap_at_a_high_rate():
-    point = engine.evaluate(engine.load("gaussian-ecvq-64"), samples=100_000)
+def gap_on_a_gaussian(codec, samples):
+    point = engine.evaluate(engine.load(codec), samples=samples)
     return point.rate + 0.5 * np.log2(point.distortion)
 
 
@@ -56,8 +56,9 @@ def price_of_a_random_sample():
 
 ANSWERS = {
     ("codes", 4): cost_of_separate_tables,
-    ("2-the-bound", 2): gap_at_a_high_rate,
+    ("2-the-bound", 2): lambda: gap_on_a_gaussian("gaussian-ecvq-64", 100_000),
     ("2-the-bound", 6): gain_of_eight_dimensions,
+    ("2-the-bound", 8): lambda: gap_on_a_gaussian("gaussian-trellis-32", 50_000),
     ("3-allocation", 2): lead_of_pba,
     ("3-allocation", 3): lambda: np.log2(15 / 4),
     ("5-sawbridge", 1): latents_of_the_sawbridge,
