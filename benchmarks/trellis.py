@@ -4,19 +4,21 @@ python -m benchmarks.trellis [gaps] [ladders] [short] [speed]
 """
 
 import sys
+import time
+import timeit
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import torch
 
 import engine
-from benchmarks.harness import seconds
 from engine.analysis.stored import bound_of
 from engine.entropy.bitstream import HEADER_BYTES
 from engine.theory.trellis import STATES
 
 _SAMPLES, _SEED = 1_000_000, 7
-_MOST_BANANA_COST = {2: 3.015, 8: 4.61, 32: 6.69}
+_MOST_BANANA_COST: dict[float, float] = {2: 3.015, 8: 4.61, 32: 6.69}
 
 
 def gaps() -> None:
@@ -34,10 +36,10 @@ def gaps() -> None:
 
 def ladders() -> None:
     for record in (record for record in engine.shipped() if record.method == "trellis"):
-        source, lam = engine.source(record.source), record.lam
+        source, lam = engine.source(record.source), record.lam or 0
         x, bound = source.held_out(_SAMPLES // source.dimensions, _SEED), bound_of(source)
         own, rival = (
-            engine.evaluate(engine.load(record.name.replace("trellis", method)), x).cost
+            engine.evaluate(engine.load(record.name.replace("trellis", method)), x).cost or 0
             for method in ("trellis", "ecvq")
         )
         most = min(rival, _MOST_BANANA_COST.get(lam, rival)) if record.source == "banana" else rival
@@ -62,6 +64,11 @@ def short() -> None:
         print(f"{name}, gap by samples in a stream:", ", ".join(found))
 
 
+def _seconds(work: Callable[[], object]) -> float:
+    """Of the processor's time, since these runs are too short to outlast a busy neighbour."""
+    return min(timeit.repeat(work, timer=time.process_time, repeat=7, number=1))
+
+
 def speed() -> None:
     for spec, lam, counts in (
         ("gaussian", 12, (10**4, 10**5, 10**6, 4 * 10**6)),
@@ -71,8 +78,8 @@ def speed() -> None:
         pair = engine.train(spec, "trellis", lam, states=8), engine.train(spec, "linear", lam)
         for count in counts:
             x = engine.source(spec).held_out(count)
-            encode = [seconds(partial(codec.compress, x), 7) for codec in pair]
-            decode = [seconds(partial(codec.decompress, codec.compress(x)), 7) for codec in pair]
+            encode = [_seconds(partial(codec.compress, x)) for codec in pair]
+            decode = [_seconds(partial(codec.decompress, codec.compress(x))) for codec in pair]
             print(
                 f"{spec}, {count:,} samples: encode {encode[0] / encode[1]:.1f} × linear",
                 f"({encode[0]:.3f} s), decode {decode[0] / decode[1]:.1f} × ({decode[0]:.3f} s)",

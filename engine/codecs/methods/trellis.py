@@ -81,7 +81,7 @@ class Bend(nn.Module):
 
     def synthesise(self, latents: Tensor) -> Tensor:
         unit = self.network.transforms.from_grid((latents / self.gains).T[None])
-        return self.decoder(unit)[0].T * self.network.scale  # type: ignore[no-any-return]
+        return self.decoder.forward(unit)[0].T * self.network.scale
 
 
 class TrellisCodec(Codec):

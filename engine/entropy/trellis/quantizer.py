@@ -57,6 +57,14 @@ class _Offers(NamedTuple):
     """The part of the cost that is λ·error²."""
 
 
+def _looked_up(table: Tensor, cells: Tensor) -> Tensor:
+    """`table[:, cells]`, which is quicker a row at a time."""
+    found = table.new_empty(len(table), len(cells))
+    for row, own in zip(table, found, strict=True):
+        torch.index_select(row, 0, cells, out=own)
+    return found
+
+
 @dataclass(frozen=True)
 class TrellisQuantizer:
     levels: Levels
@@ -92,20 +100,18 @@ class TrellisQuantizer:
         moved = x.abs().sub_(_EDGE - _PERIOD).div_(_PERIOD).floor_().clamp_(min=0)
         moved = moved.mul_(_PERIOD).copysign_(x)
         cells = x.sub_(moved).add_(_EDGE).mul_(_CELLS_A_STEP).clamp_(0, _CELLS - 1).long()
-        cells = cells.add_(torch.arange(columns, device=device)[:, None] * _CELLS).view(1, -1)
+        cells = cells.add_(torch.arange(columns, device=device)[:, None] * _CELLS).view(-1)
 
-        costs = offers.costs.gather(1, cells.expand(4, -1))
+        costs = _looked_up(offers.costs, cells)
         if weights is not None:
-            costs.addcmul_(
-                offers.errors.gather(1, cells.expand(4, -1)), dealt(weights - 1).view(-1)
-            )
+            costs.addcmul_(_looked_up(offers.errors, cells), dealt(weights - 1).view(-1))
         absent = costs.view(4, columns, rounds, paths)[:, :, -1, in_last_round:]
         absent[:2], absent[2:] = 0, torch.inf
         if self.coder.is_plain.all():  # then one choice has no bearing on the next
             subsets = 2 * (costs[2] < costs[0])
         else:
             subsets = cheapest_subsets(costs.view(4, -1, paths), self.coder.states)
-        places = cells.view(-1).add_(subsets.view(-1), alpha=columns * _CELLS)
+        places = cells.add_(subsets.view(-1), alpha=columns * _CELLS)
         chosen = offers.symbols.view(-1).index_select(0, places)
         return moved.int().add_(chosen.view(columns, -1))[:, :rows].T
 

@@ -106,7 +106,7 @@ def _path(source: Source, portrait: Portrait, view: TrellisView, colour: str) ->
     data = [
         *paths_and_decoded(view.originals, view.reconstructions, colour),
         line(view.samples[order].T, SOFT, 1, "dot", **_LOWER),
-        *_by_set(view, *view.decoded.T, colour),
+        *_by_set(view, view.decoded[:, 0], view.decoded[:, 1], colour),
     ]
     return Chart(
         data,

@@ -79,7 +79,8 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
     ):
         finer = replace(task, info=task.info.changed(method="ntc", lam=_FINER * task.lam))
         steps = options.steps or (_NETWORK_STEPS[task.size] if is_narrow else None)
-        for now in ntc.fit(finer, ntc.Options(rounding="noise", steps=steps)):
+        noisy = ntc.Options.model_validate({"rounding": "noise", "steps": steps})
+        for now in ntc.fit(finer, noisy):
             done, glance = now.step, partial(_glance, task, now.freeze, x[:_GLANCE_ROWS])
             yield Checkpoint(done, now.total - 1 + last, "bending the transform", glance)
             if done == now.total - 1:  # its last step only prepares for plain rounding
@@ -92,7 +93,7 @@ def fit(task: Task, options: Options) -> Iterator[Checkpoint]:
         freeze = partial(_completed, bare, fitted.quantizer)
         yield Checkpoint(done + step + 1, done + last, "fitting the levels", freeze)
     codec = freeze()
-    if network is not None:
+    if isinstance(bare.transform, Bend):
         # Latents that only name clusters have nothing between their values, and do best when they
         # are rounded as the network learned to expect.
         own_grid = rounding(latents, task.lam / dimensions, states, bare.transform.gains)
