@@ -46,7 +46,8 @@ def alarms(case: Case) -> list[Finding]:
             for index, (sound, rate) in enumerate(data):
                 soundfile.write(Path(folder, f"{index}.wav"), sound.T, rate, "FLOAT")
             data = folder
-        report = engine.check(case.make(), data, isolate=False, baselines=False)
+        kind = "weights" if case.kind == "weights" else None  # a bare matrix is taken for vectors
+        report = engine.check(case.make(), data, isolate=False, baselines=False, kind=kind)
     found = (one for one in report.findings if one.status not in ("pass", "not applicable"))
     return [one for one in found if one.name != "position" and "NOT checked" not in one.summary]
 

@@ -18,7 +18,7 @@ from benchmarks.subjects.content import content
 from benchmarks.subjects.real import codecs
 from engine.analysis import sound
 from engine.checking.kinds.benches.base import period_of
-from engine.checking.kinds.benches.repairs import gain_and_offset
+from engine.checking.kinds.benches.repairs import folded, gain_and_offset
 from engine.checking.report.document import Report
 from engine.checking.report.page import as_html
 from tests.checking.zoo import packed, unpacked
@@ -185,6 +185,13 @@ def test_neither_noise_nor_shrinkage_is_taken_for_a_gain(noise, share):
     for y in (x + noise * other, shrunk):
         assert gain_and_offset(x, y)[0] == pytest.approx(1, abs=0.05)
     assert gain_and_offset(x, 2 * x + 0.1 * other)[0] == pytest.approx(2, abs=0.05)
+
+
+@given(st.integers(1, 200), st.floats(0.2, 1))
+def test_rounding_and_clipping_do_not_fold_but_reflecting_does(steps, limit):
+    x = np.random.default_rng(0).uniform(-1, 1, 5000)
+    assert not list(folded(x, np.clip(np.rint(steps * x) / steps, -limit, limit)))
+    assert list(folded(x, np.where(np.abs(x) < 0.6, x, 1.2 * np.sign(x) - x)))
 
 
 @given(st.floats(12, 90), st.integers(0, 11))

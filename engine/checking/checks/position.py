@@ -94,9 +94,12 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
 
     if bound and (missing := bound.shortfall(rate, distortion, trial.errors.std(), trial.count)):
         cause = (
-            "No codec can be below the bound, so this is an accounting error: something reaches "
-            "the decoder outside the counted bytes."
+            f"No {bound.binds} can be below the bound, so this is an accounting error: something "
+            "reaches the decoder outside the counted bytes."
         )
+        if bound.binds != "codec":
+            cause += " That does not hold if it codes many samples at once."
+            return Outcome("warning", summary, -missing, cause, picture, "a point below the bound")
         return Outcome("failure", summary, -missing, cause, picture, "a point below the bound")
     if isinstance(trial.subject, RatescopeSubject) and trial.subject.codec.bits is not None:
         return Outcome("pass", summary, picture=picture)  # a fixed rate is expected to cost more

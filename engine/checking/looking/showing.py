@@ -148,9 +148,11 @@ def _miscount(trips: RoundTrips, seen: Seen) -> str:
         if seen.is_estimate
         else "Something reaches the decoder outside the counted bytes."
     )
+    if bound.binds != "codec":
+        cure += " That does not hold if it codes many samples at once."
     return (
-        f"No codec can be below R(D), which is at least {least:,.2f} bits at this distortion, "
-        f"so the rate is miscounted. {cure}"
+        f"No {bound.binds} can be below R(D), which is at least {least:,.2f} bits at this "
+        f"distortion, so the rate is miscounted. {cure}"
     )
 
 

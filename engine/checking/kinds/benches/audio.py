@@ -122,6 +122,7 @@ class AudioBench(Bench):
                 )
             return
         yield from repairs.bent(x, y)
+        yield from repairs.folded(x, y)
         # Standard PCM rounds down, and that bias is three quarters of its error.
         gain, offset = repairs.gain_and_offset(x, y)
         if not 0.8 < gain < 1.25 or repairs.left_by(x, y, (y - offset) / gain) < 0.18:

@@ -118,6 +118,23 @@ def bent(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
         yield observed(summary, "a bent curve of values", "One smooth curve repairs most of that.")
 
 
+def folded(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
+    """Whether the output follows a curve of the input that turns back, which nothing can undo.
+
+    Rounding, companding and clipping never give a larger input a smaller output.
+    """
+    x, y = x.ravel(), y.ravel()
+    levels = np.rint(64 * (x - x.min()) / (np.ptp(x) or 1)).astype(int)
+    counts = np.bincount(levels)
+    curve = np.bincount(levels, y) / np.maximum(counts, 1)
+    known = curve[counts >= 30] * np.sign(np.mean(x * y))
+    if len(known) == 0 or _left_by_fit(y, [x]) <= 4 * squared_error(y, curve[levels]):
+        return
+    if (np.maximum.accumulate(known) - known).max() > 0.1 * np.ptp(known):
+        summary = "Some values come back larger than larger ones do."
+        yield observed(summary, "a folded curve of values")
+
+
 def channels_exchanged(x: np.ndarray, y: np.ndarray) -> Iterator[Fault]:
     """Of images. Judged on colour alone, which errors in brightness would drown."""
     means = (block_means(np.concatenate(one), 8).reshape(-1, 3) for one in (x, y))
