@@ -48,6 +48,8 @@ def _is_noise(trial: Trial, index: int) -> bool:
         return False
     bench, raw = _bench(trial, index)
     x, y = bench.kept(bench.x), bench.kept(raw if raw.shape == bench.x.shape else bench.decoded)
+    if not np.ptp(y):  # a constant is no noise; another experiment asks whether it is right
+        return False
     if len(x) >= 8:
         x, y, excess = x - x.mean(0), y - y.mean(0), squared_error(x, y) / (spread_of(x) or 1)
     else:

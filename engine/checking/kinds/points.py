@@ -15,6 +15,7 @@ from engine.checking.kinds.data import CheckData, Results, Seen
 from engine.checking.report import pictures
 from engine.checking.report.model import Exhibit
 from engine.codecs.catalog import shipped
+from engine.codecs.registry import find_method
 from engine.figures.cells.from_outside import cells_over, moves, moves_over
 from engine.figures.cells.styles import backdrop
 from engine.figures.pieces import axis, layout
@@ -47,8 +48,12 @@ class _Setting(NamedTuple):
 
 
 def _best_shipped(source: Source) -> np.ndarray:
-    """The rate and the distortion of the shipped codec with the least J, for each λ."""
+    """The rate and the distortion of the shipped codec with the least J, for each λ.
+
+    A trellis is left out, since no model that codes one sample at a time could reach it.
+    """
     records = [one for one in shipped() if one.source == source.spec and one.lam and one.is_plain]
+    records = [one for one in records if find_method(one.method).has_cells]
     measured = (shipped_portrait(record.name).measurement for record in records)
     points = np.array([(one.rate, one.distortion) for one in measured]).reshape(-1, 2)
     best = {int(np.argmin(points @ [1, record.lam])) for record in records}
