@@ -24,6 +24,9 @@ const part = (name, children = [], style = "") => element("div", { className: `p
 const figuresOf = ({ kbits, mel_distance: distance }) =>
   `${kbits === null ? "" : `${kbits.toFixed(1)} kbit/s, `}mel distance ${distance.toFixed(2)} dB`;
 
+/** @param {Samples} samples */
+const peakOf = ({ channels }) => Math.max(1e-9, ...channels.map((one) => one.reduce((most, v) => Math.max(most, Math.abs(v)), 0)));
+
 /** The time axis below it zooms and moves with it. */
 class Spectrograms extends Wipe {
   track = part("track");
@@ -51,7 +54,7 @@ export class Player {
   original;
   /** @type {HTMLButtonElement[]} The original, each take, and the difference. */
   buttons = [];
-  peak = 1;
+  isDifference = false;
   frame = 0;
 
   playback = new Playback(() => this.follow());
@@ -131,7 +134,6 @@ export class Player {
     const clip = (this.clip = this.clips[index]);
     this.playback.pause();
     this.original = samplesOf(clip.original);
-    this.peak = Math.max(1e-9, ...this.original.channels.map((one) => one.reduce((most, v) => Math.max(most, Math.abs(v)), 0)));
     const names = ["Original", ...toldApart(clip.takes.map(({ codec }) => codec)), "Difference"];
     this.buttons = names.map((textContent, place) =>
       element("button", { type: "button", textContent, title: `${textContent} (key ${place + 1})`, onclick: () => this.hear(place) }),
@@ -147,7 +149,8 @@ export class Player {
   hear(place) {
     const take = (this.take = this.clip.takes[place - 1] ?? this.take);
     let samples = place ? samplesOf(take.sound) : this.original;
-    if (place > this.clip.takes.length) samples = differenceOf(samples, take.given ? samplesOf(take.given) : this.original);
+    this.isDifference = place > this.clip.takes.length;
+    if (this.isDifference) samples = differenceOf(samples, take.given ? samplesOf(take.given) : this.original);
     this.buttons.forEach((button, index) => (button.ariaPressed = String(index === place)));
     this.change({ samples });
     this.draw();
@@ -208,7 +211,14 @@ export class Player {
     wipe.tags[1].textContent = `${take.codec}: ${figuresOf(take)}`;
     const times = ticks(first, last - this.seconds / 20, 8).map((at) => part("time", [`${at} s`], `left:${share(at)}%`));
     const worst = part("worst", [], `left:${share(clip.focus)}%`);
-    wipe.track.replaceChildren(waveform(this.playback.samples, this.peak), ...marks(), worst, ...times);
+    const { samples } = this.playback;
+    const peak = peakOf(this.isDifference ? samples : this.original);
+    wipe.track.replaceChildren(waveform(samples, peak), ...marks(), worst, ...times);
+    if (this.isDifference) {
+      const larger = peakOf(this.original) / peak;
+      const scale = larger < 1e6 ? `drawn ${Number(larger.toPrecision(2))} times as large` : "which is nothing";
+      wipe.track.append(part("heard", [`The error of ${take.codec}, ${scale}`]));
+    }
     if (wipe.zoom) wipe.arrange();
     this.describe();
   }
