@@ -95,6 +95,12 @@ def test_a_rival_is_run_at_the_same_bits_and_past_the_same_quality(snr):
     assert (4, 20) in curve.points and curve.points[0][1] <= snr <= curve.points[-1][1]
 
 
+def test_a_rival_that_stores_tables_is_aimed_lower_by_their_cost():
+    rival = Rival("tables", "", within(0.1, 8, 0.01), is_fixed_length=False)
+    curve = curve_near(rival, lambda aim, _: {"bits-per-value": aim + 1, "snr": 6 * aim}, [(4, 18)])
+    assert min(abs(bits - 4) for bits, _ in curve.points) < 0.02
+
+
 def test_recall_and_bias_are_those_of_a_plain_search():
     x = GAUSSIAN[:, :24]
     decoded, others = np.sign(x) / 2, ~np.eye(len(x), dtype=bool)

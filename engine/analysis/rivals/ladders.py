@@ -40,6 +40,11 @@ def curve_near(
     for aim in (rival.nearest(bits) for bits, _ in places):
         if all(abs(aim - other) > _SAME_BITS * aim for other in found):
             found[aim] = run(aim, True)
+            # Stored tables come on top of the aim, which counts for much in a small tensor.
+            excess = found[aim]["bits-per-value"] - aim
+            if not rival.is_fixed_length and excess > _SAME_BITS * aim:
+                lower = rival.nearest(aim - excess)
+                found[lower] = found.get(lower) or run(lower, True)
     found |= {aim: run(aim, False) for aim in rival.ladder if aim not in found}
     for _, snr in list(places) * _MOST_STEPS:
         low, high = min(found), max(found)
