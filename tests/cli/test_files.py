@@ -70,7 +70,7 @@ def test_each_command_tells_the_same_notes(run, tmp_path, line):
         "gone.png: a broken",
     ):
         assert words in said
-    assert "b.avif" not in said.replace("in b.avif", "")
+    assert "b.avif" not in said.replace("in b.avif", "").replace("coding b.avif", "")
 
 
 def test_links_are_followed_without_looping_but_not_out_of_a_shared_folder(tmp_path):

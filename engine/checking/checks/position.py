@@ -85,7 +85,9 @@ def position(trial: Trial, baselines: Baselines, with_curves: bool = True) -> Ou
     if kind.is_charted_alone:
         picture = {}  # the large chart shows it
     summary = f"It spends {rate:,.2f} {kind.rate_unit} at {kind.worded(quality)}"
-    summary += "".join(f"; {name} needs {needed:,.2f}" for name, needed in needs.items())
+    if needs:
+        others = (f"{name} needs {needed:,.2f}" for name, needed in needs.items())
+        summary += f"; for the same quality, {', '.join(others)}"
     for curve in curves:
         if curve.label not in needs and (len(curve.rate) == 1 or distortion < curve.distortion[0]):
             verb, best = "gives" if len(curve.rate) == 1 else "ends at", psnr(curve.distortion[0])

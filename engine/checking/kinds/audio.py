@@ -161,11 +161,11 @@ class Recordings(Volumes):
     def paired(self, x: np.ndarray, decoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return aligned(x, decoded, self.delay or 0) if decoded.ndim == x.ndim else (x, decoded)
 
-    rate_unit = "kbit/s"
+    rate_unit, is_charted_alone = "kbit/s", True
 
     @property
     def axes(self) -> tuple[str, str]:
-        return "Rate (kbit/s)", "Minus the mel distance (dB)"
+        return "Rate (kbit/s)", "−Mel distance (dB; higher is better)"
 
     def measures(self, x: np.ndarray, decoded: np.ndarray) -> dict[str, float]:
         x, y, rate = as_channels(x), as_channels(decoded), self.rate or USUAL_RATE

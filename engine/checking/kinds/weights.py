@@ -64,7 +64,11 @@ class Weights(Quantized):
         tensors = listed_tensors(source)
         taken, left = chosen_matrices(tensors, patterns, title)
         items = [Item(name, partial(_as_stream, name, tensors[name])) for name in taken[:limit]]
-        notes = (f"Left out, as no matrices of floats: {some(left, 2)}.",) if left else ()
+        notes = (
+            (f"Only matrices of floats are checked, which leaves out {some(left, 2)}.",)
+            if left
+            else ()
+        )
         described = f"{len(items):,} {'matrices' if len(items) > 1 else 'matrix'} from {title}"
         return replace(of_items(items, cls.name, title), description=described, notes=notes)
 

@@ -124,7 +124,9 @@ def chart(curves: Sequence[Curve], across: str, up: str, margin: float = 4) -> I
     labels = {"imported": " (imported)", "estimated": " (estimated rate)"}
     checked = [c.points for c in curves if c.origin in ("checked", "estimated")]
     ours = np.concatenate(checked)
-    window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - margin, ours[:, 1].max() + margin)
+    best = max(quality for curve in curves for _, quality in curve.points)
+    top = min(ours[:, 1].max() + margin, best + margin / 8)
+    window = (0, 1.6 * ours[:, 0].max() or 1, ours[:, 1].min() - margin, top)
     series = {
         c.name + labels.get(c.origin, ""): tuple(np.array(c.points).T)
         for c in curves

@@ -14,8 +14,8 @@ from engine.figures.theme import INK, PAPER, SOFT, translucent
 from engine.sources.base import Kind, Source
 
 LOOK_FOR = (
-    "A trellis has no cells. Its sets of points interleave, and the samples before decide which "
-    "set is on offer, so a sample may pass over its nearest point."
+    "A trellis has no cells. The samples before decide whether the even or the odd multiples of "
+    "each latent's step are on offer, so a sample may pass over its nearest point."
 )
 _LOWER: Json = {"yaxis": "y2"}
 
@@ -31,7 +31,7 @@ def _style(number: int, colour: str) -> Json:
 
 def _name(view: TrellisView, number: int) -> str:
     sets = ["odd" if number >> bit & 1 else "even" for bit in np.flatnonzero(~view.is_plain)]
-    return f"{' and '.join(sets)} steps" if sets else "points"
+    return f"{'–'.join(sets)} multiples" if sets else "points"
 
 
 def _sets(view: TrellisView, places: np.ndarray, colour: str, scale: float = 1) -> list[Json]:
