@@ -59,7 +59,7 @@ def test_a_deep_link_training_lessons_and_permalinks_work(page, url):
     expect(page).to_have_url(re.compile(f"^{url}/entropy"))
 
     page.get_by_role("link", name="Explore").click()
-    page.locator('.stage[data-shown="22"] .stage-slider').press("Home")
+    page.locator('.stage[data-shown="8"] .stage-slider').press("Home")  # as it was left
     page.get_by_role("button", name="Train at λ = 0.25").click()
     expect(page.get_by_role("button", name="Download your codec")).to_be_visible()
     page.reload()
