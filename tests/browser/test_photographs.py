@@ -53,7 +53,6 @@ def test_an_upload_is_coded_and_its_stream_decodes(page):
     page.get_by_role("radio", name="On Kodak").click()
     expect(page.get_by_text("The 24 Kodak photographs")).to_be_visible()
     page.get_by_role("radio", name="Compare").click()
-    page.get_by_text("Decode a stream").click()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the stream").click()
     assert download.value.suggested_filename.startswith("a-0.")
