@@ -47,6 +47,7 @@ def said(findings):
         ("audio", "Opus high", "speech"),
         ("vectors", "faiss PQ16x6", "embeddings with huge rows"),
         ("vectors", "faiss SQ8", "sparse features"),
+        ("weights", "faiss SQ4", "heavy-tailed weights"),
     ],
 )
 def test_hard_content_is_no_fault(kind, codec, name):

@@ -109,6 +109,15 @@ class VolumeBench(Bench):
         yield "a smoothing", self.matched(self._smoothed, [2**n + 1 for n in range(1, 10)])(self.x)
         low, high = np.quantile(values, [0.02, 0.98], axis=0)
         yield "a quantizer that clips outliers", values.clip(low, high).reshape(self.x.shape)
+        if ndim == 2:
+            yield "a quantizer fitted on other rows", self._fitted_elsewhere()
+
+    def _fitted_elsewhere(self) -> np.ndarray:
+        """The outliers of those rows lay in other columns."""
+        errors, ranges = np.abs(self.values(self.decoded - self.x)).mean(0), self.deviations.max(0)
+        widened = np.where(errors >= np.quantile(errors, 0.97), ranges.max(), ranges)
+        error = widened * np.median(errors) / (np.median(ranges) or 1)
+        return np.asarray((self.values(self.x) + error).reshape(self.x.shape))
 
     def _smoothed(self, width: int, x: np.ndarray) -> np.ndarray:
         """As a transform with few coefficients leaves an edge."""
@@ -196,11 +205,6 @@ class RowBench(VolumeBench):
 
     def controls(self) -> Iterator[tuple[str, np.ndarray]]:
         yield from super().controls()
-        # It may have been fitted on other rows, whose outliers lay in other columns.
-        errors, ranges = np.abs(self.values(self.decoded - self.x)).mean(0), self.deviations.max(0)
-        widened = np.where(errors >= np.quantile(errors, 0.97), ranges.max(), ranges)
-        error = (widened * np.median(errors) / (np.median(ranges) or 1)).reshape(self.x.shape[1:])
-        yield "a quantizer fitted on other rows", self.x + error
         sizes = self.deviations.max(1, keepdims=True)
         unmet = np.where(sizes > FAR * np.median(sizes), 2 * sizes, 0)
         shape = (-1, *[1] * (self.x.ndim - 1))
