@@ -106,6 +106,10 @@ class VolumeBench(Bench):
         for name, step in steps.items():
             error = np.broadcast_to(step * self.quality / (np.mean(step) or 1), values.shape)
             yield f"a quantizer with {name}", self.x + error.reshape(self.x.shape)
+        # Lloyd's cells widen steeply where runs are rare, and a run's values share one cell.
+        runs = 3 * ndimage.uniform_filter1d(self.deviations.astype(float), 3).clip(0)
+        error = np.minimum(runs**4 * self.quality / (np.mean(runs**4) or 1), runs)
+        yield "a codebook of short runs", self.x + error.reshape(self.x.shape)
         yield "a smoothing", self.matched(self._smoothed, [2**n + 1 for n in range(1, 10)])(self.x)
         low, high = np.quantile(values, [0.02, 0.98], axis=0)
         yield "a quantizer that clips outliers", values.clip(low, high).reshape(self.x.shape)
