@@ -154,12 +154,12 @@ def prose_and_code(text: str) -> list[tuple[str, bool]]:
 def without_repeats(verdict: Verdict, opening: Sequence[str]) -> Verdict:
     """Advice of several lines is not given again, if the report has opened with it."""
     findings = tuple(
-        one.model_copy(update={"cause": ""})
+        one.changed(cause="")
         if "\n" in one.cause and any(one.cause in line for line in opening)
         else one
         for one in verdict.findings
     )
-    return verdict.model_copy(update={"findings": findings})
+    return verdict.changed(findings=findings)
 
 
 def as_text(report: ReportData) -> str:
