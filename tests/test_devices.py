@@ -21,7 +21,7 @@ from engine.codecs.registry import METHODS
 from engine.entropy.bitstream import unpack
 from engine.errors import DeviceError, DeviceWarning
 from engine.experiments import check as checking
-from engine.experiments import sawbridge, sweep, uploaded
+from engine.experiments import sawbridge, sweep, trellises, uploaded
 from engine.experiments.allocation import jobs as allocation
 from engine.experiments.entropy import jobs as entropy
 from engine.experiments.explore import JointJob, TrainingJob
@@ -244,6 +244,8 @@ JOBS = [
     sweep.RunGroupJob(
         source="banana", runs=[RunSettings(source="banana", method="linear", lam=2, seed=0)]
     ),
+    trellises.DozensJob(),
+    trellises.TrellisGapsJob(),
     uploaded.ReadJob(files=GivenFiles(name="a"), cutting=Cutting()),
     uploaded.RoundTripJob(codec="mnist-ntc-2000", upload="made by the test", file_name="a.png"),
 ]
@@ -290,6 +292,8 @@ def small_data(monkeypatch):
     monkeypatch.setattr(invariance, "CONTRASTIVE_LAMS", (3,))
     monkeypatch.setattr(invariance, "vic_ladder", partial(list, invariance.vic_ladder()[1:2]))
     monkeypatch.setattr(small_images, "_BATCH", 8)
+    for name in ("STEPS", "STATES", "SHORT_STATES", "LENGTHS"):
+        monkeypatch.setattr(trellises, name, getattr(trellises, name)[:1])
     monkeypatch.setattr(perception, "RIVAL_WEIGHTS", (0.01,))
     thumbnails = np.resize(corner, (60, 32, 32, 3)), np.arange(60) % 10
     colour = ArraySource(thumbnails[0], labels=thumbnails[1])

@@ -98,5 +98,6 @@ def test_arrays_are_recordings_only_on_evidence():
 
     embeddings = 0.02 * np.random.default_rng(1).standard_normal((50, 4096))
     assert kind(STEREO) == kind(STEREO[None]) == "recording"
-    assert kind(embeddings) == kind(100 * STEREO) == kind(STEREO + 0.6) == "array"
+    assert kind(embeddings) == "vector"
+    assert kind(100 * STEREO) == kind(STEREO + 0.6) == "array"
     assert kind(embeddings, kind="recording") == "recording"

@@ -55,10 +55,11 @@ def test_hard_content_is_no_fault(kind, codec, name):
 
 
 @pytest.mark.thorough
-def test_a_seeded_sample_of_real_codecs_never_fails_and_seldom_warns():
-    found = [verdicts.alarms(case) for case in random.Random(0).sample(verdicts.cases("real"), 40)]
+def test_no_real_codec_fails_and_at_most_one_in_twenty_warns():
+    """All of them, since a small sample cannot tell 4% from 6%."""
+    found = [verdicts.alarms(case) for case in verdicts.cases("real")]
     assert [said(one) for one in found if any(f.status != "warning" for f in one)] == []
-    assert sum(map(bool, found)) <= 2
+    assert sum(map(bool, found)) <= len(found) / 20
 
 
 @pytest.mark.thorough

@@ -7,7 +7,7 @@ def test_the_page_opens_on_a_verdict_with_pictures(open_app):
     app = open_app("check")
     assert app.test.subheader[0].value.startswith("No fault found")
     text = " ".join(item.value for item in app.test.markdown)
-    assert text.count(":green-badge") == 15  # all but colour, which digits lack
+    assert text.count(":green-badge") == 16  # all but colour, which digits lack
     assert all(title in text for title in ("Cells on a slice", "Where the bits go", "The worst"))
 
 
