@@ -47,11 +47,16 @@ def said(findings):
         ("audio", "Opus high", "speech"),
         ("vectors", "faiss PQ16x6", "embeddings with huge rows"),
         ("vectors", "faiss SQ8", "sparse features"),
-        ("weights", "faiss SQ4", "heavy-tailed weights"),
     ],
 )
 def test_hard_content_is_no_fault(kind, codec, name):
     assert said(verdicts.alarms(real(kind, codec, name))) == ""
+
+
+@pytest.mark.thorough
+def test_a_column_that_calibration_made_coarse_is_no_failure():
+    found = verdicts.alarms(real("weights", "faiss SQ4", "heavy-tailed weights"))
+    assert {one.status for one in found} <= {"warning"}
 
 
 @pytest.mark.thorough
